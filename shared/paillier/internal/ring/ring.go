@@ -1,0 +1,162 @@
+// Package ring multiplies modulo a square m², several numbers at a time.
+//
+// All of Paillier's work is modulo p², q² or n². A residue is held as two
+// digits in base m, x = x0 + x1·m, in Montgomery form for a power of two R just
+// above m. Montgomery reduction finds q and t with x0·y0 + q·m = t·R, so
+//
+//	x·y/R ≡ t + m·((x0·y1 + x1·y0 − q)/R mod m)   (mod m²)
+//
+// which takes five products the size of m where reduction modulo m² takes
+// eight. R exceeds 256·m, so digits may stay below 10·m rather than below m,
+// and no multiplication ends in a conditional subtraction.
+//
+// Time and memory accesses depend on sizes only, except in New, which divides
+// by the modulus with math/big, and in Invert, which is for public values.
+package ring
+
+import (
+	"math/big"
+	"unsafe"
+)
+
+const (
+	spareBits = 8 // R > 2^spareBits · m
+	maxChunks = 5 // the most R-sized pieces that Load takes
+	maxLanes  = 8
+)
+
+// A Vec holds one residue in each lane. Limb i of lane l is at i·lanes + l,
+// the limbs of x0 first.
+type Vec []uint
+
+// An Elem is the residue of one lane, taken out of its Vec.
+type Elem []uint
+
+// indices holds a table index for each lane.
+type indices [maxLanes]uint
+
+// A kernel is the arithmetic for one kind of CPU. z may alias x and y.
+type kernel interface {
+	mul(z, x, y Vec)
+	sqr(z, x Vec)
+	// pick sets each lane of z to that lane of the Vec at its index in table.
+	pick(z Vec, table []uint, at *indices)
+	// pickShared is pick from a table that all lanes share, laid out by share.
+	pickShared(z Vec, table []uint, at *indices)
+	share(entries []Elem) []uint
+}
+
+// A layout describes a kernel's numbers.
+type layout struct {
+	name  string
+	lanes int
+	width int // bits in a limb
+	block int // the limb count is a multiple of this
+	teeth int // exponent bits that one Comb look-up covers
+	start func(m, k0 []uint) kernel
+}
+
+// layouts lists the kernels that this CPU can run, the fastest first.
+var layouts = append(vectorLayouts(), portableLayout)
+
+// Kernel names the arithmetic in use.
+func Kernel() string { return layouts[0].name }
+
+// Lanes is the number of residues in a Vec.
+func Lanes() int { return layouts[0].lanes }
+
+// A Ring computes modulo m², with an m for each lane. It is not safe for
+// concurrent use: see Fork.
+type Ring struct {
+	layout
+	kernel
+	limbs  int
+	moduli []*big.Int
+	m, k0  []uint // the moduli and −1/m modulo a limb, lane by lane
+	powers []Vec  // R¹, R², … reduced fully
+}
+
+// New returns a Ring whose lanes take the odd moduli in turn, and that can Load
+// numbers of up to loadBits bits.
+func New(loadBits int, moduli ...*big.Int) *Ring {
+	return newRing(layouts[0], loadBits, moduli)
+}
+
+func newRing(l layout, loadBits int, moduli []*big.Int) *Ring {
+	bits := (loadBits + maxChunks - 1) / maxChunks
+	for _, m := range moduli {
+		bits = max(bits, m.BitLen()+spareBits)
+	}
+	r := &Ring{layout: l, moduli: moduli, limbs: ceilDiv(bits, l.width*l.block) * l.block}
+	r.m, r.k0 = aligned(r.limbs*r.lanes), aligned(r.lanes)
+	r.powers = r.newVecs(1 + ceilDiv(loadBits, r.limbs*r.width))
+	for i, m := range moduli {
+		square, power := new(big.Int).Mul(m, m), big.NewInt(1)
+		var x0, x1 big.Int
+		for _, p := range r.powers {
+			power.Lsh(power, uint(r.limbs*r.width)).Mod(power, square)
+			x1.QuoRem(power, m, &x0)
+			for lane := i; lane < r.lanes; lane += len(moduli) {
+				r.unpack(p, lane, x0.Bytes(), 0)
+				r.unpack(p[len(r.m):], lane, x1.Bytes(), 0)
+			}
+		}
+		for lane := i; lane < r.lanes; lane += len(moduli) {
+			r.unpack(r.m, lane, m.Bytes(), 0)
+			r.k0[lane] = -inverseWord(r.m[lane]) & r.mask()
+		}
+	}
+	r.kernel = r.start(r.m, r.k0)
+	return r
+}
+
+// Fork returns a copy for use by another goroutine.
+func (r *Ring) Fork() *Ring {
+	fork := *r
+	fork.kernel = r.start(r.m, r.k0)
+	return &fork
+}
+
+// NewVec returns zero in every lane.
+func (r *Ring) NewVec() Vec { return aligned(r.vecLen()) }
+
+// SetOne sets every lane of z to one.
+func (r *Ring) SetOne(z Vec) { copy(z, r.powers[0]) }
+
+// Mul sets z = x·y.
+func (r *Ring) Mul(z, x, y Vec) { r.mul(z, x, y) }
+
+// Sqr sets z = x².
+func (r *Ring) Sqr(z, x Vec) { r.sqr(z, x) }
+
+func (r *Ring) vecLen() int { return 2 * r.limbs * r.lanes }
+
+func (r *Ring) mask() uint { return 1<<r.width - 1 }
+
+func (r *Ring) newVecs(n int) []Vec {
+	size := r.vecLen()
+	all, vecs := aligned(n*size), make([]Vec, n)
+	for i := range vecs {
+		vecs[i] = all[i*size : (i+1)*size]
+	}
+	return vecs
+}
+
+// aligned returns n zero words that start on a cache line.
+func aligned(n int) []uint {
+	const line, word = 64, unsafe.Sizeof(uint(0))
+	s := make([]uint, n+int(line/word))
+	skip := int(-uintptr(unsafe.Pointer(&s[0])) % line / word)
+	return s[skip : skip+n : skip+n]
+}
+
+// inverseWord returns 1/x modulo the word size, for odd x, by Newton's method.
+func inverseWord(x uint) uint {
+	y := x
+	for range 5 {
+		y *= 2 - x*y
+	}
+	return y
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
