@@ -1,0 +1,34 @@
+package attacker
+
+import (
+	crand "crypto/rand"
+	"math/rand/v2"
+	"time"
+)
+
+func init() {
+	Register(Attack{"drop", "withholds each reply, with the strength as its probability", 1, drop{}})
+	Register(Attack{"delay", "holds each reply back for the strength in seconds", 1, delay{}})
+	Register(Attack{"garbage", "sends random bytes in place of ciphertexts", 0, garbage{}})
+}
+
+type (
+	drop    struct{ anyTarget }
+	delay   struct{ anyTarget }
+	garbage struct{ anyTarget }
+)
+
+func (drop) Tamper(x *Exchange) { x.Drop = rand.Float64() < x.Strength }
+
+func (delay) Tamper(x *Exchange) {
+	x.Delay = time.Duration(min(x.Strength, 3600) * float64(time.Second))
+}
+
+func (garbage) Tamper(x *Exchange) {
+	for _, column := range x.Results {
+		for i, c := range column {
+			column[i] = make([]byte, len(c))
+			crand.Read(column[i])
+		}
+	}
+}

@@ -1,0 +1,202 @@
+// Package broker embeds the Mochi MQTT server, with listeners, identities and
+// one default-deny set of access rules. It trusts no client.
+//
+// Robots do not rely on it for integrity or secrecy. Its rules keep one client
+// from stopping or starving another.
+//
+// Call [New], then [Broker.Start].
+package broker
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	mqtt "github.com/mochi-mqtt/server/v2"
+
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// ErrOpenToNetwork is wrapped when anonymous access would reach past loopback.
+var ErrOpenToNetwork = errors.New("anonymous access is for loopback only")
+
+// Access says who may connect.
+type Access int
+
+// Anonymous clients may use every topic.
+const (
+	IdentifiedOnly Access = iota
+	AnonymousOnLoopback
+	AnonymousFromNetwork
+)
+
+// Limits bound what clients can take. Zero selects the default.
+type Limits struct {
+	Connections    int           // 2048
+	PacketBytes    int           // and at most: a 4 MiB message with its topic
+	BytesPerSecond int           // published by a robot's connection: 32 MiB
+	ConnectTimeout time.Duration // from accepting to authenticating: 5 s
+}
+
+const maxPacketBytes = wire.MaxMessage + 1024
+
+// Config describes a Broker.
+type Config struct {
+	// Listeners are HOST:PORT, after tcp:// (the default), ssl://, ws:// or
+	// wss://. Port 0 picks a free one.
+	Listeners []string
+	// TLS serves ssl:// and wss://. With ClientCAs, clients may prove their
+	// identity by certificate.
+	TLS        *tls.Config
+	Access     Access
+	Identities []Identity
+	// Origins lists the web pages, such as https://example.org, whose scripts
+	// may open a WebSocket.
+	Origins []string
+	Limits  Limits
+	Log     *slog.Logger // nil is silent
+}
+
+// Stats counts what a Broker has done.
+type Stats struct {
+	Clients                  int64 // connected now
+	Received, Sent           int64 // messages
+	Dropped                  int64 // messages to subscribers that did not keep up
+	Rejected                 int64 // connections
+	Denied                   int64 // publications and subscriptions
+	BytesReceived, BytesSent int64
+}
+
+// A Broker is an MQTT server.
+type Broker struct {
+	config    Config
+	log       *slog.Logger
+	server    *mqtt.Server
+	endpoints []*endpoint
+	directory directory
+	running   sync.WaitGroup
+	closeOnce sync.Once
+
+	mu        sync.Mutex
+	listeners []io.Closer
+	sockets   map[*socket]struct{} // nil once closed
+
+	rejected, denied atomic.Int64
+}
+
+// New checks the configuration. It does not listen yet.
+func New(c Config) (*Broker, error) {
+	l := &c.Limits
+	if min(l.Connections, l.PacketBytes, l.BytesPerSecond) < 0 || l.ConnectTimeout < 0 || l.PacketBytes > maxPacketBytes {
+		return nil, fmt.Errorf("limits must be positive, and a packet at most %d bytes", maxPacketBytes)
+	}
+	*l = Limits{
+		cmp.Or(l.Connections, 2048), cmp.Or(l.PacketBytes, maxPacketBytes),
+		cmp.Or(l.BytesPerSecond, 32<<20), cmp.Or(l.ConnectTimeout, 5*time.Second),
+	}
+	silent := slog.New(slog.DiscardHandler)
+	b := &Broker{config: c, log: cmp.Or(c.Log, silent), sockets: map[*socket]struct{}{}}
+	if len(c.Listeners) == 0 {
+		return nil, errors.New("a broker needs a listener")
+	}
+	for _, text := range c.Listeners {
+		e, err := c.parseEndpoint(text)
+		if err != nil {
+			return nil, err
+		}
+		b.endpoints = append(b.endpoints, e)
+	}
+	if err := b.SetIdentities(c.Identities); err != nil {
+		return nil, err
+	}
+
+	limits := mqtt.NewDefaultServerCapabilities()
+	limits.MaximumPacketSize = uint32(l.PacketBytes)
+	limits.MaximumClientWritesPending = 256 // a burst from a fleet, and no more
+	limits.MaximumMessageExpiryInterval = 0 // a tamper alarm stays retained
+	limits.MaximumSessionExpiryInterval = 0
+	limits.TopicAliasMaximum = 0
+	// Mochi's own log quotes whole packets, at a rate that peers choose.
+	b.server = mqtt.New(&mqtt.Options{
+		Capabilities: limits, InlineClient: true, Logger: silent,
+		SysTopicResendInterval: 10, ClientNetReadBufferSize: 16 << 10,
+	})
+	return b, b.AddHook(&guard{broker: b})
+}
+
+// AddHook adds a Mochi hook before Start. It must leave authentication and access
+// checks alone: in Mochi, any hook's "allow" wins.
+func (b *Broker) AddHook(h mqtt.Hook) error {
+	if h.Provides(mqtt.OnACLCheck) || h.Provides(mqtt.OnConnectAuthenticate) {
+		if _, own := h.(*guard); !own {
+			return fmt.Errorf("the hook %s would override the access rules", h.ID())
+		}
+	}
+	return b.server.AddHook(h, nil)
+}
+
+// Start opens every listener, or none.
+func (b *Broker) Start() error {
+	for _, e := range b.endpoints {
+		if err := b.bind(e); err != nil {
+			b.Close()
+			return err
+		}
+	}
+	if err := b.server.Serve(); err != nil {
+		b.Close()
+		return err
+	}
+	for _, e := range b.endpoints {
+		b.running.Go(func() { b.serve(e) })
+	}
+	return nil
+}
+
+// URLs returns where the started broker listens, in the order of Listeners.
+func (b *Broker) URLs() []string {
+	var urls []string
+	for _, e := range b.endpoints {
+		urls = append(urls, e.scheme+"://"+e.address.String())
+	}
+	return urls
+}
+
+// Publish sends a message from inside the broker.
+func (b *Broker) Publish(topic string, payload []byte) error {
+	return b.server.Publish(topic, payload, false, 0)
+}
+
+// Stats returns the counts since Start.
+func (b *Broker) Stats() Stats {
+	i := b.server.Info.Clone()
+	return Stats{
+		Clients: i.ClientsConnected, Received: i.MessagesReceived, Sent: i.MessagesSent, Dropped: i.MessagesDropped,
+		Rejected: b.rejected.Load(), Denied: b.denied.Load(), BytesReceived: i.BytesReceived, BytesSent: i.BytesSent,
+	}
+}
+
+// Close cuts every connection and waits for its goroutines. It may be called
+// more than once.
+func (b *Broker) Close() {
+	b.closeOnce.Do(func() {
+		b.mu.Lock()
+		listeners, sockets := b.listeners, b.sockets
+		b.sockets = nil
+		b.mu.Unlock()
+		for _, l := range listeners {
+			_ = l.Close()
+		}
+		for s := range sockets {
+			_ = s.Close()
+		}
+		b.running.Wait()
+		_ = b.server.Close() // always nil
+	})
+}

@@ -1,0 +1,135 @@
+package broker
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	mqtt "github.com/mochi-mqtt/server/v2"
+	"github.com/mochi-mqtt/server/v2/packets"
+	"golang.org/x/time/rate"
+
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+const (
+	maxSubscriptions = 1024    // of a client
+	minMessageCost   = 4 << 10 // what a small message takes from BytesPerSecond
+)
+
+// guard is the hook through which Mochi applies the identities and the rules.
+type guard struct {
+	mqtt.HookBase
+	broker *Broker
+}
+
+func (*guard) ID() string { return "veriloop-guard" }
+
+func (*guard) Provides(event byte) bool {
+	return slices.Contains([]byte{
+		mqtt.OnConnectAuthenticate, mqtt.OnACLCheck, mqtt.OnSubscribe,
+		mqtt.OnPublish, mqtt.OnSelectSubscribers,
+	}, event)
+}
+
+// sessionOf returns nil for the broker's own inline client.
+func sessionOf(cl *mqtt.Client) *session {
+	s, _ := cl.Net.Conn.(*session)
+	return s
+}
+
+func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
+	s := sessionOf(cl)
+	if err := g.authenticate(s, pk.Connect); err != nil {
+		g.broker.reject(s.RemoteAddr(), err)
+		return false
+	}
+	s.socket.probation.Stop()
+	s.budget = rate.NewLimiter(rate.Limit(g.broker.config.Limits.BytesPerSecond), maxPacketBytes)
+
+	// Each identity has client ids of its own, so nobody can take over another's.
+	owner := ""
+	if s.identity != nil {
+		owner = s.identity.Name
+	}
+	cl.ID = owner + "/" + cl.ID
+	// An offline member of a shared subscription would swallow its share.
+	cl.Properties.Clean, cl.Properties.Will.WillDelayInterval = true, 0
+	// Mochi writes to the client that this one replaces, which may be stalled.
+	if old, ok := g.broker.server.Clients.Get(cl.ID); ok {
+		_ = sessionOf(old).Close()
+	}
+	return true
+}
+
+func (g *guard) authenticate(s *session, c packets.ConnectParams) (err error) {
+	d := &g.broker.directory
+	var id *Identity
+	switch name := string(c.Username); {
+	case s.certificate != nil:
+		id, err = d.byCertificate(s.certificate)
+	case g.broker.config.Access == IdentifiedOnly || d.find(name) != nil:
+		id, err = d.byPassword(s, name, c.Password)
+	}
+	if err != nil {
+		return err
+	}
+	// Mochi publishes a will past every other check.
+	if c.WillFlag && (!id.mayPublish(c.WillTopic) || (c.WillRetain && !mayRetain(c.WillTopic, c.WillPayload))) {
+		return fmt.Errorf("a will on %.100q is not allowed", c.WillTopic)
+	}
+	if id != nil {
+		return d.join(s, id)
+	}
+	return nil
+}
+
+func (g *guard) OnACLCheck(cl *mqtt.Client, topic string, write bool) bool {
+	s := sessionOf(cl)
+	if s != nil && ((write && s.identity.mayPublish(topic)) || (!write && s.identity.mayRead(topic))) {
+		return true
+	}
+	g.broker.denied.Add(1)
+	g.broker.log.Warn("denied", "client", fmt.Sprintf("%.130s", cl.ID), "topic", fmt.Sprintf("%.100s", topic), "write", write)
+	return false
+}
+
+// OnSubscribe grants QoS 0 only: at QoS 1 a stalled subscriber blocks others.
+func (*guard) OnSubscribe(cl *mqtt.Client, pk packets.Packet) packets.Packet {
+	for i := range pk.Filters {
+		pk.Filters[i].Qos = 0
+		if cl.State.Subscriptions.Len()+i >= maxSubscriptions || len(pk.Filters[i].Filter) > 512 {
+			pk.Filters[i].Filter = "" // invalid, so it is refused
+		}
+	}
+	return pk
+}
+
+func (g *guard) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {
+	pk.FixedHeader.Retain = pk.FixedHeader.Retain && mayRetain(pk.TopicName, pk.Payload)
+	s := sessionOf(cl)
+	if _, channel, _ := wire.ParseTopic(pk.TopicName); s != nil && channel != wire.Replies {
+		// Waiting here slows this client alone. Workers speak for many.
+		if s.budget.WaitN(s.socket.closed, max(len(pk.Payload), minMessageCost)) != nil {
+			return pk, packets.CodeSuccessIgnore
+		}
+	}
+	return pk, nil
+}
+
+// OnSelectSubscribers sends each robot's requests round the members of a group.
+// The load is then even, and a hung worker costs a robot only its share.
+func (g *guard) OnSelectSubscribers(subs *mqtt.Subscribers, pk packets.Packet) *mqtt.Subscribers {
+	cl, ok := g.broker.server.Clients.Get(pk.Origin)
+	if !ok || sessionOf(cl) == nil {
+		return subs
+	}
+	turn := sessionOf(cl).nextTurn(pk.TopicName)
+	subs.SharedSelected = map[string]packets.Subscription{}
+	for _, members := range subs.Shared {
+		ids := slices.Sorted(maps.Keys(members))
+		chosen := ids[turn%uint32(len(ids))]
+		subs.SharedSelected[chosen] = members[chosen]
+	}
+	return subs
+}

@@ -1,0 +1,95 @@
+package broker
+
+import (
+	"bytes"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/mochi-mqtt/server/v2/packets"
+	"golang.org/x/time/rate"
+)
+
+// maxConnectBytes bounds what a client can make Mochi allocate unauthenticated.
+const maxConnectBytes = 16 << 10
+
+// A session is the connection that Mochi sees, with what the guard knows of it.
+type session struct {
+	net.Conn
+	reader      io.Reader
+	socket      *socket
+	certificate *x509.Certificate // verified, or nil
+
+	identity *Identity // nil if anonymous; set before Mochi lists the client
+	budget   *rate.Limiter
+	turns    [256]atomic.Uint32 // messages, by the hash of their topic
+}
+
+// attach serves the MQTT stream conn, which runs over the accepted connection.
+func (b *Broker) attach(conn, accepted net.Conn) {
+	s := &session{Conn: conn}
+	secure, _ := accepted.(*tls.Conn)
+	if secure != nil {
+		accepted = secure.NetConn()
+	}
+	s.socket = accepted.(*socket)
+	defer s.Close()
+	defer b.directory.leave(s)
+	defer func() {
+		if p := recover(); p != nil {
+			b.log.Error("a client's packet broke its session", "remote", s.RemoteAddr(), "panic", fmt.Sprint(p))
+		}
+	}()
+
+	if err := s.peek(); err != nil {
+		if !errors.Is(err, io.EOF) { // a port probe
+			b.reject(s.RemoteAddr(), err)
+		}
+		return
+	}
+	if secure != nil && len(secure.ConnectionState().VerifiedChains) > 0 {
+		s.certificate = secure.ConnectionState().PeerCertificates[0]
+	}
+	if err := b.server.EstablishConnection("veriloop", s); err != nil {
+		b.log.Debug("a connection ended", "remote", s.RemoteAddr(), "error", err)
+	}
+}
+
+// peek checks the length of the first packet, and leaves it to be read.
+func (s *session) peek() error {
+	head := make([]byte, 5) // no CONNECT is shorter
+	if _, err := io.ReadFull(s.Conn, head); err != nil {
+		return err
+	}
+	n, _, err := packets.DecodeLength(bytes.NewReader(head[1:]))
+	if err != nil || head[0]>>4 != packets.Connect || n > maxConnectBytes {
+		return errors.New("the first packet is not a CONNECT of reasonable size")
+	}
+	s.reader = io.MultiReader(bytes.NewReader(head), s.Conn)
+	return nil
+}
+
+// nextTurn counts up for each topic, from a start that differs between topics.
+func (s *session) nextTurn(topic string) uint32 {
+	hash := crc32.ChecksumIEEE([]byte(topic))
+	return hash>>16 + s.turns[byte(hash)].Add(1)
+}
+
+func (s *session) Read(p []byte) (int, error) { return s.reader.Read(p) }
+
+// SetDeadline leaves write deadlines to the socket.
+func (s *session) SetDeadline(t time.Time) error { return s.SetReadDeadline(t) }
+
+// Close skips the farewells of TLS and WebSocket, which can block.
+func (s *session) Close() error { return s.socket.Close() }
+
+func (b *Broker) reject(remote net.Addr, err error) {
+	b.rejected.Add(1)
+	b.log.Warn("rejected a connection", "remote", remote.String(), "error", err)
+}

@@ -1,0 +1,152 @@
+package cloud
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/link"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// DefaultGroup is the shared subscription that workers usually join.
+const DefaultGroup = "veriloop"
+
+// Config describes a Worker.
+type Config struct {
+	Link link.Config // an empty ClientID becomes a random one
+	// Group names the shared subscription whose members split the requests.
+	// Without one, the worker gets every request.
+	Group string
+	// Forward, if set, is called in place of publishing a reply. It may call
+	// send with any payload at any time, or not at all.
+	Forward func(robot string, request, reply []byte, send func(payload []byte))
+}
+
+// Stats counts what a Worker has done with requests.
+type Stats struct {
+	Answered   uint64
+	Refused    uint64        // answered with an error
+	Broken     uint64        // too broken to answer
+	Superseded uint64        // dropped for a newer one from the same robot
+	Shed       uint64        // dropped because too much was waiting
+	Waiting    int           // now
+	Busy       time.Duration // summed over all cores
+}
+
+// A Worker answers a fleet's requests on all cores.
+type Worker struct {
+	evaluator *Evaluator
+	config    Config
+	log       *slog.Logger
+	link      *link.Link
+	queue     *queue
+	running   sync.WaitGroup
+
+	answered, refused, broken atomic.Uint64
+	busy                      atomic.Int64
+}
+
+// Start returns a Worker that connects in the background, and again whenever
+// the link fails.
+func Start(e *Evaluator, c Config) (*Worker, error) {
+	filter := wire.Requests.Topic("+")
+	if c.Group != "" {
+		if err := wire.CheckID(c.Group); err != nil {
+			return nil, fmt.Errorf("the group: %w", err)
+		}
+		filter = "$share/" + c.Group + "/" + filter
+	}
+	if c.Link.ClientID == "" {
+		c.Link.ClientID = "cloud-" + rand.Text()[:16]
+	}
+	if c.Link.Log == nil {
+		c.Link.Log = slog.New(slog.DiscardHandler)
+	}
+	w := &Worker{evaluator: e, config: c, log: c.Link.Log, queue: newQueue()}
+	var err error
+	if w.link, err = link.Open(c.Link, link.Session{Filters: []string{filter}, Handle: w.receive}); err != nil {
+		return nil, err
+	}
+	// Even on one core, a long turn must not hold up everyone else.
+	for range max(runtime.GOMAXPROCS(0), 2) {
+		w.running.Go(func() {
+			for t := w.queue.next(); t != nil; t = w.queue.next() {
+				w.queue.yield(t, w.turn(t))
+				runtime.Gosched() // let the link move its messages
+			}
+		})
+	}
+	return w, nil
+}
+
+func (w *Worker) receive(m link.Message) {
+	robot, channel, ok := wire.ParseTopic(m.Topic)
+	if !ok || channel != wire.Requests || len(m.Payload) > wire.MaxMessage {
+		w.broken.Add(1)
+		return
+	}
+	w.queue.submit(robot, m.Payload)
+}
+
+// turn works on a task for a while, and reports whether it is finished.
+func (w *Worker) turn(t *task) bool {
+	defer func(began time.Time) { w.busy.Add(int64(time.Since(began))) }(time.Now())
+	if t.job == nil {
+		var err error
+		if t.job, err = w.evaluator.begin(t.request); err != nil {
+			w.broken.Add(1)
+			w.log.Warn("dropped a broken request", "robot", t.robot, "error", err)
+			return true
+		}
+	}
+	if !t.job.done() {
+		t.job.advance()
+	}
+	if t.job.done() {
+		w.reply(t)
+	}
+	return t.job.done()
+}
+
+func (w *Worker) reply(t *task) {
+	if reason := t.job.reply.Error; reason != "" {
+		w.refused.Add(1)
+		w.log.Warn("refused a request", "robot", t.robot, "error", reason)
+	} else {
+		w.answered.Add(1)
+	}
+	topic, payload := wire.Replies.Topic(t.robot), t.job.reply.Marshal()
+	send := func(payload []byte) { w.link.Publish(link.Message{Topic: topic, Payload: payload}) }
+	if w.config.Forward != nil {
+		w.config.Forward(t.robot, t.request, payload, send)
+	} else {
+		send(payload)
+	}
+}
+
+// Wait returns nil once the worker is subscribed; see link.Link.Wait.
+func (w *Worker) Wait(ctx context.Context) error { return w.link.Wait(ctx) }
+
+// Err returns nil while the worker is subscribed, and otherwise why it is not.
+func (w *Worker) Err() error { return w.link.Err() }
+
+// Stats returns the counts since Start.
+func (w *Worker) Stats() Stats {
+	s := w.queue.stats()
+	s.Answered, s.Refused, s.Broken = w.answered.Load(), w.refused.Load(), w.broken.Load()
+	s.Busy = time.Duration(w.busy.Load())
+	return s
+}
+
+// Close drops what is waiting, disconnects, and lets current turns finish.
+func (w *Worker) Close() {
+	w.queue.close()
+	w.link.Close()
+	w.running.Wait()
+}

@@ -1,0 +1,98 @@
+// Package plant has ready-made plants for package robot: the simulations
+// [DiffDrive] and [Linear], a real [Khepera] IV, and [Exec] for any program.
+// A plant's measurements are trusted.
+package plant
+
+import (
+	"context"
+	"math"
+
+	"github.com/veriloop/veriloop/robot/reference"
+)
+
+// Drive describes a differential-drive robot, feedback-linearised as in the
+// paper: y is the place of a point B ahead of the axle, and u is B's velocity.
+// Every field must be positive.
+type Drive struct {
+	WheelRadius   float64 // m
+	Axle          float64 // m
+	Lookahead     float64 // m, from the axle to B: the paper's b
+	MaxWheelSpeed float64 // rad/s
+}
+
+// KheperaIV returns the dimensions of the paper's robot.
+func KheperaIV() Drive {
+	return Drive{WheelRadius: 0.021, Axle: 0.1047, Lookahead: 0.1, MaxWheelSpeed: 38.7}
+}
+
+// A chassis is what simulated and real wheeled robots share.
+type chassis struct {
+	drive       Drive
+	pose        reference.Pose
+	right, left float64 // commanded, in rad/s
+}
+
+// State returns x, y and theta.
+func (c *chassis) State() []float64 { return []float64{c.pose.X, c.pose.Y, c.pose.Theta} }
+
+// Wheels returns the speeds last commanded, right then left, in rad/s.
+func (c *chassis) Wheels() []float64 { return []float64{c.right, c.left} }
+
+func (c *chassis) pointB() []float64 {
+	b := c.pose.Ahead(c.drive.Lookahead)
+	return []float64{b.X, b.Y}
+}
+
+// steer sets the wheels that give B the velocity u. Past the limit both scale
+// together, which keeps the direction.
+func (c *chassis) steer(u []float64) {
+	d := c.drive
+	sin, cos := math.Sincos(c.pose.Theta)
+	forward, turn := cos*u[0]+sin*u[1], (cos*u[1]-sin*u[0])/d.Lookahead
+	right, left := (forward+turn*d.Axle/2)/d.WheelRadius, (forward-turn*d.Axle/2)/d.WheelRadius
+	if peak := max(math.Abs(right), math.Abs(left)); peak > d.MaxWheelSpeed {
+		right, left = right/peak*d.MaxWheelSpeed, left/peak*d.MaxWheelSpeed
+	}
+	c.right, c.left = right+0, left+0 // adding zero clears a negative zero
+}
+
+// motion returns the distance and the turn that these wheel angles make.
+func (d Drive) motion(right, left float64) (distance, turn float64) {
+	return d.WheelRadius * (right + left) / 2, d.WheelRadius * (right - left) / d.Axle
+}
+
+func (c *chassis) move(distance, heading, turn float64) {
+	sin, cos := math.Sincos(heading)
+	c.pose = reference.Pose{X: c.pose.X + distance*cos, Y: c.pose.Y + distance*sin, Theta: c.pose.Theta + turn}
+}
+
+// DiffDrive simulates the paper's kinematic model, by forward Euler.
+type DiffDrive struct {
+	chassis
+	period float64
+}
+
+// NewDiffDrive returns a robot at rest that moves for period seconds a step.
+func NewDiffDrive(d Drive, start reference.Pose, period float64) *DiffDrive {
+	return &DiffDrive{chassis{drive: d, pose: start}, period}
+}
+
+// Measure returns the place of point B.
+func (p *DiffDrive) Measure(context.Context) ([]float64, error) { return p.pointB(), nil }
+
+// Apply moves the robot for one period.
+func (p *DiffDrive) Apply(_ context.Context, u []float64) error {
+	if err := checkInputs(u, 2); err != nil {
+		return err
+	}
+	p.steer(u)
+	distance, turn := p.drive.motion(p.right*p.period, p.left*p.period)
+	p.move(distance, p.pose.Theta, turn)
+	return nil
+}
+
+// Stop stops both wheels.
+func (p *DiffDrive) Stop() error {
+	p.right, p.left = 0, 0
+	return nil
+}

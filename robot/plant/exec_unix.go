@@ -1,0 +1,19 @@
+//go:build unix
+
+package plant
+
+import (
+	"os/exec"
+	"syscall"
+)
+
+// isolate gives the program a process group, so that Ctrl-C reaches it only as
+// an orderly stop, and so that its own children can be ended with it.
+func isolate(cmd *exec.Cmd) {
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	endWithParent(cmd.SysProcAttr)
+}
+
+func signalAll(cmd *exec.Cmd, s syscall.Signal) {
+	_ = syscall.Kill(-cmd.Process.Pid, s) // fails only if all have ended
+}

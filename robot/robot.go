@@ -1,0 +1,117 @@
+// Package robot is the trusted side of the loop. Each period it measures,
+// encrypts its signals among decoys, asks the cloud, and checks the answer
+// before anything moves.
+//
+// Call [Run] with a [Plant] and a [Transport], usually from [NewMQTT]. Package
+// plant has ready-made plants. Run trusts its Config and its Plant and nothing
+// that the Transport delivers.
+package robot
+
+import (
+	"context"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A Plant is the machine under control. The input zero must be safe for it. Its
+// methods are called from one goroutine and must not hang.
+//
+// A Plant may also have the methods State() []float64 and Wheels() []float64,
+// which fill those fields of a Step.
+type Plant interface {
+	// Measure returns y.
+	Measure(ctx context.Context) ([]float64, error)
+	// Apply sets u for one period.
+	Apply(ctx context.Context, u []float64) error
+	// Stop commands the safe input for good. It is the last call of every run.
+	Stop() error
+}
+
+// A Transport carries messages to and from the cloud. It may lose, repeat, delay
+// or forge them.
+type Transport interface {
+	// Listen passes every later reply to deliver, which never blocks and may be
+	// called from any goroutine. It returns when the link is ready, or with the
+	// reason why not; ctx limits only that wait.
+	Listen(ctx context.Context, deliver func(reply []byte)) error
+	// Send sends a request. It must not block.
+	Send(request []byte)
+	// Announce publishes the robot's status. It must not block.
+	Announce(wire.Status)
+}
+
+// Config describes a run. Law, Key and Period are required.
+type Config struct {
+	Law    *law.Law
+	Key    *paillier.PrivateKey
+	Period time.Duration
+	Checks Checks
+
+	Reference    func(step int) []float64 // r at a verified step; nil is zero
+	InitialState []float64                // xc at the first step; nil is zero
+	Steps        int                      // verified steps; 0 runs until ctx ends
+
+	LinkTimeout time.Duration // how long to go unanswered; 0 waits for ever
+	HoldOnMiss  bool          // keep the last verified input during a miss
+
+	Fast     bool          // start each step as soon as the last is verified
+	Patience time.Duration // with Fast, wait this long for a reply if over Period
+	Epoch    time.Time     // start a whole number of periods after this, if set
+
+	// OnStep sees each request once the plant has been commanded. It must not
+	// block or change the slices, which it may keep.
+	OnStep func(Step)
+}
+
+// An Outcome says how a run ended.
+type Outcome string
+
+// The outcomes. After each of them the plant has been told to stop.
+const (
+	Completed   Outcome = "completed"
+	Tampered    Outcome = "tampered"
+	Refused     Outcome = "refused"
+	LinkLost    Outcome = "link-lost"
+	Interrupted Outcome = "interrupted"
+	Failed      Outcome = "error"
+)
+
+// A Result sums up a run.
+type Result struct {
+	Outcome  Outcome
+	Reason   string  // for the robot's owner only: it may quote a signal
+	Steps    int     // verified and applied
+	Missed   int     // periods without a reply
+	Ignored  int     // stale, repeated or undecodable replies
+	HaltedAt *uint64 // k of the request that was tampered with or refused
+}
+
+// A Verdict says what became of one request.
+type Verdict string
+
+// The verdicts.
+const (
+	StepOK       Verdict = "ok"
+	StepMissed   Verdict = "missed"
+	StepTampered Verdict = "tampered"
+	StepRefused  Verdict = "refused"
+)
+
+// A Step is the record of one request. All of it is secret.
+type Step struct {
+	K        uint64
+	Verdict  Verdict
+	R, Y, XC []float64     // before quantising
+	U        []float64     // the verified result, or what was commanded instead
+	State    []float64     // the plant's, before the step, where known
+	Wheels   []float64     // right and left, in rad/s, where known
+	Latency  time.Duration // from measurement to actuation
+	Cost     Cost
+}
+
+// Cost is the robot's own time in a step. Pads is what was spent on making
+// pads since the step before; it is not part of the latency.
+type Cost struct{ Pads, Encrypt, Decrypt, Verify time.Duration }

@@ -1,0 +1,134 @@
+package robot
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// Run controls the plant until the steps are done, ctx ends, or something goes
+// wrong. However it ends, a panic included, it stops the plant first.
+func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
+	l := &loop{Config: c, plant: p, transport: t, status: announcer{transport: t}}
+	defer l.stop()
+	l.end(l.run(ctx))
+	return l.result
+}
+
+// An ending is a reason to leave the loop.
+type ending struct {
+	outcome Outcome
+	reason  string
+}
+
+// failure blames err, unless it comes from ctx ending.
+func failure(ctx context.Context, err error) *ending {
+	if ctx.Err() != nil {
+		return &ending{outcome: Interrupted}
+	}
+	return &ending{Failed, err.Error()}
+}
+
+func (l *loop) run(ctx context.Context) *ending {
+	if err := l.setUp(ctx); err != nil {
+		return failure(ctx, err)
+	}
+	if end := l.connect(ctx); end != nil {
+		return end
+	}
+	l.tick = time.Now()
+	if !l.Epoch.IsZero() {
+		l.tick = l.tick.Add((l.Epoch.Sub(l.tick)%l.Period + l.Period) % l.Period)
+	}
+	for {
+		// After the last step too: its input has a period to act.
+		if !l.Fast {
+			sleepUntil(ctx, l.tick)
+		}
+		switch {
+		case l.Steps > 0 && l.result.Steps == l.Steps:
+			return &ending{outcome: Completed}
+		case ctx.Err() != nil:
+			return &ending{outcome: Interrupted}
+		}
+		if end := l.step(ctx); end != nil {
+			return end
+		}
+	}
+}
+
+func (l *loop) setUp(ctx context.Context) (err error) {
+	if l.Law == nil || l.Key == nil || l.Period <= 0 || l.Steps < 0 {
+		return errors.New("a robot needs a law, a key, a positive period, and steps from 0")
+	}
+	shape, columns := l.Law.Shape(), l.Checks.Decoys+1
+	if l.verifier, err = l.Checks.verifier(l.Law); err != nil {
+		return err
+	}
+	if err := wire.CheckSize(columns, max(shape.Signals(), shape.Results()), l.Key.Public().Bits()); err != nil {
+		return err
+	}
+	if l.xc = slices.Clone(l.InitialState); l.xc == nil {
+		l.xc = make([]float64, shape.States)
+	}
+	l.held = make([]float64, shape.Inputs)
+	rand.Read(l.header.Run[:])
+	l.cipher = newCipher(l.Key, l.Law, columns)
+	l.cipher.prepare(ctx, 2)
+	return nil
+}
+
+func (l *loop) connect(ctx context.Context) *ending {
+	waiting := ctx
+	if l.LinkTimeout > 0 {
+		var cancel context.CancelFunc
+		waiting, cancel = context.WithTimeout(ctx, l.LinkTimeout)
+		defer cancel()
+	}
+	err := l.transport.Listen(waiting, l.inbox.deliver)
+	switch {
+	case ctx.Err() != nil:
+		return &ending{outcome: Interrupted}
+	case err != nil:
+		return &ending{LinkLost, err.Error()}
+	}
+	return nil
+}
+
+// stop commands the safe input, once.
+func (l *loop) stop() {
+	if !l.stopped {
+		l.stopped = true
+		l.stopErr = l.plant.Stop()
+	}
+}
+
+func (l *loop) end(e *ending) {
+	l.stop()
+	r := &l.result
+	r.Outcome, r.Reason, r.Ignored = e.outcome, e.reason, l.inbox.ignoredCount()
+	if l.stopErr != nil {
+		if r.Reason != "" {
+			r.Reason += "; "
+		}
+		r.Reason += fmt.Sprint("the plant did not confirm the stop: ", l.stopErr)
+		if r.Outcome != Tampered {
+			r.Outcome = Failed
+		}
+	}
+	l.transport.Announce(wire.Status{State: string(r.Outcome), K: l.lastSent, Missed: r.Missed, Reason: publicReasons[r.Outcome]})
+}
+
+func sleepUntil(ctx context.Context, t time.Time) {
+	timer := time.NewTimer(time.Until(t))
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-ctx.Done():
+	}
+}

@@ -1,0 +1,50 @@
+// Package fixed turns real signals into the integers that are encrypted, and
+// results back into reals. It never wraps or saturates: what does not fit is an
+// error.
+package fixed
+
+import (
+	"fmt"
+	"math"
+	"math/big"
+	"strconv"
+)
+
+// Bits bounds quantised signals and gains: they are below 2^Bits in size.
+const Bits = 53
+
+// Quantise returns floor(x/delta + 0.5).
+func Quantise(x, delta float64) (int64, error) {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, fmt.Errorf("%v is not a finite number", x)
+	}
+	q := math.Floor(x/delta + 0.5)
+	if !(math.Abs(q) < 1<<Bits) {
+		return 0, fmt.Errorf("%.6g overflows the encoding, which ends at %.6g in steps of %g", x, delta*(1<<Bits), delta)
+	}
+	return int64(q), nil
+}
+
+// A Scale decodes products of a quantised signal and a quantised gain.
+type Scale struct{ unit *big.Rat }
+
+// NewScale returns the Scale of delta·gainDelta. Both count as the decimals that
+// people write, so 7500000 at 0.0001·0.0001 is exactly the float 0.075.
+func NewScale(delta, gainDelta float64) (Scale, error) {
+	unit := big.NewRat(1, 1)
+	for _, d := range []float64{delta, gainDelta} {
+		if !(d >= 1e-100 && d <= 1e100) {
+			return Scale{}, fmt.Errorf("a quantisation step must be positive, from 1e-100 to 1e100, not %v", d)
+		}
+		decimal, _ := new(big.Rat).SetString(strconv.FormatFloat(d, 'e', -1, 64))
+		unit.Mul(unit, decimal)
+	}
+	return Scale{unit}, nil
+}
+
+// Decode returns the float nearest to z units.
+func (s Scale) Decode(z *big.Int) float64 {
+	x := new(big.Rat).SetInt(z)
+	f, _ := x.Mul(x, s.unit).Float64()
+	return f
+}

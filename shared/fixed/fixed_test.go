@@ -1,0 +1,40 @@
+package fixed
+
+import (
+	"math"
+	"math/big"
+	"testing"
+)
+
+func TestQuantiseRoundsHalvesUp(t *testing.T) {
+	for x, want := range map[float64]int64{0: 0, 0.25: 1, -0.25: 0, -0.26: -1, 0.24: 0, 1 << 50: 1 << 51} {
+		if got, err := Quantise(x, 0.5); got != want || err != nil {
+			t.Errorf("q(%v) = %d, %v; want %d", x, got, err, want)
+		}
+	}
+}
+
+func TestQuantiseNeverWraps(t *testing.T) {
+	for _, x := range []float64{math.NaN(), math.Inf(1), math.Inf(-1), 1 << 52, -(1 << 52), math.MaxFloat64} {
+		if got, err := Quantise(x, 0.5); err == nil {
+			t.Errorf("q(%v) = %d", x, got)
+		}
+	}
+}
+
+func TestDecodeIsCorrectlyRounded(t *testing.T) {
+	s, err := NewScale(0.0001, 0.0001)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for z, want := range map[int64]float64{7500000: 0.075, 485000000: 4.85, -300000000: -3, 3: 3e-8} {
+		if got := s.Decode(big.NewInt(z)); got != want {
+			t.Errorf("%d decodes to %v, want %v", z, got, want)
+		}
+	}
+	for _, d := range []float64{0, -1, math.NaN(), math.Inf(1)} {
+		if _, err := NewScale(1, d); err == nil {
+			t.Errorf("accepted a step of %v", d)
+		}
+	}
+}
