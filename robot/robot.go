@@ -106,6 +106,7 @@ type Step struct {
 	Verdict  Verdict
 	R, Y, XC []float64     // before quantising
 	U        []float64     // the verified result, or what was commanded instead
+	Next     []float64     // the verified xc⁺; nil unless the verdict is StepOK
 	State    []float64     // the plant's, before the step, where known
 	Wheels   []float64     // right and left, in rad/s, where known
 	Latency  time.Duration // from measurement to actuation

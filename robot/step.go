@@ -56,10 +56,9 @@ func (l *loop) step(ctx context.Context) *ending {
 	deadline := l.schedule(sampled)
 	a, answered := l.ask(ctx, request, deadline)
 	s.Verdict = StepMissed
-	var next []float64
 	var end *ending
 	if answered {
-		next, end = l.judge(&s, a, challenge)
+		end = l.judge(&s, a, challenge)
 	}
 	if end == nil && ctx.Err() != nil {
 		return &ending{outcome: Interrupted}
@@ -69,7 +68,7 @@ func (l *loop) step(ctx context.Context) *ending {
 		s.Verdict = StepMissed
 	}
 	if s.Verdict == StepMissed {
-		s.U, end = l.held, l.miss()
+		s.U, s.Next, end = l.held, nil, l.miss()
 	}
 
 	if end != nil {
@@ -81,7 +80,7 @@ func (l *loop) step(ctx context.Context) *ending {
 	s.Latency = time.Since(sampled)
 	l.record(s)
 	if s.Verdict == StepOK {
-		l.advance(ctx, next, s.U)
+		l.advance(ctx, s.Next, s.U)
 	}
 	return end
 }
@@ -151,12 +150,12 @@ func (l *loop) ask(ctx context.Context, request []byte, deadline time.Time) (ans
 	}
 }
 
-// judge gives s its verdict. Only for StepOK does it set s.U and return xc⁺.
-func (l *loop) judge(s *Step, a answer, c *verify.Challenge) ([]float64, *ending) {
-	halt := func(v Verdict, o Outcome, reason string) ([]float64, *ending) {
+// judge gives s its verdict. Only for StepOK does it set s.U and s.Next.
+func (l *loop) judge(s *Step, a answer, c *verify.Challenge) *ending {
+	halt := func(v Verdict, o Outcome, reason string) *ending {
 		k := s.K
 		s.Verdict, l.result.HaltedAt = v, &k
-		return nil, &ending{o, reason}
+		return &ending{o, reason}
 	}
 	if a.fault != nil {
 		return halt(StepTampered, Tampered, "the reply is malformed: "+a.fault.Error())
@@ -173,9 +172,9 @@ func (l *loop) judge(s *Step, a answer, c *verify.Challenge) ([]float64, *ending
 	if s.Cost.Verify = time.Since(began) - s.Cost.Decrypt; err != nil {
 		return halt(StepTampered, Tampered, err.Error())
 	}
-	next, u := l.Law.Decode(z)
-	s.Verdict, s.U = StepOK, u
-	return next, nil
+	s.Verdict = StepOK
+	s.Next, s.U = l.Law.Decode(z)
+	return nil
 }
 
 // escape makes a stranger's text short and harmless to a terminal or a log.

@@ -20,6 +20,12 @@ func PI(kp, ki [][]float64, period float64) Spec {
 // the previous error e⁻.
 func PID(kp, ki, kd [][]float64, period float64) Spec {
 	n := len(kp)
+	if ki == nil {
+		ki = diagonal(n, n, 0)
+	}
+	if kd == nil {
+		kd = diagonal(n, n, 0)
+	}
 	s := Spec{Name: "pid", Shape: Shape{States: 2 * n, References: n, Measurements: n, Inputs: n}}
 	s.A = slices.Concat(diagonal(n, 2*n, 1), diagonal(n, 2*n, 0))
 	s.E = slices.Concat(diagonal(n, n, period), diagonal(n, n, 1))

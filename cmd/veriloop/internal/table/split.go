@@ -1,0 +1,100 @@
+package table
+
+import (
+	"encoding/csv"
+	"iter"
+	"slices"
+	"strings"
+)
+
+// spaces is the delimiter that stands for any run of white space.
+const spaces = ' '
+
+type line struct {
+	number  int
+	text    string // without a comment's mark
+	comment bool
+}
+
+// lines yields the lines that hold anything besides delimiters.
+func lines(source string) iter.Seq[line] {
+	return func(yield func(line) bool) {
+		number := 0
+		for s := range strings.SplitSeq(source, "\n") {
+			number++
+			// A lone "" is how pandas writes a missing value, not a blank row.
+			if strings.Trim(s, " \t,;|\u00a0\"") == "" && s != `""` {
+				continue
+			}
+			l := line{number: number, text: s}
+			if bare := strings.TrimSpace(s); isComment(bare) {
+				l.text, l.comment = strings.TrimLeft(bare, "#%/ "), true
+			}
+			if !yield(l) {
+				return
+			}
+		}
+	}
+}
+
+// isComment leaves out a spreadsheet's error values, which are holes.
+func isComment(s string) bool {
+	for _, value := range []string{"#N/A", "#NV", "#DIV/0", "#VALUE", "#WERT", "#REF", "#NUM", "#NAME", "#NULL"} {
+		if strings.HasPrefix(s, value) {
+			return false
+		}
+	}
+	return strings.HasPrefix(s, "#") || strings.HasPrefix(s, "%") || strings.HasPrefix(s, "//")
+}
+
+// split appends a line's trimmed cells, without empty ones at the end. It stops
+// one past maxColumns.
+func split(cells []string, s string, delimiter rune) []string {
+	parts := strings.SplitSeq(s, string(delimiter))
+	if delimiter == spaces {
+		parts = strings.FieldsSeq(s)
+	} else if strings.Contains(s, `"`) {
+		parts = quotedCells(s, delimiter)
+	}
+	for part := range parts {
+		if cells = append(cells, strings.TrimSpace(strings.Trim(part, `"`))); len(cells) > maxColumns {
+			break
+		}
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
+func quotedCells(s string, delimiter rune) iter.Seq[string] {
+	const longest = 64 * maxColumns
+	r := csv.NewReader(strings.NewReader(s))
+	r.Comma, r.LazyQuotes, r.TrimLeadingSpace = delimiter, true, delimiter != '\t'
+	record := []string{s} // if it cannot be split, it is one cell that is no number
+	if len(s) <= longest {
+		if cells, err := r.Read(); err == nil {
+			record = cells
+		}
+	}
+	return slices.Values(record)
+}
+
+// splitHeader is split, but a unit set off by a space stays with its name.
+func splitHeader(s string, delimiter rune) []string {
+	cells := split(nil, s, delimiter)
+	if delimiter != spaces {
+		return cells
+	}
+	var names []string
+	for _, cell := range cells {
+		if last := len(names) - 1; last >= 0 && strings.IndexAny(cell, "[(") == 0 && !onlyUnit(names[last]) {
+			names[last] += " " + cell
+		} else {
+			names = append(names, cell)
+		}
+	}
+	return names
+}
+
+func onlyUnit(cell string) bool { return strings.IndexAny(cell, "[(") == 0 }

@@ -1,0 +1,145 @@
+package yamlfile
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"go.yaml.in/yaml/v3"
+)
+
+// A Node is a value in a file, or the place where one is missing.
+type Node struct {
+	file *file
+	node *yaml.Node // nil if missing or null
+	name string     // such as plant.x0
+	line int
+}
+
+func (n Node) child(name string, value *yaml.Node) Node {
+	c := Node{file: n.file, name: name, line: n.line}
+	if value == nil {
+		return c
+	}
+	if c.line = value.Line; value.Kind == yaml.AliasNode {
+		value = value.Alias
+	}
+	if value.Tag != "!!null" {
+		c.node = value
+	}
+	return c
+}
+
+// Err returns the file's first error.
+func (n Node) Err() error { return n.file.err }
+
+// Fail records err at this node, unless it is nil or the file has an error.
+func (n Node) Fail(err error) {
+	if err == nil || n.file.err != nil {
+		return
+	}
+	if n.name != "" {
+		err = fmt.Errorf("%s: %w", n.name, err)
+	}
+	n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err)
+}
+
+// Failf is Fail with a format.
+func (n Node) Failf(format string, args ...any) { n.Fail(fmt.Errorf(format, args...)) }
+
+// Present reports whether the node has a value.
+func (n Node) Present() bool { return n.node != nil }
+
+// IsList reports whether the node is a list.
+func (n Node) IsList() bool { return n.Present() && n.node.Kind == yaml.SequenceNode }
+
+// Required fails if the node has no value.
+func (n Node) Required() Node {
+	if !n.Present() {
+		n.Failf("a value is required")
+	}
+	return n
+}
+
+// entries returns a mapping's keys and values in turn, merged ones last.
+func (n Node) entries() (own, merged []*yaml.Node) {
+	if !n.Present() {
+		return nil, nil
+	}
+	if n.node.Kind != yaml.MappingNode {
+		n.Failf("expected keys with values, as in \"key: value\"")
+		return nil, nil
+	}
+	for pair := range slices.Chunk(n.node.Content, 2) {
+		if pair[0].Tag == "!!merge" {
+			o, m := n.child(n.name, pair[1]).entries()
+			merged = slices.Concat(merged, o, m)
+		} else {
+			own = append(own, pair...)
+		}
+	}
+	return own, merged
+}
+
+// Keys fails unless the node is missing or has only these keys, once each.
+func (n Node) Keys(known ...string) Node {
+	own, merged := n.entries()
+	all, seen := slices.Concat(own, merged), map[string]bool{}
+	for i := 0; i < len(all) && n.Err() == nil; i += 2 {
+		key, at := all[i].Value, n.child(n.name, all[i])
+		if !slices.Contains(known, key) {
+			at.Failf("unknown key %.60q; the nearest is %q\nhint: the keys here are %s", key, nearest(key, known), strings.Join(known, ", "))
+		} else if seen[key] && i < len(own) {
+			at.Failf("the key %q appears twice", key)
+		}
+		seen[key] = true
+	}
+	return n
+}
+
+func nearest(word string, known []string) string {
+	word = strings.ToLower(word[:min(len(word), 60)])
+	distance := func(k string) int { return levenshtein.ComputeDistance(word, strings.ToLower(k)) }
+	return slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
+}
+
+// Get returns the value of a key.
+func (n Node) Get(key string) Node {
+	name := strings.TrimPrefix(n.name+"."+key, ".")
+	own, merged := n.entries()
+	for pair := range slices.Chunk(slices.Concat(own, merged), 2) {
+		if pair[0].Value == key {
+			return n.child(name, pair[1])
+		}
+	}
+	return n.child(name, nil)
+}
+
+// Items returns the elements of a list. Any other value is a list of one.
+func (n Node) Items() []Node {
+	if !n.IsList() {
+		if n.Present() {
+			return []Node{n}
+		}
+		return nil
+	}
+	items := make([]Node, len(n.node.Content))
+	for i, value := range n.node.Content {
+		items[i] = n.child(n.name, value)
+	}
+	return items
+}
+
+// Dir returns the folder of the file.
+func (n Node) Dir() string { return filepath.Dir(n.file.path) }
+
+// Path returns a file's name, taken from the folder of this file.
+func (n Node) Path() string {
+	path := filepath.FromSlash(n.Required().Text(""))
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(n.Dir(), path)
+}
