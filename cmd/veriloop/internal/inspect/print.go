@@ -1,0 +1,81 @@
+package inspect
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math/big"
+	"strconv"
+	"strings"
+
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// maxPlainBits is above any true signal or result; another key gives more.
+const maxPlainBits = 256
+
+// A Printer writes Views for their owner's eyes.
+type Printer struct {
+	Out  io.Writer
+	JSON bool
+	Key  *paillier.PrivateKey // decrypts, if set
+	Law  *law.Law             // turns decrypted integers into signals, if set
+}
+
+// Print writes a line of JSON, or a few lines of text.
+func (p Printer) Print(v View) error {
+	plain := p.decrypt(v)
+	if p.JSON {
+		return json.NewEncoder(p.Out).Encode(struct {
+			View
+			Plain [][]*json.Number `json:"plain,omitempty"`
+		}{v, plain})
+	}
+	var b strings.Builder
+	b.WriteString(v.headline())
+	for i, heads := range v.Heads {
+		fmt.Fprintf(&b, "\n  column %d:", i+1)
+		for j, head := range heads {
+			if plain != nil && plain[i][j] != nil {
+				b.WriteString(" " + plain[i][j].String())
+			} else {
+				fmt.Fprintf(&b, " %.8s…", head)
+			}
+		}
+	}
+	_, err := fmt.Fprintln(p.Out, b.String())
+	return err
+}
+
+// decrypt leaves nil where a ciphertext is not one of a small number under Key.
+func (p Printer) decrypt(v View) [][]*json.Number {
+	if p.Key == nil || (v.n != nil && !bytes.Equal(v.n, p.Key.Public().Bytes())) {
+		return nil
+	}
+	plain := make([][]*json.Number, len(v.ciphertexts))
+	for i, column := range v.ciphertexts {
+		plain[i] = make([]*json.Number, len(column))
+		for j, c := range column {
+			if m, err := p.Key.Decrypt(c); err == nil && m.BitLen() <= maxPlainBits {
+				n := json.Number(p.format(v.Channel, m))
+				plain[i][j] = &n
+			}
+		}
+	}
+	return plain
+}
+
+func (p Printer) format(channel wire.Channel, m *big.Int) string {
+	if p.Law == nil {
+		return m.String()
+	}
+	unit, gainDelta := p.Law.Deltas()
+	if channel == wire.Replies {
+		unit *= gainDelta
+	}
+	x, _ := m.Float64()
+	return strconv.FormatFloat(x*unit, 'g', 15, 64)
+}

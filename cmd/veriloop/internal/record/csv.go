@@ -1,0 +1,151 @@
+// Package record keeps what a run did: the CSV, the summary, and a thinned trace
+// for figures. Its memory does not grow with the run, and it never makes the
+// control loop wait.
+package record
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+const (
+	maxBacklog   = 8 << 20 // bytes of rows that wait for the disk
+	retryPause   = 500 * time.Millisecond
+	closeTimeout = 700 * time.Millisecond
+)
+
+// A File is where rows go: an *os.File.
+type File interface {
+	io.WriterAt
+	io.Closer
+	Truncate(size int64) error
+}
+
+// A CSV writes a row a request, from a goroutine of its own. It writes whole
+// rows only, so the file is readable whenever the process dies. While the disk
+// is full it keeps rows back, and goes on when there is room.
+type CSV struct {
+	period  time.Duration
+	onError func(error)
+	wake    chan struct{}
+	closing chan struct{}
+	closed  chan error
+
+	mu      sync.Mutex
+	backlog []byte
+	lost    int
+}
+
+// NewCSV starts the file. states is the length of the plant's state, or 0.
+func NewCSV(f File, s law.Shape, states int, wheels bool, period time.Duration, onError func(error)) *CSV {
+	names := []string{"k", "t", "status", "latency_ms"}
+	for _, group := range []struct {
+		name string
+		n    int
+	}{{"r", s.References}, {"y", s.Measurements}, {"xc", s.States}, {"u", s.Inputs}, {"x", states}} {
+		for i := range group.n {
+			names = append(names, fmt.Sprint(group.name, i+1))
+		}
+	}
+	if wheels {
+		names = append(names, "wheel_r", "wheel_l")
+	}
+	c := &CSV{
+		period: period, onError: onError, backlog: []byte(strings.Join(names, ",") + "\n"),
+		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan error, 1),
+	}
+	c.wake <- struct{}{}
+	go func() { c.closed <- errors.Join(c.write(f), f.Close()) }()
+	return c
+}
+
+// Seconds returns the time of request k.
+func Seconds(k uint64, period time.Duration) float64 { return float64(k) * float64(period) / 1e9 }
+
+// Milliseconds returns d to the microsecond.
+func Milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1e3 }
+
+// Add queues a row.
+func (c *CSV) Add(s robot.Step) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.backlog) > maxBacklog {
+		c.lost++
+		return
+	}
+	b := appendFloats(strconv.AppendUint(c.backlog, s.K, 10), Seconds(s.K, c.period))
+	b = appendFloats(append(append(b, ','), s.Verdict...), Milliseconds(s.Latency))
+	for _, values := range [][]float64{s.R, s.Y, s.XC, s.U, s.State, s.Wheels} {
+		b = appendFloats(b, values...)
+	}
+	c.backlog = append(b, '\n')
+	select {
+	case c.wake <- struct{}{}:
+	default:
+	}
+}
+
+func appendFloats(b []byte, values ...float64) []byte {
+	for _, x := range values {
+		b = strconv.AppendFloat(append(b, ','), x, 'g', -1, 64)
+	}
+	return b
+}
+
+func (c *CSV) write(f File) (err error) {
+	var size int64
+	wake, retry := c.wake, (<-chan time.Time)(nil)
+	for last := false; !last; {
+		select {
+		case <-wake:
+		case <-retry:
+		case <-c.closing:
+			last = true
+		}
+		c.mu.Lock()
+		rows := c.backlog
+		c.mu.Unlock()
+
+		failing := err != nil
+		var n int
+		if n, err = f.WriteAt(rows, size); err == nil {
+			wake, retry = c.wake, nil
+		} else {
+			n = bytes.LastIndexByte(rows[:n], '\n') + 1
+			_ = f.Truncate(size + int64(n)) // if this fails too, the next write mends the row
+			if wake, retry = nil, time.After(retryPause); !failing {
+				c.onError(err)
+			}
+		}
+		size += int64(n)
+		c.mu.Lock()
+		c.backlog = c.backlog[n:]
+		c.mu.Unlock()
+	}
+	return err
+}
+
+// Close writes what is left, and returns an error if any row is not on disk.
+func (c *CSV) Close() (err error) {
+	close(c.closing)
+	select {
+	case err = <-c.closed:
+	case <-time.After(closeTimeout):
+		err = errors.New("the disk does not answer")
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if lost := c.lost + bytes.Count(c.backlog, []byte{'\n'}); lost > 0 {
+		return errors.Join(fmt.Errorf("%d rows could not be written", lost), err)
+	}
+	return err
+}
