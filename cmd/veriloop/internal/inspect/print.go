@@ -2,6 +2,7 @@ package inspect
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -26,8 +27,8 @@ type Printer struct {
 }
 
 // Print writes a line of JSON, or a few lines of text.
-func (p Printer) Print(v View) error {
-	plain := p.decrypt(v)
+func (p Printer) Print(ctx context.Context, v View) error {
+	plain := p.decrypt(ctx, v)
 	if p.JSON {
 		return json.NewEncoder(p.Out).Encode(struct {
 			View
@@ -51,7 +52,7 @@ func (p Printer) Print(v View) error {
 }
 
 // decrypt leaves nil where a ciphertext is not one of a small number under Key.
-func (p Printer) decrypt(v View) [][]*json.Number {
+func (p Printer) decrypt(ctx context.Context, v View) [][]*json.Number {
 	if p.Key == nil || (v.n != nil && !bytes.Equal(v.n, p.Key.Public().Bytes())) {
 		return nil
 	}
@@ -59,6 +60,9 @@ func (p Printer) decrypt(v View) [][]*json.Number {
 	for i, column := range v.ciphertexts {
 		plain[i] = make([]*json.Number, len(column))
 		for j, c := range column {
+			if ctx.Err() != nil { // the largest message takes many seconds
+				break
+			}
 			if m, err := p.Key.Decrypt(c); err == nil && m.BitLen() <= maxPlainBits {
 				n := json.Number(p.format(v.Channel, m))
 				plain[i][j] = &n

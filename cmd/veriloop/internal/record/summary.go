@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/veriloop/veriloop/cmd/veriloop/internal/text"
@@ -94,4 +95,21 @@ func (s Summary) Sentence() string {
 		}
 	}
 	return sentence
+}
+
+// Worst returns the robots' total steps and misses, with the largest of each
+// other figure.
+func (s Summary) Worst() (w Robot) {
+	for _, r := range s.Robots {
+		w.Steps, w.Missed = w.Steps+r.Steps, w.Missed+r.Missed
+		w.Latency = Latency{max(w.Latency.P50, r.Latency.P50), max(w.Latency.P99, r.Latency.P99), max(w.Latency.Max, r.Latency.Max)}
+		if t := r.Tracking; t != nil {
+			before := cmp.Or(w.Tracking, t)
+			w.Tracking = &Spread{max(before.RMS, t.RMS), max(before.Max, t.Max)}
+		}
+		if gap := r.TwinGap; gap != nil {
+			w.TwinGap = new(max(*cmp.Or(w.TwinGap, gap), *gap))
+		}
+	}
+	return w
 }

@@ -56,6 +56,30 @@ func (r Reference) Pose(step int) (reference.Pose, bool) {
 	return reference.Pose{X: p.X + r.shift.X, Y: p.Y + r.shift.Y, Theta: p.Theta}, true
 }
 
+// Outline returns about n places on the floor that a wheeled robot should pass.
+func (r Reference) Outline(n int) (points []reference.Point) {
+	last := max(r.Len()-1, 0)
+	for step, stride := 0, last/n+1; step < last+stride; step += stride {
+		if p, ok := r.Pose(step); ok {
+			points = append(points, reference.Point{X: p.X, Y: p.Y})
+		} else if v := r.At(step); len(v) == 2 {
+			points = append(points, reference.Point{X: v[0], Y: v[1]})
+		}
+	}
+	return points
+}
+
+// Bounds returns the corners of the smallest box around some points.
+func Bounds(points []reference.Point) (low, high reference.Point) {
+	for i, p := range points {
+		if i == 0 {
+			low, high = p, p
+		}
+		low, high = reference.Point{X: min(low.X, p.X), Y: min(low.Y, p.Y)}, reference.Point{X: max(high.X, p.X), Y: max(high.Y, p.Y)}
+	}
+	return low, high
+}
+
 // Constant returns the reference that stays at v.
 func Constant(v []float64) Reference {
 	return Reference{samples: table.Table{Width: len(v), Values: v}, constant: true}
@@ -151,12 +175,8 @@ func (s *Scenario) Member(i, fleet int) *Scenario {
 		return &member
 	}
 	start := s.start()
-	low, high := reference.Point{X: start.X, Y: start.Y}, reference.Point{X: start.X, Y: start.Y}
-	for step := 0; step <= s.Reference.Len(); step += s.Reference.Len()/1000 + 1 {
-		r := s.Reference.At(step)
-		low, high = reference.Point{X: min(low.X, r[0]), Y: min(low.Y, r[1])}, reference.Point{X: max(high.X, r[0]), Y: max(high.Y, r[1])}
-	}
-	const gap = 0.3 // m
+	low, high := Bounds(append(s.Reference.Outline(1000), reference.Point{X: start.X, Y: start.Y}))
+	const gap = 0.4 // m
 	width, height := math.Ceil((high.X-low.X+gap)*10)/10, math.Ceil((high.Y-low.Y+gap)*10)/10
 	across := max(int(math.Round(math.Sqrt(1.5*float64(fleet)*height/width))), 1)
 	member.Reference.shift = reference.Point{X: float64(i%across) * width, Y: -float64(i/across) * height}

@@ -137,23 +137,43 @@ type Client struct {
 	KeyBits  int
 }
 
-// CheckNew returns an error if Add could not add c.
-func (f Folder) CheckNew(c Client) error {
-	id := broker.Identity{Name: c.Name, Role: c.Role, Robots: c.Robots, Certificate: strings.Repeat("0", 2*sha256.Size)}
-	if err := id.Validate(); err != nil {
-		return err
+func (f Folder) has(name string) bool { return exists(f.identity(name)) || exists(f.Client(name)) }
+
+// CheckChange returns an error unless all of revoke can be revoked, and then all
+// of add added. It comes before Revoke and Add.
+func (f Folder) CheckChange(revoke []string, add []Client) error {
+	present := map[string]bool{} // where the change has overtaken the disk
+	has := func(name string) bool {
+		if is, changed := present[name]; changed {
+			return is
+		}
+		return f.has(name)
 	}
-	if exists(f.identity(c.Name)) || exists(f.Client(c.Name)) {
-		return fmt.Errorf("%s already exists in %s, and is never overwritten\nhint: to replace its keys, revoke it and add it again", c.Name, f)
+	for _, name := range revoke {
+		if wire.CheckID(name) != nil || !has(name) {
+			return fmt.Errorf("%s has no client named %.70q", f, name)
+		}
+		present[name] = false
+	}
+	for _, c := range add {
+		id := broker.Identity{Name: c.Name, Role: c.Role, Robots: c.Robots, Certificate: strings.Repeat("0", 2*sha256.Size)}
+		if err := id.Validate(); err != nil {
+			return err
+		}
+		if has(c.Name) {
+			return fmt.Errorf("%s already exists in %s, and is never overwritten\nhint: to replace its keys, revoke it and add it again", c.Name, f)
+		}
+		present[c.Name] = true
+	}
+	if len(add) > 0 && f.Exists() {
+		_, err := f.authority()
+		return err
 	}
 	return nil
 }
 
 // Add writes a client's folder, and then its identity for the broker.
 func (f Folder) Add(ctx context.Context, c Client) error {
-	if err := f.CheckNew(c); err != nil {
-		return err
-	}
 	issuer, err := f.authority()
 	if err != nil {
 		return err
@@ -190,12 +210,6 @@ func (f Folder) Add(ctx context.Context, c Client) error {
 
 // Revoke moves a client's identity and folder under revoked/, and returns where.
 func (f Folder) Revoke(name string) (string, error) {
-	if err := wire.CheckID(name); err != nil {
-		return "", err
-	}
-	if !exists(f.identity(name)) && !exists(f.Client(name)) {
-		return "", fmt.Errorf("%s has no client named %s", f, name)
-	}
 	if err := os.MkdirAll(f.path("revoked"), 0o700); err != nil {
 		return "", err
 	}

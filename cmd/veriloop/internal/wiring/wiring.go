@@ -50,14 +50,14 @@ func Start(log *slog.Logger, parts ...fx.Option) (stop func(), err error) {
 
 // An Uplink is the broker that this process's clients use.
 type Uplink struct {
-	// Config is valid once the parts have started.
+	// The fields are valid once the parts have started.
 	Config link.Config
-	local  bool
+	URLs   []string // all listeners, if the broker is in this process
 }
 
 // await waits for a client of a local broker; a remote one may come later.
 func (u *Uplink) await(wait func(context.Context) error) error {
-	if !u.local {
+	if u.URLs == nil {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), localTimeout)
@@ -81,13 +81,14 @@ func Broker(c site.Config, a *attacker.Attacker) fx.Option {
 			return nil, err
 		}
 		m.watchBroker(b)
-		u := &Uplink{local: true}
+		u := new(Uplink)
 		lc.Append(fx.StartStopHook(func() error {
 			if err := b.Start(); err != nil {
 				return err
 			}
-			u.Config = link.Config{URL: b.URLs()[0], Log: log}
-			for _, url := range b.URLs() {
+			u.URLs = b.URLs()
+			u.Config = link.Config{URL: u.URLs[0], Log: log}
+			for _, url := range u.URLs {
 				log.Info("the broker is listening", "url", url, "anonymous", c.Access != broker.IdentifiedOnly)
 			}
 			return nil

@@ -1,0 +1,38 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// version is set by the Makefile, through the linker.
+var version string
+
+func versionText() string {
+	v := version
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" {
+		v = cmp.Or(v, info.Main.Version)
+	}
+	return fmt.Sprintf("veriloop %s (protocol %d, %s, %s/%s, kernel %s)",
+		cmp.Or(v, "devel"), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, paillier.Kernel())
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version, and the arithmetic kernel in use",
+		Example: "  veriloop version",
+		Args:    needs("", 0, 0),
+		RunE: func(*cobra.Command, []string) error {
+			_, err := fmt.Fprintln(a.stdout, versionText())
+			return err
+		},
+	}
+}
