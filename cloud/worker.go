@@ -77,8 +77,10 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	for range max(runtime.GOMAXPROCS(0), 2) {
 		w.running.Go(func() {
 			for t := w.queue.next(); t != nil; t = w.queue.next() {
-				w.queue.yield(t, w.turn(t))
-				runtime.Gosched() // let the link move its messages
+				finished := w.turn(t)
+				if w.queue.yield(t, finished); !finished {
+					runtime.Gosched() // let the link move its messages
+				}
 			}
 		})
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"sync"
 
 	"filippo.io/bigmod"
 
@@ -21,6 +22,7 @@ const minRadixBits = 72
 // high digit gives m mod p. Both primes are always used: accepting a result that
 // is small modulo p alone would let a cloud search for p.
 type decrypter struct {
+	forks     sync.Pool    // of copies of rings, with their scratch space
 	rings     []*ring.Ring // one whose lanes alternate p and q, or one for each
 	exponents [][]byte     // p−1 and q−1
 	bits      int          // of the longer
@@ -45,6 +47,17 @@ func newDecrypter(k *PrivateKey) *decrypter {
 		d.rings = []*ring.Ring{ring.New(loadBits, k.primes[0]), ring.New(loadBits, k.primes[1])}
 	}
 	return d
+}
+
+func (d *decrypter) fork() *[]*ring.Ring {
+	if rings, ok := d.forks.Get().(*[]*ring.Ring); ok {
+		return rings
+	}
+	var rings []*ring.Ring
+	for _, r := range d.rings {
+		rings = append(rings, r.Fork())
+	}
+	return &rings
 }
 
 // must is for conversions that fail only on numbers that a valid key rules out.
@@ -117,11 +130,13 @@ func (k *PrivateKey) decryptSums(cs [][]byte, perSum int, radix *big.Int) ([]*bi
 		return nil, err
 	}
 	d, lanes := k.decrypter(), ring.Lanes()
+	rings := d.fork()
+	defer d.forks.Put(rings)
 	// Task 2s works on sum s modulo p², and task 2s+1 modulo q².
 	tasks := 2 * ceilDiv(len(cs), perSum)
 	var digits []ring.Digits
 	for first := 0; first < tasks; first += lanes {
-		r := d.rings[first%len(d.rings)].Fork()
+		r := (*rings)[first%len(d.rings)]
 		sum, term := r.NewVec(), r.NewVec()
 		r.SetOne(sum)
 		for i := perSum - 1; i >= 0; i-- {

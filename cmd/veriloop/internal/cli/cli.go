@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -38,6 +39,10 @@ func Main() int {
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	defer stop()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	// A step makes short-lived garbage on a tiny heap. This block, never touched,
+	// makes collections several times rarer without a limit to tune.
+	ballast := make([]byte, 16<<20)
+	defer runtime.KeepAlive(ballast)
 	return Execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 }
 

@@ -84,7 +84,7 @@ func writeDir(dir string, files ...file) error {
 	return os.Rename(draft, dir)
 }
 
-var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]{0,251}[A-Za-z0-9])?$`)
+var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]*[A-Za-z0-9])?$`)
 
 // Create writes the authority and the broker's files. The broker's certificate is
 // for loopback and the hosts, and it listens on listen.

@@ -16,7 +16,7 @@ func (r *Ring) One() Elem { return r.Get(r.powers[0], 0) }
 
 // LoadAll returns the residues of big-endian values.
 func (r *Ring) LoadAll(values [][]byte) []Elem {
-	out, v := make([]Elem, 0, len(values)), r.NewVec()
+	out, v := make([]Elem, 0, len(values)), r.temp[2]
 	for batch := range slices.Chunk(values, r.lanes) {
 		r.Load(v, batch)
 		for lane := range batch {
@@ -28,7 +28,7 @@ func (r *Ring) LoadAll(values [][]byte) []Elem {
 
 // MulAll returns the product of each pair.
 func (r *Ring) MulAll(pairs []Pair) []Elem {
-	out, t := make([]Elem, 0, len(pairs)), r.newVecs(2)
+	out, t := make([]Elem, 0, len(pairs)), r.temp
 	for batch := range slices.Chunk(pairs, r.lanes) {
 		for lane, p := range batch {
 			r.Put(t[0], lane, p[0])
@@ -66,7 +66,7 @@ func (r *Ring) Invert(xs []Elem) ([]Elem, bool) {
 
 // invertOne inverts modulo m and lifts: if x·y ≡ 1 + e·m, 1/x ≡ y·(1 − e·m).
 func (r *Ring) invertOne(x Elem) ([]Elem, bool) {
-	m, v := r.moduli[0], r.NewVec()
+	m, v := r.moduli[0], r.temp[2]
 	r.Put(v, 0, x)
 	d := r.Store(v, 1)[0]
 	low, high := new(big.Int).SetBytes(d.Low), new(big.Int).SetBytes(d.High)

@@ -7,8 +7,8 @@ import (
 
 // Load sets the first lanes of z to the big-endian values, and the rest to one.
 func (r *Ring) Load(z Vec, values [][]byte) {
-	t := r.newVecs(2)
-	chunk, term := t[0], t[1]
+	chunk, term := r.temp[0], r.temp[1]
+	clear(chunk)
 	clear(z)
 	for i, power := range r.powers[1:] {
 		for lane := range r.lanes {
@@ -33,7 +33,8 @@ type Digits struct{ Low, High []byte }
 
 // Store returns the residues in the first n lanes of x.
 func (r *Ring) Store(x Vec, n int) []Digits {
-	t := r.NewVec()
+	t := r.temp[0]
+	clear(t)
 	for lane := range r.lanes {
 		t[lane] = 1
 	}
@@ -82,11 +83,14 @@ func (r *Ring) Put(z Vec, lane int, e Elem) {
 // unpack fills one lane of a digit with the bits of value from bit offset up.
 func (r *Ring) unpack(digit []uint, lane int, value []byte, offset int) {
 	for i := range r.limbs {
-		bit := offset + i*r.width
-		end := len(value) - bit/8
-		low, high := wordBefore(value, end), wordBefore(value, end-8)
-		digit[i*r.lanes+lane] = uint(low>>(bit%8)|high<<(64-bit%8)) & r.mask()
+		digit[i*r.lanes+lane] = uint(bitsAt(value, offset+i*r.width)) & r.mask()
 	}
+}
+
+// bitsAt returns 64 bits of a big-endian number, from bit first up.
+func bitsAt(value []byte, first int) uint64 {
+	end, shift := len(value)-first>>3, uint(first&7)
+	return wordBefore(value, end)>>shift | wordBefore(value, end-8)<<(64-shift)
 }
 
 // wordBefore reads the eight bytes before end; those before b's start are zero.

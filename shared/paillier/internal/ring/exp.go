@@ -3,45 +3,42 @@ package ring
 // Exp sets each lane of z to that lane of x raised to a secret big-endian
 // exponent below 2^bits. The lanes take the exponents in turn.
 func (r *Ring) Exp(z, x Vec, bits int, exponents ...[]byte) {
-	window := 5
-	if bits < 400 {
-		window = 3
+	// A wider window saves fewer products than it costs to read its whole table.
+	width := 4
+	if bits < 200 {
+		width = 3
 	}
 	size := r.vecLen()
-	table := aligned(size << window)
+	if r.table == nil {
+		r.table = aligned(size << 4)
+	}
+	table := r.table[:size<<width]
 	entry := func(i int) Vec { return table[i*size : (i+1)*size] }
 	r.SetOne(entry(0))
 	copy(entry(1), x)
-	for i := 2; i < 1<<window; i += 2 {
+	for i := 2; i < 1<<width; i += 2 {
 		r.sqr(entry(i), entry(i/2))
 		r.mul(entry(i+1), entry(i), entry(1))
 	}
 
-	factor, at := r.NewVec(), new(indices)
-	top := (ceilDiv(bits, window) - 1) * window
-	r.gather(at, exponents, top, 1, window)
-	r.pick(z, table, at)
-	for bit := top - window; bit >= 0; bit -= window {
-		for range window {
+	factor := r.temp[0]
+	top := (ceilDiv(bits, width) - 1) * width
+	r.window(exponents, top, width)
+	r.pick(z, table, r.at)
+	for bit := top - width; bit >= 0; bit -= width {
+		for range width {
 			r.sqr(z, z)
 		}
-		r.gather(at, exponents, bit, 1, window)
-		r.pick(factor, table, at)
+		r.window(exponents, bit, width)
+		r.pick(factor, table, r.at)
 		r.mul(z, z, factor)
 	}
 }
 
-// gather makes each lane's index of count exponent bits, stride apart.
-func (r *Ring) gather(at *indices, exponents [][]byte, first, stride, count int) {
+// window sets each lane's index to count bits of its exponent, from bit first up.
+func (r *Ring) window(exponents [][]byte, first, count int) {
 	for lane := range r.lanes {
-		e := exponents[lane%len(exponents)]
-		var index uint
-		for i := range count {
-			if bit := first + i*stride; bit/8 < len(e) {
-				index |= uint(e[len(e)-1-bit/8]>>(bit%8)&1) << i
-			}
-		}
-		at[lane] = index
+		r.at[lane] = uint(bitsAt(exponents[lane%len(exponents)], first) & (1<<count - 1))
 	}
 }
 
@@ -77,14 +74,26 @@ func (r *Ring) NewComb(base Elem, bits int) *Comb {
 
 // ExpComb is Exp for the Comb's base.
 func (r *Ring) ExpComb(z Vec, c *Comb, exponents ...[]byte) {
-	factor, at := r.NewVec(), new(indices)
+	// spans[t][lane] holds the exponent bits that table t covers.
+	spans := make([][maxLanes]uint64, len(c.tables))
+	for t := range spans {
+		for lane := range r.lanes {
+			spans[t][lane] = bitsAt(exponents[lane%len(exponents)], t*r.teeth*combSpacing)
+		}
+	}
 	r.SetOne(z)
 	for column := combSpacing - 1; column >= 0; column-- {
 		r.sqr(z, z)
 		for t, table := range c.tables {
-			r.gather(at, exponents, t*r.teeth*combSpacing+column, combSpacing, r.teeth)
-			r.pickShared(factor, table, at)
-			r.mul(z, z, factor)
+			for lane := range r.lanes {
+				r.at[lane] = teeth(spans[t][lane]>>column) & (1<<r.teeth - 1)
+			}
+			r.pickShared(r.temp[0], table, r.at)
+			r.mul(z, z, r.temp[0])
 		}
 	}
 }
+
+// teeth packs bits 0, 9, … 45 of x into bits 0 to 5. The multiplication moves bit
+// 9i to 40+i, and no other of its terms lands there or on another.
+func teeth(x uint64) uint { return uint(x & 0o1001001001001001 * 0x010101010101 >> 40) }

@@ -1,33 +1,56 @@
 package ring
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
-var portableLayout = layout{
-	name: "portable", lanes: 1, width: limbBits, block: 1, teeth: 5,
-	start: func(m, k0 []uint) kernel {
-		p := &portable{k0: k0[0], left: make([]leftLimb, len(m)), right: make([]rightLimb, len(m))}
-		for i, limb := range m {
-			p.right[len(m)-1-i].m = limb
+var portableLayout = layout{name: "portable", lanes: 1, teeth: 5, split: splitPortable, start: startPortable}
+
+// splitPortable takes the widest limbs for which a column, with three products
+// for each limb, still fits a wide.
+func splitPortable(length int) (limbs, width int) {
+	for spare := 3; ; spare++ {
+		width = bits.UintSize - spare
+		if limbs = ceilDiv(length, width); 3*limbs < 1<<(2*spare) {
+			return limbs, width
 		}
-		return p
-	},
+	}
 }
 
-const limbMask = 1<<limbBits - 1
+func startPortable(r *Ring) kernel {
+	n := r.limbs
+	p := &portable{k0: r.k0[0], width: uint(r.width), left: make([]leftLimb, n), right: make([]rightLimb, n), excess: make([]sums, n)}
+	for i, limb := range r.m {
+		p.right[n-1-i].m = limb
+	}
+	return p
+}
 
 // portable is the pure Go kernel. It sums the limb products of one column at a
 // time; limbs are short enough for a whole column to fit a wide. The right-hand
 // factors are stored in reverse, so a column is a walk along two slices.
+//
+// Winograd's inner product does two limb products in one multiplication:
+//
+//	(xᵢ + mⱼ)(qᵢ + yⱼ) = xᵢ·yⱼ + qᵢ·mⱼ + (xᵢ·qᵢ + mⱼ·yⱼ)
+//
+// The excess in brackets does not pair i with j, so a running sum removes it.
 type portable struct {
-	k0    uint
-	left  []leftLimb
-	right []rightLimb
+	k0     uint
+	width  uint
+	left   []leftLimb
+	right  []rightLimb
+	excess []sums // of each limb
 }
 
 // leftLimb holds a limb of x's digits and of the two Montgomery quotients.
 type leftLimb struct{ x0, x1, q0, q1 uint }
 
-type rightLimb struct{ y0, y1, m uint }
+type rightLimb struct{ y0, y1, m, _ uint }
+
+// sums belong to the low digit and the high digit.
+type sums struct{ a, b wide }
 
 func (p *portable) mul(z, x, y Vec) {
 	n := len(p.left)
@@ -36,7 +59,7 @@ func (p *portable) mul(z, x, y Vec) {
 		r := &p.right[n-1-i]
 		r.y0, r.y1 = y[i], y[n+i]
 	}
-	p.scan(z, mulColumn)
+	p.scan(z, false)
 }
 
 func (p *portable) sqr(z, x Vec) {
@@ -45,45 +68,48 @@ func (p *portable) sqr(z, x Vec) {
 		p.left[i] = leftLimb{x0: x[i], x1: 2 * x[n+i]}
 		p.right[n-1-i].y0 = x[i]
 	}
-	p.scan(z, sqrColumn)
+	p.scan(z, true)
 }
 
-// scan runs both Montgomery reductions: a sums the low digit and b the high.
-func (p *portable) scan(z Vec, column func(a, b wide, l []leftLimb, r []rightLimb) (wide, wide)) {
+// scan runs both Montgomery reductions. For a square, x0·y1 is part of x1·y0.
+func (p *portable) scan(z Vec, square bool) {
 	n := len(p.left)
-	m0 := p.right[n-1].m
-	var a, b wide
+	m0, mask := p.right[n-1].m, uint(1)<<p.width-1
+	var a, b, excessA, excessB, none wide
 	for k := range n {
-		a, b = column(a, b, p.left[:k+1], p.right[n-1-k:])
+		l, r := &p.left[k], &p.right[n-1-k]
+		my := none.addMul(r.m, r.y0)
+		a, b = column(a.sub(excessA).sub(my), b.sub(excessB).sub(my), p.left[:k+1], p.right[n-1-k:], square)
 		// q1 makes b's low limb equal q0, so the shift subtracts q0 from b.
-		q0 := a.low() * p.k0 & limbMask
-		q1 := (b.low() - q0) * p.k0 & limbMask
-		p.left[k].q0, p.left[k].q1 = q0, q1
-		a, b = a.addMul(q0, m0).shift(), b.addMul(q1, m0).shift()
+		q0 := a.low() * p.k0 & mask
+		q1 := (b.low() - q0) * p.k0 & mask
+		l.q0, l.q1 = q0, q1
+		a, b = a.addMul(q0, m0).shift(p.width), b.addMul(q1, m0).shift(p.width)
+		e := sums{my.addMul(l.x0, q0), my.addMul(l.x1, q1)}
+		p.excess[k], excessA, excessB = e, excessA.add(e.a), excessB.add(e.b)
 	}
-	for k := range n {
-		a, b = column(a, b, p.left[k+1:], p.right)
-		z[k], z[n+k] = a.low()&limbMask, b.low()&limbMask
-		a, b = a.shift(), b.shift()
+	for k, e := range p.excess {
+		excessA, excessB = excessA.sub(e.a), excessB.sub(e.b)
+		a, b = column(a.sub(excessA), b.sub(excessB), p.left[k+1:], p.right, square)
+		z[k], z[n+k] = a.low()&mask, b.low()&mask
+		a, b = a.shift(p.width), b.shift(p.width)
 	}
 }
 
-func mulColumn(a, b wide, left []leftLimb, right []rightLimb) (wide, wide) {
+func column(a, b wide, left []leftLimb, right []rightLimb, square bool) (wide, wide) {
 	right = right[:len(left)]
-	for i := range left {
-		l, r := &left[i], &right[i]
-		a = a.addMul(l.x0, r.y0).addMul(l.q0, r.m)
-		b = b.addMul(l.x0, r.y1).addMul(l.x1, r.y0).addMul(l.q1, r.m)
+	if square {
+		for i := range left {
+			l, r := &left[i], &right[i]
+			a = a.addMul(l.x0+r.m, l.q0+r.y0)
+			b = b.addMul(l.x1+r.m, l.q1+r.y0)
+		}
+		return a, b
 	}
-	return a, b
-}
-
-func sqrColumn(a, b wide, left []leftLimb, right []rightLimb) (wide, wide) {
-	right = right[:len(left)]
 	for i := range left {
 		l, r := &left[i], &right[i]
-		a = a.addMul(l.x0, r.y0).addMul(l.q0, r.m)
-		b = b.addMul(l.x1, r.y0).addMul(l.q1, r.m)
+		a = a.addMul(l.x0+r.m, l.q0+r.y0)
+		b = b.addMul(l.x1+r.m, l.q1+r.y0).addMul(l.x0, r.y1)
 	}
 	return a, b
 }

@@ -50,10 +50,9 @@ type kernel interface {
 type layout struct {
 	name  string
 	lanes int
-	width int // bits in a limb
-	block int // the limb count is a multiple of this
 	teeth int // exponent bits that one Comb look-up covers
-	start func(m, k0 []uint) kernel
+	split func(bits int) (limbs, width int)
+	start func(*Ring) kernel
 }
 
 // layouts lists the kernels that this CPU can run, the fastest first.
@@ -70,10 +69,16 @@ func Lanes() int { return layouts[0].lanes }
 type Ring struct {
 	layout
 	kernel
-	limbs  int
+	limbs  int // in a digit
+	width  int // bits in a limb
 	moduli []*big.Int
 	m, k0  []uint // the moduli and −1/m modulo a limb, lane by lane
 	powers []Vec  // R¹, R², … reduced fully
+
+	// Scratch space, which each Fork has for itself.
+	temp  []Vec
+	table []uint // Exp's
+	at    *indices
 }
 
 // New returns a Ring whose lanes take the odd moduli in turn, and that can Load
@@ -87,7 +92,8 @@ func newRing(l layout, loadBits int, moduli []*big.Int) *Ring {
 	for _, m := range moduli {
 		bits = max(bits, m.BitLen()+spareBits)
 	}
-	r := &Ring{layout: l, moduli: moduli, limbs: ceilDiv(bits, l.width*l.block) * l.block}
+	r := &Ring{layout: l, moduli: moduli}
+	r.limbs, r.width = l.split(bits)
 	r.m, r.k0 = aligned(r.limbs*r.lanes), aligned(r.lanes)
 	r.powers = r.newVecs(1 + ceilDiv(loadBits, r.limbs*r.width))
 	for i, m := range moduli {
@@ -106,14 +112,13 @@ func newRing(l layout, loadBits int, moduli []*big.Int) *Ring {
 			r.k0[lane] = -inverseWord(r.m[lane]) & r.mask()
 		}
 	}
-	r.kernel = r.start(r.m, r.k0)
-	return r
+	return r.Fork()
 }
 
 // Fork returns a copy for use by another goroutine.
 func (r *Ring) Fork() *Ring {
 	fork := *r
-	fork.kernel = r.start(r.m, r.k0)
+	fork.kernel, fork.temp, fork.table, fork.at = r.start(r), r.newVecs(3), nil, new(indices)
 	return &fork
 }
 

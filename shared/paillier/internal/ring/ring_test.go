@@ -57,8 +57,8 @@ func eachKernel(t *testing.T, sizes []int, f func(t *testing.T, l layout, bits i
 }
 
 func TestProductsMatchBig(t *testing.T) {
-	// 1032 and 1072 leave exactly spareBits in 52-bit and in 60-bit limbs.
-	sizes := []int{512, 513, 777, 1024, 1032, 1072, 1536, 2048, 3072, 4096}
+	// 1032 and 1029 leave exactly spareBits in 52-bit and in 61-bit limbs.
+	sizes := []int{512, 513, 777, 1024, 1029, 1032, 1536, 2048, 3072, 4096}
 	eachKernel(t, sizes, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
 		for _, m := range []*big.Int{randomModulus(rng, bits), less(pow2(bits), 1), less(pow2(bits-1), -1)} {
 			loadBits := 4*bits + 64
@@ -87,7 +87,8 @@ func TestProductsMatchBig(t *testing.T) {
 
 // Conversion to Montgomery form scrambles edge values, so this test sets limbs.
 func TestAllOnesLimbsDoNotOverflow(t *testing.T) {
-	eachKernel(t, []int{512, 1024, 2048, 3072, 4096}, func(t *testing.T, l layout, bits int, _ *rand.Rand) {
+	// 1273 and 2372 bits make the longest columns of 61-bit and of 28-bit limbs.
+	eachKernel(t, []int{512, 1024, 1273, 2048, 2372, 3072, 4096}, func(t *testing.T, l layout, bits int, _ *rand.Rand) {
 		m := less(pow2(bits), 1)
 		r := newRing(l, 2*bits, []*big.Int{m})
 		digit, x, z := less(pow2(bits+3), 1), r.NewVec(), r.NewVec()

@@ -11,8 +11,9 @@ func vectorLayouts() []layout {
 		return nil
 	}
 	return []layout{{
-		name: "avx512-ifma", lanes: 8, width: 52, block: 10, teeth: 6,
-		start: func(m, k0 []uint) kernel { return &ifma{m: m, k0: k0, scratch: aligned(4 * len(m))} },
+		name: "avx512-ifma", lanes: 8, teeth: 6,
+		split: func(bits int) (limbs, width int) { return 10 * ceilDiv(bits, 10*52), 52 }, // whole tiles
+		start: func(r *Ring) kernel { return &ifma{m: r.m, k0: r.k0, scratch: aligned(4 * len(r.m))} },
 	}}
 }
 

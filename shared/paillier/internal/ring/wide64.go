@@ -4,20 +4,26 @@ package ring
 
 import "math/bits"
 
-// limbBits leaves room in a wide for 256 products: three for each of the 69
-// limbs of the largest modulus.
-const limbBits = 60
-
-// A wide is a sum of limb products.
+// A wide is a sum of limb products. It may wrap around on the way to a total.
 type wide struct{ lo, hi uint }
 
 func (w wide) addMul(x, y uint) wide {
 	hi, lo := bits.Mul(x, y)
-	lo, carry := bits.Add(w.lo, lo, 0)
-	hi, _ = bits.Add(w.hi, hi, carry)
+	return w.add(wide{lo, hi})
+}
+
+func (w wide) add(v wide) wide {
+	lo, carry := bits.Add(w.lo, v.lo, 0)
+	hi, _ := bits.Add(w.hi, v.hi, carry)
+	return wide{lo, hi}
+}
+
+func (w wide) sub(v wide) wide {
+	lo, borrow := bits.Sub(w.lo, v.lo, 0)
+	hi, _ := bits.Sub(w.hi, v.hi, borrow)
 	return wide{lo, hi}
 }
 
 func (w wide) low() uint { return w.lo }
 
-func (w wide) shift() wide { return wide{w.lo>>limbBits | w.hi<<(64-limbBits), w.hi >> limbBits} }
+func (w wide) shift(n uint) wide { return wide{w.lo>>(n&63) | w.hi<<(-n&63), w.hi >> (n & 63)} }
