@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/url"
 	"time"
@@ -60,7 +61,7 @@ func (l *Link) options(c *connection) *mqtt.ClientOptions {
 		SetClientID(l.config.ClientID).SetUsername(l.config.Username).SetPassword(l.config.Password).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
 		SetKeepAlive(keepAlive).SetPingTimeout(pingTimeout).SetWriteTimeout(writeTimeout).
-		SetMaxIncomingPacketSize(maxPacket).
+		SetMaxIncomingPacketSize(maxPacket).SetLogger(slog.New(slog.DiscardHandler)).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c.conn, nil }).
 		SetConnectionLostHandler(func(_ mqtt.Client, err error) { c.lost <- err }).
 		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {

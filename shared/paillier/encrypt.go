@@ -48,6 +48,7 @@ type Encrypter struct {
 	source *padSource
 	rings  [2]*ring.Ring
 	pads   []pad
+	temp   [3]big.Int
 }
 
 // NewEncrypter returns an Encrypter with no pads yet.
@@ -76,14 +77,15 @@ func (e *Encrypter) makePads(exponents [][]byte) []pad {
 		halves[i] = r.Ints(v, len(exponents))
 	}
 	s, pads := e.source, make([]pad, len(exponents))
-	var x, y, quotient big.Int
+	x, y, z := &e.temp[0], &e.temp[1], &e.temp[2]
 	for i := range pads {
 		modP, modQ := halves[0][i], halves[1][i]
 		x.Mul(y.Sub(modP, modQ), s.q2Invert)
-		quotient.DivMod(&x, s.p2, &y)
-		x.Add(x.Mul(&y, s.q2), modQ)
-		b, a := new(big.Int).QuoRem(&x, e.key.n, new(big.Int))
-		pads[i] = pad{a, b.Mod(b.Sub(b, y.Mul(a, offset)), e.key.n)}
+		reduce(y, x, s.p2, z)
+		x.Add(x.Mul(y, s.q2), modQ)
+		// The halves' memory serves again.
+		b, a := y.QuoRem(x, e.key.n, modP)
+		pads[i] = pad{a, reduce(modQ, x.Sub(b, z.Mul(a, offset)), e.key.n, z)}
 	}
 	return pads
 }
@@ -101,8 +103,16 @@ func (e *Encrypter) Encrypt(m int64) []byte {
 	for i := range 8 {
 		shifted[8-i] = byte(m >> (8 * i))
 	}
-	var x, y big.Int
+	x, y, z := &e.temp[0], &e.temp[1], &e.temp[2]
 	x.Mul(y.SetBytes(shifted[:]), p.a)
-	y.Mod(x.Add(&x, p.c), e.key.n)
-	return x.Add(x.Mul(&y, e.key.n), p.a).FillBytes(make([]byte, len(e.key.limit)))
+	reduce(y, x.Add(x, p.c), e.key.n, z)
+	return x.Add(x.Mul(y, e.key.n), p.a).FillBytes(make([]byte, len(e.key.limit)))
+}
+
+// reduce is z.Mod(x, m), with room for the quotient.
+func reduce(z, x, m, quotient *big.Int) *big.Int {
+	if quotient.QuoRem(x, m, z); z.Sign() < 0 {
+		z.Add(z, m)
+	}
+	return z
 }

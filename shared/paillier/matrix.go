@@ -77,7 +77,8 @@ func (m *Matrix) Apply(k *PublicKey, columns [][][]byte) ([][][]byte, error) {
 	if err := k.check(cs); err != nil || len(cs) == 0 {
 		return nil, err
 	}
-	r := ring.New(8*len(k.limit), k.n)
+	r, release := ring.Borrow(8*len(k.limit), k.n)
+	defer release()
 	bases := r.LoadAll(cs)
 	inverses, ok := r.Invert(bases)
 	if !ok {

@@ -40,8 +40,8 @@ func Main() int {
 	defer stop()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	// A step makes short-lived garbage on a tiny heap. This block, never touched,
-	// makes collections several times rarer without a limit to tune.
-	ballast := make([]byte, 16<<20)
+	// makes collections rarer without a limit to tune.
+	ballast := make([]byte, 4<<20)
 	defer runtime.KeepAlive(ballast)
 	return Execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 }

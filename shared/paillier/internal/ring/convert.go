@@ -50,14 +50,16 @@ func (r *Ring) Store(x Vec, n int) []Digits {
 // Ints is Store, with each residue as one number below m².
 func (r *Ring) Ints(x Vec, n int) []*big.Int {
 	out := make([]*big.Int, n)
+	var low, high big.Int
 	for lane, d := range r.Store(x, n) {
 		m := r.modulus(lane)
-		low, high := new(big.Int).SetBytes(d.Low), new(big.Int).SetBytes(d.High)
-		if low.Cmp(m) == 0 {
+		high.SetBytes(d.High)
+		if low.SetBytes(d.Low).Cmp(m) == 0 {
 			low.SetInt64(0)
-			high.Add(high, big.NewInt(1))
+			high.Add(&high, big.NewInt(1))
 		}
-		out[lane] = low.Add(low, high.Mul(high.Mod(high, m), m))
+		z := new(big.Int).Mul(high.Mod(&high, m), m)
+		out[lane] = z.Add(z, &low)
 	}
 	return out
 }
@@ -66,7 +68,7 @@ func (r *Ring) modulus(lane int) *big.Int { return r.moduli[lane%len(r.moduli)] 
 
 // Get returns a copy of one lane of x.
 func (r *Ring) Get(x Vec, lane int) Elem {
-	e := make(Elem, 2*r.limbs)
+	e := r.alloc(2 * r.limbs)
 	for i := range e {
 		e[i] = x[i*r.lanes+lane]
 	}

@@ -14,10 +14,7 @@
 // by the modulus with math/big, and in Invert, which is for public values.
 package ring
 
-import (
-	"math/big"
-	"unsafe"
-)
+import "math/big"
 
 const (
 	spareBits = 8 // R > 2^spareBits · m
@@ -79,22 +76,23 @@ type Ring struct {
 	temp  []Vec
 	table []uint // Exp's
 	at    *indices
+	arena []uint // what is left of Borrow's memory
 }
 
 // New returns a Ring whose lanes take the odd moduli in turn, and that can Load
 // numbers of up to loadBits bits.
 func New(loadBits int, moduli ...*big.Int) *Ring {
-	return newRing(layouts[0], loadBits, moduli)
+	return newRing(layouts[0], nil, loadBits, moduli)
 }
 
-func newRing(l layout, loadBits int, moduli []*big.Int) *Ring {
+func newRing(l layout, arena []uint, loadBits int, moduli []*big.Int) *Ring {
 	bits := (loadBits + maxChunks - 1) / maxChunks
 	for _, m := range moduli {
 		bits = max(bits, m.BitLen()+spareBits)
 	}
-	r := &Ring{layout: l, moduli: moduli}
+	r := &Ring{layout: l, moduli: moduli, arena: arena}
 	r.limbs, r.width = l.split(bits)
-	r.m, r.k0 = aligned(r.limbs*r.lanes), aligned(r.lanes)
+	r.m, r.k0 = r.alloc(r.limbs*r.lanes), r.alloc(r.lanes)
 	r.powers = r.newVecs(1 + ceilDiv(loadBits, r.limbs*r.width))
 	for i, m := range moduli {
 		square, power := new(big.Int).Mul(m, m), big.NewInt(1)
@@ -112,18 +110,23 @@ func newRing(l layout, loadBits int, moduli []*big.Int) *Ring {
 			r.k0[lane] = -inverseWord(r.m[lane]) & r.mask()
 		}
 	}
-	return r.Fork()
+	return r.withScratch()
 }
 
 // Fork returns a copy for use by another goroutine.
 func (r *Ring) Fork() *Ring {
 	fork := *r
-	fork.kernel, fork.temp, fork.table, fork.at = r.start(r), r.newVecs(3), nil, new(indices)
-	return &fork
+	fork.arena = nil
+	return fork.withScratch()
+}
+
+func (r *Ring) withScratch() *Ring {
+	r.kernel, r.temp, r.table, r.at = r.start(r), r.newVecs(3), nil, new(indices)
+	return r
 }
 
 // NewVec returns zero in every lane.
-func (r *Ring) NewVec() Vec { return aligned(r.vecLen()) }
+func (r *Ring) NewVec() Vec { return r.alloc(r.vecLen()) }
 
 // SetOne sets every lane of z to one.
 func (r *Ring) SetOne(z Vec) { copy(z, r.powers[0]) }
@@ -140,19 +143,11 @@ func (r *Ring) mask() uint { return 1<<r.width - 1 }
 
 func (r *Ring) newVecs(n int) []Vec {
 	size := r.vecLen()
-	all, vecs := aligned(n*size), make([]Vec, n)
+	all, vecs := r.alloc(n*size), make([]Vec, n)
 	for i := range vecs {
 		vecs[i] = all[i*size : (i+1)*size]
 	}
 	return vecs
-}
-
-// aligned returns n zero words that start on a cache line.
-func aligned(n int) []uint {
-	const line, word = 64, unsafe.Sizeof(uint(0))
-	s := make([]uint, n+int(line/word))
-	skip := int(-uintptr(unsafe.Pointer(&s[0])) % line / word)
-	return s[skip : skip+n : skip+n]
 }
 
 // inverseWord returns 1/x modulo the word size, for odd x, by Newton's method.

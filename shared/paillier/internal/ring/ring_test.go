@@ -62,7 +62,7 @@ func TestProductsMatchBig(t *testing.T) {
 	eachKernel(t, sizes, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
 		for _, m := range []*big.Int{randomModulus(rng, bits), less(pow2(bits), 1), less(pow2(bits-1), -1)} {
 			loadBits := 4*bits + 64
-			r := newRing(l, loadBits, []*big.Int{m, randomModulus(rng, bits-1)})
+			r := newRing(l, nil, loadBits, []*big.Int{m, randomModulus(rng, bits-1)})
 			values := []*big.Int{
 				new(big.Int), one, less(m, 1), m, less(m, -1), less(squareOf(m), 1), squareOf(m),
 				less(pow2(bits), 1), less(pow2(2*bits), 1), less(pow2(loadBits), 1),
@@ -90,7 +90,7 @@ func TestAllOnesLimbsDoNotOverflow(t *testing.T) {
 	// 1273 and 2372 bits make the longest columns of 61-bit and of 28-bit limbs.
 	eachKernel(t, []int{512, 1024, 1273, 2048, 2372, 3072, 4096}, func(t *testing.T, l layout, bits int, _ *rand.Rand) {
 		m := less(pow2(bits), 1)
-		r := newRing(l, 2*bits, []*big.Int{m})
+		r := newRing(l, nil, 2*bits, []*big.Int{m})
 		digit, x, z := less(pow2(bits+3), 1), r.NewVec(), r.NewVec()
 		for lane := range l.lanes {
 			r.unpack(x, lane, digit.Bytes(), 0)
@@ -108,7 +108,7 @@ func TestAllOnesLimbsDoNotOverflow(t *testing.T) {
 func TestPowersMatchBig(t *testing.T) {
 	eachKernel(t, []int{512, 1024, 1536}, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
 		m, base := randomModulus(rng, bits), random(rng, 2*bits)
-		r := newRing(l, 2*bits, []*big.Int{m})
+		r := newRing(l, nil, 2*bits, []*big.Int{m})
 		x, z := r.NewVec(), r.NewVec()
 		for lane := range l.lanes {
 			r.Put(x, lane, r.Get(load(r, base), 0))
@@ -134,7 +134,7 @@ func TestPowersMatchBig(t *testing.T) {
 func TestInvert(t *testing.T) {
 	eachKernel(t, []int{521}, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
 		m := less(pow2(bits), 1) // prime
-		r := newRing(l, 2*bits, []*big.Int{m})
+		r := newRing(l, nil, 2*bits, []*big.Int{m})
 		var values [][]byte
 		for range 19 {
 			values = append(values, random(rng, 2*bits).Bytes())
@@ -160,7 +160,7 @@ func BenchmarkKernel(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, l := range layouts {
 		for _, bits := range []int{1024, 2048} {
-			r := newRing(l, 2*bits, []*big.Int{randomModulus(rng, bits)})
+			r := newRing(l, nil, 2*bits, []*big.Int{randomModulus(rng, bits)})
 			x, y, e := load(r, random(rng, 2*bits)), load(r, random(rng, 2*bits)), random(rng, 1024).Bytes()
 			comb := r.NewComb(r.Get(y, 0), 1024)
 			for _, op := range []struct {

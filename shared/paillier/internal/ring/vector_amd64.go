@@ -13,7 +13,7 @@ func vectorLayouts() []layout {
 	return []layout{{
 		name: "avx512-ifma", lanes: 8, teeth: 6,
 		split: func(bits int) (limbs, width int) { return 10 * ceilDiv(bits, 10*52), 52 }, // whole tiles
-		start: func(r *Ring) kernel { return &ifma{m: r.m, k0: r.k0, scratch: aligned(4 * len(r.m))} },
+		start: func(r *Ring) kernel { return &ifma{m: r.m, k0: r.k0, scratch: r.alloc(4 * len(r.m))} },
 	}}
 }
 
