@@ -36,6 +36,9 @@ func startPortable(r *Ring) kernel {
 //	(xᵢ + mⱼ)(qᵢ + yⱼ) = xᵢ·yⱼ + qᵢ·mⱼ + (xᵢ·qᵢ + mⱼ·yⱼ)
 //
 // The excess in brackets does not pair i with j, so a running sum removes it.
+//
+// The inner loops touch only scratch space and read-only tables. They are marked
+// norace, or the race detector would make a step miss its period.
 type portable struct {
 	k0     uint
 	width  uint
@@ -72,6 +75,8 @@ func (p *portable) sqr(z, x Vec) {
 }
 
 // scan runs both Montgomery reductions. For a square, x0·y1 is part of x1·y0.
+//
+//go:norace
 func (p *portable) scan(z Vec, square bool) {
 	n := len(p.left)
 	m0, mask := p.right[n-1].m, uint(1)<<p.width-1
@@ -96,6 +101,7 @@ func (p *portable) scan(z Vec, square bool) {
 	}
 }
 
+//go:norace
 func column(a, b wide, left []leftLimb, right []rightLimb, square bool) (wide, wide) {
 	right = right[:len(left)]
 	if square {
@@ -115,6 +121,8 @@ func column(a, b wide, left []leftLimb, right []rightLimb, square bool) (wide, w
 }
 
 // pick reads the whole table, whose length is a multiple of four entries.
+//
+//go:norace
 func (*portable) pick(z Vec, table []uint, at *indices) {
 	n := len(z)
 	clear(z)

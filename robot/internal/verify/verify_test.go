@@ -1,0 +1,77 @@
+package verify
+
+import (
+	"errors"
+	"math/big"
+	"testing"
+
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+func testLaw(t *testing.T) *law.Law {
+	l, err := law.New(law.PI([][]float64{{4}}, [][]float64{{0.2}}, 0.15))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return l
+}
+
+func TestEachCheckCatchesItsOwnFault(t *testing.T) {
+	l := testLaw(t)
+	for _, c := range []struct {
+		real, fingerprint bool
+		add               *big.Int
+		want              error
+	}{
+		{true, true, new(big.Int), nil},
+		{true, true, big.NewInt(1), ErrFingerprint},
+		{true, true, prime, ErrRange},
+		{false, true, big.NewInt(-1), ErrDecoy},
+		{false, false, big.NewInt(1), ErrDecoy},
+		{true, false, big.NewInt(1), nil}, // the paper's gap
+	} {
+		challenge := New(l, SecretPool(64, 3), 1, c.fingerprint).Challenge([]int64{1, -2, 3})
+		var results [][]*big.Int
+		for i, column := range challenge.Columns() {
+			z := l.Apply(column)
+			if results = append(results, z); (i == challenge.real) == c.real {
+				z[1].Add(z[1], c.add)
+			}
+		}
+		if _, err := challenge.Check(results); !errors.Is(err, c.want) {
+			t.Errorf("%+v: got %v", c, err)
+		}
+	}
+}
+
+func TestTheShuffleIsUniform(t *testing.T) {
+	v := New(testLaw(t), SecretPool(64, 3), 3, true)
+	var places [4]int
+	decoys := map[int64]bool{}
+	for range 40_000 {
+		c := v.Challenge([]int64{7, 7, 7})
+		places[c.real]++
+		decoys[c.Columns()[(c.real+1)%4][0]] = true
+	}
+	for place, n := range places {
+		if n < 9400 || n > 10_600 { // seven standard deviations
+			t.Errorf("the real column was at %d in %d of 40000 draws", place, n)
+		}
+	}
+	if len(decoys) != 64 {
+		t.Errorf("%d decoys were used", len(decoys))
+	}
+}
+
+func TestRank(t *testing.T) {
+	for want, columns := range [][][]int64{
+		{{0, 0, 0}},
+		{{1, -2, 3}, {-2, 4, -6}},
+		{{0, 1, 1}, {1, 0, -1}, {1, 1, 0}},
+		{{0, 0, 5}, {0, 1 << 52, 1}, {-1, 0, 0}, {1, 1, 1}},
+	} {
+		if got := Rank(columns); got != want {
+			t.Errorf("%v has rank %d, not %d", columns, want, got)
+		}
+	}
+}

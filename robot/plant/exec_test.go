@@ -1,0 +1,99 @@
+//go:build linux
+
+package plant
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// shell starts a plant that has answered once.
+func shell(t *testing.T, script string) (e *Exec, dir string) {
+	dir = t.TempDir()
+	e, err := StartExec(Program{Command: []string{"sh", "-c", `read first; echo '{"y":[1.5,-2]}'; ` + script}, Dir: dir, Timeout: time.Second})
+	check(t, err)
+	t.Cleanup(func() { _ = e.Stop() })
+	y, err := e.Measure(t.Context())
+	check(t, err)
+	near(t, "y", y, 0, 1.5, -2)
+	return e, dir
+}
+
+func TestExecSpeaksJSONLines(t *testing.T) {
+	e, dir := shell(t, `echo "$first" >log; cat >>log`)
+	check(t, e.Apply(t.Context(), []float64{0.25, -1e-9}))
+	check(t, e.Stop())
+	log, err := os.ReadFile(filepath.Join(dir, "log"))
+	if want := `{"op":"measure"}` + "\n" + `{"op":"apply","u":[0.25,-1e-9]}` + "\n" + `{"op":"stop"}` + "\n"; string(log) != want {
+		t.Errorf("the plant read %q, %v", log, err)
+	}
+}
+
+func TestExecFaultsAreNamed(t *testing.T) {
+	for script, want := range map[string]string{
+		"sleep 60":                               "no answer in 1s",
+		"read l; exit 7":                         "exit status 7",
+		"kill -9 $$":                             "killed",
+		"read l; echo hello; cat":                `"hello"`,
+		`read l; echo '{"y":[NaN]}'; cat`:        "finite numbers",
+		`read l; echo '{"y":[null]}'; cat`:       "finite numbers",
+		`read l; echo '{"y":[]}'; cat`:           "finite numbers",
+		`read l; head -c 3000000 /dev/zero; cat`: "too long",
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			e, _ := shell(t, script)
+			if _, err := e.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v", err)
+			}
+		})
+	}
+}
+
+// An extra answer would make every later measurement a period old.
+func TestExecRefusesAnUnaskedAnswer(t *testing.T) {
+	e, _ := shell(t, `echo '{"y":[9]}'; cat >/dev/null`)
+	for len(e.line.in) == 0 {
+		time.Sleep(time.Millisecond)
+	}
+	if _, err := e.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), "unasked") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestExecLeavesNothingRunning(t *testing.T) {
+	e, _ := shell(t, `trap '' TERM; sleep 60 & read l; echo "{\"y\":[$$,$!]}"; wait`)
+	pids, err := e.Measure(t.Context())
+	check(t, err)
+	check(t, e.Stop())
+	for _, pid := range pids {
+		for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(time.Millisecond) {
+			stat, err := os.ReadFile(fmt.Sprintf("/proc/%.0f/stat", pid))
+			if err != nil || bytes.Contains(stat, []byte(") Z ")) {
+				break
+			}
+			if time.Now().After(deadline) {
+				t.Fatalf("still running: %s", stat)
+			}
+		}
+	}
+}
+
+func FuzzParseMeasurement(f *testing.F) {
+	f.Add(`{"y":[1,2e3]}`)
+	f.Add(`{"y":[1e999,null]}`)
+	f.Fuzz(func(t *testing.T, line string) {
+		if y, ok := parseMeasurement(line); ok && (len(y) == 0 || strings.ContainsAny(fmt.Sprint(y), "IN")) {
+			t.Fatalf("accepted %v", y)
+		}
+	})
+}
