@@ -1,0 +1,70 @@
+VERSION  ?= $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//' | grep . || echo 0.0.0+g$$(git rev-parse --short HEAD 2>/dev/null))
+PREFIX   ?= /usr/local
+IMAGE    ?= veriloop
+DIST     ?= dist
+FUZZTIME ?= 2m
+
+export CGO_ENABLED = 0
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+
+BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/internal/cli.version=$(VERSION)'
+SYSTEM = ./cmd/veriloop/internal/system
+
+.PHONY: build install test race portable e2e lint fuzz bench soak dist image up down
+
+build:
+	$(BUILD) -o bin/veriloop ./cmd/veriloop
+
+install: build
+	mkdir -p $(DESTDIR)$(PREFIX)/bin
+	install -m 755 bin/veriloop $(DESTDIR)$(PREFIX)/bin/veriloop
+
+# Needs only Go.
+test:
+	go test ./...
+
+# Needs a C compiler.
+race:
+	CGO_ENABLED=1 go test -race ./...
+
+# The pure Go kernel, also where the CPU has a faster one.
+portable:
+	go test -tags purego ./shared/paillier/... ./robot ./cloud ./deployments/vectors
+
+# Needs the Debian packages that .ci/run lists, and Docker.
+e2e:
+	go test -tags e2e -count 1 -timeout 30m -v -run '^TestE2E' $(SYSTEM)
+
+lint:
+	golangci-lint run ./...
+	cd shared/paillier/internal/ring/_asm && golangci-lint run .
+
+fuzz:
+	@set -e; grep -r --include '*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
+		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; done
+
+# Needs python3-gmpy2.
+bench: build
+	$(BUILD) -tags purego -o bin/veriloop-purego ./cmd/veriloop
+	bin/veriloop bench
+	bin/veriloop-purego bench
+	deployments/bench/compare.py bin/veriloop bin/veriloop-purego
+
+# Fleets in real time, for about a quarter of an hour. Linux only.
+soak: build
+	deployments/bench/fleet.py bin/veriloop
+
+# Needs dpkg-deb.
+dist:
+	deployments/package/dist.sh $(VERSION) $(DIST)
+
+image:
+	GOOS=linux $(BUILD) -o bin/image/veriloop ./cmd/veriloop
+	cp deployments/compose/Dockerfile bin/image/
+	docker build --tag $(IMAGE) bin/image
+
+up: image
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh up -d
+
+down:
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --profile attacker down

@@ -1,0 +1,66 @@
+#!/usr/bin/python3
+"""A cloud worker for the built-in law "pi", written from docs/protocol.md.
+
+Usage: cloud.py HOST PORT
+Debian: apt install python3-paho-mqtt python3-msgpack python3-gmpy2
+"""
+import math
+import sys
+
+import msgpack
+import paho.mqtt.client as mqtt
+from gmpy2 import gcd, powmod
+
+T, KP, KI, GAIN_DELTA = 0.15, 4, 0.2, 0.0001
+K = [[1, 0, T, 0, -T, 0], [0, 1, 0, T, 0, -T], [KI, 0, KP, 0, -KP, 0], [0, KI, 0, KP, 0, -KP]]
+LAWS = {"pi": [[math.floor(g / GAIN_DELTA + 0.5) for g in row] for row in K]}
+
+
+class Refusal(Exception):
+    pass
+
+
+def require(condition, error):
+    if not condition:
+        raise Refusal(error)
+
+
+def evaluate(request):
+    law, key, cols = request.get("law"), request.get("n"), request.get("cols")
+    require(request.get("v") == 1 and request.get("scheme") == "paillier", "unsupported: version 1 with Paillier only")
+    require(isinstance(law, str) and law in LAWS, "unknown-law: only pi is served")
+    require(isinstance(key, bytes) and key[:1] != b"\0", "bad-key: n must be bin with no leading zero")
+    gains, n, size = LAWS[law], int.from_bytes(key, "big"), 2 * len(key)
+    require(1024 <= n.bit_length() <= 4096 and n % 2, "bad-key: n must be odd, of 1024 to 4096 bits")
+    require(isinstance(cols, list) and 1 <= len(cols) <= 64, "bad-shape: 1 to 64 columns")
+    results = []
+    for col in cols:
+        require(isinstance(col, list) and len(col) == len(gains[0]), "bad-shape: a column does not fit the law")
+        require(all(isinstance(c, bytes) and len(c) == size for c in col), "bad-ciphertext: wrong type or length")
+        col = [int.from_bytes(c, "big") for c in col]
+        require(all(c < n * n and gcd(c, n) == 1 for c in col), "bad-ciphertext: not a unit modulo n squared")
+        products = (math.prod(powmod(c, g, n * n) for c, g in zip(col, row)) % (n * n) for row in gains)
+        results.append([int(z).to_bytes(size, "big") for z in products])
+    return results
+
+
+def on_message(client, _, message):
+    try:
+        request = msgpack.unpackb(message.payload) if len(message.payload) <= 4 << 20 else None
+        reply = {"v": 1, "run": request["run"], "k": request["k"]}
+    except (ValueError, TypeError, KeyError, msgpack.UnpackException):
+        return  # too broken to answer
+    try:
+        reply["cols"] = evaluate(request)
+    except Refusal as refusal:
+        reply["error"] = str(refusal)
+    client.publish(message.topic.removesuffix("req") + "resp", msgpack.packb(reply))
+
+
+if __name__ == "__main__":
+    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION1) if hasattr(mqtt, "CallbackAPIVersion") else mqtt.Client()
+    client.on_connect = lambda *_: client.subscribe("$share/veriloop/plant/+/req")
+    client.on_subscribe = lambda *_: print("serving", *LAWS, file=sys.stderr)
+    client.on_message = on_message
+    client.connect(sys.argv[1], int(sys.argv[2]))
+    client.loop_forever()

@@ -1,0 +1,7 @@
+# A plant that is a program of its own: see heater.py.
+version: 1
+period: 0.1
+steps: 150
+plant: {type: exec, command: [python3, heater.py]}
+controller: {name: heater, type: pid, kp: 4, ki: 3, kd: 0.05}
+reference: {constant: 45}
