@@ -1,0 +1,100 @@
+package trials
+
+import (
+	"math"
+	"sync/atomic"
+	"testing"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/shared/paillier"
+)
+
+func measure(t *testing.T, p Plan) []Cell {
+	key, err := paillier.GenerateKey(1024)
+	if err == nil {
+		p.Scenario, err = DefaultScenario()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	cells, err := p.Cells()
+	if err != nil {
+		t.Fatal(err)
+	}
+	report, err := p.Run(t.Context(), cells, key, new(atomic.Int64))
+	if err != nil || len(report.Cells) != len(cells) {
+		t.Fatal(err)
+	}
+	return report.Cells
+}
+
+// expect allows six standard deviations: the shuffle cannot be seeded, since it
+// comes from crypto/rand.
+func expect(t *testing.T, c Cell, rate float64) {
+	t.Helper()
+	if c.Steps == 0 || math.Abs(*c.Theory-rate) > 1e-12 {
+		t.Fatalf("%+v: the theory should be %v", c, rate)
+	}
+	slack := 0.0
+	if rate > 0 && rate < 1 {
+		slack = 6*math.Sqrt(rate*(1-rate)/float64(c.Steps)) + 3/float64(c.Steps)
+	}
+	if math.Abs(c.Rate-rate) > slack {
+		t.Errorf("%s against %s with %d decoys passed %d of %d steps; want a rate of %v", c.Attack, c.Defence, c.Decoys, c.Passed, c.Steps, rate)
+	}
+}
+
+func TestTheAttackTable(t *testing.T) {
+	table := map[string][2]float64{ // against the paper's decoys, and the secret pool
+		"copy": {0.5, 0.5}, "guess": {0.5, 0.5}, "offset": {0, 0}, "gain": {0, 0}, "garbage": {0, 0},
+		"replay": {0.25, 1.0 / 128}, "swap": {1, 0}, "nullspace": {1, 0}, "cross": {1, 1},
+	}
+	for attack, rates := range table {
+		runs := 10
+		if rates[0] > 0 && rates[0] < 1 {
+			runs = 80
+		}
+		for i, c := range measure(t, Plan{Attacks: []string{attack}, Defences: []Defence{Published, Pool}, Decoys: []int{1}, Runs: runs, Horizon: 4}) {
+			expect(t, c, rates[i])
+		}
+	}
+}
+
+func TestMoreDecoysLowerTheOdds(t *testing.T) {
+	for _, c := range measure(t, Plan{Attacks: []string{"guess", "copy-one"}, Defences: []Defence{Pool}, Decoys: []int{3}, Runs: 150, Horizon: 4}) {
+		expect(t, c, 0.25)
+	}
+}
+
+func TestTheDefaultsCatchEveryAttackAtOnce(t *testing.T) {
+	p := Plan{Defences: []Defence{Fingerprint}, Decoys: []int{1}, Runs: 20, Horizon: 3}
+	for _, a := range attacker.Attacks() {
+		p.Attacks = append(p.Attacks, a.Name)
+	}
+	for _, c := range measure(t, p) {
+		withholds := c.Attack == "drop" || c.Attack == "delay"
+		if c.Passed != 0 || c.WrongInputs != 0 || c.Steps != 20 || (c.Alarms == 20) == withholds {
+			t.Errorf("got %+v", c)
+		}
+	}
+}
+
+func TestNoFalseAlarm(t *testing.T) {
+	for _, c := range measure(t, Plan{Attacks: []string{Honest}, Defences: []Defence{Published, Fingerprint}, Decoys: []int{1}, Runs: 4, Horizon: 100}) {
+		if c.Alarms != 0 || c.Passed != 0 || c.Steps != 400 {
+			t.Errorf("got %+v", c)
+		}
+	}
+}
+
+func TestWilson(t *testing.T) {
+	// The ends solve (0.5 − p)² = z²·p(1−p)/100.
+	for _, p := range wilson(50, 100) {
+		if math.Abs((0.5-p)*(0.5-p)-z*z*p*(1-p)/100) > 1e-12 {
+			t.Errorf("%v is no end of the interval", p)
+		}
+	}
+	if got := wilson(0, 100); got[0] != 0 || math.Abs(got[1]-z*z/(100+z*z)) > 1e-12 {
+		t.Errorf("got %v", got)
+	}
+}
