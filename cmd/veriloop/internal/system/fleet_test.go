@@ -83,12 +83,19 @@ func (s *site) robot(id string, args ...string) robot {
 // next waits for n new rows in a row with that status.
 func (r robot) next(n int, status string) {
 	r.t.Helper()
-	before := len(r.rows(r.id))
-	eventually(r.t, r.id+" "+status, func() bool {
+	awaitRows(r.t, n, status, func() []row {
 		if !r.running() {
 			r.t.Fatalf("%s has ended", r.id)
 		}
-		rows := r.rows(r.id)[before:]
+		return r.rows(r.id)
+	})
+}
+
+func awaitRows(t *testing.T, n int, status string, read func() []row) {
+	t.Helper()
+	before := len(read())
+	eventually(t, "rows that are "+status, func() bool {
+		rows := read()[before:]
 		return len(rows) >= n && !slices.ContainsFunc(rows[len(rows)-n:], func(r row) bool { return r["status"] != status })
 	})
 }
