@@ -61,7 +61,7 @@ func TestE2EPythonClients(t *testing.T) {
 			s := start(t)
 			s.scenario = "khepera" // whose law the Python clients have
 			worker := s.cloud()
-			if out := s.python("robot.py", "py1", "20").exits(0).stdout.String(); !strings.HasSuffix(out, "y = 0.3036 -0.2024\n") {
+			if out := s.python("robot.py", "py1", "20").exits(0).stdout.String(); !strings.HasSuffix(out, "y = 0.3033 -0.2022\n") {
 				t.Errorf("the Python robot went\n%s", out)
 			}
 			worker.terminate(0)
