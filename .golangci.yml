@@ -8,6 +8,8 @@ linters:
   settings:
     gocyclo:
       min-complexity: 22
+    misspell:
+      ignore-rules: [mosquitto]
     staticcheck:
       dot-import-whitelist: [github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand]
   exclusions:

@@ -3,7 +3,7 @@ package attacker
 import "math/rand/v2"
 
 func init() {
-	Register(Attack{"copy", "the paper's: puts the first column's result in every column", 0, copyAll{}})
+	Register(Attack{"copy", "puts the first column's result in every column, as in the paper", 0, copyAll{}})
 	Register(Attack{"copy-one", "puts the first column's result in one other column", 0, copyOne{}})
 }
 

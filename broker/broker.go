@@ -87,7 +87,7 @@ type Broker struct {
 	listeners []io.Closer
 	sockets   map[*socket]struct{} // nil once closed
 
-	rejected, denied atomic.Int64
+	rejected, denied, dropped atomic.Int64
 }
 
 // New checks the configuration. It does not listen yet.
@@ -118,14 +118,15 @@ func New(c Config) (*Broker, error) {
 
 	limits := mqtt.NewDefaultServerCapabilities()
 	limits.MaximumPacketSize = uint32(l.PacketBytes)
-	limits.MaximumClientWritesPending = 256 // a burst from a fleet, and no more
-	limits.MaximumMessageExpiryInterval = 0 // a tamper alarm stays retained
+	limits.MaximumClientWritesPending = 1024 // only until a session's sender takes them
+	limits.MaximumMessageExpiryInterval = 0  // a tamper alarm stays retained
 	limits.MaximumSessionExpiryInterval = 0
 	limits.TopicAliasMaximum = 0
 	// Mochi's own log quotes whole packets, at a rate that peers choose.
 	b.server = mqtt.New(&mqtt.Options{
 		Capabilities: limits, InlineClient: true, Logger: silent,
 		SysTopicResendInterval: 10, ClientNetReadBufferSize: 16 << 10,
+		ClientNetWriteBufferSize: 1, // so that each Write is one packet
 	})
 	return b, b.AddHook(&guard{broker: b})
 }
@@ -177,7 +178,7 @@ func (b *Broker) Publish(topic string, payload []byte) error {
 func (b *Broker) Stats() Stats {
 	i := b.server.Info.Clone()
 	return Stats{
-		Clients: i.ClientsConnected, Received: i.MessagesReceived, Sent: i.MessagesSent, Dropped: i.MessagesDropped,
+		Clients: i.ClientsConnected, Received: i.MessagesReceived, Sent: i.MessagesSent, Dropped: i.MessagesDropped + b.dropped.Load(),
 		Rejected: b.rejected.Load(), Denied: b.denied.Load(), BytesReceived: i.BytesReceived, BytesSent: i.BytesSent,
 	}
 }

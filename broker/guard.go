@@ -55,10 +55,6 @@ func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
 	cl.ID = owner + "/" + cl.ID
 	// An offline member of a shared subscription would swallow its share.
 	cl.Properties.Clean, cl.Properties.Will.WillDelayInterval = true, 0
-	// Mochi writes to the client that this one replaces, which may be stalled.
-	if old, ok := g.broker.server.Clients.Get(cl.ID); ok {
-		_ = sessionOf(old).Close()
-	}
 	return true
 }
 

@@ -76,6 +76,22 @@ func TestAStalledSubscriberHoldsUpNobody(t *testing.T) {
 	}
 }
 
+func TestASlowSubscriberHoldsBoundedMemory(t *testing.T) {
+	var q sender
+	taken := func(size int) (n int) {
+		for q.add(make([]byte, size), true) {
+			n++
+		}
+		return n
+	}
+	if large, small := taken(wire.MaxMessage), taken(6500); large != 1 || small < 600 || q.bytes > maxPendingBytes+packetOverhead {
+		t.Errorf("%d large and %d small messages wait, in %d bytes", large, small, q.bytes)
+	}
+	if !q.add([]byte{0xd0, 0}, false) {
+		t.Error("there is no room for a ping's answer")
+	}
+}
+
 func TestAGroupSharesEvenlyAndForgetsTheOffline(t *testing.T) {
 	const filter = "$share/g/plant/+/req"
 	b := open(t, Limits{})

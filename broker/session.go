@@ -24,6 +24,7 @@ type session struct {
 	net.Conn
 	reader      io.Reader
 	socket      *socket
+	sender      sender
 	certificate *x509.Certificate // verified, or nil
 
 	identity *Identity // nil if anonymous; set before Mochi lists the client
@@ -33,7 +34,7 @@ type session struct {
 
 // attach serves the MQTT stream conn, which runs over the accepted connection.
 func (b *Broker) attach(conn, accepted net.Conn) {
-	s := &session{Conn: conn}
+	s := &session{Conn: conn, sender: sender{wake: make(chan struct{}, 1)}}
 	secure, _ := accepted.(*tls.Conn)
 	if secure != nil {
 		accepted = secure.NetConn()
@@ -56,6 +57,7 @@ func (b *Broker) attach(conn, accepted net.Conn) {
 	if secure != nil && len(secure.ConnectionState().VerifiedChains) > 0 {
 		s.certificate = secure.ConnectionState().PeerCertificates[0]
 	}
+	b.running.Go(s.send)
 	if err := b.server.EstablishConnection("veriloop", s); err != nil {
 		b.log.Debug("a connection ended", "remote", s.RemoteAddr(), "error", err)
 	}

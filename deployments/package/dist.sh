@@ -1,5 +1,6 @@
 #!/bin/sh
 # Builds the release files into a folder: dist.sh VERSION FOLDER (see `make dist`).
+# TARGETS, if set, lists the platforms to build.
 set -eu
 version=$1 out=$2
 cd "$(dirname "$0")/../.."
@@ -31,7 +32,7 @@ deb() {
 	rm -r "$root"
 }
 
-for target in linux/amd64 linux/arm64 linux/armv7 darwin/amd64 darwin/arm64 windows/amd64; do
+for target in ${TARGETS:-linux/amd64 linux/arm64 linux/armv7 darwin/amd64 darwin/arm64 windows/amd64}; do
 	os=${target%/*} arch=${target#*/}
 	binary=$out/veriloop_${version}_${os}_$arch
 	[ "$os" != windows ] || binary=$binary.exe

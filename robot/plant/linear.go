@@ -23,7 +23,7 @@ func (m Model) validate() error {
 		return slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != width })
 	}
 	if ragged(m.A, n) || ragged(m.C, n) || ragged(m.B, len(m.B[0])) {
-		return fmt.Errorf("A and C must have %d columns, and the rows of B one length", n)
+		return fmt.Errorf("the rows of A and C must have %d values, and those of B one length", n)
 	}
 	return nil
 }

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/interp"
 )
 
-// MaxSamples bounds the length of a planned path.
-const MaxSamples = 5_000_000
+// maxSamples bounds the length of a planned path.
+const maxSamples = 5_000_000
 
 // A Point is a place on the floor, in metres.
 type Point struct{ X, Y float64 }
@@ -27,7 +27,8 @@ func (p Pose) Ahead(b float64) Point {
 
 // Spline returns one pose a period along the natural cubic spline through the
 // waypoints. As in the paper, each leg takes its straight length over speed. A
-// repeated waypoint counts once, and the heading does not jump at ±π.
+// repeated waypoint counts once, and the heading does not jump at ±π. A path
+// has at most five million poses.
 func Spline(waypoints []Point, speed, period float64) ([]Pose, error) {
 	if !(speed > 0 && period > 0) {
 		return nil, errors.New("speed and period must be positive")
@@ -38,8 +39,8 @@ func Spline(waypoints []Point, speed, period float64) ([]Pose, error) {
 	}
 	duration := ts[len(ts)-1]
 	periods := math.Ceil(duration/period - 1e-9)
-	if !(periods < MaxSamples) {
-		return nil, fmt.Errorf("the path takes %.3g periods at this speed, and the limit is %d", periods, MaxSamples)
+	if !(periods < maxSamples) {
+		return nil, fmt.Errorf("the path takes %.3g periods at this speed, and the limit is %d", periods, maxSamples)
 	}
 	var x, y interp.NaturalCubic
 	if err := errors.Join(x.Fit(ts, xs), y.Fit(ts, ys)); err != nil {

@@ -119,14 +119,18 @@ func (c *connection) serve(ctx context.Context, o *outbox) error {
 	defer c.sever()
 	pumping, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
-	pumped := make(chan error, 1)
-	go func() { pumped <- c.pump(pumping, ctx.Done(), o) }()
+	var pumpErr error
+	pumped := make(chan struct{})
+	go func() {
+		defer close(pumped)
+		pumpErr = c.pump(pumping, ctx.Done(), o)
+	}()
 	select {
 	case err := <-c.lost:
 		return fmt.Errorf("connection lost: %w", err)
-	case err := <-pumped:
-		if err != nil {
-			return fmt.Errorf("connection lost: %w", err)
+	case <-pumped:
+		if pumpErr != nil {
+			return fmt.Errorf("connection lost: %w", pumpErr)
 		}
 	case <-ctx.Done():
 		select {

@@ -171,10 +171,10 @@ func TestInvalidCiphertexts(t *testing.T) {
 		for at := range 9 {
 			cs := [][]byte{good, good, good, good, good, good, good, good, good}
 			cs[at] = c
-			if _, err := k.DecryptSmall(cs, 60); !errors.Is(err, ErrCiphertext) {
+			if _, err := k.DecryptSmall(cs, 60); !errors.Is(err, errCiphertext) {
 				t.Errorf("decrypting %s at %d: %v", name, at, err)
 			}
-			if _, err := NewMatrix([][]int64{make([]int64, 9)}).Apply(pub, [][][]byte{cs}); !errors.Is(err, ErrCiphertext) {
+			if _, err := NewMatrix([][]int64{make([]int64, 9)}).Apply(pub, [][][]byte{cs}); !errors.Is(err, errCiphertext) {
 				t.Errorf("multiplying %s at %d: %v", name, at, err)
 			}
 		}

@@ -26,12 +26,12 @@ const (
 	MaxBits = 4096
 )
 
-// ErrCiphertext is wrapped by errors about bytes that encrypt nothing under the
+// errCiphertext is wrapped by errors about bytes that encrypt nothing under the
 // key.
-var ErrCiphertext = errors.New("invalid ciphertext")
+var errCiphertext = errors.New("invalid ciphertext")
 
 var (
-	errNotUnit = fmt.Errorf("%w: it shares a factor with n", ErrCiphertext)
+	errNotUnit = fmt.Errorf("%w: it shares a factor with n", errCiphertext)
 	one        = big.NewInt(1)
 )
 
@@ -113,10 +113,10 @@ func (k *PublicKey) encode(c *big.Int) []byte {
 func (k *PublicKey) check(cs [][]byte) error {
 	for _, c := range cs {
 		if len(c) != len(k.limit) {
-			return fmt.Errorf("%w: it has %d bytes, not %d", ErrCiphertext, len(c), len(k.limit))
+			return fmt.Errorf("%w: it has %d bytes, not %d", errCiphertext, len(c), len(k.limit))
 		}
 		if bytes.Compare(c, k.limit) >= 0 {
-			return fmt.Errorf("%w: it is not below n²", ErrCiphertext)
+			return fmt.Errorf("%w: it is not below n²", errCiphertext)
 		}
 	}
 	return nil

@@ -95,7 +95,7 @@ func marshal(b body) []byte {
 	b.V = Version
 	var buf bytes.Buffer
 	if len(b.Columns) > 0 && len(b.Columns[0]) > 0 {
-		buf.Grow(Size(len(b.Columns), len(b.Columns[0]), 4*len(b.Columns[0][0])))
+		buf.Grow(sizeBound(len(b.Columns), len(b.Columns[0]), 4*len(b.Columns[0][0])))
 	}
 	e := msgpack.NewEncoder(&buf)
 	e.UseCompactInts(true)
@@ -105,8 +105,8 @@ func marshal(b body) []byte {
 	return buf.Bytes()
 }
 
-// Size bounds the length of a message of that shape under a key of keyBits.
-func Size(columns, rows, keyBits int) int {
+// sizeBound bounds the length of a message of that shape under a key of keyBits.
+func sizeBound(columns, rows, keyBits int) int {
 	const header = 96 + MaxLawName
 	n := (keyBits + 7) / 8
 	return header + n + columns*(3+rows*(3+2*n))
@@ -114,7 +114,7 @@ func Size(columns, rows, keyBits int) int {
 
 // CheckSize returns an error if such a message might exceed MaxMessage.
 func CheckSize(columns, rows, keyBits int) error {
-	if size := Size(columns, rows, keyBits); size > MaxMessage {
+	if size := sizeBound(columns, rows, keyBits); size > MaxMessage {
 		return fmt.Errorf("%d columns of %d ciphertexts at %d bits make a message of %d bytes, and the limit is %d",
 			columns, rows, keyBits, size, MaxMessage)
 	}

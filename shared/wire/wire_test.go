@@ -98,7 +98,7 @@ func TestSizeBoundsTheMessage(t *testing.T) {
 		}
 		r.Columns = append(r.Columns, column)
 	}
-	if got, bound := len(r.Marshal()), Size(20, 20, 2048); got > bound || got < bound-64 {
+	if got, bound := len(r.Marshal()), sizeBound(20, 20, 2048); got > bound || got < bound-64 {
 		t.Errorf("%d bytes against a bound of %d", got, bound)
 	}
 }

@@ -3,14 +3,16 @@ package verify
 import (
 	"math/bits"
 	"slices"
-
-	"github.com/veriloop/veriloop/shared/fixed"
 )
 
-// SecretPool draws columns from the whole range of the encoding, until they span
-// as many dimensions as they can.
+// decoyBits makes a decoy's entry too large to guess. It stays well inside the
+// encoding, so that a decoy's result that slips through as xc⁺, with the
+// fingerprint off, does not end the run as an overflow instead of an alarm.
+const decoyBits = 40
+
+// SecretPool draws columns until they span as many dimensions as they can.
 func SecretPool(size, signals int) [][]int64 {
-	const top = 1<<fixed.Bits - 1
+	const top = 1<<decoyBits - 1
 	for {
 		pool := make([][]int64, size)
 		for i := range pool {

@@ -107,7 +107,7 @@ func (p *attackFlags) bind(cmd *cobra.Command) {
 }
 
 // arm returns an attacker that has launched the plan, or nil if none is asked for.
-func (p *attackFlags) arm(cmd *cobra.Command, t attacker.Target, log *slog.Logger) (*attacker.Attacker, error) {
+func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slog.Logger) (*attacker.Attacker, error) {
 	if p.Attack == "" {
 		for _, name := range []string{"attack-from", "attack-robot", "attack-strength", "attack-scenario"} {
 			if cmd.Flags().Changed(name) {
@@ -119,6 +119,9 @@ func (p *attackFlags) arm(cmd *cobra.Command, t attacker.Target, log *slog.Logge
 	if cmd.Flags().Changed("attack-strength") && p.Strength == 0 {
 		return nil, usagef("--attack-strength 0 would be no attack")
 	}
-	a := attacker.New(t, log)
+	if p.Attack == "cross" && known.Reference.Len() > 0 {
+		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")
+	}
+	a := attacker.New(known.Target(), log)
 	return a, usage(a.Launch(p.Plan))
 }

@@ -93,7 +93,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if !cmd.Flags().Changed("log-level") { // connections inside one process are no news
 		d.log = logging.New(a.stderr, a.logFormat == "json", slog.LevelWarn)
 	}
-	if d.attacker, err = r.attack.arm(cmd, s.Target(), d.log); err != nil {
+	if d.attacker, err = r.attack.arm(cmd, s, d.log); err != nil {
 		return err
 	}
 	if d.attacker == nil && r.http != "" && s.Plant.Simulated() {

@@ -94,7 +94,7 @@ func (a *app) broker(cmd *cobra.Command, b brokerFlags) (err error) {
 	if err != nil {
 		return err
 	}
-	cheat, err := b.attack.arm(cmd, known.Target(), a.log)
+	cheat, err := b.attack.arm(cmd, known, a.log)
 	if err != nil {
 		return err
 	}
@@ -162,7 +162,7 @@ its share of requests with rewritten results.`,
 			if err != nil {
 				return err
 			}
-			cheat, err := attack.arm(cmd, s.Target(), a.log)
+			cheat, err := attack.arm(cmd, s, a.log)
 			if err != nil || cheat == nil {
 				return cmp.Or(err, usagef("attacker needs --attack NAME\n%s", attackHelp()))
 			}

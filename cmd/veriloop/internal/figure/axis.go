@@ -15,9 +15,8 @@ func (f *Figure) setRanges(area draw.Canvas) {
 	} else {
 		widen(x, 0.01)
 	}
-	if f.LogY && y.Min > 0 && y.Min <= y.Max {
-		y.Scale, y.Tick.Marker, y.Min, y.Max = plot.LogScale{}, plot.TickerFunc(decadeTicks), y.Min/1.6, y.Max*1.6
-		return
+	if f.LogY {
+		y.Tick.Marker, y.Min, y.Max = plot.TickerFunc(decadeTicks), y.Min-0.1, y.Max+0.1
 	}
 	if widen(y, 0.06); !f.Equal {
 		return
@@ -58,11 +57,13 @@ func roundTicks(low, high float64) (ticks []plot.Tick) {
 	return ticks
 }
 
+// decadeTicks marks an axis of logarithms.
 func decadeTicks(low, high float64) (ticks []plot.Tick) {
-	for power := int(math.Floor(math.Log10(low))); math.Pow10(power) <= high; power++ {
+	for power := int(math.Floor(low)); float64(power) <= high; power++ {
 		for _, factor := range []float64{1, 2, 5} {
-			if value := factor * math.Pow10(power); value >= low && value <= high && (factor == 1 || high/low < 2000) {
-				ticks = append(ticks, tick(value))
+			t := tick(factor * math.Pow10(power))
+			if t.Value = math.Log10(t.Value); t.Value >= low && t.Value <= high && (factor == 1 || high-low < 4) {
+				ticks = append(ticks, t)
 			}
 		}
 	}

@@ -43,7 +43,7 @@ var (
 type Figure struct {
 	Wide   bool
 	Equal  bool // both axes have one scale
-	LogY   bool
+	LogY   bool // set it before adding anything
 	plot   *plot.Plot
 	legend []entry
 }
@@ -72,10 +72,22 @@ func New(x, y string) *Figure {
 // A Point is a place in a figure.
 type Point = plotter.XY
 
-func (f *Figure) drawable(points []Point) plotter.XYs {
-	return slices.DeleteFunc(slices.Clone(points), func(p Point) bool {
-		return !(math.Abs(p.X) < 1e100 && math.Abs(p.Y) < 1e100) || (f.LogY && p.Y <= 0)
-	})
+// height maps a value to the y axis. gonum's own log scale misplaces the label,
+// and leaves a blank band above the plot.
+func (f *Figure) height(y float64) float64 {
+	if f.LogY {
+		return math.Log10(y)
+	}
+	return y
+}
+
+func (f *Figure) drawable(points []Point) (xys plotter.XYs) {
+	for _, p := range points {
+		if p.Y = f.height(p.Y); math.Abs(p.X) < 1e100 && math.Abs(p.Y) < 1e100 {
+			xys = append(xys, p)
+		}
+	}
+	return xys
 }
 
 type labelled interface {
@@ -99,7 +111,7 @@ func (f *Figure) Line(label string, style draw.LineStyle, points []Point) {
 
 // Dots adds points in the colour and shape of the i-th series.
 func (f *Figure) Dots(label string, i int, points ...Point) {
-	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.RingGlyph{}, draw.PlusGlyph{}}
+	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.PlusGlyph{}}
 	if xys := f.drawable(points); len(xys) > 0 {
 		f.add(label, &plotter.Scatter{XYs: xys, GlyphStyle: draw.GlyphStyle{Color: palette[i%len(palette)], Radius: 3, Shape: shapes[i%len(shapes)]}})
 	}
@@ -139,7 +151,11 @@ func (f *Figure) Boxes(names []string, percentiles [][]float64) {
 		if i%(len(names)/20+1) == 0 {
 			ticks = append(ticks, plot.Tick{Value: float64(i), Label: names[i]})
 		}
-		box, err := plotter.NewBoxPlot(min(60, 400/vg.Length(len(names)+2)), float64(i), plotter.Values(values))
+		heights := make(plotter.Values, len(values))
+		for j, value := range values {
+			heights[j] = f.height(value)
+		}
+		box, err := plotter.NewBoxPlot(min(60, 400/vg.Length(len(names)+2)), float64(i), heights)
 		if err != nil || len(values) == 0 { // a robot with no verified step
 			continue
 		}

@@ -87,7 +87,8 @@ func (c *CSV) Add(s robot.Step) {
 	for _, values := range [][]float64{s.R, s.Y, s.XC, s.U, s.State, s.Wheels} {
 		b = appendFloats(b, values...)
 	}
-	c.backlog = append(b, '\n')
+	b = append(b, '\n')
+	c.backlog = b
 	select {
 	case c.wake <- struct{}{}:
 	default:

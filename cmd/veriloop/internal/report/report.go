@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"html/template"
 	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/cmd/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/cmd/veriloop/internal/record"
@@ -64,7 +65,8 @@ func Write(folder store.Folder, f *fleet.Fleet, summary record.Summary) error {
 			name, svg := prefix+"-"+c.name+".svg", c.SVG()
 			errs = errors.Join(errs, folder.Save(name, svg))
 			// The drawing library escapes the text in a figure.
-			sec.Figures = append(sec.Figures, inlined{c.title, name, c.Wide, template.HTML(svg[bytes.Index(svg, []byte("<svg")):])})
+			_, element, _ := strings.Cut(string(svg), "<svg")
+			sec.Figures = append(sec.Figures, inlined{c.title, name, c.Wide, template.HTML("<svg" + element)})
 		}
 		p.Sections = append(p.Sections, sec)
 	}

@@ -97,7 +97,7 @@ func (m matrix) fit(rows, cols *int, meaning string) [][]float64 {
 func vector(n yamlfile.Node, length int) []float64 {
 	m := readMatrix(n)
 	v := slices.Concat(m.rows...)
-	if m.rows != nil && len(m.rows) > 1 && len(m.rows[0]) > 1 {
+	if len(m.rows) > 1 && len(m.rows[0]) > 1 {
 		n.Failf("must be a vector, not a %d×%d matrix", len(m.rows), len(m.rows[0]))
 	} else if m.rows != nil && length != unknown && len(v) != length {
 		n.Failf("has %s, but must have %d", text.Count(len(v), "value"), length)

@@ -57,7 +57,7 @@ func TestSavedFormsGiveTheSameScenario(t *testing.T) {
 		"\ufeff---\r\nversion: 1.0\r\nperiod: 150ms\r\nplant:\r\n\ttype: DiffDrive\r\ncontroller:\r\n\tkp:\t4\r\n\tki: 2e-1\r\ncrypto: {delta: 1e-4}\r\n",
 		"{\n\t\"period\": \"0.15 s\",\n\t\"plant\": {},\n\t\"controller\": {\"kp\": [4, 4], \"ki\": [[0.2, 0], [0, 0.2]]}\n}",
 		"# Gr\xf6\xdfe\n" + wheeled + "controller: {kp: kp.csv, ki: .2}\nreference: none\nverify: {fingerprint: yes}\n",
-		wheeled + "controller: {<<: {kp: 9, ki: 0.2}, kp: 4}\nreference:\n",
+		wheeled + "controller: {<<: {kp: 9, ki: 0.2}, kp:\u00a04}\nreference:\n",
 	} {
 		got, err := load(t, source, "kp.csv", "4;0\n0;4,0\n")
 		if err != nil || got.Period != 150*time.Millisecond || !reflect.DeepEqual(got.Law, want.Law) || !reflect.DeepEqual(got.Checks, want.Checks) {

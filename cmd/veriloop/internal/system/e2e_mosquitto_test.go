@@ -89,8 +89,7 @@ func expectVectors(t *testing.T, url string) {
 	for i, v := range file.Requests {
 		id, want := strings.Repeat("v", i+1), v.Expect+":"
 		if w.Publish(link.Message{Topic: wire.Requests.Topic(id), Payload: must(hex.DecodeString(v.Payload))}); v.Expect == "ok" {
-			want = string(must(hex.DecodeString(v.Reply)))
-			want = want[strings.Index(want, "cols"):]
+			_, want, _ = strings.Cut(string(must(hex.DecodeString(v.Reply))), "cols")
 		}
 		if v.Expect != "drop" {
 			w.await(t, wire.Replies.Topic(id), want)

@@ -60,7 +60,7 @@ func TestE2EInstallFromAClone(t *testing.T) {
 func TestE2ERelease(t *testing.T) {
 	dist, root := t.TempDir(), t.TempDir()
 	tool(t, inRepo("."), "make", "dist", "VERSION=1.2.3", "DIST="+dist)
-	if sums := tool(t, dist, "sha256sum", "--check", "SHA256SUMS"); strings.Count(sums, "OK") != 9 {
+	if sums := tool(t, dist, "sha256sum", "--check", "SHA256SUMS"); strings.Count(sums, "OK") != len(must(os.ReadDir(dist)))-1 || strings.Count(sums, ".deb") != 3 {
 		t.Errorf("the checksums cover:\n%s", sums)
 	}
 

@@ -40,7 +40,7 @@ func roleOf(cell string) string {
 func isKnownName(cell string) bool {
 	name, unitName := splitUnit(cell)
 	_, hasUnit := units[unitName]
-	return cell != "" && (roleOf(cell) != "" || name == "r" || numbered.MatchString(name) || hasUnit)
+	return cell != "" && (roleOf(cell) != "" || name == "r" || rankOf(cell) >= 0 || hasUnit)
 }
 
 // choose returns the columns to read, and the time column if there is one.
@@ -90,23 +90,36 @@ func (f *format) byRole(wanted ...string) ([]column, *lineError) {
 	return columns, nil
 }
 
-// inOrder takes every column but an index or a time. If all of those are named
-// r1, r2, … or x, y, theta, the names give the order.
+// rankOf returns n for a column named r<n>, and otherwise −1.
+func rankOf(cell string) int {
+	name, _ := splitUnit(cell)
+	if m := numbered.FindStringSubmatch(name); m != nil {
+		rank, _ := strconv.Atoi(m[1]) // the pattern allows digits only
+		return rank
+	}
+	return -1
+}
+
+// inOrder takes the columns r1, r2, …, or else every column but an index or a
+// time. If those are among x, y and theta, the names give the order.
 func (f *format) inOrder(kind Kind) ([]column, *lineError) {
 	var columns []column
-	ranks := map[int]int{}
-	for i := range f.width {
-		if f.header == nil {
+	if f.header == nil {
+		for i := range f.width {
 			columns = append(columns, column{i, fmt.Sprint("column ", i+1), plain})
-			continue
 		}
+		return columns, nil
+	}
+	ranks := map[int]int{}
+	byNumber := kind == Vector && slices.ContainsFunc(f.header, func(cell string) bool { return rankOf(cell) == 1 })
+	for i := range f.width {
 		name, _ := splitUnit(f.header[i])
 		role := roleOf(f.header[i])
 		label := role == "index" || role == "time"
 		if kind == Matrix {
 			label = name == "" || name == "unnamed: 0"
 		}
-		if label && f.width > 1 && (name != "" || i == 0) {
+		if (label && f.width > 1 && (name != "" || i == 0)) || (byNumber && rankOf(f.header[i]) < 0) {
 			continue
 		}
 		c, err := f.column(i, other)
@@ -116,8 +129,8 @@ func (f *format) inOrder(kind Kind) ([]column, *lineError) {
 		if kind == Matrix && c.unit.times != c.unit.over {
 			return nil, errorAt(f.headerLine, "%s has a unit, which a matrix cannot convert", c.label)
 		}
-		if m := numbered.FindStringSubmatch(name); m != nil {
-			ranks[i], _ = strconv.Atoi(m[1]) // the pattern allows digits only
+		if rank := rankOf(f.header[i]); rank >= 0 {
+			ranks[i] = rank
 		} else if rank := slices.Index([]string{"x", "y", "theta"}, role); rank >= 0 {
 			ranks[i] = rank
 		}

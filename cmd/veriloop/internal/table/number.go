@@ -26,18 +26,27 @@ func countNumeric(cells []string) (n int) {
 	return n
 }
 
-// grouped matches what may be a whole number with its thousands set off.
-var grouped = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2},\d{3}$`)
+// A numberReader reads cells, and notes how a file uses points and commas.
+type numberReader struct{ point, comma mark }
 
-// A numberReader reads cells, and holds a file to one decimal mark.
-type numberReader struct {
-	point, comma sighting // the first of each
-	commaIsSure  bool     // some comma cannot be setting off thousands
+type mark struct {
+	used    bool
+	decimal bool // some use cannot be setting off thousands
+	line    int  // of the first use that could be, or 0
+	cell    string
 }
 
-type sighting struct {
-	line int
-	cell string
+var grouped = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}[.,]\d{3}$`)
+
+func (m *mark) see(line int, cell, sign string) {
+	i := strings.Index(cell, sign)
+	switch m.used = m.used || i >= 0; {
+	case i < 0:
+	case len(cell)-i != 4 || !grouped.MatchString(cell):
+		m.decimal = true
+	case m.line == 0:
+		m.line, m.cell = line, cell
+	}
 }
 
 func (r *numberReader) read(line int, cells []string, c column) (float64, *lineError) {
@@ -52,24 +61,20 @@ func (r *numberReader) read(line int, cells []string, c column) (float64, *lineE
 	if err != nil {
 		return 0, errorAt(line, "%.40q %v (%s)", cell, err, c.label)
 	}
-	if strings.Contains(cell, ",") {
-		if r.commaIsSure = r.commaIsSure || !grouped.MatchString(cell); r.comma.line == 0 {
-			r.comma = sighting{line, cell}
-		}
-	} else if r.point.line == 0 && strings.Contains(cell, ".") {
-		r.point = sighting{line, cell}
-	}
-	if r.point.line > 0 && r.comma.line > 0 {
-		return 0, errorAt(line, "%q has a point and %q a comma, so one may set off thousands\nhint: use one decimal mark, and no grouping", r.point.cell, r.comma.cell)
-	}
+	r.point.see(line, cell, ".")
+	r.comma.see(line, cell, ",")
 	return x, nil
 }
 
-// finish refuses commas that could all be either. Semicolons settle it: they are
-// the delimiter where the comma is the decimal mark.
+// finish refuses a mark that may set off thousands: one that looks so in a file
+// that also uses the other mark, or commas that all look so. Semicolons settle
+// the latter, as they are the delimiter where the comma marks decimals.
 func (r *numberReader) finish(delimiter rune) *lineError {
-	if r.comma.line > 0 && !r.commaIsSure && delimiter != ';' {
-		return errorAt(r.comma.line, "%q is ambiguous: its comma may mark decimals or thousands\nhint: use a decimal point, and no grouping", r.comma.cell)
+	doubt := r.point
+	if r.comma.line > 0 && (r.point.used || (!r.comma.decimal && delimiter != ';')) {
+		doubt = r.comma
+	} else if !r.comma.used || r.point.line == 0 {
+		return nil
 	}
-	return nil
+	return errorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands\nhint: use one decimal mark, and no grouping", doubt.cell)
 }

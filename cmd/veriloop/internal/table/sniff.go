@@ -129,10 +129,10 @@ func (f *format) findHeader(above []line, kind Kind) *lineError {
 	for _, l := range slices.Backward(above) {
 		cells := f.headerCells(l)
 		switch {
-		case !l.comment && looksLikeData(cells, f.width):
-			f.firstRow = l.number
 		case units == nil && isUnitRow(cells):
 			units, unitLine = cells, l.number
+		case !l.comment && looksLikeData(cells, f.width):
+			f.firstRow = l.number
 		case f.isHeader(cells, l.comment, kind):
 			return f.setHeader(cells, units, l.number)
 		}
@@ -199,7 +199,12 @@ func (f *format) isHeader(cells []string, comment bool, kind Kind) bool {
 
 func (f *format) setHeader(names, units []string, line int) *lineError {
 	for i, u := range units[:min(len(units), len(names))] {
-		if u = strings.Trim(u, "[]()"); u != "" && names[i] != "" {
+		u = strings.ToLower(strings.Trim(u, "[]()"))
+		switch _, own := splitUnit(names[i]); {
+		case u == "" || u == "-" || u == own || names[i] == "":
+		case own != "":
+			return errorAt(line, "%.40q has the unit %.20q below it", names[i], u)
+		default:
 			names[i] += " [" + u + "]"
 		}
 	}

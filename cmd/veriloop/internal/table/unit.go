@@ -76,11 +76,20 @@ func splitUnit(cell string) (name, unitName string) {
 	return cell, ""
 }
 
-// isUnitRow recognises a second header line, such as m,m,rad or [s] [mm].
+// isUnitRow recognises a second header line, such as m,m,rad or [s] [mm]. Dashes
+// alone are not one: they may be a row of holes.
 func isUnitRow(cells []string) bool {
-	return !slices.ContainsFunc(cells, func(cell string) bool {
+	found := false
+	for _, cell := range cells {
 		cell = strings.ToLower(cell)
 		_, known := units[cell]
-		return cell != "" && cell != "-" && !onlyUnit(cell) && !slices.Contains(suffixUnits, cell) && (!known || len(cell) == 1 && cell != "°")
-	})
+		switch {
+		case cell == "" || cell == "-":
+		case onlyUnit(cell) || slices.Contains(suffixUnits, cell) || (known && len(cell) > 1): // a or v may be names
+			found = true
+		default:
+			return false
+		}
+	}
+	return found
 }

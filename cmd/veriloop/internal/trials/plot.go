@@ -12,7 +12,7 @@ import (
 // SurvivalSVG plots the share of runs without an alarm against the paper's bound.
 // An attack that is always caught at once has no points.
 func (r Report) SurvivalSVG() []byte {
-	f := figure.New("k, in steps since the attack began", "share of runs with no alarm up to step k")
+	f := figure.New("k, in steps since the attack began", "share of runs still going after step k")
 	f.Wide, f.LogY = true, true
 	var decoys []int
 	series := 0

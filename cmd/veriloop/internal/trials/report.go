@@ -39,7 +39,7 @@ type Cell struct {
 	Agrees   *bool      `json:"agrees"`
 	// Detection is the mean number of attacked steps in the runs that were caught.
 	Detection *float64 `json:"steps_until_detection"`
-	// Survival[k] is the share of runs with no alarm in k+1 attacked steps.
+	// Survival[k] is the share of runs that accepted k+1 attacked replies.
 	Survival []float64 `json:"survival"`
 }
 
@@ -48,14 +48,13 @@ func (c *Cell) sumUp(runs []run, horizon int) {
 	untilCaught := 0
 	for _, r := range runs {
 		c.Steps, c.Passed, c.WrongInputs = c.Steps+r.accepted, c.Passed+r.passed, c.WrongInputs+r.wrongInputs
-		survived := horizon
 		if r.caught {
-			c.Alarms, untilCaught, survived = c.Alarms+1, untilCaught+r.accepted+1, r.accepted
+			c.Alarms, untilCaught = c.Alarms+1, untilCaught+r.accepted+1
 		}
 		if r.caught || r.withheld {
 			c.Steps++
 		}
-		for k := range survived {
+		for k := range r.accepted {
 			c.Survival[k]++
 		}
 	}

@@ -8,7 +8,7 @@ import (
 )
 
 // theory returns the chance that a wrong result is accepted in a step, or nil if
-// we know of no formula. What is below 2⁻⁵⁰ is given as 0.
+// we know of no formula. What is below 2⁻⁴⁰ is given as 0.
 func (p Plan) theory(c Cell) *float64 {
 	if c.Defence == Fingerprint || c.Attack == Honest {
 		return new(0.0)

@@ -39,6 +39,9 @@ func expect(t *testing.T, c Cell, rate float64) {
 	if rate > 0 && rate < 1 {
 		slack = 6*math.Sqrt(rate*(1-rate)/float64(c.Steps)) + 3/float64(c.Steps)
 	}
+	if ended := float64(c.Alarms)/float64(c.Runs) + c.Survival[len(c.Survival)-1]; math.Abs(ended-1) > 1e-9 {
+		t.Errorf("%+v: some runs ended in neither an alarm nor the horizon", c)
+	}
 	if math.Abs(c.Rate-rate) > slack {
 		t.Errorf("%s against %s with %d decoys passed %d of %d steps; want a rate of %v", c.Attack, c.Defence, c.Decoys, c.Passed, c.Steps, rate)
 	}

@@ -49,6 +49,7 @@ func Parse(path, source string) (Node, error) {
 	}
 	// YAML forbids tabs in indentation, but editors put them there.
 	source = indentation.ReplaceAllStringFunc(source, strings.NewReplacer("\t", "    ", "\u00a0", " ").Replace)
+	source = strings.ReplaceAll(source, ":\u00a0", ": ") // as pasted from a web page
 	decoder := yaml.NewDecoder(strings.NewReader(source))
 	var doc, second yaml.Node
 	err := decoder.Decode(&doc)

@@ -47,7 +47,7 @@ function showRobot(robot) {
   put("missed", robot.missed);
   const offer = setup.attacks.find((a) => a.name === byId("attacks").value);
   put("launch", `Attack ${robot.id}`);
-  put("summary", offer ? (offer.unsuited ? `Does not suit this loop: ${offer.unsuited}.` : `${offer.name}: ${offer.summary}.`) : "");
+  put("summary", offer ? (offer.unsuited ? `Does not suit this loop: ${offer.unsuited}.` : `It ${offer.summary}.`) : "");
   byId("launch").disabled = ended || !isLive(robot) || Boolean(offer?.unsuited);
 }
 
