@@ -27,7 +27,11 @@ func newPadSource(k *PrivateKey) *padSource {
 		base := r.NewVec()
 		r.Load(base, [][]byte{h.Bytes()})
 		r.Exp(base, base, n.BitLen(), n.Bytes())
-		s.rings[i], s.combs[i] = r, r.NewComb(r.Get(base, 0), s.bits)
+		comb, isUnit := r.NewComb(r.Get(base, 0), s.bits)
+		if !isUnit { // x is a multiple of a prime: as likely as guessing the key
+			return newPadSource(k)
+		}
+		s.rings[i], s.combs[i] = r, comb
 	}
 	return s
 }

@@ -110,18 +110,11 @@ func (m *Matrix) Apply(k *PublicKey, columns [][][]byte) ([][][]byte, error) {
 
 // oddPowers returns the first count odd powers of the bases, by power.
 func oddPowers(r *ring.Ring, bases []ring.Elem, count int) [][]ring.Elem {
-	times := func(xs, ys []ring.Elem) []ring.Elem {
-		pairs := make([]ring.Pair, len(xs))
-		for i := range pairs {
-			pairs[i] = ring.Pair{xs[i], ys[i]}
-		}
-		return r.MulAll(pairs)
-	}
 	powers := [][]ring.Elem{bases}
 	if count > 1 {
-		squares := times(bases, bases)
+		squares := r.MulEach(bases, bases)
 		for i := 1; i < count; i++ {
-			powers = append(powers, times(powers[i-1], squares))
+			powers = append(powers, r.MulEach(powers[i-1], squares))
 		}
 	}
 	return powers

@@ -8,11 +8,7 @@ import (
 // The methods in this file spread any number of residues over the lanes. They
 // need a Ring with one modulus.
 
-// A Pair is two factors.
-type Pair [2]Elem
-
-// One returns the residue 1.
-func (r *Ring) One() Elem { return r.Get(r.powers[0], 0) }
+func (r *Ring) one() Elem { return r.Get(r.powers[0], 0) }
 
 // LoadAll returns the residues of big-endian values.
 func (r *Ring) LoadAll(values [][]byte) []Elem {
@@ -26,42 +22,35 @@ func (r *Ring) LoadAll(values [][]byte) []Elem {
 	return out
 }
 
-// MulAll returns the product of each pair.
-func (r *Ring) MulAll(pairs []Pair) []Elem {
-	out, t := make([]Elem, 0, len(pairs)), r.temp
-	for batch := range slices.Chunk(pairs, r.lanes) {
-		for lane, p := range batch {
-			r.Put(t[0], lane, p[0])
-			r.Put(t[1], lane, p[1])
+// MulEach returns xs[i]·ys[i] for each i.
+func (r *Ring) MulEach(xs, ys []Elem) []Elem {
+	out, x, y := make([]Elem, 0, len(xs)), r.temp[0], r.temp[1]
+	for batch := range slices.Chunk(xs, r.lanes) {
+		for lane, e := range batch {
+			r.Put(x, lane, e)
+			r.Put(y, lane, ys[len(out)+lane])
 		}
-		r.mul(t[0], t[0], t[1])
+		r.mul(x, x, y)
 		for lane := range batch {
-			out = append(out, r.Get(t[0], lane))
+			out = append(out, r.Get(x, lane))
 		}
 	}
 	return out
 }
 
-// Invert returns the inverses of public residues, or false if one has none. It
-// inverts only the root of their product tree.
+// Invert returns the inverses of residues, or false if one has none. It inverts
+// only the root of their product tree, and that in variable time.
 func (r *Ring) Invert(xs []Elem) ([]Elem, bool) {
 	if len(xs) == 1 {
 		return r.invertOne(xs[0])
 	}
-	pairs := make([]Pair, len(xs)/2, len(xs))
-	for i := range pairs {
-		pairs[i] = Pair{xs[2*i], xs[2*i+1]}
-	}
-	paired := 2 * len(pairs)
-	parents, ok := r.Invert(append(r.MulAll(pairs), xs[paired:]...))
+	half := len(xs) / 2
+	left, right, odd := xs[:half], xs[half:2*half], xs[2*half:]
+	parents, ok := r.Invert(append(r.MulEach(left, right), odd...))
 	if !ok {
 		return nil, false
 	}
-	pairs = pairs[:paired]
-	for i := range pairs {
-		pairs[i] = Pair{parents[i/2], xs[i^1]}
-	}
-	return append(r.MulAll(pairs), parents[paired/2:]...), true
+	return append(r.MulEach(slices.Repeat(parents[:half], 2), slices.Concat(right, left)), parents[half:]...), true
 }
 
 // invertOne inverts modulo m and lifts: if x·y ≡ 1 + e·m, 1/x ≡ y·(1 − e·m).

@@ -9,6 +9,11 @@ package ring
 //go:noescape
 func mulIFMA(z *uint, x *uint, y *uint, m *uint, k0 *uint, t *uint, size int)
 
+// mulLowIFMA is mulIFMA with the high digit of y taken as zero.
+//
+//go:noescape
+func mulLowIFMA(z *uint, x *uint, y *uint, m *uint, k0 *uint, t *uint, size int)
+
 // sqrIFMA sets z = x²/R modulo m².
 //
 //go:noescape

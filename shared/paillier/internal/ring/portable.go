@@ -56,13 +56,22 @@ type rightLimb struct{ y0, y1, m, _ uint }
 type sums struct{ a, b wide }
 
 func (p *portable) mul(z, x, y Vec) {
+	p.load(x, y)
+	p.scan(z, true)
+}
+
+func (p *portable) mulLow(z, x, y Vec) {
+	p.load(x, y)
+	p.scan(z, false)
+}
+
+func (p *portable) load(x, y Vec) {
 	n := len(p.left)
 	for i := range n {
 		p.left[i] = leftLimb{x0: x[i], x1: x[n+i]}
 		r := &p.right[n-1-i]
 		r.y0, r.y1 = y[i], y[n+i]
 	}
-	p.scan(z, false)
 }
 
 func (p *portable) sqr(z, x Vec) {
@@ -71,20 +80,20 @@ func (p *portable) sqr(z, x Vec) {
 		p.left[i] = leftLimb{x0: x[i], x1: 2 * x[n+i]}
 		p.right[n-1-i].y0 = x[i]
 	}
-	p.scan(z, true)
+	p.scan(z, false) // x0·y1 is in the doubled x1·y0
 }
 
-// scan runs both Montgomery reductions. For a square, x0·y1 is part of x1·y0.
+// scan runs both Montgomery reductions. It leaves out x0·y1 unless cross is set.
 //
 //go:norace
-func (p *portable) scan(z Vec, square bool) {
+func (p *portable) scan(z Vec, cross bool) {
 	n := len(p.left)
 	m0, mask := p.right[n-1].m, uint(1)<<p.width-1
 	var a, b, excessA, excessB, none wide
 	for k := range n {
 		l, r := &p.left[k], &p.right[n-1-k]
 		my := none.addMul(r.m, r.y0)
-		a, b = column(a.sub(excessA).sub(my), b.sub(excessB).sub(my), p.left[:k+1], p.right[n-1-k:], square)
+		a, b = column(a.sub(excessA).sub(my), b.sub(excessB).sub(my), p.left[:k+1], p.right[n-1-k:], cross)
 		// q1 makes b's low limb equal q0, so the shift subtracts q0 from b.
 		q0 := a.low() * p.k0 & mask
 		q1 := (b.low() - q0) * p.k0 & mask
@@ -95,16 +104,16 @@ func (p *portable) scan(z Vec, square bool) {
 	}
 	for k, e := range p.excess {
 		excessA, excessB = excessA.sub(e.a), excessB.sub(e.b)
-		a, b = column(a.sub(excessA), b.sub(excessB), p.left[k+1:], p.right, square)
+		a, b = column(a.sub(excessA), b.sub(excessB), p.left[k+1:], p.right, cross)
 		z[k], z[n+k] = a.low()&mask, b.low()&mask
 		a, b = a.shift(p.width), b.shift(p.width)
 	}
 }
 
 //go:norace
-func column(a, b wide, left []leftLimb, right []rightLimb, square bool) (wide, wide) {
+func column(a, b wide, left []leftLimb, right []rightLimb, cross bool) (wide, wide) {
 	right = right[:len(left)]
-	if square {
+	if !cross {
 		for i := range left {
 			l, r := &left[i], &right[i]
 			a = a.addMul(l.x0+r.m, l.q0+r.y0)

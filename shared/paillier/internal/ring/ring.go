@@ -10,8 +10,8 @@
 // eight. R exceeds 256·m, so digits may stay below 10·m rather than below m,
 // and no multiplication ends in a conditional subtraction.
 //
-// Time and memory accesses depend on sizes only, except in New, which divides
-// by the modulus with math/big, and in Invert, which is for public values.
+// Time and memory accesses depend on sizes only, except where math/big does the
+// work: in New, in Ints, and in Invert, which NewComb calls once.
 package ring
 
 import "math/big"
@@ -35,6 +35,7 @@ type indices [maxLanes]uint
 // A kernel is the arithmetic for one kind of CPU. z may alias x and y.
 type kernel interface {
 	mul(z, x, y Vec)
+	mulLow(z, x, y Vec) // takes y's high digit as zero
 	sqr(z, x Vec)
 	// pick sets each lane of z to that lane of the Vec at its index in table.
 	pick(z Vec, table []uint, at *indices)

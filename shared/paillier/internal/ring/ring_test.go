@@ -106,15 +106,21 @@ func TestAllOnesLimbsDoNotOverflow(t *testing.T) {
 }
 
 func TestPowersMatchBig(t *testing.T) {
-	eachKernel(t, []int{512, 1024, 1536}, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
+	eachKernel(t, []int{512, 1024, 1536, 2048}, func(t *testing.T, l layout, bits int, rng *rand.Rand) {
 		m, base := randomModulus(rng, bits), random(rng, 2*bits)
+		for new(big.Int).ModInverse(base, m) == nil {
+			base.Add(base, one)
+		}
 		r := newRing(l, nil, 2*bits, []*big.Int{m})
 		x, z := r.NewVec(), r.NewVec()
 		for lane := range l.lanes {
 			r.Put(x, lane, r.Get(load(r, base), 0))
 		}
 		for _, size := range []int{71, bits} {
-			comb := r.NewComb(r.Get(x, 0), size)
+			comb, ok := r.NewComb(r.Get(x, 0), size)
+			if !ok {
+				t.Fatal("the base is a unit")
+			}
 			all := []*big.Int{new(big.Int), one, less(pow2(size), 1), pow2(size - 1), random(rng, size), random(rng, size)}
 			for first := 0; first < len(all); first += l.lanes {
 				var exponents [][]byte
@@ -162,7 +168,7 @@ func BenchmarkKernel(b *testing.B) {
 		for _, bits := range []int{1024, 2048} {
 			r := newRing(l, nil, 2*bits, []*big.Int{randomModulus(rng, bits)})
 			x, y, e := load(r, random(rng, 2*bits)), load(r, random(rng, 2*bits)), random(rng, 1024).Bytes()
-			comb := r.NewComb(r.Get(y, 0), 1024)
+			comb, _ := r.NewComb(r.Get(load(r, pow2(2*bits-1)), 0), 1024)
 			for _, op := range []struct {
 				name string
 				f    func()

@@ -28,6 +28,11 @@ func (k *ifma) mul(z, x, y Vec) {
 	mulIFMA(&z[:n][0], &x[:n][0], &y[:n][0], &k.m[0], &k.k0[0], &k.scratch[0], 8*len(k.m))
 }
 
+func (k *ifma) mulLow(z, x, y Vec) {
+	n := 2 * len(k.m)
+	mulLowIFMA(&z[:n][0], &x[:n][0], &y[:n][0], &k.m[0], &k.k0[0], &k.scratch[0], 8*len(k.m))
+}
+
 func (k *ifma) sqr(z, x Vec) {
 	n := 2 * len(k.m)
 	sqrIFMA(&z[:n][0], &x[:n][0], &k.m[0], &k.k0[0], &k.scratch[0], 8*len(k.m))

@@ -36,7 +36,8 @@ var (
 func main() {
 	ConstraintExpr("!purego")
 	limbMask = ConstData("limbMask", U64(1<<width-1))
-	multiply()
+	multiply("mulIFMA", "sets z = x·y/R modulo m².", true)
+	multiply("mulLowIFMA", "is mulIFMA with the high digit of y taken as zero.", false)
 	square()
 	pick()
 	permute()

@@ -6,15 +6,17 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// In both functions size is the length of one digit in bytes, and t holds two
+// In these functions size is the length of one digit in bytes, and t holds two
 // zeroed double-length products, which are left zeroed.
 
-func multiply() {
-	function("mulIFMA", "func(z, x, y, m, k0, t *uint, size int)", "sets z = x·y/R modulo m².")
+func multiply(name, doc string, cross bool) {
+	function(name, "func(z, x, y, m, k0, t *uint, size int)", doc)
 	x, y, t, size := param("x"), param("y"), param("t"), param("size")
 	addProduct(t, x, y, size)
 	t = second(t, size)
-	addProduct(t, x, plus(y, size), size)
+	if cross {
+		addProduct(t, x, plus(y, size), size)
+	}
 	addProduct(t, plus(x, size), y, size)
 	reduceBoth(size, false)
 	finish()
