@@ -3,6 +3,7 @@
 # must exist: see `make image`. Arguments go to Compose, as in: compose.sh up -d
 set -eu
 cd "$(dirname "$0")"
+export COMPOSE_PROJECT_NAME="${COMPOSE_PROJECT_NAME:-veriloop}"
 
 # Keys are readable by their owner only, so containers run as that user; but never as root.
 VERILOOP_USER="$(id -u):$(id -g)"

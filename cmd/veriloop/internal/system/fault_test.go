@@ -1,6 +1,8 @@
 package system
 
 import (
+	"bufio"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -210,5 +212,31 @@ func TestCtrlCOnATerminalStopsThePlant(t *testing.T) {
 	must(terminal.Write([]byte{3}))
 	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || !strings.HasSuffix(string(must(os.ReadFile(log))), `{"op":"stop"}`+"\n") {
 		t.Errorf("%v; the terminal shows %q", err, screen.String())
+	}
+}
+
+// Package plant tests the driver; this tests that the process's exits reach it.
+func TestEveryExitStopsAKhepera(t *testing.T) {
+	for status, args := range map[int][]string{0: {"--steps", "2"}, 3: {"--attack", "offset", "--attack-from", "2"}, 130: nil} {
+		master, slave, err := pty.Open()
+		check(t, err)
+		defer master.Close()
+		defer slave.Close()
+		var heard buffer
+		go func() {
+			for s := bufio.NewScanner(master); s.Scan(); {
+				fmt.Fprintln(&heard, s.Text())
+				fmt.Fprint(master, map[byte]string{'D': "d", 'R': "r,0,0"}[s.Text()[0]], "\r\n")
+			}
+		}()
+		file := writeFile(t, "s.yaml", strings.Replace(holding, "type: diffdrive", "type: khepera, port: "+slave.Name(), 1))
+		p := veriloop(t, append([]string{"run", file}, args...)...)
+		eventually(t, "the wheels turn", func() bool { return regexp.MustCompile(`D,-?[1-9]`).MatchString(heard.String()) })
+		if status == 130 {
+			p.terminate(status)
+		}
+		if p.exits(status); !strings.HasSuffix(heard.String(), "D,0,0\n") {
+			t.Errorf("after exit status %d, the robot had heard:\n%s", status, heard.String())
+		}
 	}
 }
