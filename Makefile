@@ -10,7 +10,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/internal/cli.version=$(VERSION)'
 SYSTEM = ./cmd/veriloop/internal/system
 
-.PHONY: build install test race portable e2e lint fuzz bench soak dist image up down
+.PHONY: build install test race portable e2e units lint fuzz bench soak dist image up down
 
 build:
 	$(BUILD) -o bin/veriloop ./cmd/veriloop
@@ -34,6 +34,12 @@ portable:
 # Needs the Debian packages that .ci/run lists, and Docker.
 e2e:
 	go test -tags e2e -count 1 -timeout 30m -v -run '^TestE2E' $(SYSTEM)
+
+# The package and its units under systemd, in a virtual machine.
+# Needs root, and Debian's mmdebstrap, qemu-system-x86 and e2fsprogs.
+units:
+	TARGETS=linux/amd64 deployments/package/dist.sh $(VERSION) bin/units
+	deployments/systemd/test/boot.sh bin/units/veriloop_$(VERSION)_amd64.deb
 
 lint:
 	golangci-lint run ./...
