@@ -126,6 +126,23 @@ func TestRevokingCutsOff(t *testing.T) {
 	}
 }
 
+func TestRefreshComesBeforeARefusal(t *testing.T) {
+	ids := identities(t)
+	b := start(t, Config{Refresh: func(b *Broker) {
+		if err := b.SetIdentities(ids); err != nil {
+			t.Error(err)
+		}
+	}})
+	if _, ok := tryConnect(t, b, "r1", func(p *packets.ConnectPacket) { p.Password = []byte("guess") }); ok {
+		t.Error("a refresh let a wrong password in")
+	}
+	check(t, b.SetIdentities(nil))
+	connect(t, b, "r1")
+	if _, ok := tryConnect(t, b, "nobody", nil); ok {
+		t.Error("a refresh let a stranger in")
+	}
+}
+
 // New only checks: nothing listens on these addresses.
 func TestAnonymousIsForLoopbackOnly(t *testing.T) {
 	for _, address := range []string{":0", "0.0.0.0:0", "[::]:0", "ws://0.0.0.0:0"} {

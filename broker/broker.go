@@ -19,6 +19,7 @@ import (
 	"time"
 
 	mqtt "github.com/mochi-mqtt/server/v2"
+	"golang.org/x/time/rate"
 
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -56,6 +57,10 @@ type Config struct {
 	TLS        *tls.Config
 	Access     Access
 	Identities []Identity
+	// Refresh, if set, may call [Broker.SetIdentities] before a client is refused
+	// for its credentials, so that one just added gets in. Calls may overlap,
+	// and come about ten times a second at most.
+	Refresh func(*Broker)
 	// Origins lists the web pages, such as https://example.org, whose scripts
 	// may open a WebSocket.
 	Origins []string
@@ -80,6 +85,7 @@ type Broker struct {
 	server    *mqtt.Server
 	endpoints []*endpoint
 	directory directory
+	refreshes *rate.Limiter
 	running   sync.WaitGroup
 	closeOnce sync.Once
 
@@ -101,7 +107,7 @@ func New(c Config) (*Broker, error) {
 		cmp.Or(l.BytesPerSecond, 32<<20), cmp.Or(l.ConnectTimeout, 5*time.Second),
 	}
 	silent := slog.New(slog.DiscardHandler)
-	b := &Broker{config: c, log: cmp.Or(c.Log, silent), sockets: map[*socket]struct{}{}}
+	b := &Broker{config: c, log: cmp.Or(c.Log, silent), refreshes: rate.NewLimiter(10, 10), sockets: map[*socket]struct{}{}}
 	if len(c.Listeners) == 0 {
 		return nil, errors.New("a broker needs a listener")
 	}

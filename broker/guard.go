@@ -58,15 +58,8 @@ func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
 	return true
 }
 
-func (g *guard) authenticate(s *session, c packets.ConnectParams) (err error) {
-	d := &g.broker.directory
-	var id *Identity
-	switch name := string(c.Username); {
-	case s.certificate != nil:
-		id, err = d.byCertificate(s.certificate)
-	case g.broker.config.Access == IdentifiedOnly || d.find(name) != nil:
-		id, err = d.byPassword(s, name, c.Password)
-	}
+func (g *guard) authenticate(s *session, c packets.ConnectParams) error {
+	id, err := g.broker.identify(s, string(c.Username), c.Password)
 	if err != nil {
 		return err
 	}
@@ -75,7 +68,7 @@ func (g *guard) authenticate(s *session, c packets.ConnectParams) (err error) {
 		return fmt.Errorf("a will on %.100q is not allowed", c.WillTopic)
 	}
 	if id != nil {
-		return d.join(s, id)
+		return g.broker.directory.join(s, id)
 	}
 	return nil
 }

@@ -88,6 +88,27 @@ func (b *Broker) SetIdentities(ids []Identity) error {
 	return nil
 }
 
+// identify returns who a client has proved to be, or nil for an anonymous one.
+func (b *Broker) identify(s *session, name string, password []byte) (*Identity, error) {
+	d := &b.directory
+	prove := func() (*Identity, error) { return d.byPassword(s, name, password) }
+	if s.certificate != nil {
+		name = s.certificate.Subject.CommonName
+		prove = func() (*Identity, error) { return d.byCertificate(s.certificate) }
+	} else if b.config.Access != IdentifiedOnly && d.find(name) == nil {
+		return nil, nil
+	}
+	known := d.find(name)
+	id, err := prove()
+	if err == nil || b.config.Refresh == nil || b.refreshes.Wait(s.socket.closed) != nil {
+		return id, err
+	}
+	if b.config.Refresh(b); reflect.DeepEqual(known, d.find(name)) {
+		return nil, err
+	}
+	return prove()
+}
+
 // A directory holds the identities and their open sessions.
 type directory struct {
 	hashing sync.Mutex // password guesses get one core at most

@@ -3,23 +3,16 @@
 package site
 
 import (
-	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
-	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/cmd/veriloop/internal/yamlfile"
 )
-
-// watchInterval is how soon a running broker sees a change to its identities.
-const watchInterval = time.Second
 
 // A Config is a broker's configuration file.
 type Config struct {
@@ -105,42 +98,4 @@ func loadIdentities(dir string) (ids []broker.Identity, err error) {
 		err = errors.Join(err, fileErr)
 	}
 	return ids, err
-}
-
-// Watch keeps b's identities like those in dir until ctx ends. A file that cannot
-// be read admits nobody.
-func Watch(ctx context.Context, dir string, b *broker.Broker, log *slog.Logger) {
-	ticker := time.NewTicker(watchInterval)
-	defer ticker.Stop()
-	for seen := ""; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		now, err := listing(dir)
-		if err != nil { // such as too many open files, which must not cut off the fleet
-			log.Error("cannot list the identities; keeping those known", "error", err)
-		} else if now != seen {
-			ids, err := loadIdentities(dir)
-			if err = errors.Join(err, b.SetIdentities(ids)); err != nil {
-				log.Error("some identities are unusable", "error", err)
-				continue
-			}
-			seen = now
-			log.Info("loaded identities", "count", len(ids))
-		}
-	}
-}
-
-func listing(dir string) (string, error) {
-	entries, err := os.ReadDir(dir)
-	var b strings.Builder
-	b.WriteString(dir)
-	for _, e := range entries {
-		if info, err := e.Info(); err == nil {
-			fmt.Fprintln(&b, e.Name(), info.Size(), info.ModTime().UnixNano())
-		}
-	}
-	return b.String(), err
 }

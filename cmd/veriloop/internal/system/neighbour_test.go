@@ -182,5 +182,11 @@ func TestAProvisionedFleet(t *testing.T) {
 	s.broker.says("unknown or revoked")
 	byCertificate.finish()
 	s.robot("r1", "--credentials", client("r1"), "--steps", "2").exits(0)
+
+	// A client is admitted as soon as it is provisioned, between the broker's looks too.
+	veriloop(t, "provision", dir, "--add", "r3", "--key-bits", "1024").exits(0)
+	s.robot("r3", "--credentials", client("r3"), "--steps", "1").exits(0)
+	veriloop(t, "provision", dir, "--revoke", "r2", "--add", "r2", "--key-bits", "1024", "--password").exits(0)
+	s.robot("r2", "--ca", client("r2")+"/ca.crt", "--password-file", client("r2")+"/password", "--steps", "1").exits(0)
 	s.broker.terminate(0)
 }

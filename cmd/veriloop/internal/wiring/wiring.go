@@ -73,6 +73,10 @@ func Remote(c link.Config) fx.Option { return fx.Supply(&Uplink{Config: c}) }
 func Broker(c site.Config, a *attacker.Attacker) fx.Option {
 	provide := func(lc fx.Lifecycle, log *slog.Logger, m *monitor) (*Uplink, error) {
 		c.Log = log
+		watcher := &site.Watcher{Dir: c.IdentityDir, Log: log}
+		if c.IdentityDir != "" {
+			c.Refresh = watcher.Refresh
+		}
 		b, err := broker.New(c.Config)
 		if err == nil && a != nil {
 			err = b.AddHook(a.Hook(b.Publish))
@@ -94,7 +98,7 @@ func Broker(c site.Config, a *attacker.Attacker) fx.Option {
 			return nil
 		}, b.Close))
 		if c.IdentityDir != "" {
-			lc.Append(background(func(ctx context.Context) { site.Watch(ctx, c.IdentityDir, b, log) }))
+			lc.Append(background(func(ctx context.Context) { watcher.Run(ctx, b) }))
 		}
 		return u, nil
 	}
