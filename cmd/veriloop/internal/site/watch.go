@@ -23,7 +23,7 @@ type Watcher struct {
 	Log *slog.Logger
 
 	mu   sync.Mutex
-	seen string // the listing last loaded without an error
+	seen string // the listing that the broker has, or "" after an error
 }
 
 // Run refreshes b regularly until ctx ends.
@@ -55,6 +55,7 @@ func (w *Watcher) Refresh(b *broker.Broker) {
 	}
 	ids, err := loadIdentities(w.Dir)
 	if err = errors.Join(err, b.SetIdentities(ids)); err != nil {
+		w.seen = ""
 		w.Log.Error("some identities are unusable", "error", err)
 		return
 	}
