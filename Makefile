@@ -7,8 +7,8 @@ FUZZTIME ?= 2m
 export CGO_ENABLED = 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
-BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/internal/cli.version=$(VERSION)'
-SYSTEM = ./cmd/veriloop/internal/system
+BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$(VERSION)'
+SYSTEM = ./cmd/veriloop/cli
 
 .PHONY: build install test race portable e2e units lint fuzz bench soak dist image up down
 

@@ -2,10 +2,6 @@
 // --help for its commands.
 package main
 
-import (
-	"os"
+import "github.com/veriloop/veriloop/cmd/veriloop/cli"
 
-	"github.com/veriloop/veriloop/cmd/veriloop/internal/cli"
-)
-
-func main() { os.Exit(cli.Main()) }
+func main() { cli.Main() }

@@ -38,7 +38,7 @@ for target in ${TARGETS:-linux/amd64 linux/arm64 linux/armv7 darwin/amd64 darwin
 	[ "$os" != windows ] || binary=$binary.exe
 	echo "$binary"
 	CGO_ENABLED=0 GOOS=$os GOARCH=${arch%v7} GOARM=7 go build -trimpath -o "$binary" \
-		-ldflags "-s -w -X github.com/veriloop/veriloop/cmd/veriloop/internal/cli.version=$version" ./cmd/veriloop
+		-ldflags "-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$version" ./cmd/veriloop
 	[ "$os" != linux ] || deb "$binary" "$(echo "$arch" | sed s/armv7/armhf/)"
 done
 

@@ -1,0 +1,131 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/fx"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/dashboard"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// lastLook is how long an open dashboard gets to fetch how the run ended.
+const lastLook = 500 * time.Millisecond
+
+// driveFlags are what `run` and `robot` share.
+type driveFlags struct {
+	steps      int
+	fast, json bool
+	out, http  string
+}
+
+func (d *driveFlags) bind(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.IntVar(&d.steps, "steps", 0, "end after `N` verified steps (default: the scenario's)")
+	f.BoolVar(&d.fast, "fast", false, "start each step as soon as the last is verified")
+	f.StringVar(&d.out, "out", "", "write results to this `DIR` (default: a new folder under runs/)")
+	f.BoolVar(&d.json, "json", false, "print only the summary, as JSON")
+	f.StringVar(&d.http, "http", "", "serve the dashboard, /metrics and /healthz on this `ADDR`")
+	cmd.ValidArgsFunction = completeScenario
+}
+
+// load reads the scenario, and applies the flags to it.
+func (d *driveFlags) load(cmd *cobra.Command, args []string) (*scenario.Scenario, error) {
+	s, err := loadScenario(args)
+	if err != nil {
+		return nil, err
+	}
+	if d.fast && s.Plant.Type == scenario.Khepera {
+		return nil, usagef("--fast is for simulations: a real Khepera moves in real time")
+	}
+	if cmd.Flags().Changed("steps") {
+		s.Steps = d.steps
+		return s, inRange("steps", d.steps, 1, math.MaxInt32)
+	}
+	return s, nil
+}
+
+// A drive is a fleet about to run.
+type drive struct {
+	driveFlags
+	fleet    *fleet.Fleet
+	options  fleet.Options
+	parts    []fx.Option        // among them the Uplink
+	attacker *attacker.Attacker // for the dashboard, or nil
+	log      *slog.Logger
+}
+
+func (a *app) drive(ctx context.Context, d drive) error {
+	for _, w := range d.fleet.Scenario.Warnings {
+		a.tell(slog.LevelWarn, w)
+	}
+	board := dashboard.New(d.fleet, d.attacker, d.http)
+	var uplink *wiring.Uplink
+	stop, err := start(d.log, append(d.parts, fx.Populate(&uplink), wiring.Health(func() error { return health(d.fleet) }),
+		wiring.HTTP(d.http, board, func(url string) { a.tell(slog.LevelInfo, "the dashboard is at "+url) }))...)
+	if err != nil {
+		return err
+	}
+	defer stop()
+
+	o := d.options
+	o.Link, o.Fast, o.Log, o.Stderr = uplink.Config, d.fast, d.log, plantLog{a.stderr}
+	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File)...)
+	if err == nil {
+		err = d.fleet.OpenFiles(folder, o)
+	}
+	if err != nil {
+		return usage(err)
+	}
+
+	hide := a.showProgress(false, func() string { return progressOf(d.fleet) })
+	summary, saveErr := d.fleet.Run(ctx, o)
+	hide()
+	finished := time.Now()
+	data, err := files.JSON(summary)
+	if err != nil {
+		return err
+	}
+	saveErr = errors.Join(saveErr, folder.Save(record.SummaryFile, data), report.Write(folder, d.fleet, summary))
+	if d.json {
+		a.explain(summary)
+	} else {
+		data = []byte(describe(d.fleet.Scenario, summary, folder))
+	}
+	_, err = a.stdout.Write(data)
+	if board.Watched() {
+		time.Sleep(lastLook - time.Since(finished))
+	}
+	return verdict(summary, errors.Join(saveErr, err))
+}
+
+// explain puts why robots stopped on standard error, where people look for it.
+func (a *app) explain(s record.Summary) {
+	for _, r := range s.Robots {
+		if r.Reason != "" {
+			a.tell(slog.LevelError, r.Sentence())
+		}
+	}
+}
+
+// health fails unless some robot is moving.
+func health(f *fleet.Fleet) error {
+	for _, m := range f.Members {
+		if m.State(m.Trace.View()) == wire.StateRunning {
+			return nil
+		}
+	}
+	return errors.New("no robot is running")
+}

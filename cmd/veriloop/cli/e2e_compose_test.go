@@ -1,0 +1,82 @@
+//go:build e2e
+
+package cli_test
+
+import (
+	"crypto/rand"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestE2ECompose(t *testing.T) {
+	name, dir := "veriloop-test-"+strings.ToLower(rand.Text()[:8]), t.TempDir()
+	t.Setenv("VERILOOP_IMAGE", name)
+	t.Setenv("COMPOSE_PROJECT_NAME", name)
+	tool(t, inRepo("deployments/compose"), "cp", "compose.sh", "compose.yaml", dir)
+	tool(t, inRepo("."), "make", "image", "IMAGE="+name)
+	docker := func(args ...string) string { return tool(t, dir, append([]string{"docker"}, args...)...) }
+	compose := func(args ...string) string {
+		return tool(t, dir, append([]string{"./compose.sh", "--profile", "attacker"}, args...)...)
+	}
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(compose("logs", "--tail", "15"))
+		}
+		compose("down")
+		docker("image", "rm", name)
+	})
+	tool(t, dir, "./compose.sh", "up", "-d")
+
+	ids := map[string]string{}
+	for _, service := range []string{"broker", "cloud1", "cloud2", "r1", "r2", "r3"} {
+		ids[service] = compose("ps", "-q", service)
+		eventually(t, service+" is healthy", func() bool { return docker("inspect", "-f", "{{.State.Health.Status}}", ids[service]) == "healthy" })
+		if user := docker("inspect", "-f", "{{.Config.User}}", ids[service]); user == "" || strings.HasPrefix(user, "0:") {
+			t.Errorf("%s runs as root", service)
+		}
+	}
+	runs := func(id string) []string {
+		return must(filepath.Glob(dir + "/fleet/state/" + id + "/runs/*/" + id + ".csv"))
+	}
+	rows := func(id string) (all []row) {
+		for _, file := range runs(id) {
+			all = append(all, readRows(t, file)...)
+		}
+		return all
+	}
+	next := func(id string, n int, status string) { awaitRows(t, n, status, func() []row { return rows(id) }) }
+
+	docker("kill", ids["cloud1"])
+	next("r1", 10, "ok")
+	docker("start", ids["cloud1"])
+
+	docker("network", "disconnect", name+"_default", ids["r3"])
+	next("r3", 5, "missed")
+	docker("network", "connect", name+"_default", ids["r3"])
+	next("r3", 10, "ok")
+
+	compose("up", "-d", "attacker")
+	eventually(t, "r2 stops", func() bool { _, err := os.Stat(dir + "/fleet/state/r2/r2.stop"); return err == nil })
+	compose("stop", "attacker")
+	before := len(rows("r2"))
+	refusals := func() int {
+		return strings.Count(spawn(t, "docker", "logs", ids["r2"]).exits(0).stderr.String(), "stopped after tampering")
+	}
+	earlier := refusals()
+	docker("restart", ids["r2"])
+	eventually(t, "r2 refuses to start", func() bool { return refusals() > earlier })
+	next("r1", 5, "ok")
+	if all := rows("r2"); len(all) != before || all[before-1]["status"] != "tampered" {
+		t.Errorf("r2 went on: %v", all[len(all)-1])
+	}
+	if slices.ContainsFunc(append(rows("r1"), rows("r3")...), func(r row) bool { return r["status"] == "tampered" }) {
+		t.Error("another robot raised an alarm")
+	}
+
+	compose("run", "--rm", "--entrypoint", "/veriloop", "r2", "reset", "--state-dir", "/state")
+	docker("restart", ids["r2"])
+	next("r2", 5, "ok")
+}

@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"fmt"
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/shared/link"
+)
+
+const (
+	defaultListen = "127.0.0.1:1883"
+	openFlag      = "allow-anonymous-from-network"
+	openUsage     = "let anyone on the network connect without credentials, and read or forge any message"
+)
+
+func completeWith(cmd *cobra.Command, flag string, words ...string) {
+	// It fails only for a flag that does not exist, which a test would show.
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+}
+
+func completeScenario(_ *cobra.Command, _ []string, typed string) (names []string, _ cobra.ShellCompDirective) {
+	for _, name := range []string{scenario.Default, scenario.Paper} {
+		if typed != "" && strings.HasPrefix(name, typed) {
+			names = append(names, name)
+		}
+	}
+	return names, cobra.ShellCompDirectiveDefault
+}
+
+// needs checks the number of arguments, and names what is missing.
+func needs(what string, least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) < least {
+			return fmt.Errorf("%s needs %s", cmd.Name(), what)
+		}
+		if most >= 0 && len(args) > most {
+			return fmt.Errorf("unexpected argument %q", args[most])
+		}
+		return nil
+	}
+}
+
+func inRange(flag string, value, low, high int) error {
+	if value < low || value > high {
+		return usagef("--%s must be from %d to %d, not %d", flag, low, high, value)
+	}
+	return nil
+}
+
+// linkFlags say how a client reaches its broker.
+type linkFlags struct {
+	url string
+	site.Credentials
+}
+
+func (l *linkFlags) bind(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.StringVar(&l.url, "broker", "tcp://"+defaultListen, "the broker's `URL`: tcp://, ssl://, ws:// or wss://")
+	f.StringVar(&l.Dir, "credentials", "", "take certificates, password and key from this provisioned `DIR`")
+	f.StringVar(&l.CA, "ca", "", "trust the broker's certificate by the authority in this PEM `FILE`")
+	f.StringVar(&l.Cert, "cert", "", "identify by the certificate in this PEM `FILE`")
+	f.StringVar(&l.CertKey, "cert-key", "", "the PEM `FILE` with that certificate's key")
+	f.StringVar(&l.Username, "username", "", "identify by this `NAME` and a password")
+	f.StringVar(&l.PasswordFile, "password-file", "", "read the password from this `FILE` (default $"+site.PasswordVariable+")")
+}
+
+func (l *linkFlags) config(user string, log *slog.Logger) (link.Config, error) {
+	c, err := l.Link(l.url, user)
+	c.Log = log
+	return c, usage(err)
+}
+
+// attackFlags describe one attack.
+type attackFlags struct{ attacker.Plan }
+
+func attackNames() (names []string) {
+	for _, a := range attacker.Attacks() {
+		names = append(names, a.Name)
+	}
+	return names
+}
+
+func attackHelp() string {
+	help := "Attacks:"
+	for _, a := range attacker.Attacks() {
+		if help += fmt.Sprintf("\n  %-10s %s", a.Name, a.Summary); a.Strength != 0 {
+			help += fmt.Sprintf(" (default %v)", a.Strength)
+		}
+	}
+	return help
+}
+
+func (p *attackFlags) bind(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.StringVar(&p.Attack, "attack", "", "tamper with replies by the attack of this `NAME`")
+	f.Uint64Var(&p.From, "attack-from", 200, "attack from step `K` on")
+	f.StringVar(&p.Robot, "attack-robot", "", "attack only the robot with this `ID` (default all)")
+	f.Float64Var(&p.Strength, "attack-strength", 0, "the attack's strength `X` (default: its own)")
+	completeWith(cmd, "attack", attackNames()...)
+	cmd.Long += "\n\n" + attackHelp()
+}
+
+// arm returns an attacker that has launched the plan, or nil if none is asked for.
+func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slog.Logger) (*attacker.Attacker, error) {
+	if p.Attack == "" {
+		for _, name := range []string{"attack-from", "attack-robot", "attack-strength", "attack-scenario"} {
+			if cmd.Flags().Changed(name) {
+				return nil, usagef("--%s needs --attack", name)
+			}
+		}
+		return nil, nil
+	}
+	if cmd.Flags().Changed("attack-strength") && p.Strength == 0 {
+		return nil, usagef("--attack-strength 0 would be no attack")
+	}
+	if p.Attack == "cross" && known.Reference.Len() > 0 {
+		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")
+	}
+	a := attacker.New(fleet.Target(known), log)
+	return a, usage(a.Launch(p.Plan))
+}

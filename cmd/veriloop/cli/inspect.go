@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/site/inspect"
+	"github.com/veriloop/veriloop/shared/link"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+type inspectFlags struct {
+	link              linkFlags
+	id, key, scenario string
+	count             int
+	json, mirror      bool
+}
+
+func (a *app) inspectCommand() *cobra.Command {
+	var i inspectFlags
+	cmd := &cobra.Command{
+		Use:   "inspect [FILE]",
+		Short: "Decode a broker's traffic, or a saved payload",
+		Long: `Follow a broker's traffic, or read one payload from FILE (- for standard input),
+and print it decoded. With --key it decrypts here; the mirror never carries a
+decrypted value.`,
+		Example: `  veriloop inspect --broker tcp://127.0.0.1:1883 --mirror
+  veriloop inspect request.bin --key r1.json --scenario khepera`,
+		Args: needs("", 0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			p, err := i.printer(a.stdout)
+			switch {
+			case err != nil:
+				return err
+			case len(args) == 0:
+				return a.follow(cmd.Context(), i, p)
+			case i.mirror:
+				return usagef("--mirror follows a broker, so it takes no file")
+			}
+			return inspectFile(cmd.Context(), args[0], p)
+		},
+	}
+	i.link.bind(cmd)
+	f := cmd.Flags()
+	f.StringVar(&i.id, "id", "", "follow only the robot with this `ID`")
+	f.StringVar(&i.key, "key", "", "decrypt with the key in this `FILE`")
+	f.StringVar(&i.scenario, "scenario", "", "scale decrypted integers by this `SCENARIO`'s deltas")
+	f.IntVar(&i.count, "count", 0, "end after `N` messages")
+	f.BoolVar(&i.json, "json", false, "print a line of JSON for each message")
+	f.BoolVar(&i.mirror, "mirror", false, "publish each message's header and shape under inspect/")
+	return cmd
+}
+
+func (i inspectFlags) printer(out io.Writer) (p inspect.Printer, err error) {
+	p = inspect.Printer{Out: out, JSON: i.json}
+	if i.key != "" {
+		if p.Key, err = site.LoadKey(i.key); err != nil {
+			return p, usage(err)
+		}
+	}
+	if i.scenario != "" {
+		s, err := loadScenario([]string{i.scenario})
+		if err != nil {
+			return p, err
+		}
+		p.Law = s.Law
+	}
+	return p, nil
+}
+
+func inspectFile(ctx context.Context, path string, p inspect.Printer) error {
+	var payload []byte
+	read := make(chan error, 1)
+	go func() { // a read of standard input cannot be interrupted
+		var err error
+		if path == "-" {
+			payload, err = io.ReadAll(io.LimitReader(os.Stdin, wire.MaxMessage+2))
+		} else {
+			payload, err = text.ReadBytes(path, wire.MaxMessage+1)
+		}
+		read <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case err := <-read:
+		if err != nil {
+			return usage(err)
+		}
+	}
+	v, err := inspect.DecodeSaved(payload)
+	if err != nil {
+		return usagef("%s: %w", path, err)
+	}
+	return p.Print(ctx, v)
+}
+
+func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) error {
+	if err := wire.CheckID(i.id); err != nil && i.id != "" {
+		return usagef("--id: %w", err)
+	}
+	if i.count < 0 {
+		return usagef("--count must not be negative")
+	}
+	config, err := i.link.config("observer", a.log)
+	if err != nil {
+		return err
+	}
+	views := make(chan inspect.View, 64)
+	l, err := inspect.Follow(config, cmp.Or(i.id, "+"), i.mirror, func(v inspect.View) {
+		select {
+		case views <- v:
+		default:
+			a.log.Warn("skipped a message: printing does not keep up")
+		}
+	})
+	if err != nil {
+		return err
+	}
+	defer l.Close()
+	if err := l.Wait(ctx); errors.Is(err, link.ErrRefused) {
+		return &exitError{exitLink, err}
+	}
+	for n := 0; i.count == 0 || n < i.count; n++ {
+		select {
+		case <-ctx.Done():
+			return nil
+		case v := <-views:
+			if err := p.Print(ctx, v); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,115 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/lab/bench"
+	"github.com/veriloop/veriloop/internal/lab/check"
+	"github.com/veriloop/veriloop/shared/paillier"
+)
+
+func printJSON[T any](a *app, v T) error {
+	data, err := files.JSON(v)
+	if err == nil {
+		_, err = a.stdout.Write(data)
+	}
+	return err
+}
+
+func (a *app) checkCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "check SCENARIO",
+		Short: "Review a scenario before anything moves",
+		Long: `Review a scenario before anything moves: shapes, quantisation, stability, the
+chance that an attack passes, message size, and step time on this machine. It
+never opens the plant. The exit status is 1 if the loop is unstable or too slow.`,
+		Example:           "  veriloop check deployments/scenarios/pendulum.yaml",
+		Args:              needs("a scenario: a file, khepera or paper", 1, 1),
+		ValidArgsFunction: completeScenario,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s, err := loadScenario(args)
+			if err != nil {
+				return err
+			}
+			findings, err := check.Review(cmd.Context(), s)
+			if err != nil {
+				return err
+			}
+			if err := a.printFindings(findings, asJSON); err != nil {
+				return err
+			}
+			if slices.ContainsFunc(findings, func(f check.Finding) bool { return f.Level == check.Problem }) {
+				return errors.New("this scenario should not be run as it is")
+			}
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+func (a *app) printFindings(findings []check.Finding, asJSON bool) error {
+	if asJSON {
+		return printJSON(a, struct {
+			Version  int             `json:"version"`
+			Findings []check.Finding `json:"findings"`
+		}{1, findings})
+	}
+	for _, f := range findings {
+		if _, err := fmt.Fprintf(a.stdout, "%-8s %-10s %s\n", f.Level, f.Topic, text.Line(f.Text)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *app) benchCommand() *cobra.Command {
+	var keyBits []int
+	var budget time.Duration
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "bench [SCENARIO]",
+		Short: "Time each stage of a verified step",
+		Long: `Time each stage of a verified step on one core, without a network. The critical
+path runs from measurement to actuation; the whole step adds the pads, which are
+made in idle time.`,
+		Example: `  veriloop bench
+  veriloop bench tank.yaml --key-bits 2048 --json`,
+		Args:              needs("", 0, 1),
+		ValidArgsFunction: completeScenario,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s, err := loadScenario(args)
+			if err != nil {
+				return err
+			}
+			for _, bits := range keyBits {
+				if err := inRange("key-bits", bits, paillier.MinBits, paillier.MaxBits); err != nil {
+					return err
+				}
+			}
+			if budget <= 0 {
+				return usagef("--time must be positive")
+			}
+			report, err := bench.Run(cmd.Context(), s, keyBits, budget)
+			switch {
+			case err != nil:
+				return err
+			case asJSON:
+				return printJSON(a, report)
+			}
+			return report.WriteTable(a.stdout)
+		},
+	}
+	cmd.Flags().IntSliceVar(&keyBits, "key-bits", []int{1024, 2048, 3072, 4096}, "measure keys of these `LENGTHS`")
+	cmd.Flags().DurationVar(&budget, "time", time.Second, "measure each length for about twice this `DURATION`")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON in place of the table")
+	return cmd
+}

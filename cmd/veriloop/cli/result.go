@@ -1,0 +1,67 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/robot"
+)
+
+// describe returns the short result for people.
+func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder) string {
+	const maxListed = 10
+	var b strings.Builder
+	b.WriteString(text.Line(summary.Sentence()) + ".\n")
+	row := func(name, format string, args ...any) {
+		fmt.Fprintf(&b, "  %-9s %s\n", name, text.Line(fmt.Sprintf(format, args...)))
+	}
+	worst, listed := summary.Worst(), 0
+	for _, r := range summary.Robots {
+		if r.Reason != "" && len(summary.Robots) > 1 && listed < maxListed {
+			listed++
+			row("stopped", "%s", r.Sentence())
+		}
+	}
+	of := ""
+	if len(summary.Robots) > 1 {
+		of = ", for the worst robot"
+	}
+	if worst.Steps > 0 {
+		row("latency", "%.3g ms median, %.3g ms at most%s, in a period of %v", worst.Latency.P50, worst.Latency.Max, of, s.Period)
+	}
+	row("missed", "%s", text.Count(worst.Missed, "period"))
+	if t := worst.Tracking; t != nil {
+		row("tracking", "error %s rms, %s at most%s", report.Amount(s, t.RMS), report.Amount(s, t.Max), of)
+	}
+	if gap := worst.TwinGap; gap != nil {
+		row("twin", "within %s of the same loop in the clear", report.Amount(s, *gap))
+	}
+	row("checks", "%s", s.CheatOdds())
+	row("results", "%s", folder.Path(report.File))
+	return b.String()
+}
+
+func progressOf(f *fleet.Fleet) string {
+	steps, missed, stopped, latency := 0, 0, 0, 0.0
+	for _, m := range f.Members {
+		v := m.Trace.View()
+		steps, missed, latency = max(steps, v.Steps), missed+v.Missed, max(latency, v.Latency().P50)
+		if r := m.Result(); r != nil && r.Outcome != robot.Completed {
+			stopped++
+		}
+	}
+	line := fmt.Sprint("step ", steps)
+	if total := f.Scenario.Steps; total > 0 {
+		line += fmt.Sprint("/", total)
+	}
+	if line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed); len(f.Members) > 1 {
+		line += fmt.Sprintf("  stopped %d/%d", stopped, len(f.Members))
+	}
+	return line
+}

@@ -1,0 +1,84 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/fx"
+
+	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/site/latch"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+type robotFlags struct {
+	driveFlags
+	link              linkFlags
+	id, key, stateDir string
+}
+
+func (a *app) robotCommand() *cobra.Command {
+	var r robotFlags
+	cmd := &cobra.Command{
+		Use:   "robot SCENARIO",
+		Short: "Run one robot against a broker",
+		Long: `Run one robot against a broker. It waits for the broker and the cloud for up to
+the scenario's link_timeout, and stops for good if a reply fails a check.`,
+		Example: `  veriloop robot khepera --id r1
+  veriloop robot tank.yaml --id r1 --broker ssl://broker:8883 --credentials fleet/clients/r1 --state-dir state`,
+		Args: needs("a scenario: a file, khepera or paper", 1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return a.robot(cmd, args, r) },
+	}
+	r.bind(cmd)
+	r.link.bind(cmd)
+	cmd.Flags().StringVar(&r.id, "id", "r1", "the robot's `ID`, as in plant/ID/req")
+	cmd.Flags().StringVar(&r.key, "key", "", "use the Paillier key in this `FILE` (default: that of --credentials, or a fresh one)")
+	cmd.Flags().StringVar(&r.stateDir, "state-dir", "", "record a tamper stop in this `DIR`, and refuse to start until it is reset")
+	return cmd
+}
+
+func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) error {
+	if err := wire.CheckID(r.id); err != nil {
+		return usagef("--id: %w", err)
+	}
+	s, err := r.load(cmd, args)
+	if err != nil {
+		return err
+	}
+	config, err := r.link.config(r.id, a.log)
+	if err != nil {
+		return err
+	}
+	d := drive{driveFlags: r.driveFlags, parts: []fx.Option{wiring.Remote(config)}, log: a.log}
+	d.fleet = fleet.New(s, r.id)
+	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" {
+		key, err := site.LoadKey(path)
+		if err != nil {
+			return usage(err)
+		}
+		if bits := key.Public().Bits(); bits < s.KeyBits {
+			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.KeyBits))
+		}
+		s.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
+	}
+	if r.stateDir != "" {
+		l, err := latch.Arm(r.stateDir, r.id)
+		if errors.Is(err, latch.ErrStopped) {
+			return &exitError{exitTampered, err}
+		} else if err != nil {
+			return usagef("--state-dir: %w", err)
+		}
+		d.options.OnTamper = func(result robot.Result) {
+			if err := l.Trip(*result.HaltedAt, result.Reason); err != nil {
+				a.log.Error("cannot record the stop: it will not outlive this process", "error", err)
+			}
+		}
+	}
+	return a.drive(cmd.Context(), d)
+}

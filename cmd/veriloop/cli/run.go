@@ -1,0 +1,122 @@
+package cli
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/fx"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/broker"
+	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/logging"
+	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/site"
+)
+
+const maxRobots = 1000
+
+// fastPatience is how long `run --fast` waits for a reply. Nothing is lost inside
+// one process, so a busy machine should not change a simulation's result.
+const fastPatience = 5 * time.Second
+
+type runFlags struct {
+	driveFlags
+	attack attackFlags
+	robots int
+	listen string
+	open   bool
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var r runFlags
+	cmd := &cobra.Command{
+		Use:   "run [SCENARIO]",
+		Short: "Run broker, cloud and robots in one process",
+		Long: `Run broker, cloud and robots in one process, over real MQTT on a free loopback
+port. SCENARIO is a file, or the built-in khepera (the default) or paper.`,
+		Example: `  veriloop run --fast
+  veriloop run paper --attack copy --fast
+  veriloop run --robots 6 --http 127.0.0.1:8080`,
+		Args: needs("", 0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return a.run(cmd, args, r) },
+	}
+	r.bind(cmd)
+	r.attack.bind(cmd)
+	cmd.Flags().IntVar(&r.robots, "robots", 1, "run `N` robots, r1 to rN")
+	cmd.Flags().StringVar(&r.listen, "listen", "", "also listen on this `ADDR`, and publish the JSON mirror for MQTT explorers")
+	cmd.Flags().BoolVar(&r.open, openFlag, false, openUsage)
+	return cmd
+}
+
+func (r runFlags) ids(s *scenario.Scenario) ([]string, error) {
+	if err := inRange("robots", r.robots, 1, maxRobots); err != nil {
+		return nil, err
+	}
+	if r.robots > 1 && s.Plant.Type == scenario.Khepera {
+		return nil, usagef("one serial port cannot drive %d robots\nhint: start a `veriloop robot` for each", r.robots)
+	}
+	ids := robotIDs(r.robots)
+	if victim := r.attack.Robot; victim != "" && !slices.Contains(ids, victim) {
+		return nil, usagef("--attack-robot %q is not one of r1 to r%d", victim, r.robots)
+	}
+	return ids, nil
+}
+
+func robotIDs(n int) []string {
+	ids := make([]string, n)
+	for i := range ids {
+		ids[i] = fmt.Sprint("r", i+1)
+	}
+	return ids
+}
+
+func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
+	s, err := r.load(cmd, args)
+	if err != nil {
+		return err
+	}
+	ids, err := r.ids(s)
+	if err != nil {
+		return err
+	}
+	evaluator, err := cloud.NewEvaluator(s.Law)
+	if err != nil {
+		return err
+	}
+	d := drive{driveFlags: r.driveFlags, fleet: fleet.New(s, ids...), log: a.log}
+	if !cmd.Flags().Changed("log-level") { // connections inside one process are no news
+		d.log = logging.New(a.stderr, a.logFormat == "json", slog.LevelWarn)
+	}
+	if d.attacker, err = r.attack.arm(cmd, s, d.log); err != nil {
+		return err
+	}
+	if d.attacker == nil && r.http != "" && s.Plant.Simulated() {
+		d.attacker = attacker.New(fleet.Target(s), d.log) // idle until a visitor launches an attack
+	}
+	if r.attack.Attack != "" && s.Steps > 0 && r.attack.From >= uint64(s.Steps) {
+		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Steps, r.attack.From))
+	}
+	if r.attack.Attack != "drop" && r.attack.Attack != "delay" { // those are about the deadline
+		d.options.Patience = fastPatience
+	}
+
+	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(r.open)}}
+	if r.listen != "" {
+		config.Listeners = append(config.Listeners, r.listen)
+	}
+	d.parts = []fx.Option{wiring.Broker(config, d.attacker), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
+	if r.listen != "" {
+		d.parts = append(d.parts, wiring.Mirror(), fx.Invoke(func(lc fx.Lifecycle, u *wiring.Uplink) {
+			lc.Append(fx.StartHook(func() {
+				a.tell(slog.LevelInfo, "the broker is at "+u.URLs[1]+"; subscribe to inspect/# and plant/+/status")
+			}))
+		}))
+	}
+	return a.drive(cmd.Context(), d)
+}

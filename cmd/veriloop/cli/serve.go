@@ -1,0 +1,201 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/fx"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/broker"
+	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/link"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+const metricsUsage = "serve /metrics and /healthz on this `ADDR`"
+
+// start is wiring.Start, with a bad configuration as a usage error.
+func start(log *slog.Logger, parts ...fx.Option) (stop func(), err error) {
+	stop, err = wiring.Start(log, parts...)
+	if errors.Is(err, broker.ErrOpenToNetwork) {
+		err = fmt.Errorf("%w\nhint: give identities with `broker --config` (see `veriloop provision`), or pass --%s", err, openFlag)
+	}
+	if errors.As(err, new(wiring.ConfigError)) {
+		err = usage(err)
+	}
+	return stop, err
+}
+
+func anonymous(fromNetwork bool) broker.Access {
+	if fromNetwork {
+		return broker.AnonymousFromNetwork
+	}
+	return broker.AnonymousOnLoopback
+}
+
+func (a *app) metrics(address string) fx.Option {
+	return wiring.HTTP(address, nil, func(url string) { a.log.Info("serving /metrics and /healthz", "url", url) })
+}
+
+type brokerFlags struct {
+	attack               attackFlags
+	listen               []string
+	config, http, target string
+	open                 bool
+}
+
+func (a *app) brokerCommand() *cobra.Command {
+	var b brokerFlags
+	cmd := &cobra.Command{
+		Use:   "broker",
+		Short: "Run the MQTT broker",
+		Long: `Run the MQTT broker. Without identities in a configuration file it admits anyone,
+and so listens on loopback only.`,
+		Example: `  veriloop broker
+  veriloop broker --listen 127.0.0.1:1883 --listen ws://127.0.0.1:9001
+  veriloop broker --config fleet/broker/broker.yaml --http 127.0.0.1:9100`,
+		Args: needs("", 0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error { return a.broker(cmd, b) },
+	}
+	b.attack.bind(cmd)
+	f := cmd.Flags()
+	f.StringArrayVar(&b.listen, "listen", []string{defaultListen}, "listen on this `ADDR`, after tcp://, ssl://, ws:// or wss://; may be repeated")
+	f.StringVar(&b.config, "config", "", "read listeners, TLS, identities and limits from this `FILE`")
+	f.StringVar(&b.http, "http", "", metricsUsage)
+	f.BoolVar(&b.open, openFlag, false, openUsage)
+	f.StringVar(&b.target, "attack-scenario", scenario.Paper, "the attacker knows this `SCENARIO`'s law, listed decoys and set-point")
+	return cmd
+}
+
+func (a *app) broker(cmd *cobra.Command, b brokerFlags) (err error) {
+	config := site.Config{Config: broker.Config{Access: broker.AnonymousOnLoopback}}
+	if b.config != "" {
+		if config, err = site.LoadConfig(b.config); err != nil {
+			return usage(err)
+		}
+	}
+	if cmd.Flags().Changed("listen") || config.Listeners == nil {
+		config.Listeners = b.listen
+	}
+	if config.Access != broker.IdentifiedOnly {
+		config.Access = anonymous(b.open)
+	} else if b.open {
+		return usagef("--%s would defeat the identities in %s", openFlag, b.config)
+	}
+	known, err := loadScenario([]string{b.target})
+	if err != nil {
+		return err
+	}
+	cheat, err := b.attack.arm(cmd, known, a.log)
+	if err != nil {
+		return err
+	}
+	stop, err := start(a.log, wiring.Broker(config, cheat), a.metrics(b.http))
+	if err != nil {
+		return err
+	}
+	defer stop()
+	<-cmd.Context().Done()
+	return nil
+}
+
+// workerFlags are what `cloud` and `attacker` share.
+type workerFlags struct {
+	link        linkFlags
+	group, http string
+}
+
+func (w *workerFlags) bind(cmd *cobra.Command) {
+	w.link.bind(cmd)
+	cmd.Flags().StringVar(&w.group, "group", cloud.DefaultGroup, "share requests with the workers in the group of this `NAME`; \"\" takes them all")
+	cmd.Flags().StringVar(&w.http, "http", "", metricsUsage)
+	cmd.ValidArgsFunction = completeScenario
+}
+
+func (a *app) cloudCommand() *cobra.Command {
+	var w workerFlags
+	cmd := &cobra.Command{
+		Use:   "cloud SCENARIO...",
+		Short: "Serve the scenarios' controllers to a fleet",
+		Long: `Serve the scenarios' controllers to a fleet, on all cores. A worker holds no key
+and no state. Start more of them to share the load; all workers of a group must
+serve the same laws.`,
+		Example: `  veriloop cloud khepera
+  veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud`,
+		Args: needs("a scenario: a file, khepera or paper", 1, -1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			var laws []*law.Law
+			for i := range args {
+				s, err := loadScenario(args[i:])
+				if err != nil {
+					return err
+				}
+				laws = append(laws, s.Law)
+			}
+			return a.work(cmd, w, nil, laws...)
+		},
+	}
+	w.bind(cmd)
+	return cmd
+}
+
+func (a *app) attackerCommand() *cobra.Command {
+	var w workerFlags
+	var attack attackFlags
+	cmd := &cobra.Command{
+		Use:   "attacker SCENARIO --attack NAME",
+		Short: "Run a rogue cloud worker",
+		Long: `Run a rogue cloud worker, on any broker. It joins the workers' group, and answers
+its share of requests with rewritten results.`,
+		Example: "  veriloop attacker paper --attack swap --attack-from 20 --attack-robot r2",
+		Args:    needs("a scenario: a file, khepera or paper", 1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s, err := loadScenario(args)
+			if err != nil {
+				return err
+			}
+			cheat, err := attack.arm(cmd, s, a.log)
+			if err != nil || cheat == nil {
+				return cmp.Or(err, usagef("attacker needs --attack NAME\n%s", attackHelp()))
+			}
+			return a.work(cmd, w, cheat, s.Law)
+		},
+	}
+	w.bind(cmd)
+	attack.bind(cmd)
+	return cmd
+}
+
+func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, laws ...*law.Law) error {
+	if err := wire.CheckID(w.group); err != nil && w.group != "" {
+		return usagef("--group: %w", err)
+	}
+	evaluator, err := cloud.NewEvaluator(laws...)
+	if err != nil {
+		return usagef("%w\nhint: give each its own controller.name", err)
+	}
+	config, err := w.link.config("cloud", a.log)
+	if err != nil {
+		return err
+	}
+	var worker *wiring.Cloud
+	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, w.group, cheat), fx.Populate(&worker), a.metrics(w.http))
+	if err != nil {
+		return err
+	}
+	defer stop()
+	// A broker that is not up yet is waited for; one that says no is not.
+	if err := worker.Wait(cmd.Context()); errors.Is(err, link.ErrRefused) {
+		return &exitError{exitLink, err}
+	}
+	<-cmd.Context().Done()
+	return nil
+}

@@ -1,0 +1,124 @@
+// Package fleet runs the robots of one process and records what they do.
+package fleet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/link"
+	"github.com/veriloop/veriloop/shared/paillier"
+)
+
+// A Fleet is robots that follow one scenario, each with its own key and secrets.
+type Fleet struct {
+	Scenario *scenario.Scenario
+	Members  []*Member
+}
+
+// Options say how a Fleet runs.
+type Options struct {
+	Link     link.Config
+	Fast     bool
+	Patience time.Duration // see robot.Config
+	Log      *slog.Logger
+	Stderr   io.Writer          // for exec plants
+	OnTamper func(robot.Result) // called at once after such a stop
+}
+
+// New returns a fleet with these ids.
+func New(s *scenario.Scenario, ids ...string) *Fleet {
+	f := &Fleet{Scenario: s}
+	samples := max(2048/len(ids), 256)
+	for i, id := range ids {
+		f.Members = append(f.Members, &Member{ID: id, Scenario: s.Member(i, len(ids)), Trace: record.NewTrace(samples)})
+	}
+	return f
+}
+
+// Files lists the CSV files that OpenFiles creates.
+func (f *Fleet) Files() []string {
+	var names []string
+	for _, m := range f.Members {
+		names = append(names, m.ID+".csv")
+	}
+	return names
+}
+
+// OpenFiles creates each robot's CSV file. It comes before Run.
+func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
+	for i, m := range f.Members {
+		if err := m.openCSV(folder, o); err != nil {
+			for _, opened := range f.Members[:i] {
+				err = errors.Join(err, opened.csv.Close())
+			}
+			return err
+		}
+	}
+	return nil
+}
+
+// Run runs every robot to its end. The error is about files that could not be
+// written; the summary is whole even so.
+func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
+	keys := f.prepareKeys(ctx)
+	summary := record.Summary{Version: 1, Robots: make([]record.Robot, len(f.Members))}
+	errs := make([]error, len(f.Members))
+	// Phases are spread over the period, from when all can have connected.
+	epoch := time.Now().Add(50 * time.Millisecond)
+	var running sync.WaitGroup
+	for i, m := range f.Members {
+		running.Go(func() {
+			result := robot.Result{Outcome: robot.Interrupted}
+			if keys != nil {
+				c := m.Scenario.Config(keys[i])
+				c.Fast, c.Patience = o.Fast, o.Patience
+				if n := len(f.Members); n > 1 {
+					c.Epoch = epoch.Add(c.Period / time.Duration(n) * time.Duration(i))
+				}
+				result = m.run(ctx, c, o)
+			}
+			m.result.Store(&result)
+			if err := m.csv.Close(); err != nil {
+				errs[i] = fmt.Errorf("%s.csv: %w", m.ID, err)
+			}
+			summary.Robots[i] = record.NewRobot(m.ID, result, m.Trace.View())
+		})
+	}
+	running.Wait()
+	return summary, errors.Join(errs...)
+}
+
+// prepareKeys makes all keys and their tables before any robot starts, so that
+// none misses periods for another's sake. It returns nil if ctx ends first.
+func (f *Fleet) prepareKeys(ctx context.Context) []*paillier.PrivateKey {
+	keys := make([]*paillier.PrivateKey, len(f.Members))
+	var working sync.WaitGroup
+	cores := runtime.GOMAXPROCS(0)
+	for core := range cores {
+		working.Go(func() {
+			for i := core; i < len(keys) && ctx.Err() == nil; i += cores {
+				if keys[i] = f.Members[i].Key; keys[i] == nil {
+					keys[i], _ = site.GenerateKey(ctx, f.Scenario.KeyBits) // the length is valid, so only ctx can fail it
+				}
+				if keys[i] != nil {
+					paillier.NewEncrypter(keys[i])
+				}
+			}
+		})
+	}
+	if working.Wait(); ctx.Err() != nil {
+		return nil
+	}
+	return keys
+}

@@ -1,0 +1,121 @@
+package fleet
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"sync/atomic"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A Member is one robot of a fleet. Its methods are safe while it runs.
+type Member struct {
+	ID       string
+	Scenario *scenario.Scenario
+	Key      *paillier.PrivateKey // nil for a fresh one
+	Trace    *record.Trace
+
+	csv     *record.CSV
+	request atomic.Pointer[[]byte]
+	result  atomic.Pointer[robot.Result]
+}
+
+// Result returns how the member's run ended, or nil if it has not.
+func (m *Member) Result() *robot.Result { return m.result.Load() }
+
+// Request returns the last request that it sent, as the cloud sees it.
+func (m *Member) Request() []byte {
+	if r := m.request.Load(); r != nil {
+		return *r
+	}
+	return nil
+}
+
+// State returns the member's state in the words of its status topic.
+func (m *Member) State(v record.View) string {
+	if r := m.Result(); r != nil {
+		return string(r.Outcome)
+	}
+	if n := len(v.Samples); n > 0 && v.Samples[n-1].Verdict != robot.StepMissed {
+		return wire.StateRunning
+	}
+	return wire.StateWaiting
+}
+
+func (m *Member) openCSV(folder files.Folder, o Options) error {
+	path := folder.Path(m.ID + ".csv")
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, files.Public)
+	if err != nil {
+		return err
+	}
+	s := m.Scenario
+	states := len(s.Plant.X0)
+	if s.Plant.Wheeled() {
+		states = 3
+	}
+	m.csv = record.NewCSV(f, s.Law.Shape(), states, s.Plant.Wheeled(), s.Period, func(err error) {
+		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
+	})
+	return nil
+}
+
+func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Result {
+	failed := func(err error) robot.Result {
+		if ctx.Err() != nil {
+			return robot.Result{Outcome: robot.Interrupted}
+		}
+		return robot.Result{Outcome: robot.Failed, Reason: err.Error()}
+	}
+	transport, err := robot.NewMQTT(m.ID, o.Link)
+	if err != nil {
+		return failed(err)
+	}
+	var t *twin
+	if m.Scenario.Plant.Simulated() {
+		if t, err = newTwin(ctx, m.Scenario); err != nil {
+			return failed(err)
+		}
+	}
+	c.OnStep = func(s robot.Step) {
+		m.csv.Add(s)
+		sample := record.Sample{Step: s}
+		if t != nil {
+			sample.TwinY, sample.TwinU = t.follow(ctx, s)
+		}
+		m.Trace.Add(sample)
+	}
+	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
+	if err != nil {
+		return failed(err)
+	}
+
+	result := robot.Run(ctx, c, plant, tap{transport, m})
+	if result.Outcome == robot.Tampered && o.OnTamper != nil {
+		o.OnTamper(result)
+	}
+	down := transport.Close()
+	if result.Outcome == robot.LinkLost && result.Missed > 0 {
+		if down == nil {
+			down = fmt.Errorf("the broker %s is up, but no cloud answers within the period", o.Link.URL)
+		}
+		result.Reason += "; " + down.Error()
+	}
+	return result
+}
+
+// A tap keeps each request for the dashboard.
+type tap struct {
+	robot.Transport
+	member *Member
+}
+
+func (t tap) Send(request []byte) {
+	t.Transport.Send(request)
+	t.member.request.Store(&request)
+}

@@ -1,0 +1,140 @@
+// Package scenario reads scenario files. A Scenario is checked whole when it is
+// loaded, so other code trusts it. docs/scenarios.md describes the format.
+package scenario
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// The built-in scenarios.
+const (
+	Default = "khepera"
+	Paper   = "paper"
+)
+
+// DefaultKeyBits is the key length of a scenario that gives none.
+const DefaultKeyBits = 2048
+
+//go:embed builtin
+var builtin embed.FS
+
+// A Scenario is one control loop.
+type Scenario struct {
+	Name         string // as the user gave it
+	Period       time.Duration
+	Steps        int // 0 runs until stopped
+	LinkTimeout  time.Duration
+	HoldOnMiss   bool
+	Plant        Plant
+	Law          *law.Law
+	InitialState []float64
+	Reference    Reference
+	KeyBits      int
+	Checks       robot.Checks
+	Warnings     []string
+}
+
+// Load reads a file, or the built-in scenario of that name.
+func Load(name string) (*Scenario, error) {
+	var root yamlfile.Node
+	source, err := builtin.ReadFile("builtin/" + name + ".yaml")
+	if err == nil {
+		root, err = yamlfile.Parse(name, string(source))
+	} else if root, err = yamlfile.Load(name); errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w\nhint: give a scenario file, or the built-in %s or %s", err, Default, Paper)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return read(name, root)
+}
+
+func read(name string, root yamlfile.Node) (*Scenario, error) {
+	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "plant", "controller", "reference", "crypto", "verify")
+	crypto := root.Get("crypto").Keys("key_bits", "delta", "gain_delta")
+	s := &Scenario{
+		Name:        name,
+		Period:      root.Get("period").Required().Duration(time.Second),
+		LinkTimeout: root.Get("link_timeout").Duration(10 * time.Second),
+		HoldOnMiss:  root.Get("on_miss").Choice("stop", "hold") == "hold",
+		KeyBits:     crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
+	}
+	if s.Period < time.Microsecond {
+		root.Get("period").Failf("must be positive, and at least a microsecond")
+	}
+	for _, section := range []func(){
+		func() { s.readPlant(root.Get("plant").Required()) },
+		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
+		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
+		func() { s.readChecks(root.Get("verify")) },
+	} {
+		if root.Err() == nil {
+			section()
+		}
+	}
+	s.Steps = root.Get("steps").Int(s.Reference.Len(), 1, math.MaxInt32)
+	if err := root.Err(); err != nil {
+		return nil, err
+	}
+	if s.KeyBits < DefaultKeyBits {
+		s.warnf("a %d-bit key is weak: use %d bits or more outside experiments", s.KeyBits, DefaultKeyBits)
+	}
+	if s.HoldOnMiss && s.LinkTimeout == 0 {
+		s.warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
+	}
+	return s, nil
+}
+
+func (s *Scenario) warnf(format string, args ...any) {
+	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (s *Scenario) readChecks(n yamlfile.Node) {
+	n.Keys("decoys", "pool", "fingerprint")
+	s.Checks.Decoys = n.Get("decoys").Int(1, 0, wire.MaxColumns-1)
+	s.Checks.NoFingerprint = !n.Get("fingerprint").Bool(true)
+	shape := s.Law.Shape()
+	if pool := n.Get("pool"); !pool.IsList() {
+		s.Checks.PoolSize = pool.Int(0, 1, math.MaxInt32)
+	} else if len(pool.Items()) == 0 {
+		pool.Failf("the list is empty")
+	} else {
+		for _, d := range pool.Items() {
+			d.Keys("xc", "r", "y")
+			s.Checks.Pool = append(s.Checks.Pool, slices.Concat(
+				vector(d.Get("xc"), shape.States), vector(d.Get("r"), shape.References), vector(d.Get("y"), shape.Measurements)))
+		}
+	}
+	warnings, err := s.Checks.Review(s.Law)
+	n.Fail(err)
+	n.Fail(wire.CheckSize(s.Checks.Decoys+1, max(shape.Signals(), shape.Results()), s.KeyBits))
+	s.Warnings = append(s.Warnings, warnings...)
+}
+
+// Config returns the robot's configuration under a key.
+func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
+	return robot.Config{
+		Law: s.Law, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
+		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
+	}
+}
+
+// CheatOdds says how likely a wrong reply is to be applied.
+func (s *Scenario) CheatOdds() string {
+	if !s.Checks.NoFingerprint {
+		return "a wrong input passes a step with probability 2⁻¹²⁷"
+	}
+	return fmt.Sprintf("a cheat that guesses the real column passes a step with probability 1/%d, and without the fingerprint some attacks always pass", s.Checks.Decoys+1)
+}

@@ -1,0 +1,22 @@
+package fleet
+
+import (
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+)
+
+// Target returns what an attacker is declared to know: the law, a listed pool,
+// and the reference's first value.
+func Target(s *scenario.Scenario) attacker.Target {
+	t := attacker.Target{Law: s.Law, Columns: s.Checks.Decoys + 1}
+	shape := s.Law.Shape()
+	for _, d := range s.Checks.Pool {
+		y := shape.States + shape.References
+		column, _ := s.Law.Encode(d[:shape.States], d[shape.States:y], d[y:]) // Review has seen it work
+		t.Decoys = append(t.Decoys, column)
+	}
+	if shape.References > 0 {
+		t.SetPoint = s.Reference.At(0)
+	}
+	return t
+}

@@ -1,0 +1,197 @@
+// Package trials measures how often attacks pass, in many short runs of the real
+// robot loop with real encryption.
+package trials
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/paillier"
+)
+
+// Honest is the name of no attack at all.
+const Honest = "none"
+
+// A Defence is a setting of the verifier.
+type Defence string
+
+// The defences.
+const (
+	Published   Defence = "paper"       // the scenario's listed pool alone
+	Pool        Defence = "pool"        // the secret pool alone
+	Fingerprint Defence = "fingerprint" // the secret pool and the fingerprint
+)
+
+// A Plan is every combination of its attacks, defences and decoy counts.
+type Plan struct {
+	Scenario *scenario.Scenario
+	Attacks  []string
+	Defences []Defence
+	Decoys   []int
+	Runs     int // of each combination
+	Horizon  int // attacked steps after which a run that is not caught ends
+	Strength float64
+}
+
+// DefaultScenario is the paper's, with the constant set-point that cross needs.
+func DefaultScenario() (*scenario.Scenario, error) {
+	s, err := scenario.Load(scenario.Paper)
+	if err == nil {
+		s.Reference = scenario.Constant([]float64{1.2, 0.7})
+	}
+	return s, err
+}
+
+// Cells lists the plan's combinations, before any has run. Those that cannot run
+// say why.
+func (p Plan) Cells() ([]Cell, error) {
+	if !p.Scenario.Plant.Simulated() {
+		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant: diffdrive or linear")
+	}
+	var cells []Cell
+	for _, attack := range p.Attacks {
+		if _, err := attacker.Lookup(attack); err != nil && attack != Honest {
+			return nil, err
+		}
+		for _, defence := range p.Defences {
+			if !slices.Contains([]Defence{Published, Pool, Fingerprint}, defence) {
+				return nil, fmt.Errorf("%.40q is not %s, %s or %s", defence, Published, Pool, Fingerprint)
+			}
+			for _, decoys := range p.Decoys {
+				c := Cell{Attack: attack, Defence: defence, Decoys: decoys}
+				if _, err := p.arm(c); err != nil {
+					c.Skipped = err.Error()
+				}
+				cells = append(cells, c)
+			}
+		}
+	}
+	return cells, nil
+}
+
+func (p Plan) checks(c Cell) robot.Checks {
+	checks := robot.Checks{Decoys: c.Decoys, PoolSize: p.Scenario.Checks.PoolSize, NoFingerprint: c.Defence != Fingerprint}
+	if c.Defence == Published {
+		checks.Pool = p.Scenario.Checks.Pool
+	}
+	return checks
+}
+
+// arm returns an attacker for the cell. It leaves step 0 alone, so that replay
+// has something to send.
+func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
+	if c.Defence == Published && p.Scenario.Checks.Pool == nil {
+		return nil, errors.New("the scenario lists no pool")
+	}
+	if _, err := p.checks(c).Review(p.Scenario.Law); err != nil {
+		return nil, err
+	}
+	target := fleet.Target(p.Scenario)
+	target.Columns = c.Decoys + 1
+	a := attacker.New(target, nil)
+	if c.Attack == Honest {
+		return a, nil
+	}
+	return a, a.Launch(attacker.Plan{Attack: c.Attack, From: 1, Strength: p.Strength})
+}
+
+// Run fills in the cells, and counts finished runs in progress. If ctx ends, the
+// report holds what was done until then.
+func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, progress *atomic.Int64) (Report, error) {
+	report := Report{Version: 1, Scenario: p.Scenario.Name, KeyBits: key.Public().Bits(), Confidence: confidence, Horizon: p.Horizon}
+	evaluator, err := cloud.NewEvaluator(p.Scenario.Law)
+	for _, c := range cells {
+		if err != nil || ctx.Err() != nil {
+			break
+		}
+		if c.Skipped == "" {
+			err = p.fill(ctx, &c, key, evaluator, progress)
+		}
+		report.Cells = append(report.Cells, c)
+	}
+	return report, err
+}
+
+func (p Plan) fill(ctx context.Context, c *Cell, key *paillier.PrivateKey, e *cloud.Evaluator, progress *atomic.Int64) error {
+	cores := runtime.GOMAXPROCS(0)
+	runs, errs := make([][]run, cores), make([]error, cores)
+	var working sync.WaitGroup
+	for core := range cores {
+		working.Go(func() {
+			a, err := p.arm(*c)
+			for i := core; i < p.Runs && err == nil; i += cores {
+				var r run
+				if r, err = p.once(ctx, *c, key, e, a); ctx.Err() != nil {
+					return
+				}
+				runs[core] = append(runs[core], r)
+				progress.Add(1)
+			}
+			errs[core] = err
+		})
+	}
+	working.Wait()
+	c.sumUp(slices.Concat(runs...), p.Horizon)
+	c.compare(p.theory(*c))
+	return errors.Join(errs...)
+}
+
+// A run counts the steps after the first.
+type run struct {
+	accepted, passed, wrongInputs int
+	caught, withheld              bool
+}
+
+func (p Plan) once(ctx context.Context, c Cell, key *paillier.PrivateKey, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
+	s := p.Scenario
+	plant, err := s.Open(ctx, "trial", nil)
+	if err != nil {
+		return r, err
+	}
+	config := s.Config(key)
+	config.Checks, config.Steps = p.checks(c), 1+p.Horizon
+	config.OnStep = func(step robot.Step) {
+		if step.K == 0 || step.Verdict != robot.StepOK {
+			return
+		}
+		// The referee computes the law; the robot never does.
+		v, _ := s.Law.Encode(step.XC, step.R, step.Y) // the robot has just done so
+		next, u := s.Law.Decode(s.Law.Apply(v))
+		r.accepted++
+		if !slices.Equal(u, step.U) {
+			r.wrongInputs++
+		}
+		if !slices.Equal(u, step.U) || !slices.Equal(next, step.Next) {
+			r.passed++
+		}
+	}
+	result := lab.RunOffline(ctx, config, plant, func(request []byte) []byte {
+		var reply []byte
+		if reply, err = e.Answer(request); err != nil {
+			return nil
+		}
+		sent := make(chan []byte, 1)
+		a.Forward("trial", request, reply, func(forged []byte) { sent <- forged })
+		if r.withheld = len(sent) == 0; r.withheld {
+			return nil
+		}
+		return <-sent
+	})
+	r.caught = result.Outcome == robot.Tampered
+	// A wrong result that passed may overflow a signal; an honest one must not.
+	if result.Outcome == robot.Refused || (result.Outcome == robot.Failed && r.passed == 0) {
+		err = errors.New(result.Reason)
+	}
+	return r, err
+}

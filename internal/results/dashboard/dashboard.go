@@ -1,0 +1,112 @@
+// Package dashboard serves a live view of a fleet. It reads the robots inside
+// the process: nothing that it shows has passed through the broker.
+package dashboard
+
+import (
+	"embed"
+	"encoding/json"
+	"io/fs"
+	"mime"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/fleet"
+)
+
+//go:embed static
+var static embed.FS
+
+// A Dashboard is an http.Handler.
+type Dashboard struct {
+	fleet    *fleet.Fleet
+	attacker *attacker.Attacker // nil if none are offered
+	host     string
+	routes   http.Handler
+	lastPoll atomic.Int64 // Unix time in nanoseconds
+
+	mu       sync.Mutex
+	launched map[string]string // the attack on each robot
+}
+
+// New returns the dashboard of a fleet, for the HOST:PORT that it is served on.
+// It offers a's attacks if a is not nil and the plant is simulated.
+func New(f *fleet.Fleet, a *attacker.Attacker, address string) *Dashboard {
+	d := &Dashboard{fleet: f, launched: map[string]string{}}
+	d.host, _, _ = net.SplitHostPort(address) // a bad address is never served
+	files, _ := fs.Sub(static, "static")      // the name is valid
+	mux := http.NewServeMux()
+	mux.Handle("GET /", http.FileServerFS(files))
+	mux.HandleFunc("GET /api/setup", func(w http.ResponseWriter, _ *http.Request) { respond(w, d.setup()) })
+	mux.HandleFunc("GET /api/state", func(w http.ResponseWriter, r *http.Request) {
+		d.lastPoll.Store(time.Now().UnixNano())
+		respond(w, d.state(r.URL.Query().Get("robot")))
+	})
+	if a != nil && f.Scenario.Plant.Simulated() {
+		d.attacker = a
+		mux.HandleFunc("POST /api/attack", d.launch)
+	}
+	d.routes = mux
+	return d
+}
+
+// Watched reports whether a page has asked for the state in the last seconds.
+func (d *Dashboard) Watched() bool {
+	return time.Since(time.Unix(0, d.lastPoll.Load())) < 2*time.Second
+}
+
+func (d *Dashboard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if origin := r.Header.Get("Origin"); !d.allowsHost(r.Host) || (origin != "" && origin != "http://"+r.Host) {
+		http.Error(w, "this Host or Origin is not the dashboard's own", http.StatusForbidden)
+		return
+	}
+	h := w.Header()
+	h.Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
+	h.Set("Cache-Control", "no-store")
+	d.routes.ServeHTTP(w, r)
+}
+
+// allowsHost refuses names that another site could point at this machine.
+func (d *Dashboard) allowsHost(hostPort string) bool {
+	host, _, err := net.SplitHostPort(hostPort)
+	if err != nil {
+		host = strings.Trim(hostPort, "[]")
+	}
+	_, err = netip.ParseAddr(host)
+	return err == nil || strings.EqualFold(host, "localhost") || (host != "" && strings.EqualFold(host, d.host))
+}
+
+func (d *Dashboard) launch(w http.ResponseWriter, r *http.Request) {
+	// A form cannot send this type, even from a browser that omits Origin.
+	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
+		http.Error(w, "send application/json", http.StatusUnsupportedMediaType)
+		return
+	}
+	var order struct{ Robot, Attack string }
+	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1024)).Decode(&order)
+	if err != nil || !slices.ContainsFunc(d.fleet.Members, func(m *fleet.Member) bool { return m.ID == order.Robot }) {
+		http.Error(w, `send {"robot": ID, "attack": NAME} for a robot of this fleet`, http.StatusBadRequest)
+		return
+	}
+	if err := d.attacker.Launch(attacker.Plan{Attack: order.Attack, Robot: order.Robot}); err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.launched[order.Robot] = order.Attack
+	w.WriteHeader(http.StatusNoContent)
+}
+
+func respond[T setup | state](w http.ResponseWriter, v T) {
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(v) // fails only when the page has gone
+}

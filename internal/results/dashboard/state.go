@@ -1,0 +1,143 @@
+package dashboard
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/site/inspect"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// pointBudget is about how many points of paths a whole fleet sends.
+const pointBudget = 4000
+
+// numbers are sent with six digits, and as null where JSON has no such number.
+type numbers []float64
+
+func (n numbers) MarshalJSON() ([]byte, error) {
+	b := []byte{'['}
+	for i, x := range n {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			b = append(b, "null"...)
+		} else {
+			b = strconv.AppendFloat(b, x, 'g', 6, 64)
+		}
+	}
+	return append(b, ']'), nil
+}
+
+// setup is what does not change during a run.
+type setup struct {
+	Scenario string               `json:"scenario"`
+	PeriodMS float64              `json:"period_ms"`
+	Steps    int                  `json:"steps"`
+	KeyBits  int                  `json:"key_bits"`
+	Odds     string               `json:"odds"`
+	Wheeled  bool                 `json:"wheeled"`
+	Signals  []string             `json:"signals"`
+	Attacks  []offer              `json:"attacks"`
+	Paths    map[string][]numbers `json:"paths"`
+}
+
+type offer struct {
+	Name     string `json:"name"`
+	Summary  string `json:"summary"`
+	Unsuited string `json:"unsuited,omitempty"`
+}
+
+type state struct {
+	Robots []robotState `json:"robots"`
+	Detail *detail      `json:"detail,omitempty"`
+}
+
+type robotState struct {
+	ID        string    `json:"id"`
+	State     string    `json:"state"`
+	Reason    string    `json:"reason,omitempty"`
+	Attack    string    `json:"attack,omitempty"`
+	Steps     int       `json:"steps"`
+	Missed    int       `json:"missed"`
+	LatencyMS float64   `json:"latency_ms"` // the median
+	Trail     []numbers `json:"trail"`      // poses, the latest last
+}
+
+// detail is the selected robot's latest step, from both sides.
+type detail struct {
+	ID      string       `json:"id"`
+	Column  numbers      `json:"column"`
+	U       numbers      `json:"u"`
+	Request inspect.View `json:"request"`
+	Times   numbers      `json:"times"`
+	Y       []numbers    `json:"y"`
+	R       []numbers    `json:"r"`
+}
+
+func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Members), 40), 300) }
+
+func (d *Dashboard) setup() setup {
+	s := d.fleet.Scenario
+	out := setup{
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, KeyBits: s.KeyBits, Odds: s.CheatOdds(),
+		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
+	}
+	for i := range s.Law.Shape().Signals() {
+		out.Signals = append(out.Signals, s.Law.Shape().SignalName(i))
+	}
+	if d.attacker != nil {
+		for _, a := range attacker.Attacks() {
+			o := offer{Name: a.Name, Summary: a.Summary}
+			if err := a.Strategy.Suits(fleet.Target(s)); err != nil {
+				o.Unsuited = err.Error()
+			}
+			out.Attacks = append(out.Attacks, o)
+		}
+	}
+	for _, m := range d.fleet.Members {
+		out.Paths[m.ID] = []numbers{}
+		if out.Wheeled {
+			for _, p := range m.Scenario.Reference.Outline(d.points()) {
+				out.Paths[m.ID] = append(out.Paths[m.ID], numbers{p.X, p.Y})
+			}
+		}
+	}
+	return out
+}
+
+func (d *Dashboard) state(selected string) state {
+	var out state
+	for _, m := range d.fleet.Members {
+		v := m.Trace.View()
+		d.mu.Lock()
+		r := robotState{ID: m.ID, State: m.State(v), Attack: d.launched[m.ID], Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
+		d.mu.Unlock()
+		if result := m.Result(); result != nil {
+			r.Reason = result.Reason
+		}
+		if m.Scenario.Plant.Wheeled() {
+			for _, s := range v.Thinned(d.points()) {
+				r.Trail = append(r.Trail, s.State)
+			}
+		}
+		if out.Robots = append(out.Robots, r); m.ID == selected && len(v.Samples) > 0 {
+			out.Detail = newDetail(m, v)
+		}
+	}
+	return out
+}
+
+func newDetail(m *fleet.Member, v record.View) *detail {
+	last := v.Samples[len(v.Samples)-1]
+	out := &detail{ID: m.ID, Column: slices.Concat(last.XC, last.R, last.Y), U: last.U, Request: inspect.Decode(m.ID, wire.Requests, m.Request())}
+	for _, s := range v.Thinned(300) {
+		out.Times = append(out.Times, record.Seconds(s.K, m.Scenario.Period))
+		out.Y, out.R = append(out.Y, s.Y), append(out.R, s.R)
+	}
+	return out
+}

@@ -1,0 +1,128 @@
+package site
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/shared/link"
+)
+
+// PasswordVariable is the environment variable that may hold a password.
+const PasswordVariable = "VERILOOP_PASSWORD"
+
+// The files in a client's folder.
+const (
+	caFile       = "ca.crt"
+	certFile     = "client.crt"
+	certKeyFile  = "client.key"
+	passwordFile = "password"
+	paillierFile = "paillier.json"
+)
+
+const maxPEMBytes = 1 << 20
+
+// Credentials name the files by which a client and a broker know each other.
+type Credentials struct {
+	Dir                    string // a provisioned folder: the default for each file
+	CA, Cert, CertKey      string
+	Username, PasswordFile string
+}
+
+func (c Credentials) inDir(name string) string {
+	if c.Dir == "" {
+		return ""
+	}
+	path := filepath.Join(c.Dir, name)
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		return ""
+	}
+	return path
+}
+
+// PaillierKey returns the path of the robot's key in Dir, or "".
+func (c Credentials) PaillierKey() string { return c.inDir(paillierFile) }
+
+// Link returns the configuration for a broker. A password's user is Username, or
+// else user.
+func (c Credentials) Link(url, user string) (link.Config, error) {
+	config := link.Config{URL: url, Username: c.Username}
+	u, err := link.ParseURL(url)
+	if err != nil {
+		return config, err
+	}
+	if c.Dir != "" && c.inDir(caFile) == "" {
+		return config, fmt.Errorf("%s is not a client's folder: it has no %s", c.Dir, caFile)
+	}
+	if u.Scheme == "ssl" || u.Scheme == "wss" {
+		config.TLS, err = c.tls()
+	} else if c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == "") {
+		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", url)
+	}
+	if err != nil {
+		return config, err
+	}
+
+	config.Password = os.Getenv(PasswordVariable)
+	if path := cmp.Or(c.PasswordFile, c.inDir(passwordFile)); path != "" {
+		content, err := text.Read(path, 4<<10)
+		if config.Password = strings.TrimRight(content, "\n"); err != nil {
+			return config, err
+		} else if config.Password == "" {
+			return config, fmt.Errorf("%s: the password file is empty", path)
+		}
+	}
+	if config.Password != "" {
+		if config.Username = cmp.Or(c.Username, user); config.Username == "" {
+			return config, errors.New("a password needs --username")
+		}
+	}
+	return config, nil
+}
+
+func (c Credentials) tls() (config *tls.Config, err error) {
+	config = &tls.Config{MinVersion: tls.VersionTLS12}
+	if ca := cmp.Or(c.CA, c.inDir(caFile)); ca != "" {
+		if config.RootCAs, err = loadPool(ca); err != nil {
+			return nil, err
+		}
+	}
+	cert, key := cmp.Or(c.Cert, c.inDir(certFile)), cmp.Or(c.CertKey, c.inDir(certKeyFile))
+	if (cert == "") != (key == "") {
+		return nil, errors.New("--cert and --cert-key go together")
+	}
+	if cert != "" {
+		pair, err := loadKeyPair(cert, key)
+		config.Certificates = []tls.Certificate{pair}
+		return config, err
+	}
+	return config, nil
+}
+
+func loadPool(path string) (*x509.CertPool, error) {
+	pem, err := text.Read(path, maxPEMBytes)
+	pool := x509.NewCertPool()
+	if err == nil && !pool.AppendCertsFromPEM([]byte(pem)) {
+		err = fmt.Errorf("%s: there is no PEM certificate in it", path)
+	}
+	return pool, err
+}
+
+func loadKeyPair(certPath, keyPath string) (tls.Certificate, error) {
+	cert, certErr := text.Read(certPath, maxPEMBytes)
+	key, keyErr := text.Read(keyPath, maxPEMBytes)
+	if err := cmp.Or(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	pair, err := tls.X509KeyPair([]byte(cert), []byte(key))
+	if err != nil {
+		err = fmt.Errorf("%s and %s: %w", certPath, keyPath, err)
+	}
+	return pair, err
+}
