@@ -1,0 +1,87 @@
+package formula_test
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/veriloop/veriloop/internal/files/formula"
+)
+
+var variables = append(formula.Numbered("x", 3), "t")
+
+var values = map[string]float64{
+	"1/2": 0.5, "-x2^2": -4, "2^-1": 0.5, "2**3**2": 512, "1e-3*t": 0.004, ".5": 0.5, "−x1 × 2": -2, "+x1": 1,
+	"t > 2 ? 0.5 : 0": 0.5, "t < 2 ? 1 : t < 5 ? 2 : 3": 2, "1 < t < 3": 0, "(t >= 4)*3": 3, "t > 1 and not (x1 == 1)": 0, "t < 1 || x1 != 2": 1,
+	"sin(pi/2)": 1, "abs(-3) + floor(1.5)": 4, "min(x3, x2, t)": 2, "max(x1, x2)": 2, "clip(t, -1, 1)": 1, "sign(-t)": -1, "sign(0)": 0,
+	"atan2(0, -1)": math.Pi, "-1 % 3": 2, "mod(5.5, 2)": 1.5, "x1 > 0 ? 1 : log(-1)": 1, "x1 +\n x2": 3,
+}
+
+func TestValues(t *testing.T) {
+	for source, want := range values {
+		f, err := formula.Parse(source, variables...)
+		if err != nil {
+			t.Errorf("%s: %v", source, err)
+		} else if got := f.Eval(1, 2, 3, 4); got != want {
+			t.Errorf("%s = %v, want %v", source, got, want)
+		}
+	}
+}
+
+func TestNotANumberIsNeverHidden(t *testing.T) {
+	for _, source := range []string{"sqrt(-t) > 0 ? 1 : 0", "max(0, log(-t))", "clip(0/0, 0, 1)", "sign(0/0)", "not (0/0)"} {
+		if f, _ := formula.Parse(source, "t"); !math.IsNaN(f.Eval(1)) {
+			t.Errorf("%s = %v", source, f.Eval(1))
+		}
+	}
+}
+
+func TestUses(t *testing.T) {
+	if f, _ := formula.Parse("x2*t", variables...); f.Uses(0) || !f.Uses(1) || f.Uses(2) || !f.Uses(3) {
+		t.Error("x2*t uses x2 and t only")
+	}
+}
+
+var mistakes = map[string]string{
+	"2*sin(x4)":   "unknown name \"x4\", at character 7\n  2*sin(x4)\n        ^\nhint: the names here are x1…x3, t, pi",
+	"1 + sine(t)": `unknown function "sine", at character 5`, "len(t)": `unknown function "len"`,
+	"sin(t, 1)": "sin takes 1 argument, not 2", "sin(t": "ends too soon, at character 6", "2 t": "write a product with *", "2t": "write a product with *",
+	"7//2": "// is not an operator, at character 2", " ": "empty", "1..1000000000": "only arithmetic", `"a"`: "only arithmetic",
+	"x1[0]": "only arithmetic", "let a = 1; a": "only arithmetic", "t ?: 1": "only arithmetic", "map([1], # + 1)": "unknown function",
+	strings.Repeat("1+", 500) + "1": "the limit is 1000", "t\x1b": `\x1b`,
+}
+
+func TestAnErrorShowsItsPlace(t *testing.T) {
+	for source, want := range mistakes {
+		if _, err := formula.Parse(source, variables...); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.20q: got %v, want %q", source, err, want)
+		}
+	}
+}
+
+func TestAChainOfComparisonsStaysCheap(t *testing.T) {
+	source := "t"
+	for range 100 {
+		source = "0<(" + source + ")<2"
+	}
+	if f, err := formula.Parse(source, "t"); err == nil || !strings.Contains(err.Error(), "too deeply") {
+		t.Errorf("got %v, %v", f, err)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for source := range values {
+		f.Add(source)
+	}
+	for source := range mistakes {
+		f.Add(source)
+	}
+	f.Fuzz(func(t *testing.T, source string) {
+		parsed, err := formula.Parse(source, variables...)
+		if err == nil {
+			parsed.Eval(1, 2, 3, 4)
+		} else if strings.ContainsAny(err.Error(), "\x1b\r\x00") {
+			t.Errorf("the error could steer a terminal: %q", err)
+		}
+	})
+}
