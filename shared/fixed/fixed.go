@@ -26,7 +26,11 @@ func Quantise(x, delta float64) (int64, error) {
 }
 
 // A Scale decodes products of a quantised signal and a quantised gain.
-type Scale struct{ unit *big.Rat }
+type Scale struct {
+	unit *big.Rat
+	// The unit's numerator and denominator, or zeros unless floats hold both.
+	above, below float64
+}
 
 // NewScale returns the Scale of delta·gainDelta. Both count as the decimals that
 // people write, so 7500000 at 0.0001·0.0001 is exactly the float 0.075.
@@ -39,11 +43,20 @@ func NewScale(delta, gainDelta float64) (Scale, error) {
 		decimal, _ := new(big.Rat).SetString(strconv.FormatFloat(d, 'e', -1, 64))
 		unit.Mul(unit, decimal)
 	}
-	return Scale{unit}, nil
+	above, aboveIs := unit.Num().Float64()
+	below, belowIs := unit.Denom().Float64()
+	if aboveIs != big.Exact || belowIs != big.Exact {
+		return Scale{unit: unit}, nil
+	}
+	return Scale{unit, above, below}, nil
 }
 
 // Decode returns the float nearest to z units.
 func (s Scale) Decode(z *big.Int) float64 {
+	// A quotient of exact floats is rounded once, so it is the nearest too.
+	if product := float64(z.Int64()) * s.above; s.above != 0 && z.IsInt64() && math.Abs(product) < 1<<Bits {
+		return product / s.below
+	}
 	x := new(big.Rat).SetInt(z)
 	f, _ := x.Mul(x, s.unit).Float64()
 	return f

@@ -3,6 +3,7 @@ package fixed
 import (
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"testing"
 )
 
@@ -35,6 +36,19 @@ func TestDecodeIsCorrectlyRounded(t *testing.T) {
 	for _, d := range []float64{0, -1, math.NaN(), math.Inf(1)} {
 		if _, err := NewScale(1, d); err == nil {
 			t.Errorf("accepted a step of %v", d)
+		}
+	}
+}
+
+func TestDecodeAgreesWithExactFractions(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	steps := []float64{1, 1e-4, 3e-7, 0.25, 1e-13, 1e5, 1.0 / 3, 1e-100}
+	for range 20_000 {
+		s, _ := NewScale(steps[random.IntN(len(steps))], steps[random.IntN(len(steps))])
+		z := big.NewInt(int64(random.Uint64()) >> random.IntN(64))
+		z.Lsh(z, uint(max(random.IntN(200)-150, 0)))
+		if want, _ := new(big.Rat).Mul(new(big.Rat).SetInt(z), s.unit).Float64(); s.Decode(z) != want {
+			t.Fatalf("%v units of %v decode to %v, not %v", z, s.unit, s.Decode(z), want)
 		}
 	}
 }
