@@ -1,12 +1,15 @@
-// Package law describes the linear controller that robot and cloud agree on:
+// Package law describes the controller that robot and cloud agree on. The
+// simplest is linear:
 //
 //	xc⁺ = A·xc + B·y + E·r
 //	u   = C·xc + D·y + F·r
 //
 // with state xc, reference r, measurement y and plant input u. As one matrix it
-// is [xc⁺; u] = K·[xc; r; y], K = [A E B; C F D]. Nothing in a law is secret.
+// is [xc⁺; u] = K·[xc; r; y], K = [A E B; C F D]. Fill in a [Spec], or get one
+// from [PI] or [PID], and validate it with [New].
 //
-// Fill in a [Spec], or get one from [PI] or [PID], and validate it with [New].
+// Any other controller is [Staged]: in each stage the cloud multiplies a column
+// by a matrix, and between stages the robot follows a [Recipe].
 package law
 
 import (
@@ -23,6 +26,9 @@ import (
 // DefaultDelta is the quantisation step of a Spec that gives none.
 const DefaultDelta = 0.0001
 
+// MaxSize is the most rows and columns of K. A scheme may allow fewer.
+const MaxSize = 1024
+
 // A Shape gives the lengths of xc, r, y and u.
 type Shape struct{ States, References, Measurements, Inputs int }
 
@@ -31,6 +37,21 @@ func (s Shape) Signals() int { return s.States + s.References + s.Measurements }
 
 // Results is the length of a reply's column, [xc⁺; u].
 func (s Shape) Results() int { return s.States + s.Inputs }
+
+func (s Shape) validate() error {
+	if s.States < 0 || s.References < 0 || s.Measurements < 1 || s.Inputs < 1 {
+		return errors.New("a law needs at least one measurement and one input")
+	}
+	return nil
+}
+
+func (s Shape) fit(xc, r, y []float64) error {
+	if len(xc) != s.States || len(r) != s.References || len(y) != s.Measurements {
+		return fmt.Errorf("xc, r and y have %d, %d and %d values, but the law takes %d, %d and %d",
+			len(xc), len(r), len(y), s.States, s.References, s.Measurements)
+	}
+	return nil
+}
 
 // SignalName names an entry of a request's column: xc1, …, r1, …, y1, ….
 func (s Shape) SignalName(i int) string {
@@ -67,19 +88,32 @@ type Law struct {
 	scale            fixed.Scale
 	gains            [][]float64
 	quantised        [][]int64
+	bare             bool // a stage, whose entries have numbers and no names
 }
 
 // New validates and quantises s.
-func New(s Spec) (*Law, error) {
+func New(s Spec) (*Law, error) { return build(s, false) }
+
+// NewStage returns the law z = K·v, as a stage of a [Staged] law. A step of 0 is
+// DefaultDelta.
+func NewStage(name string, k [][]float64, delta, gainDelta float64) (*Law, error) {
+	if len(k) == 0 || len(k[0]) == 0 {
+		return nil, errors.New("a stage's matrix is empty")
+	}
+	return build(Spec{Name: name, Shape: Shape{Measurements: len(k[0]), Inputs: len(k)}, D: k, Delta: delta, GainDelta: gainDelta}, true)
+}
+
+func build(s Spec, bare bool) (*Law, error) {
 	switch {
 	case s.Name == "" || len(s.Name) > wire.MaxLawName:
 		return nil, fmt.Errorf("a law's name has 1 to %d bytes", wire.MaxLawName)
-	case s.States < 0 || s.References < 0 || s.Measurements < 1 || s.Inputs < 1:
-		return nil, errors.New("a law needs at least one measurement and one input")
-	case max(s.Signals(), s.Results()) > wire.MaxRows:
-		return nil, fmt.Errorf("the law maps %d signals to %d results, and the limit for each is %d", s.Signals(), s.Results(), wire.MaxRows)
+	case max(s.Signals(), s.Results()) > MaxSize:
+		return nil, fmt.Errorf("the law maps %d signals to %d results, and the limit for each is %d", s.Signals(), s.Results(), MaxSize)
 	}
-	l := &Law{name: s.Name, shape: s.Shape, delta: cmp.Or(s.Delta, DefaultDelta), gainDelta: cmp.Or(s.GainDelta, DefaultDelta)}
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	l := &Law{name: s.Name, shape: s.Shape, delta: cmp.Or(s.Delta, DefaultDelta), gainDelta: cmp.Or(s.GainDelta, DefaultDelta), bare: bare}
 	var err error
 	if l.scale, err = fixed.NewScale(l.delta, l.gainDelta); err != nil {
 		return nil, err
@@ -115,7 +149,7 @@ func (l *Law) place(b block) (err error) {
 		for j, gain := range row {
 			l.gains[b.top+i][b.left+j] = gain
 			if l.quantised[b.top+i][b.left+j], err = fixed.Quantise(gain, l.gainDelta); err != nil {
-				return fmt.Errorf("the gain from %s to %s: %w", l.shape.SignalName(b.left+j), l.shape.ResultName(b.top+i), err)
+				return fmt.Errorf("the gain from %s to %s: %w", l.SignalName(b.left+j), l.ResultName(b.top+i), err)
 			}
 		}
 	}
@@ -127,6 +161,22 @@ func (l *Law) Name() string { return l.name }
 
 // Shape returns the law's dimensions.
 func (l *Law) Shape() Shape { return l.shape }
+
+// SignalName names an entry of the law's column, for messages.
+func (l *Law) SignalName(i int) string {
+	if l.bare {
+		return fmt.Sprintf("v%d of %s", i+1, l.name)
+	}
+	return l.shape.SignalName(i)
+}
+
+// ResultName names an entry of the law's result, for messages.
+func (l *Law) ResultName(i int) string {
+	if l.bare {
+		return fmt.Sprint("z", i+1)
+	}
+	return l.shape.ResultName(i)
+}
 
 // Deltas returns the quantisation steps of signals and of gains.
 func (l *Law) Deltas() (delta, gainDelta float64) { return l.delta, l.gainDelta }
@@ -147,45 +197,51 @@ func clone[T int64 | float64](rows [][]T) [][]T {
 
 // Encode quantises the column [xc; r; y]. An error names the signal.
 func (l *Law) Encode(xc, r, y []float64) ([]int64, error) {
-	if s := l.shape; len(xc) != s.States || len(r) != s.References || len(y) != s.Measurements {
-		return nil, fmt.Errorf("xc, r and y have %d, %d and %d values, but the law takes %d, %d and %d",
-			len(xc), len(r), len(y), s.States, s.References, s.Measurements)
+	if err := l.shape.fit(xc, r, y); err != nil {
+		return nil, err
 	}
-	v := make([]int64, l.shape.Signals())
-	for i, x := range slices.Concat(xc, r, y) {
+	return l.EncodeColumn(slices.Concat(xc, r, y))
+}
+
+func (l *Law) fit(column []float64) error {
+	if len(column) != l.shape.Signals() {
+		return fmt.Errorf("%s takes a column of %d values, not %d", l.name, l.shape.Signals(), len(column))
+	}
+	return nil
+}
+
+// EncodeColumn is Encode for a column in one piece.
+func (l *Law) EncodeColumn(column []float64) ([]int64, error) {
+	if err := l.fit(column); err != nil {
+		return nil, err
+	}
+	v := make([]int64, len(column))
+	for i, x := range column {
 		var err error
 		if v[i], err = fixed.Quantise(x, l.delta); err != nil {
-			return nil, fmt.Errorf("signal %s: %w", l.shape.SignalName(i), err)
+			return nil, fmt.Errorf("signal %s: %w", l.SignalName(i), err)
 		}
 	}
 	return v, nil
 }
 
-// Apply returns K·v exactly, for an encoded column v.
-func (l *Law) Apply(v []int64) []*big.Int {
-	z := make([]*big.Int, len(l.quantised))
-	var gain, signal, term big.Int
-	for i, row := range l.quantised {
-		z[i] = new(big.Int)
-		for j, g := range row {
-			z[i].Add(z[i], term.Mul(gain.SetInt64(g), signal.SetInt64(v[j])))
-		}
-	}
-	return z
-}
-
 // Decode turns a result K·v into the next state and the plant's input.
 func (l *Law) Decode(z []*big.Int) (xc, u []float64) {
+	out, n := l.DecodeColumn(z), l.shape.States
+	return out[:n:n], out[n:]
+}
+
+// DecodeColumn is Decode for a result in one piece.
+func (l *Law) DecodeColumn(z []*big.Int) []float64 {
 	out := make([]float64, len(z))
 	for i := range z {
 		out[i] = l.scale.Decode(z[i])
 	}
-	n := l.shape.States
-	return out[:n:n], out[n:]
+	return out
 }
 
 // ResultBits bounds every true result: it is below 2^ResultBits in size. That is
-// at most 2¹¹⁴.
+// at most 2¹¹⁴ for up to 256 signals, and 2¹¹⁶ for any law.
 func (l *Law) ResultBits() int {
 	var largest int64
 	for _, row := range l.quantised {

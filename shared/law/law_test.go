@@ -53,7 +53,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 	for want, s := range map[string]Spec{
 		"name":           {Shape: shape},
 		"measurement":    {Name: "a"},
-		"limit":          {Name: "a", Shape: Shape{States: 256, Measurements: 1, Inputs: 1}},
+		"limit":          {Name: "a", Shape: Shape{States: MaxSize, Measurements: 1, Inputs: 1}},
 		"D is 1×2":       {Name: "a", Shape: shape, D: [][]float64{{1, 2}}},
 		"from y1 to u1":  {Name: "a", Shape: shape, D: [][]float64{{1e300}}},
 		"must be positi": {Name: "a", Shape: shape, Delta: -1},
