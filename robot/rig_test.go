@@ -89,7 +89,11 @@ func (r *rig) Listen(_ context.Context, deliver func([]byte)) error {
 func (r *rig) Send(payload []byte) {
 	req := must(wire.ParseRequest(payload))
 	r.requests = append(r.requests, req)
-	reply := wire.Reply{Header: req.Header, Columns: must(paillier.NewMatrix(r.Law.Quantised()).Apply(r.Key.Public(), req.Columns))}
+	stage := r.Law
+	if r.Staged != nil {
+		stage = r.Staged.Stages()[req.K%uint64(len(r.Staged.Stages()))]
+	}
+	reply := wire.Reply{Header: req.Header, Columns: must(paillier.NewMatrix(stage.Quantised()).Apply(r.Key.Public(), req.Columns))}
 	if r.cloud == nil {
 		r.send(reply)
 	} else {

@@ -30,6 +30,14 @@ type Plant interface {
 	Stop() error
 }
 
+// Limited is a Plant that saturates, and tells the law's anti-windup how.
+type Limited interface {
+	Plant
+	// Limiter returns a function that gives what the plant, as it is now, would
+	// make of u. The function does not change when the plant moves on.
+	Limiter() func(u []float64) []float64
+}
+
 // A Transport carries messages to and from the cloud. It may lose, repeat, delay
 // or forge them.
 type Transport interface {
@@ -43,9 +51,10 @@ type Transport interface {
 	Announce(wire.Status)
 }
 
-// Config describes a run. Law, Key and Period are required.
+// Config describes a run. A law, Key and Period are required.
 type Config struct {
 	Law    *law.Law
+	Staged *law.Staged // in place of Law
 	Key    *paillier.PrivateKey
 	Period time.Duration
 	Checks Checks
@@ -61,7 +70,7 @@ type Config struct {
 	Patience time.Duration // with Fast, wait this long for a reply if over Period
 	Epoch    time.Time     // start a whole number of periods after this, if set
 
-	// OnStep sees each request once the plant has been commanded. It must not
+	// OnStep sees each period once the plant has been commanded. It must not
 	// block or change the slices, which it may keep.
 	OnStep func(Step)
 }
@@ -86,10 +95,10 @@ type Result struct {
 	Steps    int     // verified and applied
 	Missed   int     // periods without a reply
 	Ignored  int     // stale, repeated or undecodable replies
-	HaltedAt *uint64 // k of the request that was tampered with or refused
+	HaltedAt *uint64 // the period whose request was tampered with or refused
 }
 
-// A Verdict says what became of one request.
+// A Verdict says what became of one period.
 type Verdict string
 
 // The verdicts.
@@ -100,7 +109,7 @@ const (
 	StepRefused  Verdict = "refused"
 )
 
-// A Step is the record of one request. All of it is secret.
+// A Step is the record of one period. All of it is secret.
 type Step struct {
 	K        uint64
 	Verdict  Verdict
@@ -111,7 +120,13 @@ type Step struct {
 	Wheels   []float64     // right and left, in rad/s, where known
 	Latency  time.Duration // from measurement to actuation
 	Cost     Cost
+	Warning  string // the law's, in this period
+
+	Limit func(u []float64) []float64 // see law.Signals
 }
+
+// Signals returns what the law was given.
+func (s Step) Signals() law.Signals { return law.Signals{XC: s.XC, R: s.R, Y: s.Y, Limit: s.Limit} }
 
 // Cost is the robot's own time in a step. Pads is what was spent on making
 // pads since the step before; it is not part of the latency.

@@ -2,7 +2,6 @@ package robot
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,7 +13,7 @@ import (
 // Run controls the plant until the steps are done, ctx ends, or something goes
 // wrong. However it ends, a panic included, it stops the plant first.
 func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
-	l := &loop{Config: c, plant: p, transport: t, status: announcer{transport: t}}
+	l := &loop{Config: c, plant: p, cloud: exchange{transport: t}, status: announcer{transport: t}}
 	defer l.stop()
 	l.end(l.run(ctx))
 	return l.result
@@ -25,6 +24,8 @@ type ending struct {
 	outcome Outcome
 	reason  string
 }
+
+func (e *ending) Error() string { return e.reason }
 
 // failure blames err, unless it comes from ctx ending.
 func failure(ctx context.Context, err error) *ending {
@@ -62,25 +63,19 @@ func (l *loop) run(ctx context.Context) *ending {
 	}
 }
 
-func (l *loop) setUp(ctx context.Context) (err error) {
-	if l.Law == nil || l.Key == nil || l.Period <= 0 || l.Steps < 0 {
-		return errors.New("a robot needs a law, a key, a positive period, and steps from 0")
+func (l *loop) setUp(ctx context.Context) error {
+	if (l.Law == nil) == (l.Staged == nil) || l.Period <= 0 || l.Steps < 0 {
+		return errors.New("a robot needs either Law or Staged, a positive period, and steps from 0")
 	}
-	shape, columns := l.Law.Shape(), l.Checks.Decoys+1
-	if l.verifier, err = l.Checks.verifier(l.Law); err != nil {
-		return err
+	if l.Law != nil {
+		l.Staged = l.Law.Staged()
 	}
-	if err := wire.CheckSize(columns, max(shape.Signals(), shape.Results()), l.Key.Public().Bits()); err != nil {
-		return err
-	}
+	shape := l.Staged.Shape()
 	if l.xc = slices.Clone(l.InitialState); l.xc == nil {
 		l.xc = make([]float64, shape.States)
 	}
-	l.held = make([]float64, shape.Inputs)
-	rand.Read(l.header.Run[:])
-	l.cipher = newCipher(l.Key, l.Law, columns)
-	l.cipher.prepare(ctx, 2)
-	return nil
+	l.stages, l.held = len(l.Staged.Stages()), make([]float64, shape.Inputs)
+	return l.cloud.setUp(ctx, l.Config)
 }
 
 func (l *loop) connect(ctx context.Context) *ending {
@@ -90,7 +85,7 @@ func (l *loop) connect(ctx context.Context) *ending {
 		waiting, cancel = context.WithTimeout(ctx, l.LinkTimeout)
 		defer cancel()
 	}
-	err := l.transport.Listen(waiting, l.inbox.deliver)
+	err := l.cloud.transport.Listen(waiting, l.cloud.inbox.deliver)
 	switch {
 	case ctx.Err() != nil:
 		return &ending{outcome: Interrupted}
@@ -111,7 +106,7 @@ func (l *loop) stop() {
 func (l *loop) end(e *ending) {
 	l.stop()
 	r := &l.result
-	r.Outcome, r.Reason, r.Ignored = e.outcome, e.reason, l.inbox.ignoredCount()
+	r.Outcome, r.Reason, r.Ignored = e.outcome, e.reason, l.cloud.inbox.ignoredCount()
 	if l.stopErr != nil {
 		if r.Reason != "" {
 			r.Reason += "; "
@@ -121,7 +116,7 @@ func (l *loop) end(e *ending) {
 			r.Outcome = Failed
 		}
 	}
-	l.transport.Announce(wire.Status{State: string(r.Outcome), K: l.lastSent, Missed: r.Missed, Reason: publicReasons[r.Outcome]})
+	l.cloud.transport.Announce(wire.Status{State: string(r.Outcome), K: max(l.k, 1) - 1, Missed: r.Missed, Reason: publicReasons[r.Outcome]})
 }
 
 func sleepUntil(ctx context.Context, t time.Time) {

@@ -8,11 +8,11 @@ import (
 // Target returns what an attacker is declared to know: the law, a listed pool,
 // and the reference's first value.
 func Target(s *scenario.Scenario) attacker.Target {
-	t := attacker.Target{Law: s.Law, Columns: s.Checks.Decoys + 1}
+	stages := s.Law.Stages()
+	t := attacker.Target{Law: stages[len(stages)-1], Columns: s.Checks.Decoys + 1}
 	shape := s.Law.Shape()
 	for _, d := range s.Checks.Pool {
-		y := shape.States + shape.References
-		column, _ := s.Law.Encode(d[:shape.States], d[shape.States:y], d[y:]) // Review has seen it work
+		column, _ := t.Law.EncodeColumn(d) // Review has seen it work
 		t.Decoys = append(t.Decoys, column)
 	}
 	if shape.References > 0 {

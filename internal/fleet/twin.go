@@ -2,27 +2,26 @@ package fleet
 
 import (
 	"context"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
 )
 
 // A twin runs the unquantised law in the clear on a second simulated plant. It
 // only watches: nothing of it reaches the verifier or the real loop.
 type twin struct {
 	plant    robot.Plant
-	gains    [][]float64
+	law      *law.Staged
 	xc, held []float64
 	hold     bool
+	failed   bool // its signals have left the range of numbers
 }
 
 func newTwin(ctx context.Context, s *scenario.Scenario) (*twin, error) {
 	p, err := s.Open(ctx, "twin", nil)
 	return &twin{
-		plant: p, gains: s.Law.Gains(), xc: s.InitialState,
+		plant: p, law: s.Law, xc: s.InitialState,
 		held: make([]float64, s.Law.Shape().Inputs), hold: s.HoldOnMiss,
 	}, err
 }
@@ -32,15 +31,17 @@ func newTwin(ctx context.Context, s *scenario.Scenario) (*twin, error) {
 func (t *twin) follow(ctx context.Context, s robot.Step) (y, u []float64) {
 	y, err := t.plant.Measure(ctx)
 	if u = t.held; err == nil && s.Verdict == robot.StepOK {
-		v, z := slices.Concat(t.xc, s.R, y), make([]float64, len(t.gains))
-		for i, row := range t.gains {
-			z[i] = floats.Dot(row, v)
+		in := law.Signals{XC: t.xc, R: s.R, Y: y}
+		if p, ok := t.plant.(robot.Limited); ok {
+			in.Limit = p.Limiter()
 		}
-		if t.xc, u = z[:len(t.xc)], z[len(t.xc):]; t.hold {
+		var out law.Output
+		out, err = t.law.Clear(in)
+		if t.xc, u = out.Next, out.U; t.hold {
 			t.held = u
 		}
 	}
-	if err != nil || t.plant.Apply(ctx, u) != nil {
+	if t.failed = t.failed || err != nil || t.plant.Apply(ctx, u) != nil; t.failed {
 		return nil, nil
 	}
 	return y, u

@@ -43,13 +43,29 @@ func (c *chassis) pointB() []float64 {
 	return []float64{b.X, b.Y}
 }
 
+// wheels returns the speeds that give B the velocity u, at that heading.
+func (d Drive) wheels(theta float64, u []float64) (right, left float64) {
+	sin, cos := math.Sincos(theta)
+	forward, turn := cos*u[0]+sin*u[1], (cos*u[1]-sin*u[0])/d.Lookahead
+	return (forward + turn*d.Axle/2) / d.WheelRadius, (forward - turn*d.Axle/2) / d.WheelRadius
+}
+
+// Limiter returns a function that gives the velocity that B really gets for u,
+// at the present heading. It is u itself within the wheels' limit.
+func (c *chassis) Limiter() func(u []float64) []float64 {
+	d, theta := c.drive, c.pose.Theta
+	return func(u []float64) []float64 {
+		right, left := d.wheels(theta, u)
+		share := min(d.MaxWheelSpeed/max(math.Abs(right), math.Abs(left)), 1)
+		return []float64{share * u[0], share * u[1]}
+	}
+}
+
 // steer sets the wheels that give B the velocity u. Past the limit both scale
 // together, which keeps the direction.
 func (c *chassis) steer(u []float64) {
 	d := c.drive
-	sin, cos := math.Sincos(c.pose.Theta)
-	forward, turn := cos*u[0]+sin*u[1], (cos*u[1]-sin*u[0])/d.Lookahead
-	right, left := (forward+turn*d.Axle/2)/d.WheelRadius, (forward-turn*d.Axle/2)/d.WheelRadius
+	right, left := d.wheels(c.pose.Theta, u)
 	if peak := max(math.Abs(right), math.Abs(left)); peak > d.MaxWheelSpeed {
 		right, left = right/peak*d.MaxWheelSpeed, left/peak*d.MaxWheelSpeed
 	}

@@ -54,3 +54,12 @@ func TestZeroOrderHold(t *testing.T) {
 		t.Error("an overflow was accepted")
 	}
 }
+
+func TestTheLimiterGivesWhatTheWheelsCanDo(t *testing.T) {
+	p := NewDiffDrive(KheperaIV(), reference.Pose{Theta: math.Pi / 2}, 0.15)
+	limit := p.Limiter()
+	check(t, p.Apply(t.Context(), []float64{1, 0})) // it keeps the heading that it was made at
+	near(t, "within the limit", limit([]float64{0.1, -0.2}), 0, 0.1, -0.2)
+	near(t, "at rest", limit([]float64{0, 0}), 0, 0, 0)
+	near(t, "straight ahead", limit([]float64{0, 5}), 1e-12, 0, 38.7*0.021)
+}

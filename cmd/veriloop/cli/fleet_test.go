@@ -12,6 +12,7 @@ import (
 
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"
 )
 
@@ -54,7 +55,7 @@ func (s *site) cloud(args ...string) *process {
 
 // scriptedCloud is a worker in the test's process.
 func (s *site) scriptedCloud(forward func(robot string, request, reply []byte, send func([]byte))) {
-	e := must(cloud.NewEvaluator(must(scenario.Load(s.scenario)).Law))
+	e := must(cloud.NewEvaluator(must(scenario.Load(s.scenario)).Law.Distinct()...))
 	w := must(cloud.Start(e, cloud.Config{Link: link.Config{URL: s.url}, Forward: forward}))
 	s.t.Cleanup(w.Close)
 	awaitLink(s.t, w.Wait)
@@ -116,7 +117,8 @@ func audit(t *testing.T, scenarioName string, rows []row) {
 	for k, r := range rows {
 		next, u := xc, make([]float64, l.Shape().Inputs)
 		if r["status"] == "ok" {
-			next, u = l.Decode(l.Apply(must(l.Encode(xc, r.floats("r"), r.floats("y")))))
+			out := must(l.Exact(law.Signals{XC: xc, R: r.floats("r"), Y: r.floats("y")}))
+			next, u = out.Next, out.U
 		} else if w := r["wheel_r"] + r["wheel_l"]; w != "00" && w != "" {
 			t.Errorf("the wheels turn in %v", r)
 		}

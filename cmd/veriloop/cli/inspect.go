@@ -70,7 +70,7 @@ func (i inspectFlags) printer(out io.Writer) (p inspect.Printer, err error) {
 		if err != nil {
 			return p, err
 		}
-		p.Law = s.Law
+		p.Law = s.Law.Stages()[0]
 	}
 	return p, nil
 }

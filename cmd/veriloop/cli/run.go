@@ -85,7 +85,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if err != nil {
 		return err
 	}
-	evaluator, err := cloud.NewEvaluator(s.Law)
+	evaluator, err := cloud.NewEvaluator(s.Law.Distinct()...)
 	if err != nil {
 		return err
 	}

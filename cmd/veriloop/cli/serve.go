@@ -138,7 +138,7 @@ serve the same laws.`,
 				if err != nil {
 					return err
 				}
-				laws = append(laws, s.Law)
+				laws = append(laws, s.Law.Distinct()...)
 			}
 			return a.work(cmd, w, nil, laws...)
 		},
@@ -166,7 +166,7 @@ its share of requests with rewritten results.`,
 			if err != nil || cheat == nil {
 				return cmp.Or(err, usagef("attacker needs --attack NAME\n%s", attackHelp()))
 			}
-			return a.work(cmd, w, cheat, s.Law)
+			return a.work(cmd, w, cheat, s.Law.Distinct()...)
 		},
 	}
 	w.bind(cmd)

@@ -44,12 +44,13 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 	spec.Name = n.Get("name").Text(controllerType(n))
 	spec.Delta, spec.GainDelta = crypto.Get("delta").Positive(law.DefaultDelta), crypto.Get("gain_delta").Positive(law.DefaultDelta)
 	s.InitialState = vector(n.Get("x0"), spec.States)
-	var err error
-	if s.Law, err = law.New(spec); err != nil {
+	l, err := law.New(spec)
+	if err != nil {
 		n.Fail(err)
 		return
 	}
-	s.reviewGains()
+	s.Law = l.Staged()
+	s.reviewGains(l)
 }
 
 func (s *Scenario) readPID(n yamlfile.Node, derivative bool) law.Spec {
@@ -116,18 +117,18 @@ func (s *Scenario) readStateSpace(n yamlfile.Node) (spec law.Spec) {
 }
 
 // reviewGains warns of the gains that quantising changes most.
-func (s *Scenario) reviewGains() {
-	_, step := s.Law.Deltas()
-	shape, quantised := s.Law.Shape(), s.Law.Quantised()
+func (s *Scenario) reviewGains(l *law.Law) {
+	_, step := l.Deltas()
+	quantised := l.Quantised()
 	var zeroed, coarse []string
-	for i, row := range s.Law.Gains() {
+	for i, row := range l.Gains() {
 		for j, gain := range row {
 			got := float64(quantised[i][j]) * step
 			// What is below 1e-12 is the rounding noise of a design tool.
 			if math.Abs(got-gain) <= max(tolerableGainError*math.Abs(gain), min(1e-12, step/1e3)) {
 				continue
 			}
-			place := fmt.Sprintf("%.6g from %s to %s", gain, shape.SignalName(j), shape.ResultName(i))
+			place := fmt.Sprintf("%.6g from %s to %s", gain, l.SignalName(j), l.ResultName(i))
 			if got == 0 {
 				zeroed = append(zeroed, place)
 			} else {

@@ -27,6 +27,8 @@ const (
 // DefaultKeyBits is the key length of a scenario that gives none.
 const DefaultKeyBits = 2048
 
+const defaultSignalMax = 100
+
 //go:embed builtin
 var builtin embed.FS
 
@@ -38,9 +40,11 @@ type Scenario struct {
 	LinkTimeout  time.Duration
 	HoldOnMiss   bool
 	Plant        Plant
-	Law          *law.Law
+	Law          *law.Staged
 	InitialState []float64
 	Reference    Reference
+	Scheme       string  // as on the wire
+	SignalMax    float64 // what automatic precision leaves room for
 	KeyBits      int
 	Checks       robot.Checks
 	Warnings     []string
@@ -63,12 +67,14 @@ func Load(name string) (*Scenario, error) {
 
 func read(name string, root yamlfile.Node) (*Scenario, error) {
 	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "plant", "controller", "reference", "crypto", "verify")
-	crypto := root.Get("crypto").Keys("key_bits", "delta", "gain_delta")
+	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
 	s := &Scenario{
 		Name:        name,
 		Period:      root.Get("period").Required().Duration(time.Second),
 		LinkTimeout: root.Get("link_timeout").Duration(10 * time.Second),
 		HoldOnMiss:  root.Get("on_miss").Choice("stop", "hold") == "hold",
+		Scheme:      crypto.Get("scheme").Choice(wire.SchemePaillier),
+		SignalMax:   crypto.Get("signal_max").Positive(defaultSignalMax),
 		KeyBits:     crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
 	}
 	if s.Period < time.Microsecond {
@@ -79,6 +85,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
 		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
 		func() { s.readChecks(root.Get("verify")) },
+		func() { s.checkSizes(root.Get("controller"), root.Get("verify")) },
 	} {
 		if root.Err() == nil {
 			section()
@@ -98,7 +105,9 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 }
 
 func (s *Scenario) warnf(format string, args ...any) {
-	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
+	if w := fmt.Sprintf(format, args...); !slices.Contains(s.Warnings, w) {
+		s.Warnings = append(s.Warnings, w)
+	}
 }
 
 func (s *Scenario) readChecks(n yamlfile.Node) {
@@ -117,16 +126,37 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 				vector(d.Get("xc"), shape.States), vector(d.Get("r"), shape.References), vector(d.Get("y"), shape.Measurements)))
 		}
 	}
-	warnings, err := s.Checks.Review(s.Law)
-	n.Fail(err)
-	n.Fail(wire.CheckSize(s.Checks.Decoys+1, max(shape.Signals(), shape.Results()), s.KeyBits))
-	s.Warnings = append(s.Warnings, warnings...)
+	if s.Checks.Pool != nil && (len(s.Law.Distinct()) > 1 || s.Law.Stages()[0].Shape() != shape) {
+		n.Get("pool").Failf("only a linear law can list its decoys\nhint: give the size of a secret pool, or leave this out")
+	}
+	for _, stage := range s.Law.Distinct() {
+		warnings, err := s.Checks.Review(stage)
+		n.Fail(err)
+		for _, w := range warnings {
+			s.warnf("%s", w)
+		}
+	}
+}
+
+// checkSizes refuses a law whose messages the scheme cannot carry.
+func (s *Scenario) checkSizes(controller, verify yamlfile.Node) {
+	if s.Scheme != wire.SchemePaillier {
+		return
+	}
+	for _, stage := range s.Law.Distinct() {
+		shape := stage.Shape()
+		rows := max(shape.Signals(), shape.Results())
+		if rows > wire.MaxRows {
+			controller.Failf("the law maps %d signals to %d results, and under Paillier the limit for each is %d", shape.Signals(), shape.Results(), wire.MaxRows)
+		}
+		verify.Fail(wire.CheckSize(s.Checks.Decoys+1, rows, s.KeyBits))
+	}
 }
 
 // Config returns the robot's configuration under a key.
 func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
 	return robot.Config{
-		Law: s.Law, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
+		Staged: s.Law, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
 		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
 	}
 }

@@ -39,16 +39,16 @@ func TestBuiltIns(t *testing.T) {
 	if khepera.Steps <= 400 || khepera.KeyBits != 2048 || khepera.Checks.Decoys != 1 || khepera.Checks.NoFingerprint || khepera.Warnings != nil {
 		t.Errorf("khepera is %+v", khepera)
 	}
-	if !reflect.DeepEqual(khepera.Law, paper.Law) || !reflect.DeepEqual(khepera.Reference, paper.Reference) || paper.KeyBits != 1024 || len(paper.Warnings) != 3 {
+	if !reflect.DeepEqual(khepera.Law.Stages(), paper.Law.Stages()) || !reflect.DeepEqual(khepera.Reference, paper.Reference) || paper.KeyBits != 1024 || len(paper.Warnings) != 3 {
 		t.Errorf("paper is %+v", paper)
 	}
 	var results []string
 	for _, d := range paper.Checks.Pool {
-		decoy, err := paper.Law.Encode(d[:2], d[2:4], d[4:])
+		decoy, err := paper.Law.Stages()[0].Encode(d[:2], d[2:4], d[4:])
 		if err != nil {
 			t.Fatal(err)
 		}
-		results = append(results, fmt.Sprint(paper.Law.Decode(paper.Law.Apply(decoy))))
+		results = append(results, fmt.Sprint(paper.Law.Stages()[0].Decode(paper.Law.Stages()[0].Apply(decoy))))
 	}
 	if got := strings.Join(results, "; "); got != "[0.075 0.075] [2 2]; [4.85 4.85] [-3 -3]" {
 		t.Errorf("the paper's decoys give %s", got)
@@ -64,7 +64,7 @@ func TestSavedFormsGiveTheSameScenario(t *testing.T) {
 		wheeled + "controller: {<<: {kp: 9, ki: 0.2}, kp:\u00a04}\nreference:\n",
 	} {
 		got, err := load(t, source, "kp.csv", "4;0\n0;4,0\n")
-		if err != nil || got.Period != 150*time.Millisecond || !reflect.DeepEqual(got.Law, want.Law) || !reflect.DeepEqual(got.Checks, want.Checks) {
+		if err != nil || got.Period != 150*time.Millisecond || !reflect.DeepEqual(got.Law.Stages(), want.Law.Stages()) || !reflect.DeepEqual(got.Checks, want.Checks) {
 			t.Errorf("%q: %v", source, err)
 		}
 	}
@@ -82,7 +82,7 @@ func TestShapesAreInferred(t *testing.T) {
 	} {
 		if s, err := load(t, source); err != nil {
 			t.Errorf("%q: %v", source, err)
-		} else if got := fmt.Sprint(s.Law.Shape(), s.Law.Gains()); !strings.HasPrefix(got, want) {
+		} else if got := fmt.Sprint(s.Law.Shape(), s.Law.Stages()[0].Gains()); !strings.HasPrefix(got, want) {
 			t.Errorf("%q: got %s", source, got)
 		}
 	}

@@ -33,9 +33,9 @@ type Stages struct {
 }
 
 // Measure runs the law for about the given time, on a plant that never moves.
-func Measure(ctx context.Context, l *law.Law, checks robot.Checks, key *paillier.PrivateKey, budget time.Duration) (Stages, error) {
+func Measure(ctx context.Context, l *law.Staged, checks robot.Checks, key *paillier.PrivateKey, budget time.Duration) (Stages, error) {
 	const leastSteps = 3
-	evaluator, err := cloud.NewEvaluator(l)
+	evaluator, err := cloud.NewEvaluator(l.Distinct()...)
 	if err != nil {
 		return Stages{}, err
 	}
@@ -43,7 +43,7 @@ func Measure(ctx context.Context, l *law.Law, checks robot.Checks, key *paillier
 	var encrypt, compute, decrypt, verify, critical []time.Duration
 	var pads time.Duration
 	var began time.Time
-	c := robot.Config{Law: l, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
+	c := robot.Config{Staged: l, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
 		if step.K == 0 { // its pads were made before the run, and caches are cold
 			began, compute = time.Now(), nil
 			return

@@ -43,7 +43,7 @@ func Review(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
 		return nil, err
 	}
 	shape := s.Law.Shape()
-	delta, gainDelta := s.Law.Deltas()
+	delta, gainDelta := s.Law.Stages()[0].Deltas()
 	findings := []Finding{
 		{OK, "shape", fmt.Sprintf("xc %d, r %d, y %d, u %d; K is %d×%d; plant %s",
 			shape.States, shape.References, shape.Measurements, shape.Inputs, shape.Results(), shape.Signals(), s.Plant.Type)},

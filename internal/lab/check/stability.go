@@ -21,15 +21,15 @@ func stability(s *scenario.Scenario) Finding {
 	if s.Plant.Type == scenario.Exec {
 		return Finding{OK, topic, "not checked: an exec plant has no model"}
 	}
-	_, step := s.Law.Deltas()
-	quantised := s.Law.Gains()
-	for i, row := range s.Law.Quantised() {
+	_, step := s.Law.Stages()[0].Deltas()
+	quantised := s.Law.Stages()[0].Gains()
+	for i, row := range s.Law.Stages()[0].Quantised() {
 		for j, gain := range row {
 			quantised[i][j] = float64(gain) * step
 		}
 	}
 	radius, ok := spectralRadius(s.Plant.Model, s.Law.Shape(), quantised)
-	exact, _ := spectralRadius(s.Plant.Model, s.Law.Shape(), s.Law.Gains())
+	exact, _ := spectralRadius(s.Plant.Model, s.Law.Shape(), s.Law.Stages()[0].Gains())
 	detail := fmt.Sprintf("spectral radius %.6f (%.6f before quantising)", radius, exact)
 	if s.Plant.Wheeled() {
 		detail += ", for point B below the wheels' limit"

@@ -94,7 +94,7 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 	if c.Defence == Published && p.Scenario.Checks.Pool == nil {
 		return nil, errors.New("the scenario lists no pool")
 	}
-	if _, err := p.checks(c).Review(p.Scenario.Law); err != nil {
+	if _, err := p.checks(c).Review(p.Scenario.Law.Stages()[0]); err != nil {
 		return nil, err
 	}
 	target := fleet.Target(p.Scenario)
@@ -110,7 +110,7 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 // report holds what was done until then.
 func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, progress *atomic.Int64) (Report, error) {
 	report := Report{Version: 1, Scenario: p.Scenario.Name, KeyBits: key.Public().Bits(), Confidence: confidence, Horizon: p.Horizon}
-	evaluator, err := cloud.NewEvaluator(p.Scenario.Law)
+	evaluator, err := cloud.NewEvaluator(p.Scenario.Law.Distinct()...)
 	for _, c := range cells {
 		if err != nil || ctx.Err() != nil {
 			break
@@ -166,8 +166,8 @@ func (p Plan) once(ctx context.Context, c Cell, key *paillier.PrivateKey, e *clo
 			return
 		}
 		// The referee computes the law; the robot never does.
-		v, _ := s.Law.Encode(step.XC, step.R, step.Y) // the robot has just done so
-		next, u := s.Law.Decode(s.Law.Apply(v))
+		truth, _ := s.Law.Exact(step.Signals()) // no result at all differs too
+		next, u := truth.Next, truth.U
 		r.accepted++
 		if !slices.Equal(u, step.U) {
 			r.wrongInputs++

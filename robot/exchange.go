@@ -1,0 +1,128 @@
+package robot
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/veriloop/veriloop/robot/internal/verify"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// maxRefusal is how many characters of the cloud's error text are shown.
+const maxRefusal = 200
+
+// errMissed says that no reply came in time.
+var errMissed = errors.New("no reply in time")
+
+// An exchange gets verified products from the cloud, one round trip each.
+type exchange struct {
+	transport Transport
+	cipher    cipher
+	verifiers map[*law.Law]*verify.Verifier
+	inbox     inbox
+	run       [16]byte
+	spent     Cost // since the loop last took it
+}
+
+// setUp does all that comes before the link. c.Staged is set.
+func (x *exchange) setUp(ctx context.Context, c Config) (err error) {
+	x.verifiers = map[*law.Law]*verify.Verifier{}
+	for _, stage := range c.Staged.Distinct() {
+		if x.verifiers[stage], err = c.Checks.verifier(stage); err != nil {
+			return err
+		}
+	}
+	rand.Read(x.run[:])
+	if x.cipher, err = newCipher(c); err != nil {
+		return err
+	}
+	x.cipher.prepare(ctx, 2)
+	return nil
+}
+
+// A trip is one request for a product.
+type trip struct {
+	k      uint64 // on the wire
+	stage  *law.Law
+	column []float64
+	sent   func() // called once the request is on its way
+}
+
+// multiply returns the verified product, if its reply comes before ctx ends. The
+// error is errMissed, an *ending that blames the cloud, or a fault of the robot.
+func (x *exchange) multiply(ctx context.Context, t trip) ([]float64, error) {
+	began := time.Now()
+	v, err := t.stage.EncodeColumn(t.column)
+	if err != nil {
+		return nil, err
+	}
+	challenge, header := x.verifiers[t.stage].Challenge(v), wire.Header{Run: x.run, K: t.k}
+	request := x.cipher.seal(t.stage, header, challenge.Columns())
+	x.spent.Encrypt += time.Since(began)
+
+	slot := x.inbox.expect(header)
+	x.transport.Send(request)
+	t.sent()
+	x.prepare(ctx, 1) // idle unless misses have used up the reserve
+	a, answered := x.await(ctx, slot)
+	if !answered {
+		return nil, errMissed
+	}
+	return x.judge(t.stage, a, challenge)
+}
+
+func (x *exchange) await(ctx context.Context, slot <-chan answer) (answer, bool) {
+	select {
+	case a := <-slot:
+		return a, true
+	case <-ctx.Done():
+	}
+	x.inbox.shut()
+	select {
+	case a := <-slot:
+		return a, true
+	default:
+		return answer{}, false
+	}
+}
+
+func (x *exchange) judge(stage *law.Law, a answer, c *verify.Challenge) ([]float64, error) {
+	if a.fault != nil {
+		return nil, &ending{Tampered, "the reply is malformed: " + a.fault.Error()}
+	}
+	if a.Error != "" {
+		return nil, &ending{Refused, escape(a.Error)}
+	}
+	began := time.Now()
+	results, err := x.cipher.open(stage, a.Reply)
+	opened := time.Now()
+	if x.spent.Decrypt += opened.Sub(began); err != nil {
+		return nil, &ending{Tampered, err.Error()}
+	}
+	z, err := c.Check(results)
+	if x.spent.Verify += time.Since(opened); err != nil {
+		return nil, &ending{Tampered, err.Error()}
+	}
+	return stage.DecodeColumn(z), nil
+}
+
+// prepare uses idle time, until ctx ends, to get ready for that many periods.
+func (x *exchange) prepare(ctx context.Context, periods int) {
+	began := time.Now()
+	x.cipher.prepare(ctx, periods)
+	x.spent.Pads += time.Since(began)
+}
+
+// escape makes a stranger's text short and harmless to a terminal or a log.
+func escape(text string) string {
+	if runes := []rune(text); len(runes) > maxRefusal {
+		text = string(runes[:maxRefusal]) + "…"
+	}
+	quoted := strconv.Quote(text)
+	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)
+}
