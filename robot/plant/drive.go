@@ -6,6 +6,7 @@ package plant
 import (
 	"context"
 	"math"
+	"time"
 
 	"github.com/veriloop/veriloop/robot/reference"
 )
@@ -97,12 +98,18 @@ func NewDiffDrive(d Drive, start reference.Pose, period float64) *DiffDrive {
 func (p *DiffDrive) Measure(context.Context) ([]float64, error) { return p.pointB(), nil }
 
 // Apply moves the robot for one period.
-func (p *DiffDrive) Apply(_ context.Context, u []float64) error {
+func (p *DiffDrive) Apply(ctx context.Context, u []float64) error { return p.ApplyLate(ctx, u, u, 0) }
+
+// ApplyLate implements robot.Simulated. The wheels keep their speeds for delay.
+// As on a real robot, the new ones are worked out for the heading last measured.
+func (p *DiffDrive) ApplyLate(_ context.Context, _, u []float64, delay time.Duration) error {
 	if err := checkInputs(u, 2); err != nil {
 		return err
 	}
+	late := min(delay.Seconds(), p.period)
+	right, left := p.right*late, p.left*late
 	p.steer(u)
-	distance, turn := p.drive.motion(p.right*p.period, p.left*p.period)
+	distance, turn := p.drive.motion(right+p.right*(p.period-late), left+p.left*(p.period-late))
 	p.move(distance, p.pose.Theta, turn)
 	return nil
 }

@@ -1,11 +1,13 @@
 package plant
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -57,13 +59,18 @@ func (m Model) Discretise(period float64) (Model, error) {
 	return out, nil
 }
 
-// Linear simulates a discrete-time Model.
+// Linear simulates a Model.
 type Linear struct {
 	model Model
 	x     []float64
+
+	period     float64       // 0 if unknown
+	continuous *Model        // what model was sampled from, or nil
+	delay      time.Duration // the last one, and
+	lateB      [][]float64   // the effect of an input that comes so late
 }
 
-// NewLinear returns the plant in the state x0; nil is zero.
+// NewLinear returns the discrete-time plant in the state x0; nil is zero.
 func NewLinear(m Model, x0 []float64) (*Linear, error) {
 	if err := m.validate(); err != nil {
 		return nil, err
@@ -71,9 +78,25 @@ func NewLinear(m Model, x0 []float64) (*Linear, error) {
 	if x0 != nil && len(x0) != len(m.A) {
 		return nil, fmt.Errorf("x0 has %d values for %d states", len(x0), len(m.A))
 	}
-	p := &Linear{m, make([]float64, len(m.A))}
+	p := &Linear{model: m, x: make([]float64, len(m.A))}
 	copy(p.x, x0)
 	return p, nil
+}
+
+// NewSampled is NewLinear for a plant whose period is known, so that it can feel
+// a delay. If m is continuous, it is dx/dt = A·x + B·u.
+func NewSampled(m Model, continuous bool, x0 []float64, period float64) (p *Linear, err error) {
+	discrete, source := m, (*Model)(nil)
+	if continuous {
+		if discrete, err = m.Discretise(period); err != nil {
+			return nil, err
+		}
+		source = &m
+	}
+	if p, err = NewLinear(discrete, x0); err == nil {
+		p.period, p.continuous = period, source
+	}
+	return p, err
 }
 
 // Measure returns C·x.
@@ -86,6 +109,42 @@ func (p *Linear) Apply(_ context.Context, u []float64) error {
 	}
 	p.x = times(p.model.A, p.x)
 	floats.Add(p.x, times(p.model.B, u))
+	return nil
+}
+
+// ApplyLate implements robot.Simulated. It is exact for a continuous model. A
+// discrete one gets the two inputs weighed by their shares of the period.
+func (p *Linear) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
+	if delay <= 0 {
+		return p.Apply(ctx, u)
+	}
+	if p.period == 0 {
+		return errors.New("a linear plant feels a delay only if it comes from NewSampled")
+	}
+	if err := cmp.Or(checkInputs(u, len(before)), p.prepareFor(delay), p.Apply(ctx, before)); err != nil {
+		return err
+	}
+	// That was a whole period of before; u differs from it only after the delay.
+	floats.Add(p.x, times(p.lateB, floats.SubTo(make([]float64, len(u)), u, before)))
+	return nil
+}
+
+func (p *Linear) prepareFor(delay time.Duration) error {
+	if delay == p.delay {
+		return nil
+	}
+	rest := max(p.period-delay.Seconds(), 0)
+	if p.continuous != nil {
+		m, err := p.continuous.Discretise(rest)
+		if err == nil {
+			p.delay, p.lateB = delay, m.B
+		}
+		return err
+	}
+	p.delay, p.lateB = delay, nil
+	for _, row := range p.model.B {
+		p.lateB = append(p.lateB, floats.ScaleTo(make([]float64, len(row)), rest/p.period, row))
+	}
 	return nil
 }
 

@@ -3,6 +3,7 @@ package plant
 import (
 	"math"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -62,4 +63,26 @@ func TestTheLimiterGivesWhatTheWheelsCanDo(t *testing.T) {
 	near(t, "within the limit", limit([]float64{0.1, -0.2}), 0, 0.1, -0.2)
 	near(t, "at rest", limit([]float64{0, 0}), 0, 0, 0)
 	near(t, "straight ahead", limit([]float64{0, 5}), 1e-12, 0, 38.7*0.021)
+}
+
+func TestALateInputActsForTheRestOfThePeriod(t *testing.T) {
+	lag := Model{A: [][]float64{{-2}}, B: [][]float64{{2}}, C: [][]float64{{1}}}
+	continuous, err := NewSampled(lag, true, []float64{1}, 0.5)
+	check(t, err)
+	discrete, err := NewSampled(lag, false, []float64{1}, 0.5)
+	check(t, err)
+	x := 1.0
+	for _, delay := range []time.Duration{100 * time.Millisecond, 100 * time.Millisecond, 0, 500 * time.Millisecond, 350 * time.Millisecond} {
+		check(t, continuous.ApplyLate(t.Context(), []float64{3}, []float64{-1}, delay))
+		x = 3 + (x-3)*math.Exp(-2*delay.Seconds())
+		x = -1 + (x+1)*math.Exp(-2*(0.5-delay.Seconds()))
+		near(t, "continuous", continuous.State(), 1e-12, x)
+	}
+	check(t, discrete.ApplyLate(t.Context(), []float64{3}, []float64{-1}, 100*time.Millisecond))
+	near(t, "discrete", discrete.State(), 1e-12, -2+2*(0.2*3-0.8))
+
+	wheeled := NewDiffDrive(KheperaIV(), reference.Pose{}, 0.5)
+	check(t, wheeled.Apply(t.Context(), []float64{0.2, 0}))
+	check(t, wheeled.ApplyLate(t.Context(), []float64{0.2, 0}, []float64{0.1, 0}, 100*time.Millisecond))
+	near(t, "wheeled", wheeled.State(), 1e-12, 0.2*0.6+0.1*0.4, 0, 0)
 }

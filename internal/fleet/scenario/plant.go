@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -37,7 +38,8 @@ type Plant struct {
 	X0      []float64   // nil for a wheeled robot that starts on its path
 	Program plant.Program
 
-	inputs, outputs int // or unknown
+	continuous      *plant.Model // what Model was sampled from, or nil
+	inputs, outputs int          // or unknown
 }
 
 // Wheeled reports whether the plant's state is a pose.
@@ -108,6 +110,7 @@ func (p *Plant) readLinear(n yamlfile.Node, period float64) {
 		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.inputs, p.outputs, wire.MaxRows)
 	} else if n.Get("continuous").Bool(false) {
 		var err error
+		p.continuous = new(p.Model)
 		p.Model, err = p.Model.Discretise(period)
 		n.Fail(err)
 	}
@@ -137,7 +140,7 @@ func (s *Scenario) start() reference.Pose {
 func (s *Scenario) Open(ctx context.Context, id string, stderr io.Writer) (robot.Plant, error) {
 	switch p := s.Plant; p.Type {
 	case Linear:
-		return plant.NewLinear(p.Model, p.X0)
+		return plant.NewSampled(*cmp.Or(p.continuous, &p.Model), p.continuous != nil, p.X0, s.Period.Seconds())
 	case Khepera:
 		return plant.OpenKhepera(ctx, p.Port, p.Drive, s.start())
 	case Exec:
