@@ -3,6 +3,7 @@ package robot
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/veriloop/veriloop/robot/internal/verify"
 	"github.com/veriloop/veriloop/shared/law"
@@ -27,6 +28,9 @@ type Checks struct {
 	PoolSize int
 	// NoFingerprint leaves only the decoys, which a cheat can pass by luck.
 	NoFingerprint bool
+	// Off applies whatever comes back, to show what an attack would do. It goes
+	// with NoFingerprint and no decoys, and only with a Simulated plant.
+	Off bool
 }
 
 // Review returns an error if the checks cannot work for l, and otherwise a
@@ -35,6 +39,9 @@ func (c Checks) Review(l *law.Law) (warnings []string, err error) {
 	pool, err := c.encodePool(l)
 	if err != nil {
 		return nil, err
+	}
+	if c.Off {
+		return []string{"nothing is verified: the plant gets whatever the cloud sends"}, nil
 	}
 	if c.NoFingerprint {
 		warnings = append(warnings, fmt.Sprintf(
@@ -68,7 +75,9 @@ func (c Checks) encodePool(l *law.Law) ([][]int64, error) {
 	switch {
 	case c.Decoys < 0 || c.Decoys >= wire.MaxColumns:
 		return nil, fmt.Errorf("decoys must be from 0 to %d, not %d", wire.MaxColumns-1, c.Decoys)
-	case c.Decoys == 0 && c.NoFingerprint:
+	case c.Off && (c.Decoys > 0 || !c.NoFingerprint):
+		return nil, errors.New("checks that are off have no decoys and no fingerprint")
+	case c.Decoys == 0 && c.NoFingerprint && !c.Off:
 		return nil, errors.New("with no decoys and no fingerprint, nothing would be verified")
 	case c.PoolSize < 0 || max(c.PoolSize, len(c.Pool)) > maxPoolSize:
 		return nil, fmt.Errorf("a pool has 1 to %d columns", maxPoolSize)
@@ -89,13 +98,13 @@ func (c Checks) encodePool(l *law.Law) ([][]int64, error) {
 	return pool, nil
 }
 
-func (c Checks) verifier(l *law.Law) (*verify.Verifier, error) {
+func (c Checks) verifier(l *law.Law, secret *rand.Rand) (*verify.Verifier, error) {
 	pool, err := c.encodePool(l)
 	if err != nil {
 		return nil, err
 	}
 	if pool == nil && c.Decoys > 0 {
-		pool = verify.SecretPool(c.poolSize(l), l.Shape().Signals())
+		pool = verify.SecretPool(secret, c.poolSize(l), l.Shape().Signals())
 	}
-	return verify.New(l, pool, c.Decoys, !c.NoFingerprint), nil
+	return verify.New(l, pool, c.Decoys, !c.NoFingerprint, secret), nil
 }

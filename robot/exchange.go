@@ -32,8 +32,9 @@ type exchange struct {
 // setUp does all that comes before the link. c.Staged is set.
 func (x *exchange) setUp(ctx context.Context, c Config) (err error) {
 	x.verifiers = map[*law.Law]*verify.Verifier{}
+	secret := c.secrets()
 	for _, stage := range c.Staged.Distinct() {
-		if x.verifiers[stage], err = c.Checks.verifier(stage); err != nil {
+		if x.verifiers[stage], err = c.Checks.verifier(stage, secret); err != nil {
 			return err
 		}
 	}
@@ -50,7 +51,8 @@ type trip struct {
 	k      uint64 // on the wire
 	stage  *law.Law
 	column []float64
-	sent   func() // called once the request is on its way
+	sent   func()      // called once the request is on its way
+	counts func() bool // asked once the reply has come; false makes it a miss
 }
 
 // multiply returns the verified product, if its reply comes before ctx ends. The
@@ -70,7 +72,7 @@ func (x *exchange) multiply(ctx context.Context, t trip) ([]float64, error) {
 	t.sent()
 	x.prepare(ctx, 1) // idle unless misses have used up the reserve
 	a, answered := x.await(ctx, slot)
-	if !answered {
+	if !answered || !t.counts() {
 		return nil, errMissed
 	}
 	return x.judge(t.stage, a, challenge)

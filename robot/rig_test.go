@@ -37,10 +37,12 @@ type rig struct {
 	Config
 	y       []float64
 	applied [][]float64
+	times   []time.Time // of each command
 	stops   int
 	late    int // commands after the stop
-	measure func() error
+	measure func(context.Context) error
 	stopErr error
+	onStop  func()
 
 	// cloud gets each honest reply, and delivers what it likes. Nil is honest.
 	cloud    func(r wire.Reply)
@@ -63,21 +65,24 @@ func (r *rig) run(ctx context.Context) Result {
 	return Run(ctx, r.Config, r, r)
 }
 
-func (r *rig) Measure(context.Context) ([]float64, error) {
+func (r *rig) Measure(ctx context.Context) ([]float64, error) {
 	if r.measure != nil {
-		return r.y, r.measure()
+		return r.y, r.measure(ctx)
 	}
 	return r.y, nil
 }
 
 func (r *rig) Apply(_ context.Context, u []float64) error {
 	r.applied, r.late = append(r.applied, slices.Clone(u)), r.late+r.stops
+	r.times = append(r.times, time.Now())
 	r.y[0] += u[0] / 10
 	return nil
 }
 
 func (r *rig) Stop() error {
-	r.stops++
+	if r.stops++; r.onStop != nil {
+		r.onStop()
+	}
 	return r.stopErr
 }
 

@@ -22,7 +22,9 @@ import (
 // A Plant may also have the methods State() []float64 and Wheels() []float64,
 // which fill those fields of a Step.
 type Plant interface {
-	// Measure returns y.
+	// Measure returns y. With Config.Deadline, ctx ends at the deadline. If it
+	// then returns ctx's error, the plant gets the input for a miss, and Measure
+	// is called again to finish; that y is recorded but not used.
 	Measure(ctx context.Context) ([]float64, error)
 	// Apply sets u for one period.
 	Apply(ctx context.Context, u []float64) error
@@ -60,11 +62,19 @@ type Config struct {
 	Checks Checks
 
 	Reference    func(step int) []float64 // r at a verified step; nil is zero
+	FollowTime   bool                     // give Reference the periods since the start, misses included
 	InitialState []float64                // xc at the first step; nil is zero
 	Steps        int                      // verified steps; 0 runs until ctx ends
 
 	LinkTimeout time.Duration // how long to go unanswered; 0 waits for ever
 	HoldOnMiss  bool          // keep the last verified input during a miss
+
+	// Deadline is how long after the tick a reply may come. The default and the
+	// most is the Period. With AtDeadline the plant is commanded at that moment
+	// and no other, so that the cloud has no say in the timing; a reply must then
+	// have been checked by the deadline.
+	Deadline   time.Duration
+	AtDeadline bool
 
 	Fast     bool          // start each step as soon as the last is verified
 	Patience time.Duration // with Fast, wait this long for a reply if over Period
@@ -73,6 +83,14 @@ type Config struct {
 	// OnStep sees each period once the plant has been commanded. It must not
 	// block or change the slices, which it may keep.
 	OnStep func(Step)
+	// BeforeMove is called once, before the first input that is not zero. If it
+	// fails, the run ends without that input.
+	BeforeMove func() error
+	// OnTamper is called as soon as a check has failed in period k. It runs while
+	// the plant is being stopped, in a goroutine that Run waits for.
+	OnTamper func(k uint64, reason string)
+
+	Simulation *Simulation // nil for a real plant
 }
 
 // An Outcome says how a run ended.
@@ -107,6 +125,7 @@ const (
 	StepMissed   Verdict = "missed"
 	StepTampered Verdict = "tampered"
 	StepRefused  Verdict = "refused"
+	StepStopped  Verdict = "stopped" // see Simulation.AfterStop
 )
 
 // A Step is the record of one period. All of it is secret.
@@ -118,9 +137,11 @@ type Step struct {
 	Next     []float64     // the verified xc⁺; nil unless the verdict is StepOK
 	State    []float64     // the plant's, before the step, where known
 	Wheels   []float64     // right and left, in rad/s, where known
-	Latency  time.Duration // from measurement to actuation
+	Latency  time.Duration // from the tick to actuation, Delay included
 	Cost     Cost
-	Warning  string // the law's, in this period
+	Warning  string        // the law's, or why the period was missed
+	Index    int           // the step that Reference was asked for
+	Delay    time.Duration // for how long, in simulated time, the input before went on acting
 
 	Limit func(u []float64) []float64 // see law.Signals
 }

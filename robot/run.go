@@ -14,7 +14,7 @@ import (
 // wrong. However it ends, a panic included, it stops the plant first.
 func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
 	l := &loop{Config: c, plant: p, cloud: exchange{transport: t}, status: announcer{transport: t}}
-	defer l.stop()
+	defer l.stop(nil)
 	l.end(l.run(ctx))
 	return l.result
 }
@@ -67,6 +67,12 @@ func (l *loop) setUp(ctx context.Context) error {
 	if (l.Law == nil) == (l.Staged == nil) || l.Period <= 0 || l.Steps < 0 {
 		return errors.New("a robot needs either Law or Staged, a positive period, and steps from 0")
 	}
+	if l.Deadline < 0 || l.Deadline > l.Period {
+		return errors.New("the deadline must lie within the period")
+	}
+	if err := l.admitSimulation(); err != nil {
+		return err
+	}
 	if l.Law != nil {
 		l.Staged = l.Law.Staged()
 	}
@@ -74,7 +80,7 @@ func (l *loop) setUp(ctx context.Context) error {
 	if l.xc = slices.Clone(l.InitialState); l.xc == nil {
 		l.xc = make([]float64, shape.States)
 	}
-	l.stages, l.held = len(l.Staged.Stages()), make([]float64, shape.Inputs)
+	l.stages, l.held, l.acting = len(l.Staged.Stages()), l.safeInput(), l.safeInput()
 	return l.cloud.setUp(ctx, l.Config)
 }
 
@@ -95,16 +101,8 @@ func (l *loop) connect(ctx context.Context) *ending {
 	return nil
 }
 
-// stop commands the safe input, once.
-func (l *loop) stop() {
-	if !l.stopped {
-		l.stopped = true
-		l.stopErr = l.plant.Stop()
-	}
-}
-
 func (l *loop) end(e *ending) {
-	l.stop()
+	l.stop(e)
 	r := &l.result
 	r.Outcome, r.Reason, r.Ignored = e.outcome, e.reason, l.cloud.inbox.ignoredCount()
 	if l.stopErr != nil {
@@ -117,13 +115,4 @@ func (l *loop) end(e *ending) {
 		}
 	}
 	l.cloud.transport.Announce(wire.Status{State: string(r.Outcome), K: max(l.k, 1) - 1, Missed: r.Missed, Reason: publicReasons[r.Outcome]})
-}
-
-func sleepUntil(ctx context.Context, t time.Time) {
-	timer := time.NewTimer(time.Until(t))
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-	case <-ctx.Done():
-	}
 }

@@ -189,7 +189,7 @@ func TestBadSignalsAreNamedAndAreNoAttack(t *testing.T) {
 func TestEveryWayOutStopsThePlant(t *testing.T) {
 	inBubble(t, "sensor", func(t *testing.T) {
 		r := newRig(5)
-		r.measure = func() error { return errors.New("unplugged") }
+		r.measure = func(context.Context) error { return errors.New("unplugged") }
 		r.expect(t, r.run(t.Context()), Failed, 0, 0)
 	})
 	inBubble(t, "nothing verified", func(t *testing.T) {

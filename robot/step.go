@@ -14,149 +14,179 @@ import (
 // A loop is the state of one run.
 type loop struct {
 	Config
-	plant  Plant
-	cloud  exchange
-	status announcer
-	stages int
+	plant     Plant
+	simulated Simulated // the plant, or nil
+	cloud     exchange
+	status    announcer
+	stages    int
 
-	k        uint64 // of the next period
-	xc       []float64
-	held     []float64 // the input during a miss
-	tick     time.Time // when the next step is due
-	silent   time.Time // when the oldest unanswered period began, or zero
-	answered bool      // the last period was
-	result   Result
-	stopped  bool
-	stopErr  error
+	k          uint64 // of the next period
+	skipped    int    // periods that passed while the loop was held up
+	xc         []float64
+	acting     []float64 // the input last commanded
+	held       []float64 // the input during a miss
+	moved      bool      // BeforeMove has been called
+	tick       time.Time // when the next period is due
+	unanswered int       // misses in a row
+	silent     time.Time // when the first of them began
+	result     Result
+	stopped    bool
+	stopErr    error
 }
 
 // step runs one period and commands the plant. It returns nil to go on.
 func (l *loop) step(ctx context.Context) *ending {
-	s, err := l.sample(ctx)
-	if err != nil {
+	t := l.begin()
+	if err := l.sample(ctx, t); err != nil {
 		return failure(ctx, err)
 	}
-	sampled := time.Now()
-	deadline := l.schedule(sampled)
-	out, err := l.evaluate(ctx, s, deadline)
+	out, err := l.decide(ctx, t)
 	end, blamed := errors.AsType[*ending](err)
+	u := l.held
 	switch {
 	case blamed:
-		s.Verdict, l.result.HaltedAt = Verdict(end.outcome), new(s.K) // they share these two names
+		t.Verdict, l.result.HaltedAt = Verdict(end.outcome), new(t.K) // they share these two names
 	case ctx.Err() != nil, err != nil && !errors.Is(err, errMissed):
 		return failure(ctx, err)
 	// If the process was paused, even a true answer may be too old to use.
-	case err != nil, time.Since(deadline) > l.Period:
-		s.Verdict, s.U, end = StepMissed, l.held, l.miss()
+	case err != nil, t.commanded, l.Simulation == nil && time.Since(t.deadline) > l.Period:
+		t.Verdict, end = StepMissed, l.miss(t)
 	default:
-		s.Verdict, s.U, s.Next, s.Warning = StepOK, out.U, out.Next, out.Warning
+		t.Verdict, u, t.Next, t.Warning = StepOK, out.U, out.Next, out.Warning
 	}
 
 	if end != nil {
-		l.stop()
-		s.U = make([]float64, len(l.held))
-	} else if err := l.plant.Apply(ctx, slices.Clone(s.U)); err != nil {
-		return failure(ctx, fmt.Errorf("commanding the plant: %w", err))
+		u = l.safeInput()
 	}
-	s.Latency = time.Since(sampled)
-	l.record(s)
-	if s.Verdict == StepOK {
-		l.advance(ctx, s.Next, s.U)
+	if end != nil && l.afterStop() == 0 {
+		l.stop(end)
+		t.U, t.Latency = u, time.Since(t.began)
+	} else if err := l.command(ctx, t, u); err != nil && end == nil {
+		return failure(ctx, err)
+	}
+	l.record(t)
+	if t.Verdict == StepOK {
+		l.advance(ctx, t)
+	} else if end != nil {
+		l.coast(ctx)
 	}
 	return end
 }
 
-func (l *loop) sample(ctx context.Context) (Step, error) {
-	y, err := l.plant.Measure(ctx)
+func (l *loop) sample(ctx context.Context, t *turn) error {
+	y, err := l.measure(ctx, t)
 	if err != nil {
-		return Step{}, fmt.Errorf("measuring: %w", err)
+		return err
 	}
-	s := Step{K: l.k, XC: l.xc, Y: slices.Clone(y), R: make([]float64, l.Staged.Shape().References)}
+	t.K, t.Index, t.XC, t.Y = l.k, l.position(), l.xc, slices.Clone(y)
 	l.k++
-	if l.Reference != nil {
-		s.R = slices.Clone(l.Reference(l.result.Steps))
+	if t.R = make([]float64, l.Staged.Shape().References); l.Reference != nil {
+		t.R = slices.Clone(l.Reference(t.Index))
 	}
 	if p, ok := l.plant.(interface{ State() []float64 }); ok {
-		s.State = slices.Clone(p.State())
+		t.State = slices.Clone(p.State())
 	}
 	if p, ok := l.plant.(Limited); ok {
-		s.Limit = p.Limiter()
+		t.Limit = p.Limiter()
 	}
-	return s, nil
+	return nil
 }
 
-// schedule sets the next tick, and returns the deadline of this step's replies. A
-// late step moves the schedule, so that the loop never races to catch up.
-func (l *loop) schedule(sampled time.Time) time.Time {
-	if l.Fast || sampled.Sub(l.tick) > l.Period/2 {
-		l.tick = sampled
+// measure returns y. If that takes until the deadline, the period is a miss: the
+// plant gets its input for one at once, and y is only for the record.
+func (l *loop) measure(ctx context.Context, t *turn) ([]float64, error) {
+	// A plant may take its time to start, as long as it has had no input.
+	unhurried := l.Fast || l.simulated != nil || l.k == 0
+	limited := ctx
+	if l.Deadline > 0 && !unhurried {
+		var cancel context.CancelFunc
+		limited, cancel = context.WithDeadline(ctx, t.deadline)
+		defer cancel()
 	}
-	l.tick = l.tick.Add(l.Period)
-	deadline := l.tick
-	if l.Fast && l.Patience > l.Period {
-		deadline = sampled.Add(l.Patience)
+	y, err := l.plant.Measure(limited)
+	if errors.Is(err, context.DeadlineExceeded) && limited.Err() != nil && ctx.Err() == nil {
+		if err := l.command(ctx, t, l.held); err != nil {
+			return nil, err
+		}
+		y, err = l.plant.Measure(ctx)
 	}
-	if l.silent.IsZero() {
-		l.silent = sampled
+	if err != nil {
+		return nil, fmt.Errorf("measuring: %w", err)
 	}
-	if limit := l.silent.Add(l.LinkTimeout); l.LinkTimeout > 0 && limit.Before(deadline) {
-		return limit
+	switch now := time.Now(); {
+	case unhurried && (l.Fast || now.Sub(t.began) > l.deadline()/2):
+		l.schedule(t, now)
+	case !unhurried && !now.Before(t.deadline):
+		t.Warning = "a measurement was not ready by the deadline"
 	}
-	return deadline
+	return y, nil
 }
 
 // evaluate takes the law through its stages. Its errors are those of multiply.
-func (l *loop) evaluate(ctx context.Context, s Step, deadline time.Time) (law.Output, error) {
-	ctx, cancel := context.WithDeadline(ctx, deadline)
+func (l *loop) evaluate(ctx context.Context, t *turn) (law.Output, error) {
+	ctx, cancel := context.WithDeadline(ctx, t.deadline)
 	defer cancel()
-	return l.Staged.Step(s.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
-		if index > 0 && ctx.Err() != nil {
+	out, err := l.Staged.Step(t.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
+		if ctx.Err() != nil {
 			return nil, errMissed
 		}
-		z, err := l.cloud.multiply(ctx, trip{s.K*uint64(l.stages) + uint64(index), stage, column, l.announce})
+		k := t.K*uint64(l.stages) + uint64(index)
+		z, err := l.cloud.multiply(ctx, trip{k, stage, column, l.announce, func() bool { return l.arrives(t, k) }})
 		if end, blamed := errors.AsType[*ending](err); blamed && l.stages > 1 {
 			end.reason = fmt.Sprintf("stage %d of %d: %s", index+1, l.stages, end.reason)
 		}
 		return z, err
 	})
+	if err == nil && !l.moved && l.BeforeMove != nil && slices.ContainsFunc(out.U, func(u float64) bool { return u != 0 }) {
+		l.moved, err = true, l.BeforeMove()
+	}
+	return out, err
 }
 
 // announce follows a request, so that its timing tells nothing more than that does.
 func (l *loop) announce() {
 	state := wire.StateWaiting
-	if l.answered {
+	if l.result.Steps > 0 && l.unanswered == 0 {
 		state = wire.StateRunning
 	}
 	l.status.update(wire.Status{State: state, K: l.k - 1, Missed: l.result.Missed})
 }
 
-func (l *loop) miss() *ending {
+func (l *loop) miss(t *turn) *ending {
 	l.result.Missed++
-	l.answered = false
-	if l.LinkTimeout > 0 && time.Since(l.silent) >= l.LinkTimeout {
-		return &ending{LinkLost, fmt.Sprint("no verified reply for ", l.LinkTimeout)}
+	l.unanswered++
+	if l.LinkTimeout == 0 || l.silence() < l.LinkTimeout {
+		return nil
 	}
-	return nil
+	if t.Warning != "" { // the plant is to blame, not the link
+		return &ending{Failed, fmt.Sprintf("no verified step for %v: %s", l.LinkTimeout, t.Warning)}
+	}
+	return &ending{LinkLost, fmt.Sprint("no verified reply for ", l.LinkTimeout)}
 }
 
 // advance keeps a verified step, and uses the idle time after it.
-func (l *loop) advance(ctx context.Context, xc, u []float64) {
+func (l *loop) advance(ctx context.Context, t *turn) {
 	l.result.Steps++
-	l.xc, l.silent, l.answered = xc, time.Time{}, true
+	l.xc, l.unanswered = t.Next, 0
 	if l.HoldOnMiss {
-		l.held = u
+		l.held = t.U
+	}
+	if !l.Fast { // the reserve covers what is not done by the tick
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, l.tick)
+		defer cancel()
 	}
 	if l.result.Steps != l.Steps {
 		l.cloud.prepare(ctx, 2)
 	}
 }
 
-func (l *loop) record(s Step) {
-	s.Cost, l.cloud.spent = l.cloud.spent, Cost{}
+func (l *loop) record(t *turn) {
+	t.Cost, l.cloud.spent = l.cloud.spent, Cost{}
 	if p, ok := l.plant.(interface{ Wheels() []float64 }); ok {
-		s.Wheels = slices.Clone(p.Wheels())
+		t.Wheels = slices.Clone(p.Wheels())
 	}
 	if l.OnStep != nil {
-		l.OnStep(s)
+		l.OnStep(t.Step)
 	}
 }

@@ -88,6 +88,7 @@ func round(ms float64) float64 { return math.Round(ms*1e4) / 1e4 }
 // does not depend on its signals.
 type still int
 
-func (n still) Measure(context.Context) ([]float64, error) { return make([]float64, n), nil }
-func (still) Apply(context.Context, []float64) error       { return nil }
-func (still) Stop() error                                  { return nil }
+func (n still) Measure(context.Context) ([]float64, error)                         { return make([]float64, n), nil }
+func (still) Apply(context.Context, []float64) error                               { return nil }
+func (still) ApplyLate(context.Context, []float64, []float64, time.Duration) error { return nil }
+func (still) Stop() error                                                          { return nil }

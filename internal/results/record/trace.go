@@ -13,7 +13,6 @@ import (
 // A Sample is a step, with what a simulation knows beside it.
 type Sample struct {
 	robot.Step
-	Index        int       // verified steps before this one: the reference's row
 	TwinY, TwinU []float64 // of the same loop in the clear, or nil
 }
 
@@ -51,7 +50,6 @@ func (t *Trace) Add(s Sample) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	v := &t.view
-	s.Index = v.Steps
 	// The previous sample may have been kept only for being the latest.
 	if n := len(v.Samples); n > 0 && v.Samples[n-1].K%uint64(v.Stride) != 0 {
 		v.Samples = v.Samples[:n-1]

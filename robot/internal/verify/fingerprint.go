@@ -1,6 +1,9 @@
 package verify
 
-import "math/big"
+import (
+	"crypto/rand"
+	"math/big"
+)
 
 // prime is P = 2¹²⁷ − 1. Results in range differ by less than P, so results that
 // differ also differ modulo P.
@@ -18,7 +21,10 @@ func newFingerprint(gains [][]int64) *fingerprint {
 	}
 	var term big.Int
 	for _, row := range gains {
-		s := secretBelow(prime)
+		s, err := rand.Int(rand.Reader, prime)
+		if err != nil {
+			panic("verify: no randomness: " + err.Error())
+		}
 		f.s = append(f.s, s)
 		for j, gain := range row {
 			f.w[j].Add(f.w[j], term.Mul(s, big.NewInt(gain)))

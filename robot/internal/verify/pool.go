@@ -2,6 +2,7 @@ package verify
 
 import (
 	"math/bits"
+	"math/rand/v2"
 	"slices"
 )
 
@@ -11,7 +12,7 @@ import (
 const decoyBits = 40
 
 // SecretPool draws columns until they span as many dimensions as they can.
-func SecretPool(size, signals int) [][]int64 {
+func SecretPool(secret *rand.Rand, size, signals int) [][]int64 {
 	const top = 1<<decoyBits - 1
 	for {
 		pool := make([][]int64, size)

@@ -5,6 +5,7 @@ package verify
 import (
 	"errors"
 	"math/big"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/veriloop/veriloop/shared/law"
@@ -20,6 +21,7 @@ var (
 
 // A Verifier holds what was prepared before the first step.
 type Verifier struct {
+	secret      *rand.Rand
 	decoys      int
 	pool        []decoy
 	fingerprint *fingerprint // nil when off
@@ -31,9 +33,10 @@ type decoy struct {
 	result []*big.Int
 }
 
-// New prepares the results of the pool's columns, and the fingerprint.
-func New(l *law.Law, pool [][]int64, decoys int, withFingerprint bool) *Verifier {
-	v := &Verifier{decoys: decoys, rows: l.Shape().Results(), bits: l.ResultBits()}
+// New prepares the results of the pool's columns, and the fingerprint. secret
+// draws each step's decoys and their order.
+func New(l *law.Law, pool [][]int64, decoys int, withFingerprint bool, secret *rand.Rand) *Verifier {
+	v := &Verifier{secret: secret, decoys: decoys, rows: l.Shape().Results(), bits: l.ResultBits()}
 	for _, column := range pool {
 		v.pool = append(v.pool, decoy{column, l.Apply(column)})
 	}
@@ -53,9 +56,9 @@ type Challenge struct {
 // Challenge draws decoys, with repetition as in the paper, and a place for the
 // real column. The decoys are independent, so that makes a uniform shuffle.
 func (v *Verifier) Challenge(column []int64) *Challenge {
-	c := &Challenge{verifier: v, real: secret.IntN(v.decoys + 1)}
+	c := &Challenge{verifier: v, real: v.secret.IntN(v.decoys + 1)}
 	for range v.decoys {
-		c.columns = append(c.columns, v.pool[secret.IntN(len(v.pool))])
+		c.columns = append(c.columns, v.pool[v.secret.IntN(len(v.pool))])
 	}
 	c.columns = slices.Insert(c.columns, c.real, decoy{column: column})
 	return c

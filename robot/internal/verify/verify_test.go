@@ -3,10 +3,13 @@ package verify
 import (
 	"errors"
 	"math/big"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/veriloop/veriloop/shared/law"
 )
+
+func seeded() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
 func testLaw(t *testing.T) *law.Law {
 	l, err := law.New(law.PI([][]float64{{4}}, [][]float64{{0.2}}, 0.15))
@@ -30,7 +33,7 @@ func TestEachCheckCatchesItsOwnFault(t *testing.T) {
 		{false, false, big.NewInt(1), ErrDecoy},
 		{true, false, big.NewInt(1), nil}, // the paper's gap
 	} {
-		challenge := New(l, SecretPool(64, 3), 1, c.fingerprint).Challenge([]int64{1, -2, 3})
+		challenge := New(l, SecretPool(seeded(), 64, 3), 1, c.fingerprint, seeded()).Challenge([]int64{1, -2, 3})
 		var results [][]*big.Int
 		for i, column := range challenge.Columns() {
 			z := l.Apply(column)
@@ -45,7 +48,7 @@ func TestEachCheckCatchesItsOwnFault(t *testing.T) {
 }
 
 func TestTheShuffleIsUniform(t *testing.T) {
-	v := New(testLaw(t), SecretPool(64, 3), 3, true)
+	v := New(testLaw(t), SecretPool(seeded(), 64, 3), 3, true, seeded())
 	var places [4]int
 	decoys := map[int64]bool{}
 	for range 40_000 {
