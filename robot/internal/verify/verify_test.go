@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/veriloop/veriloop/shared/law"
@@ -75,6 +76,39 @@ func TestRank(t *testing.T) {
 	} {
 		if got := Rank(columns); got != want {
 			t.Errorf("%v has rank %d, not %d", columns, want, got)
+		}
+	}
+}
+
+// Over 200 secrets, a fair bit stays within these bounds but for one time in 10¹⁵.
+func TestEveryBitOfTheFingerprintIsFreshAndFair(t *testing.T) {
+	var ones [127]int
+	seen := map[string]bool{}
+	for range 100 {
+		for _, s := range New(testLaw(t), nil, 0, true, seeded()).fingerprint.s {
+			seen[s.String()] = true
+			for bit := range ones {
+				ones[bit] += int(s.Bit(bit))
+			}
+		}
+	}
+	if len(seen) != 200 || slices.Min(ones[:]) < 40 || slices.Max(ones[:]) > 160 {
+		t.Errorf("%d different secrets, whose bits are set %v times", len(seen), ones)
+	}
+}
+
+// A smaller modulus, or a row left out, would let one of these errors through.
+func TestTheFingerprintSeesEveryRowAndEveryPowerOfTwo(t *testing.T) {
+	l, v := testLaw(t), []int64{1, -2, 3}
+	f := newFingerprint(l.Quantised())
+	for row := range l.Shape().Results() {
+		for bit := range uint(117) {
+			for _, less := range []int64{0, 1} {
+				z, e := l.Apply(v), new(big.Int).Lsh(big.NewInt(2), bit)
+				if z[row].Add(z[row], e.Sub(e, big.NewInt(less))); f.matches(v, z) {
+					t.Errorf("an error of %v in row %d passes", e, row)
+				}
+			}
 		}
 	}
 }
