@@ -1,0 +1,128 @@
+package onnx
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// maxWork bounds the multiplications that folding may take.
+const maxWork = 1 << 29
+
+// A folder builds a Network with as few matrices as it can: each costs a round trip.
+type folder struct {
+	network Network
+	work    int64 // multiplications spent so far
+}
+
+// tail is what follows the last matrix.
+func (f *folder) tail() *Activation {
+	if n := len(f.network.Layers); n > 0 {
+		return &f.network.Layers[n-1].Then
+	}
+	return &f.network.Before
+}
+
+// open returns the last layer, if nothing follows its matrix yet.
+func (f *folder) open() *Layer {
+	if n := len(f.network.Layers); n > 0 && len(f.tail().steps) == 0 {
+		return &f.network.Layers[n-1]
+	}
+	return nil
+}
+
+// takeAffine removes and returns the tail's last step, if that is scale·x + offset.
+func (f *folder) takeAffine() (s step, found bool) {
+	t := f.tail()
+	if n := len(t.steps); n > 0 && t.steps[n-1].f == nil {
+		s, t.steps = t.steps[n-1], t.steps[:n-1]
+		return s, true
+	}
+	return s, false
+}
+
+// affine adds scale·x + offset, and takes over both slices.
+func (f *folder) affine(scale, offset []float64) {
+	if l := f.open(); l != nil && f.work < maxWork {
+		for i, row := range l.Weights {
+			if l.Bias[i] = scale[i]*l.Bias[i] + offset[i]; scale[i] != 1 {
+				floats.Scale(scale[i], row)
+				f.work += int64(len(row))
+			}
+		}
+		return
+	}
+	if earlier, found := f.takeAffine(); found {
+		for i := range scale {
+			scale[i], offset[i] = scale[i]*earlier.scale[i], scale[i]*earlier.offset[i]+offset[i]
+		}
+	}
+	f.tail().steps = append(f.tail().steps, step{scale: scale, offset: offset})
+}
+
+// dense adds a matrix, and takes it over.
+func (f *folder) dense(weights [][]float64) error {
+	if len(weights) > maxWidth {
+		return fmt.Errorf("it has %d outputs, and the limit is %d", len(weights), maxWidth)
+	}
+	l := Layer{Weights: weights, Bias: make([]float64, len(weights))}
+	if s, found := f.takeAffine(); found {
+		l.Bias = l.affine(s.offset)
+		for _, row := range weights {
+			floats.Mul(row, s.scale)
+		}
+	}
+	if last := f.open(); last != nil {
+		width := len(last.Weights[0])
+		if work := int64(len(weights)*len(last.Bias)) * int64(width); f.work+work <= maxWork && len(weights)*width <= maxNumbers/4 {
+			f.work += work
+			l.Bias = l.affine(last.Bias)
+			for i, row := range weights {
+				weights[i] = make([]float64, width)
+				for j, w := range row {
+					floats.AddScaled(weights[i], w, last.Weights[j])
+				}
+			}
+			*last = l
+			return nil
+		}
+	}
+	f.network.Layers = append(f.network.Layers, l)
+	return nil
+}
+
+// keep drops all entries but those from first up to end, and the rows that made them.
+func (f *folder) keep(first, end int) error {
+	if len(f.network.Layers) == 0 {
+		return errors.New("only the result of a layer can be split, not the model's input")
+	}
+	l := &f.network.Layers[len(f.network.Layers)-1]
+	l.Weights, l.Bias = l.Weights[first:end], l.Bias[first:end]
+	for i, s := range l.Then.steps {
+		if s.f == nil {
+			l.Then.steps[i] = step{scale: s.scale[first:end], offset: s.offset[first:end]}
+		}
+	}
+	return nil
+}
+
+func (f *folder) finish() (*Network, error) {
+	if len(f.network.Layers) == 0 {
+		return nil, errors.New("the model has no dense layer")
+	}
+	for i, l := range f.network.Layers {
+		lists := append(slices.Clone(l.Weights), l.Bias)
+		for _, s := range slices.Concat(f.network.Before.steps, l.Then.steps) {
+			lists = append(lists, s.scale, s.offset)
+		}
+		for _, list := range lists {
+			if slices.ContainsFunc(list, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
+				return nil, fmt.Errorf("layer %d has a weight that is not a finite number, or divides by zero", i+1)
+			}
+		}
+	}
+	return &f.network, nil
+}

@@ -1,0 +1,117 @@
+// Package onnx reads a chain of dense layers from an ONNX file, as PyTorch,
+// Keras, MATLAB and Stable-Baselines3 export them.
+//
+// Only the nodes that lead from the first input to the first output are read, so
+// a value head or a recurrent stub beside them does no harm. Constant arithmetic
+// is folded into the neighbouring matrix. The file is not trusted: every size is
+// checked before memory is taken for it.
+package onnx
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+)
+
+// The limits of a model.
+const (
+	maxBytes   = 64 << 20
+	maxEntries = 4096    // nodes, and likewise tensors, inputs and outputs
+	maxWidth   = 4096    // of a layer
+	maxNumbers = 4 << 20 // weights, counted each time that they are used
+	maxRank    = 8
+)
+
+// A Network applies Before to its input, and then its layers in turn.
+type Network struct {
+	Inputs int
+	Before Activation
+	Layers []Layer // at least one
+}
+
+// A Layer is Then(Weights·x + Bias).
+type Layer struct {
+	Weights [][]float64 // a row for each output
+	Bias    []float64
+	Then    Activation
+}
+
+// An Activation is all that stands between two matrices: functions that treat
+// each entry by itself. The zero value changes nothing.
+type Activation struct{ steps []step }
+
+// A step is f, or if that is nil, scale·x + offset.
+type step struct {
+	f             func(float64) float64
+	bound         float64 // of |f|
+	scale, offset []float64
+}
+
+// Apply changes x in place.
+func (a Activation) Apply(x []float64) {
+	for _, s := range a.steps {
+		for i := range x {
+			if s.f != nil {
+				x[i] = s.f(x[i])
+			} else {
+				x[i] = s.scale[i]*x[i] + s.offset[i]
+			}
+		}
+	}
+}
+
+// Bound returns a size that no result exceeds, which may be infinite.
+func (a Activation) Bound() float64 {
+	if n := len(a.steps); n > 0 && a.steps[n-1].f != nil {
+		return a.steps[n-1].bound
+	}
+	return math.Inf(1)
+}
+
+// Outputs is the length of the network's result.
+func (n *Network) Outputs() int { return len(n.Layers[len(n.Layers)-1].Bias) }
+
+// Eval computes the network in float64.
+func (n *Network) Eval(input []float64) []float64 {
+	x := slices.Clone(input)
+	n.Before.Apply(x)
+	for _, l := range n.Layers {
+		x = l.affine(x)
+		l.Then.Apply(x)
+	}
+	return x
+}
+
+func (l Layer) affine(x []float64) []float64 {
+	out := slices.Clone(l.Bias)
+	for i, row := range l.Weights {
+		for j, w := range row {
+			out[i] += w * x[j]
+		}
+	}
+	return out
+}
+
+// Read reads a file. Its errors name the file.
+func Read(path string) (*Network, error) {
+	data, err := text.ReadBytes(path, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	n, err := Parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return n, nil
+}
+
+// Parse reads a file's bytes.
+func Parse(data []byte) (*Network, error) {
+	g, err := decodeModel(data)
+	if err != nil {
+		return nil, err
+	}
+	return follow(g)
+}

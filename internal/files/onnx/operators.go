@@ -1,0 +1,251 @@
+package onnx
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// operators says what each operator does to the signal.
+var operators = map[string]func(*chain, call) error{
+	"Gemm": (*chain).product, "MatMul": (*chain).product, "Conv": (*chain).conv,
+	"Add": (*chain).arithmetic, "Sub": (*chain).arithmetic, "Mul": (*chain).arithmetic, "Div": (*chain).arithmetic,
+	"Relu": (*chain).activate, "LeakyRelu": (*chain).activate, "Elu": (*chain).activate, "Tanh": (*chain).activate,
+	"Sigmoid": (*chain).activate, "Clip": (*chain).clip,
+	"Flatten": (*chain).flatten, "Reshape": (*chain).reshape, "Split": (*chain).split,
+	"Concat": (*chain).pass, "Identity": (*chain).pass, "Constant": (*chain).pass,
+}
+
+var errOperands = errors.New("an operand is missing")
+
+func sigmoid(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
+
+func (c *chain) pass(k call) error {
+	if len(k.inputs) != 1 {
+		return fmt.Errorf("it has %d inputs, and only one is supported", len(k.inputs))
+	}
+	return nil
+}
+
+// product handles x·W, and W·x for a column x.
+func (c *chain) product(k call) error {
+	if k.signal > 1 || !k.has(1-k.signal) {
+		return errors.New("it must multiply the signal by a constant matrix")
+	}
+	w, left := k.args[1-k.signal], k.signal == 0
+	if len(w.shape) != 2 {
+		return fmt.Errorf("its weights have the shape %v, and must be a matrix", w.shape)
+	}
+	transposed := [2]bool{k.int("transA", 0) != 0, k.int("transB", 0) != 0}
+	rows := w.rows(left != transposed[1-k.signal], k.float("alpha", 1))
+	from := slices.Clone(c.shape)
+	if transposed[k.signal] {
+		slices.Reverse(from)
+	}
+	summed := len(from) - 1
+	if !left {
+		summed = max(summed-1, 0)
+	}
+	if summed < 0 || from[summed] != from.size() || from.size() != len(rows[0]) {
+		return fmt.Errorf("weights of shape %v do not fit values of shape %v", w.shape, c.shape)
+	}
+	from[summed], c.shape = len(rows), from
+	if err := c.dense(rows); err != nil || !k.has(2) {
+		return err
+	}
+	bias, _, err := k.args[2].broadcast(c.shape)
+	for i := range bias {
+		bias[i] *= k.float("beta", 1)
+	}
+	if err == nil {
+		c.affine(c.filled(1), bias)
+	}
+	return err
+}
+
+// conv handles a kernel that covers its whole input, as MATLAB writes dense layers.
+func (c *chain) conv(k call) error {
+	if !k.has(1) {
+		return errOperands
+	}
+	w := k.args[1]
+	other := func(name string, want int64) bool {
+		return slices.ContainsFunc(k.attributes[name].ints, func(x int64) bool { return x != want })
+	}
+	if len(w.shape) < 3 || len(c.shape) != len(w.shape) || c.shape[0] != 1 || !slices.Equal(w.shape[1:], c.shape[1:]) ||
+		other("group", 1) || other("pads", 0) || other("dilations", 1) ||
+		(!slices.Contains([]string{"", "NOTSET", "VALID"}, k.attributes["auto_pad"].text) && w.shape[2:].size() > 1) {
+		return errors.New("it is a true convolution, and only a Conv whose kernel covers its whole input is supported")
+	}
+	if err := c.dense(tensor{shape{w.shape[0], c.shape.size()}, w.values}.rows(false, 1)); err != nil {
+		return err
+	}
+	c.shape = slices.Repeat(shape{1}, len(w.shape))
+	if c.shape[1] = w.shape[0]; k.has(2) {
+		if len(k.args[2].values) != w.shape[0] {
+			return fmt.Errorf("it has %d biases for %d outputs", len(k.args[2].values), w.shape[0])
+		}
+		c.affine(c.filled(1), slices.Clone(k.args[2].values))
+	}
+	return nil
+}
+
+func (c *chain) filled(x float64) []float64 { return slices.Repeat([]float64{x}, c.shape.size()) }
+
+func (c *chain) arithmetic(k call) error {
+	if k.signal > 1 || !k.has(1-k.signal) {
+		return errOperands
+	}
+	values, result, err := k.args[1-k.signal].broadcast(c.shape)
+	if err != nil {
+		return err
+	}
+	c.shape = result
+	switch {
+	case k.op == "Add":
+		c.affine(c.filled(1), values)
+	case k.op == "Mul":
+		c.affine(values, c.filled(0))
+	case k.op == "Sub" && k.signal == 1:
+		c.affine(c.filled(-1), values)
+	case k.op == "Sub":
+		for i := range values {
+			values[i] = -values[i]
+		}
+		c.affine(c.filled(1), values)
+	default:
+		for i := range values {
+			values[i] = 1 / values[i]
+		}
+		c.affine(values, c.filled(0))
+	}
+	return nil
+}
+
+func (c *chain) activate(k call) error {
+	s := step{bound: math.Inf(1)}
+	below := func(f func(float64) float64) func(float64) float64 {
+		return func(x float64) float64 {
+			if x < 0 {
+				return f(x)
+			}
+			return x
+		}
+	}
+	switch k.op {
+	case "Relu":
+		s.f = func(x float64) float64 { return max(x, 0) }
+	case "LeakyRelu":
+		alpha := k.float("alpha", 0.01)
+		s.f = below(func(x float64) float64 { return alpha * x })
+	case "Elu":
+		alpha := k.float("alpha", 1)
+		s.f = below(func(x float64) float64 { return alpha * math.Expm1(x) })
+	case "Tanh":
+		s = step{f: math.Tanh, bound: 1}
+	default:
+		s = step{f: sigmoid, bound: 1}
+	}
+	c.tail().steps = append(c.tail().steps, s)
+	return nil
+}
+
+// clip takes its bounds from attributes before opset 11, and from inputs since.
+func (c *chain) clip(k call) error {
+	bounds := [2]float64{k.float("min", math.Inf(-1)), k.float("max", math.Inf(1))}
+	for i := range bounds {
+		if k.has(i + 1) {
+			if bounds[i] = k.args[i+1].values[0]; len(k.args[i+1].values) != 1 {
+				return errors.New("its bounds must be single numbers")
+			}
+		}
+	}
+	low, high := bounds[0], bounds[1]
+	if !(low <= high) {
+		return fmt.Errorf("its bounds %v and %v cross", low, high)
+	}
+	c.tail().steps = append(c.tail().steps, step{f: func(x float64) float64 { return min(max(x, low), high) }, bound: max(-low, high)})
+	return nil
+}
+
+// axis reads the attribute, which may count from the end, and must be below limit.
+func (c *chain) axis(k call, fallback int64, limit int) (int, error) {
+	axis := k.int("axis", fallback)
+	if axis < 0 {
+		axis += int64(len(c.shape))
+	}
+	if axis < 0 || axis >= int64(limit) {
+		return 0, fmt.Errorf("values of shape %v have no axis %d", c.shape, k.int("axis", fallback))
+	}
+	return int(axis), nil
+}
+
+func (c *chain) flatten(k call) error {
+	axis, err := c.axis(k, 1, len(c.shape)+1)
+	c.shape = shape{c.shape[:axis].size(), c.shape[axis:].size()}
+	return err
+}
+
+func (c *chain) reshape(k call) (err error) {
+	c.shape, err = reshaped(c.shape, k)
+	return err
+}
+
+// reshaped reads a new shape, in which 0 keeps a dimension and −1 takes the rest.
+func reshaped(from shape, k call) (shape, error) {
+	if !k.has(1) {
+		return nil, errOperands
+	}
+	dims := k.args[1].ints()
+	for i := range min(len(dims), len(from)) {
+		if dims[i] == 0 {
+			dims[i] = int64(from[i])
+		}
+	}
+	free := slices.Index(dims, -1)
+	if free >= 0 {
+		dims[free] = 1
+	}
+	to, err := newShape(dims)
+	if err != nil {
+		return nil, err
+	}
+	if free >= 0 {
+		to[free] = from.size() / to.size()
+	}
+	if to.size() != from.size() {
+		return nil, fmt.Errorf("values of shape %v do not fill the shape %v", from, k.args[1].values)
+	}
+	return to, nil
+}
+
+// split keeps the one part that is used.
+func (c *chain) split(k call) error {
+	axis, err := c.axis(k, 0, len(c.shape))
+	if err != nil {
+		return err
+	}
+	length, sizes := int64(c.shape[axis]), k.attributes["split"].ints
+	if k.has(1) {
+		sizes = k.args[1].ints()
+	}
+	if parts := int64(len(k.outputs)); sizes == nil {
+		each := (length + parts - 1) / parts
+		sizes = append(slices.Repeat([]int64{each}, int(parts-1)), length-each*(parts-1))
+	}
+	part := slices.IndexFunc(k.outputs, func(name string) bool { return name != "" && c.live[name] })
+	var first, total int64
+	for i, size := range sizes {
+		if i == part {
+			first = total
+		}
+		total += size
+	}
+	if len(sizes) != len(k.outputs) || slices.Min(sizes) < 1 || slices.Max(sizes) > length || total != length || int(length) != c.shape.size() {
+		return fmt.Errorf("values of shape %v cannot be split into %d such parts along axis %d", c.shape, len(k.outputs), axis)
+	}
+	c.shape = slices.Clone(c.shape)
+	c.shape[axis] = int(sizes[part])
+	return c.keep(int(first), int(first+sizes[part]))
+}

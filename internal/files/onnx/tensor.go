@@ -1,0 +1,170 @@
+package onnx
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
+)
+
+var errTooLarge = fmt.Errorf("the model has more weights than the limit of %d", maxNumbers)
+
+// A shape gives a tensor's dimensions; the last varies fastest.
+type shape []int
+
+func (s shape) size() int {
+	n := 1
+	for _, d := range s {
+		n *= d
+	}
+	return n
+}
+
+// newShape checks dimensions from the file, so that size cannot overflow.
+func newShape(dims []int64) (shape, error) {
+	if len(dims) > maxRank {
+		return nil, fmt.Errorf("it has more than %d dimensions", maxRank)
+	}
+	s := shape{}
+	for _, d := range dims {
+		if d < 1 {
+			return nil, fmt.Errorf("its shape %v is empty", dims)
+		} else if d > int64(maxNumbers/s.size()) {
+			return nil, errTooLarge
+		}
+		s = append(s, int(d))
+	}
+	return s, nil
+}
+
+// A tensor is a constant.
+type tensor struct {
+	shape  shape
+	values []float64
+}
+
+// The types of element, by their number in the file: their bytes in raw_data,
+// and their value.
+var elements = map[uint64]struct {
+	bytes int
+	value func(bits uint64) float64
+}{
+	1:  {4, asFloat32},
+	6:  {4, func(bits uint64) float64 { return float64(int32(bits)) }},
+	7:  {8, func(bits uint64) float64 { return float64(int64(bits)) }},
+	10: {2, asFloat16},
+	11: {8, math.Float64frombits},
+	16: {2, func(bits uint64) float64 { return asFloat32(bits << 16) }},
+}
+
+func asFloat16(bits uint64) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15&1), int(bits>>10&31), float64(bits&1023)
+	switch exponent {
+	case 0:
+		return sign * math.Ldexp(fraction, -24)
+	case 31:
+		if fraction != 0 {
+			return math.NaN()
+		}
+		return math.Inf(int(sign))
+	}
+	return sign * math.Ldexp(1024+fraction, exponent-25)
+}
+
+func decodeTensor(message []byte) (t tensor, err error) {
+	var dims, words []int64
+	var raw []byte
+	var kind uint64
+	err = each(message, func(f field) error {
+		switch f.id {
+		case 1:
+			return appendNumbers(&dims, f, protowire.VarintType, asInt, maxRank)
+		case 2:
+			kind = f.number
+		case 4:
+			return appendNumbers(&words, f, protowire.Fixed32Type, asInt, maxNumbers)
+		case 5, 7:
+			return appendNumbers(&words, f, protowire.VarintType, asInt, maxNumbers)
+		case 10:
+			return appendNumbers(&words, f, protowire.Fixed64Type, asInt, maxNumbers)
+		case 9:
+			raw = f.bytes
+		case 13:
+			return errors.New("its weights are external, in another file\nhint: save the model as one file, as with torch.onnx.export(…, external_data=False)")
+		}
+		return nil
+	})
+	if err != nil {
+		return t, err
+	}
+	if t.shape, err = newShape(dims); err != nil {
+		return t, err
+	}
+	element, known := elements[kind]
+	if !known {
+		return t, fmt.Errorf("its elements are of ONNX type %d, and only floats, int32 and int64 are read\nhint: export the model without quantisation", kind)
+	}
+	if len(raw) == t.shape.size()*element.bytes {
+		words = make([]int64, t.shape.size())
+		for i, b := range raw {
+			words[i/element.bytes] |= int64(b) << (8 * (i % element.bytes))
+		}
+	}
+	if len(words) != t.shape.size() {
+		return t, fmt.Errorf("its data do not fill its shape %v", t.shape)
+	}
+	t.values = make([]float64, len(words))
+	for i, w := range words {
+		t.values[i] = element.value(uint64(w))
+	}
+	return t, nil
+}
+
+// broadcast repeats t's values to fill a shape, which it returns with any leading
+// dimensions of 1 that t adds.
+func (t tensor) broadcast(to shape) ([]float64, shape, error) {
+	rank := max(len(t.shape), len(to))
+	widen := func(s shape) shape { return slices.Concat(slices.Repeat(shape{1}, rank-len(s)), s) }
+	from, result := widen(t.shape), widen(to)
+	for d := range rank {
+		if from[d] != 1 && from[d] != result[d] {
+			return nil, nil, fmt.Errorf("a constant of shape %v does not fit values of shape %v", t.shape, to)
+		}
+	}
+	values := make([]float64, result.size())
+	for i := range values {
+		at, stride := 0, 1
+		for d, rest := rank-1, i; d >= 0; d, rest = d-1, rest/result[d] {
+			at += rest % result[d] % from[d] * stride
+			stride *= from[d]
+		}
+		values[i] = t.values[at]
+	}
+	return values, result, nil
+}
+
+// rows returns a matrix, or its transpose, times a factor.
+func (t tensor) rows(transpose bool, factor float64) [][]float64 {
+	height, width, down, across := t.shape[0], t.shape[1], t.shape[1], 1
+	if transpose {
+		height, width, down, across = width, height, across, down
+	}
+	rows := make([][]float64, height)
+	for i := range rows {
+		rows[i] = make([]float64, width)
+		for j := range rows[i] {
+			rows[i][j] = factor * t.values[i*down+j*across]
+		}
+	}
+	return rows
+}
+
+func (t tensor) ints() []int64 {
+	out := make([]int64, len(t.values))
+	for i, x := range t.values {
+		out[i] = int64(x)
+	}
+	return out
+}
