@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 )
 
 // ParseRequest reads a request. If the error is a *Fault, the Header is valid;
@@ -16,21 +18,75 @@ func ParseRequest(payload []byte) (Request, error) {
 	if r.Header, err = m.header(); err != nil {
 		return Request{}, err
 	}
-	if !m.isCurrent() {
-		return r, &Fault{Unsupported, "this cloud speaks protocol version 1"}
+	version, _ := readCount(m["v"])
+	var named bool
+	switch r.Scheme, named = readText(m["scheme"]); {
+	case version == versionBGV && r.Scheme == SchemeBGV:
+		err = m.readBGV(&r)
+	case version != Version || r.Scheme == SchemeBGV:
+		err = &Fault{Unsupported, "this cloud speaks protocol version 1 with paillier, and 2 with bgv"}
+	case !named:
+		err = &Fault{Unsupported, `"scheme" is missing or not a string`}
+	default:
+		err = m.readPaillier(&r)
 	}
+	return r, err
+}
+
+func (m fields) readPaillier(r *Request) (err error) {
 	var ok bool
-	if r.Scheme, ok = readText(m["scheme"]); !ok {
-		return r, &Fault{Unsupported, `"scheme" is missing or not a string`}
-	}
 	if r.Law, ok = readText(m["law"]); !ok {
-		return r, &Fault{UnknownLaw, `"law" is missing or not a string`}
+		return &Fault{UnknownLaw, `"law" is missing or not a string`}
+	}
+	if m.has("digest") {
+		if r.Digest, ok = m.digest(); !ok {
+			return &Fault{UnknownLaw, `"digest" is not 32 bytes of bin`}
+		}
 	}
 	if r.N, ok = newReader(m["n"]).bin(); !ok {
-		return r, &Fault{BadKey, `"n" is missing or not bin`}
+		return &Fault{BadKey, `"n" is missing or not bin`}
 	}
 	r.Columns, err = readColumns(m["cols"])
-	return r, err
+	return err
+}
+
+func (m fields) readBGV(r *Request) (err error) {
+	var ok bool
+	if r.Digest, ok = m.digest(); !ok {
+		return &Fault{BadShape, `"digest" is missing or not 32 bytes of bin`}
+	}
+	if r.Layout, ok = readLayout(m["layout"]); !ok {
+		return &Fault{BadShape, `"layout" is not an array of five integers from 0 to 65535`}
+	}
+	if m.has("gains") {
+		if r.Gains, err = newReader(m["gains"]).ciphertexts(`"gains"`); err != nil || !m.has("cols") {
+			return err
+		}
+	}
+	if r.Columns, err = readColumns(m["cols"]); len(r.Columns) > 1 {
+		return &Fault{BadShape, `under bgv, "cols" holds one array of ciphertexts`}
+	}
+	return err
+}
+
+func (m fields) digest() ([]byte, bool) {
+	digest, _ := newReader(m["digest"]).bin()
+	return digest, len(digest) == sha256.Size
+}
+
+func readLayout(value []byte) (l Layout, ok bool) {
+	r, sizes := newReader(value), []*int{&l.Rows, &l.Signals, &l.Columns, &l.TileRows, &l.TileSignals}
+	if n, err := r.DecodeArrayLen(); err != nil || n != len(sizes) {
+		return Layout{}, false
+	}
+	for _, size := range sizes {
+		n, ok := readCount(value[r.offset():])
+		if !ok || n > math.MaxUint16 || r.Skip() != nil {
+			return Layout{}, false
+		}
+		*size = int(n)
+	}
+	return l, true
 }
 
 // ParseReply reads a reply. If the error is a *Fault, the Header is valid; after
@@ -82,17 +138,24 @@ func readColumns(value []byte) ([][][]byte, error) {
 	}
 	columns := make([][][]byte, n)
 	for i := range columns {
-		rows, err := r.DecodeArrayLen()
-		if err != nil || rows < 1 || rows > MaxRows {
-			return nil, &Fault{BadShape, fmt.Sprintf("a column must be an array of 1 to %d ciphertexts", MaxRows)}
-		}
-		columns[i] = make([][]byte, rows)
-		for j := range rows {
-			var ok bool
-			if columns[i][j], ok = r.bin(); !ok {
-				return nil, &Fault{BadCiphertext, "a ciphertext is not bin"}
-			}
+		if columns[i], err = r.ciphertexts("a column"); err != nil {
+			return nil, err
 		}
 	}
 	return columns, nil
+}
+
+func (r reader) ciphertexts(what string) ([][]byte, error) {
+	n, err := r.DecodeArrayLen()
+	if err != nil || n < 1 || n > MaxRows {
+		return nil, &Fault{BadShape, fmt.Sprintf("%s must be an array of 1 to %d ciphertexts", what, MaxRows)}
+	}
+	list := make([][]byte, n)
+	for i := range list {
+		var ok bool
+		if list[i], ok = r.bin(); !ok {
+			return nil, &Fault{BadCiphertext, "a ciphertext is not bin"}
+		}
+	}
+	return list, nil
 }

@@ -1,5 +1,5 @@
-// Package wire is version 1 of the protocol between robots and the cloud: its
-// topics, messages and limits. docs/protocol.md is the specification.
+// Package wire is the protocol between robots and the cloud: its topics,
+// messages and limits. docs/protocol.md is the specification.
 //
 // [ParseRequest] and [ParseReply] trust nothing. They check every length against
 // the limits and the bytes that remain before they allocate, and what they
@@ -8,16 +8,26 @@ package wire
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
+	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
 )
 
-// Version is the protocol version, the key "v".
+// Version is the key "v" of every message but a request under SchemeBGV.
 const Version = 1
 
-// SchemePaillier is the only scheme of this version.
-const SchemePaillier = "paillier"
+// versionBGV is the key "v" of a request under SchemeBGV. A worker that knows only
+// version 1 refuses it as unsupported, before it looks for a law or a key.
+const versionBGV = 2
+
+// The schemes of encryption.
+const (
+	SchemePaillier = "paillier"
+	SchemeBGV      = "bgv"
+)
 
 // The protocol's limits.
 const (
@@ -34,12 +44,37 @@ type Header struct {
 	K   uint64   // counts the run's requests from 0
 }
 
-// A Request asks for a law to be applied to each column of ciphertexts.
+// A Request asks for a matrix to be applied to each column of ciphertexts.
+//
+// Under SchemeBGV there is no Law or N. Columns holds one list of all the
+// ciphertexts, as does the reply's. A request with Gains may have no Columns, and
+// its reply is then a [Receipt].
 type Request struct {
 	Header
 	Scheme, Law string
 	N           []byte // the public key
 	Columns     [][][]byte
+	// Digest names the matrix. Under SchemePaillier it is nil or a [LawDigest].
+	Digest []byte
+	Layout Layout   // under SchemeBGV
+	Gains  [][]byte // under SchemeBGV: the encrypted matrix, if it is attached
+}
+
+// A Layout gives the sizes of a product under SchemeBGV: a matrix of Rows ×
+// Signals, cut into tiles of TileRows × TileSignals, times so many Columns.
+type Layout struct{ Rows, Signals, Columns, TileRows, TileSignals int }
+
+// LawDigest tells apart quantised matrices that are served under one name.
+func LawDigest(gains [][]int64) []byte {
+	data := binary.BigEndian.AppendUint64(nil, uint64(len(gains)))
+	data = binary.BigEndian.AppendUint64(data, uint64(len(gains[0])))
+	for _, row := range gains {
+		for _, g := range row {
+			data = binary.BigEndian.AppendUint64(data, uint64(g))
+		}
+	}
+	digest := sha256.Sum256(data)
+	return digest[:]
 }
 
 // A Reply holds the results in the request's order, or else an Error.
@@ -49,16 +84,36 @@ type Reply struct {
 	Error   string // "<code>: <text>"
 }
 
+// Receipt returns the reply to a request that brought gains and no columns.
+func Receipt(h Header, digest []byte) Reply {
+	return Reply{Header: h, Columns: [][][]byte{{digest}}}
+}
+
+// Receipt returns the digest that r confirms, or nil if r is no receipt.
+func (r Reply) Receipt() []byte {
+	if len(r.Columns) == 1 && len(r.Columns[0]) == 1 && len(r.Columns[0][0]) == sha256.Size {
+		return r.Columns[0][0]
+	}
+	return nil
+}
+
+// Code returns the code that begins r.Error.
+func (r Reply) Code() Code {
+	code, _, _ := strings.Cut(r.Error, ":")
+	return Code(code)
+}
+
 // A Code says why a request was refused.
 type Code string
 
-// The codes of version 1.
+// The codes. UnknownGains is no refusal: it asks the robot to attach its gains.
 const (
 	UnknownLaw    Code = "unknown-law"
 	BadShape      Code = "bad-shape"
 	BadKey        Code = "bad-key"
 	BadCiphertext Code = "bad-ciphertext"
 	Unsupported   Code = "unsupported"
+	UnknownGains  Code = "unknown-gains"
 )
 
 // A Fault is an error in a message whose Header could be read. The cloud
@@ -72,12 +127,16 @@ func (f *Fault) Error() string { return string(f.Code) + ": " + f.Text }
 
 // Marshal returns the request's payload.
 func (r Request) Marshal() []byte {
-	return marshal(body{Run: r.Run[:], K: r.K, Scheme: r.Scheme, Law: r.Law, N: r.N, Columns: r.Columns})
+	b := body{V: Version, Run: r.Run[:], K: r.K, Scheme: r.Scheme, Law: r.Law, N: r.N, Digest: r.Digest, Gains: r.Gains, Columns: r.Columns}
+	if l := r.Layout; r.Scheme == SchemeBGV {
+		b.V, b.Layout = versionBGV, []int{l.Rows, l.Signals, l.Columns, l.TileRows, l.TileSignals}
+	}
+	return marshal(b)
 }
 
 // Marshal returns the reply's payload.
 func (r Reply) Marshal() []byte {
-	return marshal(body{Run: r.Run[:], K: r.K, Columns: r.Columns, Error: r.Error})
+	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Columns: r.Columns, Error: r.Error})
 }
 
 type body struct {
@@ -87,22 +146,33 @@ type body struct {
 	Scheme  string     `msgpack:"scheme,omitempty"`
 	Law     string     `msgpack:"law,omitempty"`
 	N       []byte     `msgpack:"n,omitempty"`
+	Digest  []byte     `msgpack:"digest,omitempty"`
+	Layout  []int      `msgpack:"layout,omitempty"`
+	Gains   [][]byte   `msgpack:"gains,omitempty"`
 	Columns [][][]byte `msgpack:"cols,omitempty"`
 	Error   string     `msgpack:"error,omitempty"`
 }
 
 func marshal(b body) []byte {
-	b.V = Version
-	var buf bytes.Buffer
-	if len(b.Columns) > 0 && len(b.Columns[0]) > 0 {
-		buf.Grow(sizeBound(len(b.Columns), len(b.Columns[0]), 4*len(b.Columns[0][0])))
+	size := 160 + len(b.Law) + len(b.N) + len(b.Error) + listSize(b.Gains)
+	for _, column := range b.Columns {
+		size += listSize(column)
 	}
-	e := msgpack.NewEncoder(&buf)
+	buf := bytes.NewBuffer(make([]byte, 0, size))
+	e := msgpack.NewEncoder(buf)
 	e.UseCompactInts(true)
 	if err := e.Encode(&b); err != nil {
 		panic(fmt.Sprint("wire: encoding into memory failed: ", err))
 	}
 	return buf.Bytes()
+}
+
+func listSize(ciphertexts [][]byte) int {
+	size := 3
+	for _, c := range ciphertexts {
+		size += 5 + len(c)
+	}
+	return size
 }
 
 // sizeBound bounds the length of a message of that shape under a key of keyBits.
@@ -112,7 +182,7 @@ func sizeBound(columns, rows, keyBits int) int {
 	return header + n + columns*(3+rows*(3+2*n))
 }
 
-// CheckSize returns an error if such a message might exceed MaxMessage.
+// CheckSize returns an error if such a message under Paillier might exceed MaxMessage.
 func CheckSize(columns, rows, keyBits int) error {
 	if size := sizeBound(columns, rows, keyBits); size > MaxMessage {
 		return fmt.Errorf("%d columns of %d ciphertexts at %d bits make a message of %d bytes, and the limit is %d",

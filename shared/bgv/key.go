@@ -1,0 +1,192 @@
+package bgv
+
+import (
+	crand "crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tuneinsight/lattigo/v6/ring"
+)
+
+const (
+	// An error is the difference of two counts of heads in errorCoins tosses.
+	// Its deviation is √(errorCoins/2) = 3.24.
+	errorCoins = 21
+	errorBytes = 6
+
+	// maxKeyWeight bounds 1 + ‖s‖² + ‖s²‖², by which a key multiplies the
+	// variance of a reply's rounding. The mean is 0.59 of it.
+	maxKeyWeight = 3 << 23
+)
+
+// A SecretKey encrypts and decrypts for one run. It cannot be stored, on
+// purpose. It is safe for concurrent use.
+type SecretKey struct {
+	s      [2]poly // values modulo each prime, in Montgomery form
+	square poly    // of s², likewise, modulo the wide prime
+}
+
+// GenerateKey returns a key with coefficients uniform in −1, 0 and 1.
+func GenerateKey() *SecretKey {
+	for {
+		if k, weight := newKey(drawTernary()); weight <= maxKeyWeight {
+			return k
+		}
+	}
+}
+
+// drawTernary takes constant time, and is within 2⁻⁶⁴ of uniform in each place.
+func drawTernary() *[degree]int64 {
+	coins, s := make([]byte, 8*degree), new([degree]int64)
+	crand.Read(coins)
+	for i := range s {
+		third, _ := bits.Mul64(binary.LittleEndian.Uint64(coins[8*i:]), 3)
+		s[i] = int64(third) - 1
+	}
+	return s
+}
+
+func newKey(s *[degree]int64) (k *SecretKey, weight int64) {
+	k = new(SecretKey)
+	for i, p := range primes() {
+		p.transform(&k.s[i], s)
+		p.MForm(k.s[i][:], k.s[i][:])
+	}
+	p, square := primes()[wide], new(poly)
+	p.MulCoeffsMontgomery(k.s[wide][:], k.s[wide][:], k.square[:])
+	p.IMForm(k.square[:], square[:])
+	p.INTT(square[:], square[:])
+	for i, x := range square {
+		c := centre(x, widePrime)
+		weight += s[i]*s[i] + c*c
+	}
+	return k, weight + 1
+}
+
+// transform sets x to the values of m, whose coefficients are smaller than p.
+func (p prime) transform(x *poly, m *[degree]int64) {
+	for i, c := range m {
+		x[i] = lift(c, p.Modulus)
+	}
+	p.NTT(x[:], x[:])
+}
+
+// EncryptGains returns a ciphertext for each tile of gains, which must have the
+// layout's shape and a SignalLimit above zero.
+func (k *SecretKey) EncryptGains(l Layout, gains [][]int64) [][]byte {
+	return k.encryptAll(make([][]byte, l.tiles()), func(m *[degree]int64, i int) { l.placeTile(m, gains, i) })
+}
+
+// Encrypt returns the ciphertexts of a request. The columns must have the
+// layout's shape and keep to the gains' SignalLimit, or results wrap around. It
+// reuses the memory of old, which is nil or an earlier result for this layout.
+func (k *SecretKey) Encrypt(l Layout, columns [][]int64, old [][]byte) [][]byte {
+	if old == nil {
+		old = make([][]byte, l.inputs())
+	}
+	return k.encryptAll(old, func(m *[degree]int64, i int) { l.placeInput(m, columns, i) })
+}
+
+func (k *SecretKey) encryptAll(out [][]byte, place func(m *[degree]int64, i int)) [][]byte {
+	_ = each(len(out), math.MaxInt, func(i int, s *scratch) error { // cannot fail
+		if out[i] == nil {
+			out[i] = make([]byte, freshBytes)
+		}
+		clear(s.message[:])
+		place(&s.message, i)
+		k.encrypt(out[i], s)
+		return nil
+	})
+	return out
+}
+
+// encrypt writes b = m + t·e − a·s and the seed of a, for the m in s.message. No
+// branch or address here depends on m, e or s.
+func (k *SecretKey) encrypt(out []byte, s *scratch) {
+	const heads = 1<<errorCoins - 1
+	crand.Read(s.coins[:])
+	for i := range s.message {
+		coins := binary.LittleEndian.Uint64(s.coins[errorBytes*i:])
+		s.message[i] += (count(uint32(coins&heads)) - count(uint32(coins>>errorCoins&heads))) << plainBits
+	}
+	seed := out[freshBytes-seedBytes:]
+	crand.Read(seed)
+	stream := rand.NewChaCha8([seedBytes]byte(seed))
+	a, b := &s.polys[0], &s.polys[1]
+	for n, p := range primes() {
+		q, qInverse, key := p.Modulus, p.MRedConstant, &k.s[n]
+		// m + t·e is below 2⁴⁹ in size, so this makes it positive and below 2⁵⁰ + q.
+		// The transform needs only that its sums stay within 64 bits.
+		bias := ((1<<49)/q + 1) * q
+		for i, c := range &s.message {
+			b[i] = uint64(c) + bias&uint64(c>>63)
+		}
+		p.NTTLazy(b[:], b[:])
+		p.expand(a, stream)
+		for i := range b {
+			b[i] = ring.BRedAdd(b[i]+2*q-ring.MRedLazy(a[i], key[i], q, qInverse), q, p.BRedConstant)
+		}
+		p.pack(out[p.offset:], b)
+	}
+}
+
+// count returns the number of ones in x. bits.OnesCount may use a table.
+func count(x uint32) int64 {
+	x -= x >> 1 & 0x55555555
+	x = x&0x33333333 + x>>2&0x33333333
+	return int64((x + x>>4) & 0x0f0f0f0f * 0x01010101 >> 24)
+}
+
+// Decrypt returns the results of each column. An error says only that the reply
+// is malformed: a well-formed forgery decrypts to wrong results.
+func (k *SecretKey) Decrypt(l Layout, reply [][]byte) ([][]int64, error) {
+	if err := l.checkReply(reply); err != nil {
+		return nil, err
+	}
+	results := slices.Collect(slices.Chunk(make([]int64, l.Columns*l.Rows), l.Rows))
+	p := primes()[wide]
+	err := each(len(reply), math.MaxInt, func(i int, s *scratch) error {
+		d1, d2, d0 := &s.polys[0], &s.polys[1], reply[i][2*wideBytes:]
+		if err := errors.Join(p.unpack(d1, reply[i]), p.unpack(d2, reply[i][wideBytes:])); err != nil {
+			return errCoefficient
+		}
+		for j := range d1 {
+			d1[j] = sum{}.plus(d1[j], k.s[wide][j]).plus(d2[j], k.square[j]).reduce(widePrime, p.MRedConstant)
+		}
+		p.INTT(d1[:], d1[:])
+		columns, rows := l.output(i)
+		for c := range columns.count {
+			for r := range rows.count {
+				constant := binary.LittleEndian.Uint64(d0[8*(c*rows.count+r):])
+				if constant >= widePrime {
+					return errCoefficient
+				}
+				x := centre(lift(int64(constant+d1[l.position(c, r)])-widePrime, widePrime), widePrime)
+				// Dropping the narrow prime divided the plaintext by it.
+				results[columns.first+c][rows.first+r] = x * narrowPrime << (64 - plainBits) >> (64 - plainBits)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return results, nil
+}
+
+func (l Layout) checkReply(reply [][]byte) error {
+	if len(reply) != l.outputs() {
+		return fmt.Errorf("the reply has %d ciphertexts, not %d", len(reply), l.outputs())
+	}
+	for i, c := range reply {
+		if len(c) != l.outputBytes(i) {
+			return fmt.Errorf("a ciphertext of the reply has %d bytes, not %d", len(c), l.outputBytes(i))
+		}
+	}
+	return nil
+}

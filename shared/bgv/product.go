@@ -1,0 +1,225 @@
+package bgv
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+
+	"github.com/tuneinsight/lattigo/v6/ring"
+)
+
+// ErrShape is wrapped by errors about ciphertexts that do not match their layout
+// in number.
+var ErrShape = errors.New("the ciphertexts do not match the layout")
+
+// An operand is a fresh ciphertext (b, a), as values modulo each prime.
+type operand [2]struct{ b, a poly }
+
+const operandBytes = 4 * 8 * degree
+
+var operands = sync.Pool{New: func() any { return new(operand) }}
+
+func (o *operand) parse(c []byte) error {
+	if len(c) != freshBytes {
+		return fmt.Errorf("a ciphertext has %d bytes, not %d", len(c), freshBytes)
+	}
+	stream := rand.NewChaCha8([seedBytes]byte(c[freshBytes-seedBytes:]))
+	for n, p := range primes() {
+		if err := p.unpack(&o[n].b, c[p.offset:]); err != nil {
+			return err
+		}
+		p.expand(&o[n].a, stream)
+	}
+	return nil
+}
+
+// Gains are an encrypted matrix, ready to multiply by. They are safe for
+// concurrent use.
+type Gains struct{ tiles []operand }
+
+// Digest names encrypted gains: it is the SHA-256 of their ciphertexts, joined.
+func Digest(gains [][]byte) [sha256.Size]byte {
+	h := sha256.New()
+	for _, c := range gains {
+		h.Write(c)
+	}
+	return [sha256.Size]byte(h.Sum(nil))
+}
+
+// ParseGains reads what SecretKey.EncryptGains wrote.
+func ParseGains(l Layout, gains [][]byte) (*Gains, error) {
+	if len(gains) != l.tiles() {
+		return nil, fmt.Errorf("%w: it has %d tiles of gains, not %d", ErrShape, l.tiles(), len(gains))
+	}
+	g := &Gains{make([]operand, len(gains))}
+	for i, c := range gains {
+		if err := g.tiles[i].parse(c); err != nil {
+			return nil, err
+		}
+	}
+	g.prescale()
+	return g, nil
+}
+
+// switching holds the constants that take a product d down to the wide prime:
+//
+//	d′ = (d − t·r)/narrow,  where r is d/t modulo the narrow prime, centred.
+var switching = sync.OnceValue(func() (c struct {
+	scale [2]uint64 // 1/narrow and 1/t, times 2¹²⁸
+	step  uint64    // t/narrow, times 2⁶⁴
+}) {
+	w, n := primes()[wide], primes()[narrow]
+	c.scale[wide] = w.montgomery(w.montgomery(inverse(narrowPrime, widePrime)))
+	c.scale[narrow] = n.montgomery(n.montgomery(inverse(1<<plainBits, narrowPrime)))
+	c.step = ring.MRed(1<<plainBits, c.scale[wide], widePrime, w.MRedConstant)
+	return c
+})
+
+// prescale does once, on the gains, the divisions that every product needs.
+func (g *Gains) prescale() {
+	for i := range g.tiles {
+		for n, p := range primes() {
+			half := &g.tiles[i][n]
+			p.MulScalarMontgomery(half.b[:], switching().scale[n], half.b[:])
+			p.MulScalarMontgomery(half.a[:], switching().scale[n], half.a[:])
+		}
+	}
+}
+
+// Size returns the bytes of memory that g holds.
+func (g *Gains) Size() int { return len(g.tiles) * operandBytes }
+
+// A Product is a reply that is being computed, a few ciphertexts at a time.
+type Product struct {
+	layout Layout
+	gains  *Gains
+	inputs []*operand
+	reply  [][]byte
+}
+
+// Multiply checks a request and begins its product, on up to so many cores.
+func (g *Gains) Multiply(l Layout, request [][]byte, cores int) (*Product, error) {
+	if len(g.tiles) != l.tiles() || len(request) != l.inputs() {
+		return nil, fmt.Errorf("%w: it has %d of gains and %d of signals, not %d and %d", ErrShape, l.tiles(), l.inputs(), len(g.tiles), len(request))
+	}
+	p := &Product{layout: l, gains: g, inputs: make([]*operand, len(request))}
+	err := each(len(request), cores, func(i int, _ *scratch) error {
+		p.inputs[i] = operands.Get().(*operand)
+		return p.inputs[i].parse(request[i])
+	})
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// turn is the work of one call of Advance on each core, in products of a tile,
+// of which switching a ciphertext down costs about switchCost: about 2 ms.
+const turn, switchCost = 96, 8
+
+// Advance works for a short while on up to so many cores. It returns the reply
+// once that is whole, and nil until then.
+func (p *Product) Advance(cores int) [][]byte {
+	l, done := p.layout, len(p.reply)
+	n := min(cores*turn/(l.across()+switchCost), l.outputs()-done)
+	p.reply = append(p.reply, make([][]byte, n)...)
+	_ = each(n, cores, func(i int, s *scratch) error { // cannot fail
+		p.reply[done+i] = p.output(done+i, s)
+		return nil
+	})
+	if len(p.reply) < l.outputs() {
+		return nil
+	}
+	for _, o := range p.inputs {
+		operands.Put(o)
+	}
+	p.inputs = nil
+	return p.reply
+}
+
+// Size bounds the bytes of memory that p holds, besides its gains.
+func (p *Product) Size() int {
+	_, _, reply := p.layout.Sizes()
+	return len(p.inputs)*operandBytes + reply
+}
+
+// output returns the i-th ciphertext of the reply.
+func (p *Product) output(i int, s *scratch) []byte {
+	l := p.layout
+	tiles, inputs := p.gains.tiles[i%l.down()*l.across():][:l.across()], p.inputs[i/l.down()*l.across():][:l.across()]
+	d, r := (*[3]poly)(s.polys[:3]), (*[3]poly)(s.polys[3:])
+	tensor(d, wide, tiles, inputs)
+	tensor(r, narrow, tiles, inputs)
+
+	w, step, out := primes()[wide], switching().step, make([]byte, l.outputBytes(i))
+	for part := range r {
+		primes()[narrow].INTT(r[part][:], r[part][:])
+	}
+	for part := 1; part <= 2; part++ {
+		d, r := &d[part], &r[part]
+		for j, x := range r {
+			r[j] = lift(-centre(x, narrowPrime), widePrime)
+		}
+		w.NTTLazy(r[:], r[:])
+		for j, x := range r {
+			d[j] = fold(d[j] + ring.MRedLazy(x, step, widePrime, w.MRedConstant))
+		}
+		w.pack(out[(part-1)*wideBytes:], d)
+	}
+
+	w.INTT(d[0][:], d[0][:])
+	columns, rows := l.output(i)
+	for c := range columns.count {
+		for row := range rows.count {
+			at := l.position(c, row)
+			x := ring.MRedLazy(lift(-centre(r[0][at], narrowPrime), widePrime), step, widePrime, w.MRedConstant)
+			binary.LittleEndian.PutUint64(out[2*wideBytes+8*(c*rows.count+row):], fold(d[0][at]+x))
+		}
+	}
+	return out
+}
+
+// fold returns x modulo the wide prime, which is just below a power of two.
+func fold(x uint64) uint64 { return lift(int64(x-(x>>wideBits+1)*widePrime), widePrime) }
+
+// tensor sets d to the sum of the products of tiles and inputs, modulo one prime:
+// (b + a·s)(b′ + a′·s) = d[0] + d[1]·s + d[2]·s². Its values are below twice the
+// prime, as the inverse transform needs.
+func tensor(d *[3]poly, n int, tiles []operand, inputs []*operand) {
+	q, qInverse := primes()[n].Modulus, primes()[n].MRedConstant
+	if len(tiles) == 1 {
+		x, y := &tiles[0][n], &inputs[0][n]
+		for j := range degree {
+			d[0][j] = sum{}.plus(x.b[j], y.b[j]).reduce(q, qInverse)
+			d[1][j] = sum{}.plus(x.b[j], y.a[j]).plus(x.a[j], y.b[j]).reduce(q, qInverse)
+			d[2][j] = sum{}.plus(x.a[j], y.a[j]).reduce(q, qInverse)
+		}
+		return
+	}
+	// Sums are reduced only at the end, and kept a block at a time in the cache.
+	const block = 256
+	for from := 0; from < degree; from += block {
+		var sums [block][3]sum
+		for i := range tiles {
+			x, y := &tiles[i][n], &inputs[i][n]
+			xb, xa := (*[block]uint64)(x.b[from:]), (*[block]uint64)(x.a[from:])
+			yb, ya := (*[block]uint64)(y.b[from:]), (*[block]uint64)(y.a[from:])
+			for j := range sums {
+				s := &sums[j]
+				s[0] = s[0].plus(xb[j], yb[j])
+				s[1] = s[1].plus(xb[j], ya[j]).plus(xa[j], yb[j])
+				s[2] = s[2].plus(xa[j], ya[j])
+			}
+		}
+		for part := range d {
+			out := (*[block]uint64)(d[part][from:])
+			for j := range sums {
+				x := sums[j][part].reduce(q, qInverse)
+				out[j] = lift(int64(lift(int64(x-2*q), 2*q)-2*q), 2*q)
+			}
+		}
+	}
+}

@@ -1,0 +1,167 @@
+// Package bgv multiplies encrypted columns by an encrypted matrix, with the
+// lattice scheme of Brakerski, Gentry and Vaikuntanathan. Results are exact
+// integers. docs/protocol.md gives the format, and docs/security.md the
+// parameters and the bound on failure.
+//
+// The robot gets a [Layout] from [Plan] and a key from [GenerateKey]. It sends
+// [SecretKey.EncryptGains] once and [SecretKey.Encrypt] at each step, and reads
+// replies with [SecretKey.Decrypt]. The cloud calls [ParseGains] and
+// [Gains.Multiply]. Every ciphertext that is read is checked first.
+//
+// Whether a forged reply decrypts correctly depends on the key. So verify every
+// result, and never use a key again after a reply has failed.
+package bgv
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"math/big"
+	"math/bits"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tuneinsight/lattigo/v6/ring"
+)
+
+// Polynomials are taken modulo X^degree + 1, and modulo two primes. A reply keeps
+// only the wide one. Plaintexts are taken modulo t = 2^plainBits.
+const (
+	degree    = 4096
+	plainBits = 44
+
+	wideBits, narrowBits   = 60, 46
+	widePrime, narrowPrime = 1<<wideBits - 16383, 1<<narrowBits - 507903
+
+	wideBytes, narrowBytes = degree * wideBits / 8, degree * narrowBits / 8
+	seedBytes              = 32
+	freshBytes             = wideBytes + narrowBytes + seedBytes
+)
+
+var errCoefficient = errors.New("a ciphertext holds a number that is not below its prime")
+
+// A poly is a polynomial modulo one prime: its coefficients or, after the
+// number-theoretic transform (NTT), its values. Products are taken of values.
+type poly [degree]uint64
+
+// A prime is one of the two moduli.
+type prime struct {
+	*ring.SubRing
+	bits   uint
+	offset int // of its part of a fresh ciphertext
+}
+
+const wide, narrow = 0, 1
+
+// primes is made on first use, so that a run under Paillier pays nothing.
+var primes = sync.OnceValue(func() [2]prime {
+	r, err := ring.NewRing(degree, []uint64{widePrime, narrowPrime})
+	if err != nil {
+		panic("bgv: " + err.Error())
+	}
+	return [2]prime{{r.SubRings[wide], wideBits, 0}, {r.SubRings[narrow], narrowBits, wideBytes}}
+})
+
+// montgomery returns x·2⁶⁴, the form of a factor that ring.MRed takes.
+func (p prime) montgomery(x uint64) uint64 { return ring.MForm(x, p.Modulus, p.BRedConstant) }
+
+func inverse(x, modulus uint64) uint64 {
+	n := new(big.Int).SetUint64(x)
+	return n.ModInverse(n, new(big.Int).SetUint64(modulus)).Uint64()
+}
+
+// lift returns x modulo q, for |x| < q, in constant time.
+func lift(x int64, q uint64) uint64 { return uint64(x) + q&uint64(x>>63) }
+
+// centre returns the number nearest zero that equals x modulo q, for x < q, in
+// constant time.
+func centre(x, q uint64) int64 { return int64(x - q&uint64(int64(q/2-x)>>63)) }
+
+// pack writes the numbers of x with p.bits each, least significant bit first.
+func (p prime) pack(out []byte, x *poly) {
+	var word uint64
+	var used uint
+	for _, v := range x {
+		word |= v << (used & 63)
+		if used += p.bits; used >= 64 {
+			binary.LittleEndian.PutUint64(out, word)
+			out, used = out[8:], used-64
+			word = v >> ((p.bits - used) & 63)
+		}
+	}
+}
+
+// unpack is the inverse of pack. It reads up to two bytes past a narrow
+// polynomial, where a ciphertext has its seed.
+func (p prime) unpack(x *poly, in []byte) error {
+	q, width, mask := p.Modulus, p.bits, uint64(1)<<p.bits-1
+	var over uint64
+	for i := range x {
+		at := uint(i) * width
+		x[i] = binary.LittleEndian.Uint64(in[at/8:at/8+8]) >> (at % 8) & mask
+		over |= q - 1 - x[i]
+	}
+	if int64(over) < 0 {
+		return errCoefficient
+	}
+	return nil
+}
+
+// expand draws the values of a ciphertext's uniform half, which is public.
+func (p prime) expand(x *poly, stream *rand.ChaCha8) {
+	q, mask := p.Modulus, uint64(1)<<p.bits-1
+	for i := 0; i < degree; {
+		if v := stream.Uint64() & mask; v < q {
+			x[i] = v
+			i++
+		}
+	}
+}
+
+// A sum is a sum of up to 2·maxAcross products of numbers below a prime.
+type sum struct{ hi, lo uint64 }
+
+func (s sum) plus(x, y uint64) sum {
+	hi, lo := bits.Mul64(x, y)
+	lo, carry := bits.Add64(s.lo, lo, 0)
+	hi, _ = bits.Add64(s.hi, hi, carry)
+	return sum{hi, lo}
+}
+
+// reduce returns s·2⁻⁶⁴ modulo q, as a number below 5q. qInverse is q⁻¹ modulo 2⁶⁴.
+func (s sum) reduce(q, qInverse uint64) uint64 {
+	h, _ := bits.Mul64(s.lo*qInverse, q)
+	return s.hi - h + q
+}
+
+// A scratch is the working memory for one ciphertext.
+type scratch struct {
+	polys   [6]poly
+	message [degree]int64
+	coins   [errorBytes*degree + 2]byte
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// each calls do for 0 to n−1 on up to so many cores, and returns any error.
+func each(n, cores int, do func(i int, s *scratch) error) error {
+	// Waking a core costs about as much as it saves on two ciphertexts.
+	errs := make([]error, max(min(cores, runtime.GOMAXPROCS(0), (n+1)/2), 1))
+	var next atomic.Int32
+	work := func(core int) {
+		s := scratches.Get().(*scratch)
+		defer scratches.Put(s)
+		for i := int(next.Add(1)) - 1; i < n && errs[core] == nil; i = int(next.Add(1)) - 1 {
+			errs[core] = do(i, s)
+		}
+	}
+	var others sync.WaitGroup
+	for core := 1; core < len(errs); core++ {
+		others.Go(func() { work(core) })
+	}
+	work(0)
+	others.Wait()
+	return cmp.Or(errs...)
+}
