@@ -11,6 +11,19 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// A weight is a product that only takes memory.
+type weight int
+
+func (weight) advance(int) ([][][]byte, *wire.Fault) { return nil, nil }
+func (w weight) size() int                           { return int(w) }
+
 func gainLaw(t testing.TB, name string, gains ...float64) *law.Law {
 	l, err := law.New(law.Spec{
 		Name: name, Shape: law.Shape{Measurements: 1, Inputs: len(gains)}, D: slices.Collect(slices.Chunk(gains, 1)), GainDelta: 1,
@@ -87,19 +100,35 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-func TestLawsMustNotClash(t *testing.T) {
-	if _, err := NewEvaluator(gainLaw(t, "a", 1), gainLaw(t, "a", 2)); err == nil {
-		t.Error("two laws share a name")
+func TestADigestPicksAVersion(t *testing.T) {
+	e := must(NewEvaluator(gainLaw(t, "a", 2), gainLaw(t, "a", 3), gainLaw(t, "b", 4)))
+	ask := func(digest []byte) wire.Reply {
+		r := request("a", 1024, 1)
+		r.Digest = digest
+		return must(wire.ParseReply(must(e.Answer(r.Marshal()))))
+	}
+	for _, c := range []struct {
+		digest []byte
+		want   byte
+	}{{nil, 1 << 2}, {wire.LawDigest([][]int64{{2}}), 1 << 2}, {wire.LawDigest([][]int64{{3}}), 1 << 3}} {
+		if reply := ask(c.digest); reply.Error != "" || reply.Columns[0][0][255] != c.want {
+			t.Errorf("%x: got %+v", c.digest, reply)
+		}
+	}
+	for _, digest := range [][]byte{wire.LawDigest([][]int64{{4}}), {1}} {
+		if reply := ask(digest); reply.Code() != wire.UnknownLaw || strings.Contains(reply.Error, "other gains") != (len(digest) == 32) {
+			t.Errorf("%x: got %q", digest, reply.Error)
+		}
 	}
 }
 
 func TestALargeRequestGivesWay(t *testing.T) {
-	j, err := testEvaluator(t).begin(request("tall", 1024, 16).Marshal())
+	j, err := testEvaluator(t).begin("r", request("tall", 1024, 16).Marshal())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if j.advance(); len(j.reply.Columns) != 1 || j.done() {
-		t.Errorf("one turn answered %d columns", len(j.reply.Columns))
+	if j.advance(1); j.done() || j.product.size()>>16 != 1 {
+		t.Error("one turn did not answer exactly one column")
 	}
 }
 
@@ -112,7 +141,8 @@ func TestQueueRotatesAndKeepsTheLatest(t *testing.T) {
 	q.submit("quiet", []byte("Q"))
 	var turns []string
 	for range 5 {
-		task := q.next()
+		task, _ := q.next()
+		task.job = &job{product: weight(0)}
 		turns = append(turns, string(task.request))
 		q.submit("flood", []byte("F"))
 		q.yield(task, task.robot != "large")
@@ -128,8 +158,8 @@ func TestOneRobotNeverHoldsTwoWorkers(t *testing.T) {
 	q.next()
 	q.submit("a", nil)
 	q.submit("b", nil)
-	if task := q.next(); task.robot != "b" || len(q.order) != 0 {
-		t.Errorf("got %s, then %v", task.robot, q.order)
+	if task, alone := q.next(); task.robot != "b" || alone || q.order.Len() != 0 {
+		t.Errorf("got %s, then %v", task.robot, q.order.Len())
 	}
 }
 
@@ -139,12 +169,34 @@ func TestQueueShedsTheLargestFirst(t *testing.T) {
 	for i := range 100 {
 		q.submit(fmt.Sprint("huge", i), huge)
 	}
-	if q.bytes > maxWaitingBytes || q.stats().Shed != 97 || len(q.order) != 4 || q.next().robot != "small" {
+	if first, _ := q.next(); q.bytes > maxWaitingBytes || q.stats().Shed != 85 || q.order.Len() != 15 || first.robot != "small" {
 		t.Errorf("%d bytes wait; %+v", q.bytes, q.stats())
 	}
 }
 
+func TestQueueCountsWhatAnUnfinishedJobHolds(t *testing.T) {
+	q := newQueue()
+	q.submit("small request, large reply", nil)
+	task, alone := q.next()
+	task.job = &job{product: weight(maxWaitingBytes + 1)}
+	if q.yield(task, false); !alone || q.stats().Shed != 1 || q.bytes != 0 {
+		t.Errorf("%d bytes wait; %+v", q.bytes, q.stats())
+	}
+}
+
+func BenchmarkSubmitToAFullQueue(b *testing.B) {
+	q, robots := newQueue(), make([]string, 4*maxWaitingRobots)
+	for i := range robots {
+		robots[i] = fmt.Sprint("r", i)
+		q.submit(robots[i], make([]byte, i%100))
+	}
+	for i, request := 0, make([]byte, 100); b.Loop(); i++ {
+		q.submit(robots[i%len(robots)], request[:i%100])
+	}
+}
+
 func FuzzAnswer(f *testing.F) {
+	f.Add(wire.Request{Scheme: wire.SchemeBGV, Digest: make([]byte, 32), Layout: hidden(1, 1, 1).Layout, Gains: [][]byte{{1}}, Columns: [][][]byte{{{2}}}}.Marshal())
 	f.Add(request("cube", 1024, 2).Marshal())
 	e := testEvaluator(f)
 	f.Fuzz(func(t *testing.T, payload []byte) {

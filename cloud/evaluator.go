@@ -1,5 +1,6 @@
-// Package cloud is the untrusted side of the loop: it applies public laws to
-// ciphertexts. It holds no key, and no state between requests.
+// Package cloud is the untrusted side of the loop: it multiplies ciphertexts by
+// public laws, or by gains that a robot has encrypted. It holds no key, and
+// nothing between requests that it may not forget.
 //
 // An [Evaluator] answers one request; [Start] serves one to a fleet over MQTT.
 // Neither trusts the robots.
@@ -8,117 +9,98 @@ package cloud
 import (
 	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// turnCost is the work in one turn of a job, in multiplications at 2048 bits:
-// a few columns of the paper's law.
-const turnCost = 800
-
-// An Evaluator answers requests for a set of laws. It is safe for concurrent use.
-type Evaluator struct{ laws map[string]served }
-
-type served struct {
-	law    *law.Law
-	matrix *paillier.Matrix
+// An Evaluator answers requests under Paillier for a set of laws, and under bgv
+// for any robot's own. It is safe for concurrent use.
+type Evaluator struct {
+	laws  map[string][]served // the versions of each name
+	cache *cache
 }
 
-// NewEvaluator prepares the laws. Two may share a name only if their quantised
-// gains are the same.
+// NewEvaluator prepares the laws, of which there may be none. Laws that share a
+// name are its versions: a request picks one by its digest, or else gets the first.
 func NewEvaluator(laws ...*law.Law) (*Evaluator, error) {
-	e := &Evaluator{laws: map[string]served{}}
+	e := &Evaluator{laws: map[string][]served{}, cache: newCache()}
 	for _, l := range laws {
-		gains := l.Quantised()
-		if other, taken := e.laws[l.Name()]; taken && !reflect.DeepEqual(other.law.Quantised(), gains) {
-			return nil, fmt.Errorf("two different laws are named %q", l.Name())
+		if l == nil {
+			return nil, errors.New("a law is nil")
 		}
-		e.laws[l.Name()] = served{l, paillier.NewMatrix(gains)}
+		e.serve(l)
 	}
 	return e, nil
 }
 
 // Answer returns the reply to a request, which may be a refusal. It returns an
-// error if the request is too broken to answer.
-func (e *Evaluator) Answer(request []byte) ([]byte, error) {
-	j, err := e.begin(request)
+// error if the request is too broken to answer. It takes each run for a robot of
+// its own; use AnswerRobot if the sender is known.
+func (e *Evaluator) Answer(request []byte) ([]byte, error) { return e.AnswerRobot("", request) }
+
+// AnswerRobot is Answer for a request from the robot with that id, to whose share
+// of the cache any encrypted gains go.
+func (e *Evaluator) AnswerRobot(robot string, request []byte) ([]byte, error) {
+	j, err := e.begin(robot, request)
 	if err != nil {
 		return nil, err
 	}
 	for !j.done() {
-		j.advance()
+		j.advance(1)
 	}
 	return j.reply.Marshal(), nil
 }
 
-// A job is a request that is answered a few columns at a time, so that a large
-// one can give way to others.
+// A product is all that a job knows of a scheme: the work on one request.
+type product interface {
+	// advance works for a few milliseconds, on up to so many cores. It returns
+	// the reply's columns once they are whole, and nil until then.
+	advance(cores int) ([][][]byte, *wire.Fault)
+	// size bounds the bytes that it holds, besides the request.
+	size() int
+}
+
+// A job is a request that is answered a little at a time, so that a large one can
+// give way to others.
 type job struct {
-	key     *paillier.PublicKey
-	matrix  *paillier.Matrix
-	pending [][][]byte
+	product product // nil when done
 	reply   wire.Reply
 }
 
-func (e *Evaluator) begin(payload []byte) (*job, error) {
+func (e *Evaluator) begin(robot string, payload []byte) (*job, error) {
 	r, err := wire.ParseRequest(payload)
 	fault, answerable := errors.AsType[*wire.Fault](err)
 	if err != nil && !answerable {
 		return nil, err
 	}
 	j := &job{reply: wire.Reply{Header: r.Header}}
-	if fault == nil {
-		fault = e.admit(j, r)
+	switch {
+	case fault != nil:
+	case r.Scheme == wire.SchemePaillier:
+		j.product, fault = e.admitPaillier(r)
+	case r.Scheme == wire.SchemeBGV:
+		j.product, fault = e.admitBGV(robot, r)
+	default:
+		fault = faultf(wire.Unsupported, "the scheme %.64q is not served", r.Scheme)
 	}
 	if fault != nil {
-		j.refuse(fault)
+		j.reply.Error = fault.Error()
 	}
 	return j, nil
 }
 
-func (e *Evaluator) admit(j *job, r wire.Request) *wire.Fault {
-	if r.Scheme != wire.SchemePaillier {
-		return &wire.Fault{Code: wire.Unsupported, Text: fmt.Sprintf("the scheme %.64q is not served", r.Scheme)}
-	}
-	s, known := e.laws[r.Law]
-	if !known {
-		return &wire.Fault{Code: wire.UnknownLaw, Text: fmt.Sprintf("no law named %.64q is served", r.Law)}
-	}
-	key, err := paillier.ParsePublicKey(r.N)
-	if err != nil {
-		return &wire.Fault{Code: wire.BadKey, Text: err.Error()}
-	}
-	shape := s.law.Shape()
-	for _, column := range r.Columns {
-		if len(column) != shape.Signals() {
-			return &wire.Fault{Code: wire.BadShape, Text: fmt.Sprintf("the law takes %d entries a column, not %d", shape.Signals(), len(column))}
-		}
-	}
-	if err := wire.CheckSize(len(r.Columns), shape.Results(), key.Bits()); err != nil {
-		return &wire.Fault{Code: wire.BadShape, Text: "the reply would be too large: " + err.Error()}
-	}
-	j.key, j.matrix, j.pending = key, s.matrix, r.Columns
-	return nil
+func faultf(code wire.Code, format string, args ...any) *wire.Fault {
+	return &wire.Fault{Code: code, Text: fmt.Sprintf(format, args...)}
 }
 
-func (j *job) done() bool { return len(j.pending) == 0 }
+func (j *job) done() bool { return j.product == nil }
 
-// advance answers about turnCost's worth of columns, and at least one.
-func (j *job) advance() {
-	kilobits := (j.key.Bits() + 1023) / 1024
-	each := max(j.matrix.Cost()*kilobits*kilobits/4, 1)
-	n := min(max(turnCost/each, 1), len(j.pending))
-	results, err := j.matrix.Apply(j.key, j.pending[:n])
-	if err != nil {
-		j.refuse(&wire.Fault{Code: wire.BadCiphertext, Text: err.Error()})
-	} else {
-		j.pending, j.reply.Columns = j.pending[n:], append(j.reply.Columns, results...)
+func (j *job) advance(cores int) {
+	switch columns, fault := j.product.advance(cores); {
+	case fault != nil:
+		j.product, j.reply.Error = nil, fault.Error()
+	case columns != nil:
+		j.product, j.reply.Columns = nil, columns
 	}
-}
-
-func (j *job) refuse(f *wire.Fault) {
-	j.pending, j.reply.Columns, j.reply.Error = nil, nil, f.Error()
 }

@@ -1,13 +1,14 @@
 package cloud
 
 import (
-	"slices"
+	"container/heap"
+	"container/list"
 	"sync"
 )
 
-// The limits on what waits. Past either, the largest request is dropped.
+// The limits on what waits. Past either, the largest task is dropped.
 const (
-	maxWaitingBytes  = 16 << 20
+	maxWaitingBytes  = 64 << 20
 	maxWaitingRobots = 16384
 )
 
@@ -16,6 +17,11 @@ type task struct {
 	robot   string
 	request []byte
 	job     *job // nil until a worker has read the request
+
+	// While it waits:
+	bytes int
+	rank  int           // in queue.bySize
+	place *list.Element // in queue.order, or nil while its robot is busy
 }
 
 // A queue hands out robots in rotation. It keeps only a robot's latest request,
@@ -25,7 +31,8 @@ type queue struct {
 	mu      sync.Mutex
 	wake    sync.Cond
 	waiting map[string]*task
-	order   []string        // waiting robots that are not busy
+	order   list.List // the waiting tasks whose robots are not busy
+	bySize  largestFirst
 	busy    map[string]bool // robots that a worker holds
 	bytes   int
 	closed  bool
@@ -43,55 +50,66 @@ func newQueue() *queue {
 func (q *queue) submit(robot string, request []byte) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if old := q.waiting[robot]; old != nil {
-		q.bytes -= len(old.request)
+	if t := q.waiting[robot]; t != nil {
+		q.bytes += len(request) - t.bytes
+		t.request, t.job, t.bytes = request, nil, len(request)
+		heap.Fix(&q.bySize, t.rank)
 		q.superseded++
-	} else if !q.busy[robot] {
-		q.enqueue(robot)
+	} else {
+		q.hold(&task{robot: robot, request: request})
 	}
-	q.hold(&task{robot: robot, request: request})
-}
-
-func (q *queue) enqueue(robot string) {
-	q.order = append(q.order, robot)
-	q.wake.Signal()
+	q.trim()
 }
 
 func (q *queue) hold(t *task) {
+	if t.bytes = len(t.request); t.job != nil {
+		t.bytes += t.job.product.size()
+	}
 	q.waiting[t.robot] = t
-	q.bytes += len(t.request)
+	q.bytes += t.bytes
+	heap.Push(&q.bySize, t)
+	if !q.busy[t.robot] {
+		q.enqueue(t)
+	}
+}
+
+func (q *queue) enqueue(t *task) {
+	t.place = q.order.PushBack(t)
+	q.wake.Signal()
+}
+
+func (q *queue) trim() {
 	for q.bytes > maxWaitingBytes || len(q.waiting) > maxWaitingRobots {
-		var largest *task
-		for _, other := range q.waiting {
-			if largest == nil || len(other.request) > len(largest.request) {
-				largest = other
-			}
-		}
-		q.release(largest)
-		q.order = slices.DeleteFunc(q.order, func(robot string) bool { return robot == largest.robot })
+		q.release(q.bySize[0])
 		q.shed++
 	}
 }
 
 func (q *queue) release(t *task) {
 	delete(q.waiting, t.robot)
-	q.bytes -= len(t.request)
+	q.bytes -= t.bytes
+	heap.Remove(&q.bySize, t.rank)
+	if t.place != nil {
+		q.order.Remove(t.place)
+		t.place = nil
+	}
 }
 
-// next waits for a task, and returns nil once the queue is closed.
-func (q *queue) next() *task {
+// next waits for a task, and returns nil once the queue is closed. It also
+// reports whether that task is the only work there is.
+func (q *queue) next() (t *task, alone bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.order) == 0 && !q.closed {
+	for q.order.Len() == 0 && !q.closed {
 		q.wake.Wait()
 	}
 	if q.closed {
-		return nil
+		return nil, false
 	}
-	t := q.waiting[q.order[0]]
-	q.order, q.busy[t.robot] = q.order[1:], true
+	t = q.order.Front().Value.(*task)
 	q.release(t)
-	return t
+	q.busy[t.robot] = true
+	return t, len(q.busy) == 1 && len(q.waiting) == 0
 }
 
 // yield ends a turn. An unfinished task goes to the back, unless its robot has
@@ -100,15 +118,15 @@ func (q *queue) yield(t *task, finished bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	delete(q.busy, t.robot)
-	switch {
-	case q.waiting[t.robot] != nil:
-		q.enqueue(t.robot)
+	switch newer := q.waiting[t.robot]; {
+	case newer != nil:
+		q.enqueue(newer)
 		if !finished {
 			q.superseded++
 		}
 	case !finished:
-		q.enqueue(t.robot)
 		q.hold(t)
+		q.trim()
 	}
 }
 
@@ -123,4 +141,27 @@ func (q *queue) stats() Stats {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return Stats{Superseded: q.superseded, Shed: q.shed, Waiting: len(q.waiting)}
+}
+
+// largestFirst is a heap.Interface.
+type largestFirst []*task
+
+func (h largestFirst) Len() int           { return len(h) }
+func (h largestFirst) Less(i, j int) bool { return h[i].bytes > h[j].bytes }
+
+func (h largestFirst) Swap(i, j int) {
+	h[i], h[j] = h[j], h[i]
+	h[i].rank, h[j].rank = i, j
+}
+
+func (h *largestFirst) Push(x any) {
+	t := x.(*task)
+	t.rank, *h = len(*h), append(*h, t)
+}
+
+func (h *largestFirst) Pop() any {
+	last := len(*h) - 1
+	t := (*h)[last]
+	(*h)[last], *h = nil, (*h)[:last]
+	return t
 }

@@ -37,6 +37,9 @@ type Stats struct {
 	Shed       uint64        // dropped because too much was waiting
 	Waiting    int           // now
 	Busy       time.Duration // summed over all cores
+
+	UnknownGains uint64 // answered by asking the robot for its gains
+	GainBytes    int    // of memory that encrypted gains take now
 }
 
 // A Worker answers a fleet's requests on all cores.
@@ -48,8 +51,8 @@ type Worker struct {
 	queue     *queue
 	running   sync.WaitGroup
 
-	answered, refused, broken atomic.Uint64
-	busy                      atomic.Int64
+	answered, refused, broken, unknownGains atomic.Uint64
+	busy                                    atomic.Int64
 }
 
 // Start returns a Worker that connects in the background, and again whenever
@@ -73,11 +76,12 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	if w.link, err = link.Open(c.Link, link.Session{Filters: []string{filter}, Handle: w.receive}); err != nil {
 		return nil, err
 	}
+	e.logLaws(w.log)
 	// Even on one core, a long turn must not hold up everyone else.
 	for range max(runtime.GOMAXPROCS(0), 2) {
 		w.running.Go(func() {
-			for t := w.queue.next(); t != nil; t = w.queue.next() {
-				finished := w.turn(t)
+			for t, alone := w.queue.next(); t != nil; t, alone = w.queue.next() {
+				finished := w.turn(t, alone)
 				if w.queue.yield(t, finished); !finished {
 					runtime.Gosched() // let the link move its messages
 				}
@@ -96,19 +100,24 @@ func (w *Worker) receive(m link.Message) {
 	w.queue.submit(robot, m.Payload)
 }
 
-// turn works on a task for a while, and reports whether it is finished.
-func (w *Worker) turn(t *task) bool {
+// turn works on a task for a while, and reports whether it is finished. A task
+// that is alone may use every core.
+func (w *Worker) turn(t *task, alone bool) bool {
 	defer func(began time.Time) { w.busy.Add(int64(time.Since(began))) }(time.Now())
 	if t.job == nil {
 		var err error
-		if t.job, err = w.evaluator.begin(t.request); err != nil {
+		if t.job, err = w.evaluator.begin(t.robot, t.request); err != nil {
 			w.broken.Add(1)
 			w.log.Warn("dropped a broken request", "robot", t.robot, "error", err)
 			return true
 		}
 	}
 	if !t.job.done() {
-		t.job.advance()
+		cores := 1
+		if alone {
+			cores = runtime.GOMAXPROCS(0)
+		}
+		t.job.advance(cores)
 	}
 	if t.job.done() {
 		w.reply(t)
@@ -117,10 +126,13 @@ func (w *Worker) turn(t *task) bool {
 }
 
 func (w *Worker) reply(t *task) {
-	if reason := t.job.reply.Error; reason != "" {
+	switch reply := t.job.reply; {
+	case reply.Code() == wire.UnknownGains:
+		w.unknownGains.Add(1)
+	case reply.Error != "":
 		w.refused.Add(1)
-		w.log.Warn("refused a request", "robot", t.robot, "error", reason)
-	} else {
+		w.log.Warn("refused a request", "robot", t.robot, "error", reply.Error)
+	case reply.Receipt() == nil:
 		w.answered.Add(1)
 	}
 	topic, payload := wire.Replies.Topic(t.robot), t.job.reply.Marshal()
@@ -142,6 +154,7 @@ func (w *Worker) Err() error { return w.link.Err() }
 func (w *Worker) Stats() Stats {
 	s := w.queue.stats()
 	s.Answered, s.Refused, s.Broken = w.answered.Load(), w.refused.Load(), w.broken.Load()
+	s.UnknownGains, s.GainBytes = w.unknownGains.Load(), w.evaluator.cache.size()
 	s.Busy = time.Duration(w.busy.Load())
 	return s
 }

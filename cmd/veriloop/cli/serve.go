@@ -123,20 +123,28 @@ func (w *workerFlags) bind(cmd *cobra.Command) {
 func (a *app) cloudCommand() *cobra.Command {
 	var w workerFlags
 	cmd := &cobra.Command{
-		Use:   "cloud SCENARIO...",
-		Short: "Serve the scenarios' controllers to a fleet",
-		Long: `Serve the scenarios' controllers to a fleet, on all cores. A worker holds no key
-and no state. Start more of them to share the load; all workers of a group must
-serve the same laws.`,
-		Example: `  veriloop cloud khepera
+		Use:   "cloud [SCENARIO...]",
+		Short: "Compute a fleet's controllers on ciphertexts",
+		Long: `Compute a fleet's controllers on ciphertexts, on all cores. A worker holds no key.
+Start more of them to share the load.
+
+Robots under bgv bring their own encrypted gains, and need no scenario here. For
+robots under Paillier, give their scenarios, the same to all workers of a group.
+Scenarios may give one law's name to different gains: each robot gets its own.`,
+		Example: `  veriloop cloud
+  veriloop cloud khepera
   veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud`,
-		Args: needs("a scenario: a file, khepera or paper", 1, -1),
+		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			var laws []*law.Law
 			for i := range args {
 				s, err := loadScenario(args[i:])
 				if err != nil {
 					return err
+				}
+				if s.Scheme == wire.SchemeBGV {
+					a.log.Warn("this scenario hides its gains, so a cloud needs no copy of it", "scenario", args[i])
+					continue
 				}
 				laws = append(laws, s.Law.Distinct()...)
 			}
@@ -180,7 +188,7 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 	}
 	evaluator, err := cloud.NewEvaluator(laws...)
 	if err != nil {
-		return usagef("%w\nhint: give each its own controller.name", err)
+		return usage(err)
 	}
 	config, err := w.link.config("cloud", a.log)
 	if err != nil {

@@ -1,0 +1,104 @@
+package cloud
+
+import (
+	"bytes"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// turnCost is the work in one turn of a job, in multiplications at 2048 bits:
+// a few columns of the paper's law.
+const turnCost = 800
+
+// served is one version of a public law.
+type served struct {
+	shape  law.Shape
+	digest []byte
+	matrix *paillier.Matrix
+}
+
+func (e *Evaluator) serve(l *law.Law) {
+	gains := l.Quantised()
+	digest := wire.LawDigest(gains)
+	if _, fault := e.find(l.Name(), digest); fault != nil {
+		e.laws[l.Name()] = append(e.laws[l.Name()], served{l.Shape(), digest, paillier.NewMatrix(gains)})
+	}
+}
+
+func (e *Evaluator) find(name string, digest []byte) (served, *wire.Fault) {
+	versions := e.laws[name]
+	if versions == nil {
+		return served{}, faultf(wire.UnknownLaw, "no law named %.64q is served", name)
+	}
+	for _, s := range versions {
+		if digest == nil || bytes.Equal(digest, s.digest) {
+			return s, nil
+		}
+	}
+	return served{}, faultf(wire.UnknownLaw, "the cloud has other gains under the name %.64q, or another gain_delta: its digest is %x, and the robot's %x",
+		name, versions[0].digest[:4], digest[:4])
+}
+
+func (e *Evaluator) logLaws(log *slog.Logger) {
+	for _, name := range slices.Sorted(maps.Keys(e.laws)) {
+		for _, s := range e.laws[name] {
+			log.Info("serving a law under paillier", "law", name, "size", fmt.Sprint(s.shape.Results(), "x", s.shape.Signals()), "digest", fmt.Sprintf("%x", s.digest[:4]))
+		}
+	}
+	log.Info("serving any robot's hidden law under bgv")
+}
+
+// A paillierProduct is worked on a few columns at a time.
+type paillierProduct struct {
+	served
+	key              *paillier.PublicKey
+	pending, results [][][]byte
+}
+
+func (e *Evaluator) admitPaillier(r wire.Request) (product, *wire.Fault) {
+	s, fault := e.find(r.Law, r.Digest)
+	if fault != nil {
+		return nil, fault
+	}
+	key, err := paillier.ParsePublicKey(r.N)
+	if err != nil {
+		return nil, faultf(wire.BadKey, "%v", err)
+	}
+	for _, column := range r.Columns {
+		if len(column) != s.shape.Signals() {
+			return nil, faultf(wire.BadShape, "the law takes %d entries a column, not %d", s.shape.Signals(), len(column))
+		}
+	}
+	if s.shape.Results() > wire.MaxRows {
+		return nil, faultf(wire.BadShape, "the law has %d results, and the limit under Paillier is %d", s.shape.Results(), wire.MaxRows)
+	}
+	if err := wire.CheckSize(len(r.Columns), s.shape.Results(), key.Bits()); err != nil {
+		return nil, faultf(wire.BadShape, "the reply would be too large: %v", err)
+	}
+	return &paillierProduct{served: s, key: key, pending: r.Columns}, nil
+}
+
+// advance answers about turnCost's worth of columns, and at least one.
+func (p *paillierProduct) advance(int) ([][][]byte, *wire.Fault) {
+	kilobits := (p.key.Bits() + 1023) / 1024
+	each := max(p.matrix.Cost()*kilobits*kilobits/4, 1)
+	n := min(max(turnCost/each, 1), len(p.pending))
+	results, err := p.matrix.Apply(p.key, p.pending[:n])
+	if err != nil {
+		return nil, faultf(wire.BadCiphertext, "%v", err)
+	}
+	if p.pending, p.results = p.pending[n:], append(p.results, results...); len(p.pending) > 0 {
+		return nil, nil
+	}
+	return p.results, nil
+}
+
+func (p *paillierProduct) size() int {
+	return len(p.results) * p.shape.Results() * (p.key.Bits()/4 + 2)
+}
