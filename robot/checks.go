@@ -70,17 +70,24 @@ func (c Checks) poolSize(l *law.Law) int {
 	return max(defaultPoolSize, l.Shape().Signals())
 }
 
-// encodePool validates c, and quantises its pool if it lists one.
-func (c Checks) encodePool(l *law.Law) ([][]int64, error) {
+func (c Checks) validate() error {
 	switch {
 	case c.Decoys < 0 || c.Decoys >= wire.MaxColumns:
-		return nil, fmt.Errorf("decoys must be from 0 to %d, not %d", wire.MaxColumns-1, c.Decoys)
+		return fmt.Errorf("decoys must be from 0 to %d, not %d", wire.MaxColumns-1, c.Decoys)
 	case c.Off && (c.Decoys > 0 || !c.NoFingerprint):
-		return nil, errors.New("checks that are off have no decoys and no fingerprint")
+		return errors.New("checks that are off have no decoys and no fingerprint")
 	case c.Decoys == 0 && c.NoFingerprint && !c.Off:
-		return nil, errors.New("with no decoys and no fingerprint, nothing would be verified")
+		return errors.New("with no decoys and no fingerprint, nothing would be verified")
 	case c.PoolSize < 0 || max(c.PoolSize, len(c.Pool)) > maxPoolSize:
-		return nil, fmt.Errorf("a pool has 1 to %d columns", maxPoolSize)
+		return fmt.Errorf("a pool has 1 to %d columns", maxPoolSize)
+	}
+	return nil
+}
+
+// encodePool validates c, and quantises its pool if it lists one.
+func (c Checks) encodePool(l *law.Law) ([][]int64, error) {
+	if err := c.validate(); err != nil {
+		return nil, err
 	}
 	s := l.Shape()
 	var pool [][]int64
@@ -98,13 +105,19 @@ func (c Checks) encodePool(l *law.Law) ([][]int64, error) {
 	return pool, nil
 }
 
-func (c Checks) verifier(l *law.Law, secret *rand.Rand) (*verify.Verifier, error) {
+// verifier keeps every decoy within the limit of a signal.
+func (c Checks) verifier(l *law.Law, limit int64, secret *rand.Rand) (*verify.Verifier, error) {
 	pool, err := c.encodePool(l)
 	if err != nil {
 		return nil, err
 	}
+	for i, column := range pool {
+		if err := checkLimit(l, column, limit); err != nil {
+			return nil, fmt.Errorf("decoy %d: %w", i+1, err)
+		}
+	}
 	if pool == nil && c.Decoys > 0 {
-		pool = verify.SecretPool(secret, c.poolSize(l), l.Shape().Signals())
+		pool = verify.SecretPool(secret, c.poolSize(l), l.Shape().Signals(), limit)
 	}
 	return verify.New(l, pool, c.Decoys, !c.NoFingerprint, secret), nil
 }

@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/veriloop/veriloop/shared/fixed"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -19,13 +20,14 @@ type paillierCipher struct {
 	columns   int
 	pads      int              // a period uses so many
 	bits      map[*law.Law]int // bounds a stage's true results
+	digests   map[*law.Law][]byte
 }
 
 func newPaillierCipher(key *paillier.PrivateKey, l *law.Staged, columns int) (*paillierCipher, error) {
 	if key == nil {
 		return nil, errors.New("a robot needs a key")
 	}
-	c := &paillierCipher{key: key, columns: columns, bits: map[*law.Law]int{}}
+	c := &paillierCipher{key: key, columns: columns, bits: map[*law.Law]int{}, digests: map[*law.Law][]byte{}}
 	for _, stage := range l.Distinct() {
 		shape := stage.Shape()
 		rows := max(shape.Signals(), shape.Results())
@@ -35,7 +37,7 @@ func newPaillierCipher(key *paillier.PrivateKey, l *law.Staged, columns int) (*p
 		if err := wire.CheckSize(columns, rows, key.Public().Bits()); err != nil {
 			return nil, err
 		}
-		c.bits[stage] = stage.ResultBits()
+		c.bits[stage], c.digests[stage] = stage.ResultBits(), wire.LawDigest(stage.Quantised())
 	}
 	for _, stage := range l.Stages() {
 		c.pads += columns * stage.Shape().Signals()
@@ -44,14 +46,18 @@ func newPaillierCipher(key *paillier.PrivateKey, l *law.Staged, columns int) (*p
 	return c, nil
 }
 
+func (*paillierCipher) limit(*law.Law) int64 { return 1<<fixed.Bits - 1 }
+
+func (*paillierCipher) gains(*law.Law) *wire.Request { return nil }
+
 func (c *paillierCipher) prepare(ctx context.Context, periods int) {
 	for ctx.Err() == nil && c.encrypter.Ready() < periods*c.pads {
 		c.encrypter.Prepare()
 	}
 }
 
-func (c *paillierCipher) seal(stage *law.Law, h wire.Header, columns [][]int64) []byte {
-	r := wire.Request{Header: h, Scheme: wire.SchemePaillier, Law: stage.Name(), N: c.key.Public().Bytes()}
+func (c *paillierCipher) seal(stage *law.Law, columns [][]int64) wire.Request {
+	r := wire.Request{Scheme: wire.SchemePaillier, Law: stage.Name(), Digest: c.digests[stage], N: c.key.Public().Bytes()}
 	for _, column := range columns {
 		sealed := make([][]byte, len(column))
 		for i, m := range column {
@@ -59,7 +65,7 @@ func (c *paillierCipher) seal(stage *law.Law, h wire.Header, columns [][]int64) 
 		}
 		r.Columns = append(r.Columns, sealed)
 	}
-	return r.Marshal()
+	return r
 }
 
 func (c *paillierCipher) open(stage *law.Law, reply wire.Reply) ([][]*big.Int, error) {

@@ -23,25 +23,40 @@ var errMissed = errors.New("no reply in time")
 type exchange struct {
 	transport Transport
 	cipher    cipher
-	verifiers map[*law.Law]*verify.Verifier
+	hidden    bool // the gains are
+	stages    map[*law.Law]prepared
 	inbox     inbox
 	run       [16]byte
 	spent     Cost // since the loop last took it
 }
 
+// prepared is what an exchange holds for one stage.
+type prepared struct {
+	verifier *verify.Verifier
+	parcel   *parcel // nil if the cloud knows the gains
+}
+
 // setUp does all that comes before the link. c.Staged is set.
 func (x *exchange) setUp(ctx context.Context, c Config) (err error) {
-	x.verifiers = map[*law.Law]*verify.Verifier{}
-	secret := c.secrets()
-	for _, stage := range c.Staged.Distinct() {
-		if x.verifiers[stage], err = c.Checks.verifier(stage, secret); err != nil {
-			return err
-		}
+	if err := c.Checks.validate(); err != nil {
+		return err
 	}
-	rand.Read(x.run[:])
 	if x.cipher, err = newCipher(c); err != nil {
 		return err
 	}
+	x.stages = map[*law.Law]prepared{}
+	secret := c.secrets()
+	for _, stage := range c.Staged.Distinct() {
+		var p prepared
+		if p.verifier, err = c.Checks.verifier(stage, x.cipher.limit(stage), secret); err != nil {
+			return err
+		}
+		if upload := x.cipher.gains(stage); upload != nil {
+			p.parcel, x.hidden = &parcel{upload: *upload}, true
+		}
+		x.stages[stage] = p
+	}
+	rand.Read(x.run[:])
 	x.cipher.prepare(ctx, 2)
 	return nil
 }
@@ -63,34 +78,65 @@ func (x *exchange) multiply(ctx context.Context, t trip) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	challenge, header := x.verifiers[t.stage].Challenge(v), wire.Header{Run: x.run, K: t.k}
-	request := x.cipher.seal(t.stage, header, challenge.Columns())
+	if err := checkLimit(t.stage, v, x.cipher.limit(t.stage)); err != nil {
+		return nil, err
+	}
+	challenge := x.stages[t.stage].verifier.Challenge(v)
+	request := x.cipher.seal(t.stage, challenge.Columns())
+	request.Header = wire.Header{Run: x.run, K: t.k}
+	var decides func(answer) bool
+	parcel := x.stages[t.stage].parcel
+	if parcel != nil {
+		if decides = decidesHidden; parcel.due() {
+			request.Gains = parcel.upload.Gains
+		}
+	}
+	payload := request.Marshal()
 	x.spent.Encrypt += time.Since(began)
 
-	slot := x.inbox.expect(header)
-	x.transport.Send(request)
+	slot := x.inbox.expect(request.Header, decides)
+	x.transport.Send(payload)
 	t.sent()
 	x.prepare(ctx, 1) // idle unless misses have used up the reserve
-	a, answered := x.await(ctx, slot)
+	a, answered := x.await(ctx, slot, func() {
+		if request.Gains == nil { // once is enough: an endless asking is a miss
+			parcel.asked()
+			request.Gains = parcel.upload.Gains
+			x.transport.Send(request.Marshal())
+		}
+	})
 	if !answered || !t.counts() {
 		return nil, errMissed
 	}
 	return x.judge(t.stage, a, challenge)
 }
 
-func (x *exchange) await(ctx context.Context, slot <-chan answer) (answer, bool) {
-	select {
-	case a := <-slot:
-		return a, true
-	case <-ctx.Done():
+// await calls attach whenever a worker asks for the gains.
+func (x *exchange) await(ctx context.Context, s *slot, attach func()) (answer, bool) {
+	for ctx.Err() == nil {
+		select {
+		case a := <-s.decided:
+			return a, true
+		case <-s.asked:
+			attach()
+		case <-ctx.Done():
+		}
 	}
 	x.inbox.shut()
 	select {
-	case a := <-slot:
+	case a := <-s.decided:
 		return a, true
 	default:
 		return answer{}, false
 	}
+}
+
+func (x *exchange) refusal(r wire.Reply) *ending {
+	reason := escape(r.Error)
+	if x.hidden && r.Code() == wire.Unsupported {
+		reason += "; that worker does not know the scheme bgv: update every worker of the group, or use the scheme paillier"
+	}
+	return &ending{Refused, reason}
 }
 
 func (x *exchange) judge(stage *law.Law, a answer, c *verify.Challenge) ([]float64, error) {
@@ -98,7 +144,7 @@ func (x *exchange) judge(stage *law.Law, a answer, c *verify.Challenge) ([]float
 		return nil, &ending{Tampered, "the reply is malformed: " + a.fault.Error()}
 	}
 	if a.Error != "" {
-		return nil, &ending{Refused, escape(a.Error)}
+		return nil, x.refusal(a.Reply)
 	}
 	began := time.Now()
 	results, err := x.cipher.open(stage, a.Reply)

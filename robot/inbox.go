@@ -13,20 +13,27 @@ type answer struct {
 	fault error // the header is right, but the rest is malformed
 }
 
-// An inbox keeps the first reply to the open request and counts all others, so
-// no flood can push the right one out.
+// A slot is where the replies to one request appear.
+type slot struct {
+	want    wire.Header
+	decides func(answer) bool // nil if any reply does
+	decided chan answer
+	asked   chan struct{} // a worker lacks the gains
+}
+
+// An inbox keeps the first reply that decides the open request and counts all
+// others, so no flood can push the right one out.
 type inbox struct {
 	mu      sync.Mutex
-	want    wire.Header
-	slot    chan answer // nil when no request is open
+	slot    *slot // nil when no request is open
 	ignored int
 }
 
-// expect opens a request, and returns where its answer will appear.
-func (in *inbox) expect(h wire.Header) <-chan answer {
+// expect opens a request.
+func (in *inbox) expect(h wire.Header, decides func(answer) bool) *slot {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.want, in.slot = h, make(chan answer, 1)
+	in.slot = &slot{h, decides, make(chan answer, 1), make(chan struct{}, 1)}
 	return in.slot
 }
 
@@ -41,12 +48,17 @@ func (in *inbox) deliver(payload []byte) {
 	reply, err := wire.ParseReply(payload)
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if (err != nil && !errors.As(err, new(*wire.Fault))) || in.slot == nil || reply.Header != in.want {
+	switch s, a := in.slot, (answer{reply, err}); {
+	case (err != nil && !errors.As(err, new(*wire.Fault))) || s == nil || reply.Header != s.want:
 		in.ignored++
-		return
+	case s.decides == nil || s.decides(a):
+		s.decided <- a
+		in.slot = nil
+	case reply.Code() == wire.UnknownGains && len(s.asked) == 0:
+		s.asked <- struct{}{}
+	default:
+		in.ignored++
 	}
-	in.slot <- answer{reply, err}
-	in.slot = nil
 }
 
 func (in *inbox) ignoredCount() int {

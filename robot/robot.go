@@ -53,10 +53,13 @@ type Transport interface {
 	Announce(wire.Status)
 }
 
-// Config describes a run. A law, Key and Period are required.
+// Config describes a run. A law and Period are required, and under Paillier a Key.
 type Config struct {
 	Law    *law.Law
 	Staged *law.Staged // in place of Law
+	// Scheme is wire.SchemePaillier, the default, or wire.SchemeBGV, which hides
+	// the gains from the cloud and makes a key of its own for each run.
+	Scheme string
 	Key    *paillier.PrivateKey
 	Period time.Duration
 	Checks Checks

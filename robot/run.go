@@ -98,7 +98,17 @@ func (l *loop) connect(ctx context.Context) *ending {
 	case err != nil:
 		return &ending{LinkLost, err.Error()}
 	}
-	return nil
+	if err = l.cloud.introduce(ctx, l.Staged.Distinct(), l.LinkTimeout, l.announce); err == nil {
+		return nil
+	}
+	end, blamed := errors.AsType[*ending](err)
+	if !blamed {
+		return failure(ctx, err)
+	}
+	if end.outcome == Refused {
+		l.result.HaltedAt = new(uint64)
+	}
+	return end
 }
 
 func (l *loop) end(e *ending) {

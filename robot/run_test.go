@@ -235,7 +235,7 @@ func TestPadsAreMadeAheadOfTime(t *testing.T) {
 	c := must(newPaillierCipher(r.Key, r.Law.Staged(), 2))
 	c.prepare(t.Context(), 1)
 	stock := c.encrypter.Ready()
-	c.seal(r.Law, wire.Header{}, [][]int64{{1, 2, 3}, {4, 5, 6}})
+	c.seal(r.Law, [][]int64{{1, 2, 3}, {4, 5, 6}})
 	if left := c.encrypter.Ready(); stock < 6 || left != stock-6 {
 		t.Errorf("a request left %d pads of %d", left, stock)
 	}

@@ -149,7 +149,7 @@ func (l *loop) announce() {
 	if l.result.Steps > 0 && l.unanswered == 0 {
 		state = wire.StateRunning
 	}
-	l.status.update(wire.Status{State: state, K: l.k - 1, Missed: l.result.Missed})
+	l.status.update(wire.Status{State: state, K: max(l.k, 1) - 1, Missed: l.result.Missed})
 }
 
 func (l *loop) miss(t *turn) *ending {

@@ -18,6 +18,7 @@ import (
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A Fleet is robots that follow one scenario, each with its own key and secrets.
@@ -103,6 +104,9 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 // none misses periods for another's sake. It returns nil if ctx ends first.
 func (f *Fleet) prepareKeys(ctx context.Context) []*paillier.PrivateKey {
 	keys := make([]*paillier.PrivateKey, len(f.Members))
+	if f.Scenario.Scheme != wire.SchemePaillier {
+		return keys // each run makes its own
+	}
 	var working sync.WaitGroup
 	cores := runtime.GOMAXPROCS(0)
 	for core := range cores {

@@ -100,7 +100,7 @@ func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Resul
 		o.OnTamper(result)
 	}
 	down := transport.Close()
-	if result.Outcome == robot.LinkLost && result.Missed > 0 {
+	if result.Outcome == robot.LinkLost && m.Request() != nil {
 		if down == nil {
 			down = fmt.Errorf("the broker %s is up, but no cloud answers within the period", o.Link.URL)
 		}

@@ -57,7 +57,10 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) error {
 	}
 	d := drive{driveFlags: r.driveFlags, parts: []fx.Option{wiring.Remote(config)}, log: a.log}
 	d.fleet = fleet.New(s, r.id)
-	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" {
+	if s.Scheme != wire.SchemePaillier && r.key != "" {
+		return usagef("--key is for Paillier: under %s each run makes a key of its own, which is never stored", s.Scheme)
+	}
+	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" && s.Scheme == wire.SchemePaillier {
 		key, err := site.LoadKey(path)
 		if err != nil {
 			return usage(err)

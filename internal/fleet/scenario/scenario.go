@@ -73,7 +73,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		Period:      root.Get("period").Required().Duration(time.Second),
 		LinkTimeout: root.Get("link_timeout").Duration(10 * time.Second),
 		HoldOnMiss:  root.Get("on_miss").Choice("stop", "hold") == "hold",
-		Scheme:      crypto.Get("scheme").Choice(wire.SchemePaillier),
+		Scheme:      crypto.Get("scheme").Choice(wire.SchemePaillier, wire.SchemeBGV),
 		SignalMax:   crypto.Get("signal_max").Positive(defaultSignalMax),
 		KeyBits:     crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
 	}
@@ -85,7 +85,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
 		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
 		func() { s.readChecks(root.Get("verify")) },
-		func() { s.checkSizes(root.Get("controller"), root.Get("verify")) },
+		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },
 	} {
 		if root.Err() == nil {
 			section()
@@ -95,7 +95,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
-	if s.KeyBits < DefaultKeyBits {
+	if s.Scheme == wire.SchemePaillier && s.KeyBits < DefaultKeyBits {
 		s.warnf("a %d-bit key is weak: use %d bits or more outside experiments", s.KeyBits, DefaultKeyBits)
 	}
 	if s.HoldOnMiss && s.LinkTimeout == 0 {
@@ -138,25 +138,10 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 	}
 }
 
-// checkSizes refuses a law whose messages the scheme cannot carry.
-func (s *Scenario) checkSizes(controller, verify yamlfile.Node) {
-	if s.Scheme != wire.SchemePaillier {
-		return
-	}
-	for _, stage := range s.Law.Distinct() {
-		shape := stage.Shape()
-		rows := max(shape.Signals(), shape.Results())
-		if rows > wire.MaxRows {
-			controller.Failf("the law maps %d signals to %d results, and under Paillier the limit for each is %d", shape.Signals(), shape.Results(), wire.MaxRows)
-		}
-		verify.Fail(wire.CheckSize(s.Checks.Decoys+1, rows, s.KeyBits))
-	}
-}
-
-// Config returns the robot's configuration under a key.
+// Config returns the robot's configuration. Only Paillier needs a key.
 func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
 	return robot.Config{
-		Staged: s.Law, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
+		Staged: s.Law, Scheme: s.Scheme, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
 		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
 	}
 }

@@ -34,7 +34,7 @@ func TestEachCheckCatchesItsOwnFault(t *testing.T) {
 		{false, false, big.NewInt(1), ErrDecoy},
 		{true, false, big.NewInt(1), nil}, // the paper's gap
 	} {
-		challenge := New(l, SecretPool(seeded(), 64, 3), 1, c.fingerprint, seeded()).Challenge([]int64{1, -2, 3})
+		challenge := New(l, SecretPool(seeded(), 64, 3, 1<<53), 1, c.fingerprint, seeded()).Challenge([]int64{1, -2, 3})
 		var results [][]*big.Int
 		for i, column := range challenge.Columns() {
 			z := l.Apply(column)
@@ -49,7 +49,7 @@ func TestEachCheckCatchesItsOwnFault(t *testing.T) {
 }
 
 func TestTheShuffleIsUniform(t *testing.T) {
-	v := New(testLaw(t), SecretPool(seeded(), 64, 3), 3, true, seeded())
+	v := New(testLaw(t), SecretPool(seeded(), 64, 3, 1<<53), 3, true, seeded())
 	var places [4]int
 	decoys := map[int64]bool{}
 	for range 40_000 {

@@ -1,0 +1,84 @@
+package robot
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/big"
+
+	"github.com/veriloop/veriloop/shared/bgv"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A bgvCipher encrypts the gains too. Its key never leaves it, and so ends with
+// the run.
+type bgvCipher struct {
+	key    *bgv.SecretKey
+	stages map[*law.Law]*hiddenStage
+}
+
+type hiddenStage struct {
+	layout bgv.Layout
+	limit  int64
+	upload wire.Request
+	sealed [][]byte // the last request's ciphertexts, whose memory the next one takes
+}
+
+func newBGVCipher(l *law.Staged, columns int) (*bgvCipher, error) {
+	c := &bgvCipher{key: bgv.GenerateKey(), stages: map[*law.Law]*hiddenStage{}}
+	for _, stage := range l.Distinct() {
+		gains := stage.Quantised()
+		layout, err := bgv.Plan(len(gains), len(gains[0]), columns)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", stage.Name(), err)
+		}
+		s := &hiddenStage{layout: layout, limit: bgv.SignalLimit(gains)}
+		if s.limit == 0 {
+			return nil, fmt.Errorf("the gains of %s leave no room for a signal under bgv: use a larger gain_delta", stage.Name())
+		}
+		sealed := c.key.EncryptGains(layout, gains)
+		digest := bgv.Digest(sealed)
+		s.upload = wire.Request{Scheme: wire.SchemeBGV, Digest: digest[:], Layout: wire.Layout(layout), Gains: sealed}
+		c.stages[stage] = s
+	}
+	return c, nil
+}
+
+func (c *bgvCipher) limit(stage *law.Law) int64 { return c.stages[stage].limit }
+
+func (c *bgvCipher) gains(stage *law.Law) *wire.Request { return &c.stages[stage].upload }
+
+func (*bgvCipher) prepare(context.Context, int) {}
+
+func (c *bgvCipher) seal(stage *law.Law, columns [][]int64) wire.Request {
+	s := c.stages[stage]
+	s.sealed = c.key.Encrypt(s.layout, columns, s.sealed)
+	r := s.upload
+	r.Gains, r.Columns = nil, [][][]byte{s.sealed}
+	return r
+}
+
+func (c *bgvCipher) open(stage *law.Law, reply wire.Reply) ([][]*big.Int, error) {
+	if len(reply.Columns) != 1 {
+		return nil, errors.New("the reply has the wrong shape")
+	}
+	columns, err := c.key.Decrypt(c.stages[stage].layout, reply.Columns[0])
+	if err != nil {
+		return nil, err
+	}
+	results := make([][]*big.Int, len(columns))
+	for i, column := range columns {
+		results[i] = bigs(column)
+	}
+	return results, nil
+}
+
+// bigs converts a column with three allocations, in place of two for each entry.
+func bigs(column []int64) []*big.Int {
+	out, ints, words := make([]*big.Int, len(column)), make([]big.Int, len(column)), make([][2]big.Word, len(column))
+	for i, z := range column {
+		out[i] = ints[i].SetBits(words[i][:0]).SetInt64(z)
+	}
+	return out
+}

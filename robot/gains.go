@@ -1,0 +1,91 @@
+package robot
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+const (
+	// maxRepeats bounds how many requests carry the gains after a worker has
+	// asked for them. After calmAfter requests with no asking, it starts at 1 again.
+	maxRepeats, calmAfter = 32, 256
+
+	// Before the first step, gains get the link's timeout and the time that they
+	// take at slowLink bytes a second. They are sent again after a pause that
+	// begins at firstPause and their time at fastLink, and doubles.
+	slowLink, fastLink    = 128 << 10, 4 << 20
+	firstPause, lastPause = 100 * time.Millisecond, time.Second
+)
+
+// A parcel is a stage's encrypted matrix, which any worker may lack at any time.
+//
+// A worker that asks for it seldom gets the request that answers it: that goes to
+// the next of its group. So the gains also go with the following requests, twice
+// as many at each asking, until every worker has had them.
+type parcel struct {
+	upload  wire.Request
+	repeats int // since the last asking
+	since   int // requests since then
+}
+
+// due reports whether the next request carries the gains unasked.
+func (p *parcel) due() bool {
+	if p.since++; p.since > calmAfter {
+		p.repeats = 0
+	}
+	return p.since <= p.repeats
+}
+
+func (p *parcel) asked() { p.repeats, p.since = min(max(2*p.repeats, 1), maxRepeats), 0 }
+
+// introduce brings a worker the hidden gains of each stage, so that the first
+// step need not. The error is an *ending, or that of ctx.
+func (x *exchange) introduce(ctx context.Context, stages []*law.Law, timeout time.Duration, sent func()) error {
+	for _, stage := range stages {
+		if p := x.stages[stage].parcel; p != nil {
+			if err := x.upload(ctx, p.upload, timeout, sent); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (x *exchange) upload(ctx context.Context, r wire.Request, timeout time.Duration, sent func()) error {
+	r.Header = wire.Header{Run: x.run}
+	payload := r.Marshal()
+	at := func(rate int) time.Duration { return time.Duration(len(payload)) * time.Second / time.Duration(rate) }
+	var expired <-chan time.Time
+	if timeout > 0 {
+		expired = time.After(timeout + at(slowLink))
+	}
+	slot := x.inbox.expect(r.Header, func(a answer) bool {
+		return bytes.Equal(a.Receipt(), r.Digest) || (a.Error != "" && a.Code() != wire.UnknownGains)
+	})
+	defer x.inbox.shut()
+	for pause := firstPause + at(fastLink); ; pause = min(2*pause, lastPause+at(slowLink)) {
+		x.transport.Send(payload)
+		sent()
+		select {
+		case a := <-slot.decided:
+			if a.Error != "" {
+				return x.refusal(a.Reply)
+			}
+			return nil
+		case <-time.After(pause):
+		case <-expired:
+			return &ending{LinkLost, fmt.Sprint("no cloud took the encrypted gains within ", timeout)}
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// decidesHidden passes over what a cloud may say of hidden gains at any time. A
+// receipt can come late, under the k of the first step.
+func decidesHidden(a answer) bool { return a.Code() != wire.UnknownGains && a.Receipt() == nil }
