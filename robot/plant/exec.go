@@ -7,11 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"os/exec"
 	"slices"
 	"syscall"
 	"time"
+
+	"github.com/veriloop/veriloop/internal/files"
 )
 
 const (
@@ -20,26 +21,27 @@ const (
 	exitTimeout        = 500 * time.Millisecond // for each stage of ending
 )
 
+var errDeaf = errors.New("it does not read its input")
+
 // A Program is a plant written in any language. It reads one JSON object a
 // line: to {"op":"measure"} it answers {"y":[...]}; {"op":"apply","u":[...]} and
-// {"op":"stop"} get no answer. It should treat the end of its input as a stop.
+// {"op":"stop"} get no answer. It should treat the end of its input as a stop,
+// and after a stop make its machine safe and exit with status 0.
 type Program struct {
 	Command []string
 	Dir     string        // its working directory
 	Env     []string      // added to this process's environment
 	Timeout time.Duration // for an answer; default 2 s, and 10 s for the first
-	Stderr  io.Writer     // nil discards
+	Stderr  io.Writer     // nil discards; if it blocks, messages are dropped
 }
 
 // Exec is a running Program.
 type Exec struct {
+	*child
 	name        string
-	cmd         *exec.Cmd
-	stdin       io.Closer
-	stdout      io.Closer
-	line        *lines
+	stderr      *files.Spool
 	timeout     time.Duration
-	exited      chan struct{}
+	asked       time.Time // when the open question was put, or zero
 	ready, dead bool
 	stopped     bool
 }
@@ -49,50 +51,41 @@ func StartExec(p Program) (*Exec, error) {
 	if len(p.Command) == 0 {
 		return nil, errors.New("the plant's command is empty")
 	}
+	// The program must never wait for a reader of its messages.
+	e := &Exec{name: p.Command[0], stderr: files.NewSpool(cmp.Or(p.Stderr, io.Discard)), timeout: cmp.Or(p.Timeout, defaultExecTimeout)}
 	cmd := exec.Command(p.Command[0], p.Command[1:]...)
-	cmd.Dir, cmd.Stderr, cmd.WaitDelay = p.Dir, p.Stderr, exitTimeout/5
+	cmd.Dir, cmd.Stderr = p.Dir, e.stderr
 	cmd.Env = append(cmd.Environ(), p.Env...)
 	isolate(cmd)
-	// Wait would close a StdoutPipe before the last line has been read.
-	stdout, childOut, err := os.Pipe()
-	if err != nil {
-		return nil, err
+	var err error
+	if e.child, err = startChild(cmd); err != nil {
+		return nil, fmt.Errorf("starting the plant: %w", err)
 	}
-	defer childOut.Close()
-	cmd.Stdout = childOut
-	stdin, err := cmd.StdinPipe()
-	if err == nil {
-		err = cmd.Start()
-	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("starting the plant: %w", err), stdout.Close())
-	}
-	e := &Exec{
-		name: p.Command[0], cmd: cmd, stdin: stdin, stdout: stdout, line: newLines(stdout, stdin),
-		timeout: cmp.Or(p.Timeout, defaultExecTimeout), exited: make(chan struct{}),
-	}
-	go func() {
-		defer close(e.exited)
-		_ = cmd.Wait() // cmd.ProcessState keeps how it ended
-	}()
 	return e, nil
 }
 
-// Measure asks the program for y.
+// Measure asks the program for y. If ctx ends first, the next call takes the
+// answer to that same question.
 func (e *Exec) Measure(ctx context.Context) ([]float64, error) {
-	if line := e.line.unread(); line != "" {
-		return nil, fmt.Errorf("the plant %s printed %.80q unasked; its messages belong on standard error", e.name, line)
+	if e.asked.IsZero() {
+		if line := e.line.unread(); line != "" {
+			return nil, fmt.Errorf("the plant %s printed %.80q unasked; its messages belong on standard error", e.name, line)
+		}
+		// Were this cut short, nobody would know whether it had been sent.
+		sending, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), exitTimeout, errDeaf)
+		defer cancel()
+		if err := e.send(sending, `{"op":"measure"}`); err != nil {
+			return nil, err
+		}
+		e.asked = time.Now()
 	}
-	ctx, cancel := e.limit(ctx)
+	ctx, cancel := e.limit(ctx, e.asked)
 	defer cancel()
-	if err := e.line.send(ctx, `{"op":"measure"}`); err != nil {
-		return nil, e.explain(err)
-	}
 	line, err := e.line.receive(ctx)
 	if err != nil {
 		return nil, e.explain(err)
 	}
-	e.ready = true
+	e.ready, e.asked = true, time.Time{}
 	y, ok := parseMeasurement(line)
 	if !ok {
 		return nil, fmt.Errorf(`the plant %s answered %.80q, not {"y":[...]} with finite numbers`, e.name, line)
@@ -118,50 +111,47 @@ func (e *Exec) Apply(ctx context.Context, u []float64) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := e.limit(ctx)
-	defer cancel()
-	return e.explain(e.line.send(ctx, `{"op":"apply","u":`+string(values)+`}`))
+	return e.send(ctx, `{"op":"apply","u":`+string(values)+`}`)
 }
 
-// Stop sends the stop and closes the program's input. A program that has not
-// ended half a second later is terminated, and then killed.
+// Stop sends the stop and closes the program's input. The program confirms by
+// exiting with status 0. One that has not ended half a second later is
+// terminated, and then killed.
 func (e *Exec) Stop() error {
 	if e.stopped {
 		return nil
 	}
 	e.stopped = true
-	ctx, cancel := context.WithTimeoutCause(context.Background(), exitTimeout/2, errors.New("it does not read its input"))
+	ctx, cancel := context.WithTimeoutCause(context.Background(), exitTimeout/2, errDeaf)
 	defer cancel()
 	err := e.line.send(ctx, `{"op":"stop"}`)
-	e.line.close()
-	_ = e.stdin.Close() // Wait may have closed it
-	if !e.waitExit(exitTimeout) {
+	if e.closeInput(); !e.waitExit(exitTimeout) {
+		err = fmt.Errorf("%s had not exited %v after the stop, and was terminated", e.name, exitTimeout)
 		signalAll(e.cmd, syscall.SIGTERM)
 		e.waitExit(exitTimeout / 2)
+	} else if !e.cmd.ProcessState.Success() {
+		err = fmt.Errorf("%s exited (%v)", e.name, e.cmd.ProcessState)
 	}
-	signalAll(e.cmd, syscall.SIGKILL)
-	e.waitExit(exitTimeout)
+	e.discard()
+	e.stderr.Flush(exitTimeout / 5)
 	if e.dead {
-		err = nil // reported when it died
+		return nil // reported when it died
 	}
-	return errors.Join(err, e.stdout.Close())
+	return err
 }
 
-func (e *Exec) limit(ctx context.Context) (context.Context, context.CancelFunc) {
+func (e *Exec) send(ctx context.Context, line string) error {
+	ctx, cancel := e.limit(ctx, time.Now())
+	defer cancel()
+	return e.explain(e.line.send(ctx, line))
+}
+
+func (e *Exec) limit(ctx context.Context, from time.Time) (context.Context, context.CancelFunc) {
 	timeout := e.timeout
 	if !e.ready {
 		timeout = max(timeout, startTimeout)
 	}
-	return context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer in %v; does it flush its output?", timeout))
-}
-
-func (e *Exec) waitExit(d time.Duration) bool {
-	select {
-	case <-e.exited:
-		return true
-	case <-time.After(d):
-		return false
-	}
+	return context.WithDeadlineCause(ctx, from.Add(timeout), fmt.Errorf("no answer in %v; does it flush its output?", timeout))
 }
 
 // explain prefers the program's death to the broken pipe that follows from it.
@@ -169,8 +159,7 @@ func (e *Exec) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	if (errors.Is(err, io.EOF) || errors.As(err, new(*os.PathError))) && e.waitExit(exitTimeout/2) {
-		e.dead = true
+	if e.dead = e.endExplains(err); e.dead {
 		return fmt.Errorf("the plant %s exited (%v)", e.name, e.cmd.ProcessState)
 	}
 	return fmt.Errorf("the plant %s: %w", e.name, err)

@@ -4,7 +4,10 @@ package plant
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -73,8 +76,9 @@ func TestExecRefusesAnUnaskedAnswer(t *testing.T) {
 func TestExecLeavesNothingRunning(t *testing.T) {
 	e, _ := shell(t, `trap '' TERM; sleep 60 & read l; echo "{\"y\":[$$,$!]}"; wait`)
 	pids, err := e.Measure(t.Context())
-	check(t, err)
-	check(t, e.Stop())
+	if check(t, err); e.Stop() == nil {
+		t.Error("a program that had to be killed counts as stopped")
+	}
 	for _, pid := range pids {
 		for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(time.Millisecond) {
 			stat, err := os.ReadFile(fmt.Sprintf("/proc/%.0f/stat", pid))
@@ -85,6 +89,49 @@ func TestExecLeavesNothingRunning(t *testing.T) {
 				t.Fatalf("still running: %s", stat)
 			}
 		}
+	}
+}
+
+func TestExecConfirmsTheStopOnlyByExitingCleanly(t *testing.T) {
+	for script, want := range map[string]string{
+		"read l": "<nil>", "read l; exit 7": "exit status 7", "read l; kill -9 $$": "killed",
+		"read l; sleep 60": "was terminated", "trap 'exit 0' TERM; sleep 60 & wait": "was terminated",
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			e, _ := shell(t, script)
+			if err := e.Stop(); !strings.Contains(fmt.Sprint(err), want) {
+				t.Errorf("got %v", err)
+			}
+		})
+	}
+}
+
+func TestExecNeverWaitsForAReaderOfItsMessages(t *testing.T) {
+	unread, stderr := io.Pipe()
+	defer unread.Close()
+	dir := t.TempDir()
+	e, err := StartExec(Program{Dir: dir, Stderr: stderr, Command: []string{"sh", "-c",
+		`read l; head -c 3000000 /dev/zero >&2; echo '{"y":[1]}'; read l; head -c 200000 /dev/zero >&2; : >safe`}})
+	check(t, err)
+	_, err = e.Measure(t.Context())
+	check(t, errors.Join(err, e.Stop()))
+	_, err = os.Stat(filepath.Join(dir, "safe"))
+	check(t, err)
+}
+
+func TestExecFinishesAMeasurementThatWasCutShort(t *testing.T) {
+	e, _ := shell(t, `read measure; read apply; echo '{"y":[2]}'; read measure; echo '{"y":[3]}'; read stop`)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+	defer cancel()
+	if _, err := e.Measure(ctx); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v", err)
+	}
+	check(t, e.Apply(t.Context(), []float64{0}))
+	for _, want := range []float64{2, 3} {
+		y, err := e.Measure(t.Context())
+		check(t, err)
+		near(t, "y", y, 0, want)
 	}
 }
 

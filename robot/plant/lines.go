@@ -66,6 +66,8 @@ func (l *lines) send(ctx context.Context, text string) error {
 		case out <- o:
 		case err := <-o.written:
 			return err
+		case <-l.done:
+			return io.ErrClosedPipe
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
