@@ -19,8 +19,8 @@ import (
 // A Plant is the machine under control. The input zero must be safe for it. Its
 // methods are called from one goroutine and must not hang.
 //
-// A Plant may also have the methods State() []float64 and Wheels() []float64,
-// which fill those fields of a Step.
+// A Plant may also have the methods State() []float64, Wheels() []float64 and
+// Warning() string, which fill those fields of a Step.
 type Plant interface {
 	// Measure returns y. With Config.Deadline, ctx ends at the deadline. If it
 	// then returns ctx's error, the plant gets the input for a miss, and Measure
@@ -142,7 +142,7 @@ type Step struct {
 	Wheels   []float64     // right and left, in rad/s, where known
 	Latency  time.Duration // from the tick to actuation, Delay included
 	Cost     Cost
-	Warning  string        // the law's, or why the period was missed
+	Warning  string        // from the loop, the plant or the law
 	Index    int           // the step that Reference was asked for
 	Delay    time.Duration // for how long, in simulated time, the input before went on acting
 

@@ -1,6 +1,7 @@
 package robot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,8 @@ import (
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
+
+const slowMeasurement = "a measurement was not ready by the deadline"
 
 // A loop is the state of one run.
 type loop struct {
@@ -52,7 +55,7 @@ func (l *loop) step(ctx context.Context) *ending {
 	case err != nil, t.commanded, l.Simulation == nil && time.Since(t.deadline) > l.Period:
 		t.Verdict, end = StepMissed, l.miss(t)
 	default:
-		t.Verdict, u, t.Next, t.Warning = StepOK, out.U, out.Next, out.Warning
+		t.Verdict, u, t.Next, t.Warning = StepOK, out.U, out.Next, cmp.Or(t.Warning, out.Warning)
 	}
 
 	if end != nil {
@@ -86,6 +89,9 @@ func (l *loop) sample(ctx context.Context, t *turn) error {
 	if p, ok := l.plant.(interface{ State() []float64 }); ok {
 		t.State = slices.Clone(p.State())
 	}
+	if p, ok := l.plant.(interface{ Warning() string }); ok {
+		t.Warning = cmp.Or(t.Warning, p.Warning())
+	}
 	if p, ok := l.plant.(Limited); ok {
 		t.Limit = p.Limiter()
 	}
@@ -117,7 +123,7 @@ func (l *loop) measure(ctx context.Context, t *turn) ([]float64, error) {
 	case unhurried && (l.Fast || now.Sub(t.began) > l.deadline()/2):
 		l.schedule(t, now)
 	case !unhurried && !now.Before(t.deadline):
-		t.Warning = "a measurement was not ready by the deadline"
+		t.Warning = slowMeasurement
 	}
 	return y, nil
 }
@@ -158,7 +164,7 @@ func (l *loop) miss(t *turn) *ending {
 	if l.LinkTimeout == 0 || l.silence() < l.LinkTimeout {
 		return nil
 	}
-	if t.Warning != "" { // the plant is to blame, not the link
+	if t.Warning == slowMeasurement { // the plant is to blame, not the link
 		return &ending{Failed, fmt.Sprintf("no verified step for %v: %s", l.LinkTimeout, t.Warning)}
 	}
 	return &ending{LinkLost, fmt.Sprint("no verified reply for ", l.LinkTimeout)}

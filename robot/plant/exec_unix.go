@@ -14,6 +14,10 @@ func isolate(cmd *exec.Cmd) {
 	endWithParent(cmd.SysProcAttr)
 }
 
+// detach gives the program a session, so that nothing meant for this process's
+// terminal or group reaches it.
+func detach(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }
+
 func signalAll(cmd *exec.Cmd, s syscall.Signal) {
 	_ = syscall.Kill(-cmd.Process.Pid, s) // fails only if all have ended
 }

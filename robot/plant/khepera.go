@@ -1,80 +1,113 @@
 package plant
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"time"
 
-	"go.bug.st/serial"
-
 	"github.com/veriloop/veriloop/robot/reference"
 )
 
-// The Khepera IV's units and kh4server's line, from K-Team's headers.
+// The Khepera IV's units, from K-Team's headers.
 const (
-	kheperaBaud      = 115200
 	kheperaSpeedUnit = 0.6781e-3 // m/s
 	kheperaMaxSpeed  = 1200      // units
 	kheperaPulses    = 19456     // a wheel's revolution
 )
 
-// The first command can be ignored, so each is tried more than once.
-const (
-	kheperaAttempts = 3
-	kheperaTimeout  = 250 * time.Millisecond
-)
-
 // Khepera drives a Khepera IV through K-Team's kh4server, and follows its pose
 // by odometry. It has been tried against an emulator only.
 //
-// The robot has no watchdog: its wheels keep their speed until a stop arrives.
+// The robot's wheels keep their speed until a stop arrives. So a Khepera starts a
+// guard: a second process of the same program, which ends before main would
+// begin. If this process dies, or is suspended for a third of a second, the guard
+// stops the wheels, and from then on Measure and Apply fail.
 type Khepera struct {
 	chassis
-	name     string
-	line     *lines
-	port     serial.Port
-	encoders [2]int32 // left, right
-	closed   bool
+	guard   *guard
+	wheel   *[2]wheel // left, right
+	warning string
+	closed  bool
 }
 
 // OpenKhepera opens the serial port, stops the wheels, and takes the robot to be
 // at start. Stop closes the port.
 func OpenKhepera(ctx context.Context, port string, d Drive, start reference.Pose) (*Khepera, error) {
-	p, err := serial.Open(port, &serial.Mode{BaudRate: kheperaBaud})
+	g, err := startGuard(ctx, port)
 	if err != nil {
-		return nil, fmt.Errorf("opening the Khepera's port %s: %w", port, err)
+		return nil, err
 	}
 	d.MaxWheelSpeed = min(d.MaxWheelSpeed, kheperaMaxSpeed*kheperaSpeedUnit/d.WheelRadius)
-	k := &Khepera{chassis: chassis{drive: d, pose: start}, name: port, port: p, line: newLines(p, p)}
-	if _, err = k.command(ctx, "D,0,0"); err == nil {
-		k.encoders, err = k.readEncoders(ctx)
+	metres := 2 * math.Pi * d.WheelRadius / kheperaPulses
+	k := &Khepera{chassis: chassis{drive: d, pose: start}, guard: g, wheel: &[2]wheel{{name: "left", metres: metres}, {name: "right", metres: metres}}}
+	if _, err = g.command(ctx, kheperaStop); err == nil {
+		err = k.settle(ctx)
 	}
 	if err != nil {
-		_ = k.Stop() // err already says that the robot does not answer
+		_ = k.Stop() // err already says what is wrong with the robot
 		return nil, err
 	}
 	return k, nil
 }
 
-// Measure reads the encoders and returns the place of point B.
+// settle takes the first counts. With nothing to compare them to, it waits for two
+// readings in a row that agree.
+func (k *Khepera) settle(ctx context.Context) (doubt error) {
+	for i := range 2 * kheperaAttempts {
+		counts, asked, err := k.readEncoders(ctx)
+		if err != nil {
+			return err
+		}
+		doubt = k.doubt(counts)
+		if err := k.accept(counts, asked); err != nil || (i > 0 && doubt == nil) {
+			return err
+		}
+	}
+	return fmt.Errorf("the Khepera on %s does not stand still: %w", k.guard.name, doubt)
+}
+
+// Measure reads the encoders and returns the place of point B. It reads again if
+// the wheels cannot have done what they say, and fails if that goes on.
 func (k *Khepera) Measure(ctx context.Context) ([]float64, error) {
-	now, err := k.readEncoders(ctx)
-	if err != nil {
-		return nil, err
+	var doubt error
+	k.warning = ""
+	for range kheperaAttempts {
+		counts, asked, err := k.readEncoders(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if doubt = k.doubt(counts); doubt != nil {
+			k.warning = "an impossible encoder reading was set aside"
+			continue
+		}
+		angle := func(i int) float64 { return k.wheel[i].pulses(counts[i]) * 2 * math.Pi / kheperaPulses }
+		distance, turn := k.drive.motion(angle(1), angle(0))
+		if turn != 0 {
+			distance *= math.Sin(turn/2) / (turn / 2) // the chord of the arc
+		}
+		k.move(distance, k.pose.Theta+turn/2, turn)
+		return k.pointB(), k.accept(counts, asked)
 	}
-	// The differences of int32 are right across a wrap-around.
-	angle := func(wheel int) float64 { return float64(now[wheel]-k.encoders[wheel]) * 2 * math.Pi / kheperaPulses }
-	distance, turn := k.drive.motion(angle(1), angle(0))
-	if turn != 0 {
-		distance *= math.Sin(turn/2) / (turn / 2) // the chord of the arc
+	return nil, fmt.Errorf("the Khepera on %s gave %d impossible readings in a row: %w", k.guard.name, kheperaAttempts, doubt)
+}
+
+// Warning says what was wrong in the last Measure that still succeeded.
+func (k *Khepera) Warning() string { return k.warning }
+
+func (k *Khepera) doubt(counts [2]int32) error {
+	now := time.Now()
+	return cmp.Or(k.wheel[0].doubt(counts[0], now), k.wheel[1].doubt(counts[1], now))
+}
+
+func (k *Khepera) accept(counts [2]int32, asked time.Time) error {
+	if err := cmp.Or(k.wheel[0].accept(counts[0], asked), k.wheel[1].accept(counts[1], asked)); err != nil {
+		return fmt.Errorf("the Khepera on %s: %w", k.guard.name, err)
 	}
-	k.move(distance, k.pose.Theta+turn/2, turn)
-	k.encoders = now
-	return k.pointB(), nil
+	return nil
 }
 
 // Apply sets the wheels' speeds.
@@ -83,8 +116,16 @@ func (k *Khepera) Apply(ctx context.Context, u []float64) error {
 		return err
 	}
 	k.steer(u)
-	units := func(speed float64) int { return int(math.Round(speed * k.drive.WheelRadius / kheperaSpeedUnit)) }
-	_, err := k.command(ctx, fmt.Sprintf("D,%d,%d", units(k.left), units(k.right)))
+	command := "D"
+	for i, speed := range []float64{k.left, k.right} {
+		units := math.Round(speed * k.drive.WheelRadius / kheperaSpeedUnit)
+		if !(math.Abs(units) <= kheperaMaxSpeed) {
+			return fmt.Errorf("no wheel speeds give u = %v", u)
+		}
+		k.wheel[i].order(units*kheperaSpeedUnit, time.Now())
+		command += fmt.Sprint(",", int(units))
+	}
+	_, err := k.guard.command(ctx, command)
 	return err
 }
 
@@ -94,59 +135,22 @@ func (k *Khepera) Stop() error {
 		return nil
 	}
 	k.closed, k.right, k.left = true, 0, 0
-	// If a command was cut short, its late "d" could pass for the stop's, while
-	// the robot flushes the stop itself. So the stop is sent twice.
-	_, err := k.command(context.Background(), "D,0,0")
-	if err == nil {
-		_, err = k.command(context.Background(), "D,0,0")
-	}
-	k.line.close()
-	return errors.Join(err, k.port.Close())
+	return k.guard.release()
 }
 
-func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, err error) {
-	reply, err := k.command(ctx, "R")
+func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, asked time.Time, err error) {
+	asked = time.Now()
+	reply, err := k.guard.command(ctx, "R")
 	if err != nil {
-		return counts, err
+		return counts, asked, err
 	}
 	fields := strings.Split(reply, ",")
 	for i := range counts {
 		n, err := strconv.ParseInt(strings.TrimSpace(fields[min(i+1, len(fields)-1)]), 10, 32)
 		if err != nil || len(fields) != 3 {
-			return counts, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.name, reply)
+			return counts, asked, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.guard.name, reply)
 		}
 		counts[i] = int32(n)
 	}
-	return counts, nil
-}
-
-// command sends one command, and returns the reply that starts with its letter.
-func (k *Khepera) command(ctx context.Context, text string) (reply string, err error) {
-	for range kheperaAttempts {
-		if reply, err = k.attempt(ctx, text); err == nil || ctx.Err() != nil {
-			return reply, err
-		}
-	}
-	return "", fmt.Errorf("the Khepera on %s, after %d tries of %s: %w", k.name, kheperaAttempts, text, err)
-}
-
-func (k *Khepera) attempt(ctx context.Context, text string) (string, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, kheperaTimeout, errors.New("no answer"))
-	defer cancel()
-	k.line.unread()
-	if err := k.line.send(ctx, text); err != nil {
-		return "", err
-	}
-	for {
-		reply, err := k.line.receive(ctx)
-		letter, _, _ := strings.Cut(reply, ",")
-		switch {
-		case err != nil:
-			return "", err
-		case letter == "$":
-			return "", errors.New(`it answered "$", an error`)
-		case letter == strings.ToLower(text[:1]):
-			return reply, nil
-		}
-	}
+	return counts, asked, nil
 }

@@ -3,106 +3,78 @@
 package plant
 
 import (
-	"bufio"
+	"context"
+	"errors"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
-	"sync"
+	"syscall"
 	"testing"
+	"time"
 
-	"github.com/creack/pty"
-
+	"github.com/veriloop/veriloop/internal/fleet/kheperatest"
 	"github.com/veriloop/veriloop/robot/reference"
 )
 
-// An emulator plays kh4server on a pseudo-terminal.
-type emulator struct {
-	master *os.File
-	port   string
-
-	mu       sync.Mutex
-	heard    []string
-	encoders [2]int32
-	script   []string // answers that replace the next ones; "" is silence
+type emulated struct {
+	*Khepera
+	robot *kheperatest.Robot
 }
 
-func newEmulator(t *testing.T, script ...string) *emulator {
-	master, slave, err := pty.Open()
-	check(t, err)
-	e := &emulator{master: master, port: slave.Name(), script: script}
-	var serving sync.WaitGroup
-	serving.Go(func() {
-		for s := bufio.NewScanner(master); s.Scan(); {
-			if answer := e.answer(s.Text()); answer != "" {
-				fmt.Fprint(master, answer, "\r\n")
-			}
-		}
-	})
-	t.Cleanup(func() {
-		_, _ = slave.Close(), master.Close()
-		serving.Wait()
-	})
-	return e
-}
-
-func (e *emulator) answer(command string) (answer string) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	switch e.heard = append(e.heard, command); {
-	case len(e.script) > 0:
-		answer, e.script = e.script[0], e.script[1:]
-		return answer
-	case command == "R":
-		return fmt.Sprintf("r,%d,%d", e.encoders[0], e.encoders[1])
-	case strings.HasPrefix(command, "D,"):
-		return "d"
+func emulate(t *testing.T, before func(*kheperatest.State)) emulated {
+	r := kheperatest.Start(t)
+	if before != nil {
+		r.Change(before)
 	}
-	return "$"
-}
-
-func (e *emulator) change(f func()) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	f()
-}
-
-func (e *emulator) last() (command string) {
-	e.change(func() { command = e.heard[len(e.heard)-1] })
-	return command
-}
-
-func (e *emulator) open(t *testing.T) *Khepera {
-	k, err := OpenKhepera(t.Context(), e.port, KheperaIV(), reference.Pose{})
+	k, err := OpenKhepera(t.Context(), r.Port, KheperaIV(), reference.Pose{})
 	check(t, err)
 	t.Cleanup(func() { _ = k.Stop() })
-	return k
+	return emulated{k, r}
+}
+
+func (e emulated) last() string { heard := e.robot.State().Heard; return heard[len(heard)-1] }
+
+func (e emulated) script(answers ...string) {
+	e.robot.Change(func(s *kheperatest.State) { s.Script = answers })
+}
+
+// drive applies u until the robot is that far from the origin.
+func (e emulated) drive(t *testing.T, metres float64, u ...float64) {
+	for s := e.robot.State(); math.Hypot(s.X, s.Y) < metres; s = e.robot.State() {
+		_, err := e.Measure(t.Context())
+		check(t, errors.Join(err, e.Apply(t.Context(), u)))
+		time.Sleep(10 * time.Millisecond)
+	}
 }
 
 func TestKheperaSendsLeftFirstInItsOwnUnits(t *testing.T) {
-	e := newEmulator(t, "", "$") // the first command is ignored, the second garbled
-	k := e.open(t)
+	e := emulate(t, func(s *kheperatest.State) { s.Script = []string{"", "$"} }) // the first command is ignored, the second garbled
 	for _, c := range []struct {
 		u    []float64
 		want string
 	}{{[]float64{0.1, 0}, "D,147,147"}, {[]float64{0, 0.1}, "D,-77,77"}, {[]float64{-50, 0}, "D,-1198,-1198"}} {
-		if check(t, k.Apply(t.Context(), c.u)); e.last() != c.want {
+		if check(t, e.Apply(t.Context(), c.u)); e.last() != c.want {
 			t.Errorf("u = %v sent %s, not %s", c.u, e.last(), c.want)
 		}
 	}
-	if check(t, k.Stop()); e.last() != "D,0,0" {
-		t.Errorf("the last command is %s", e.last())
+	if err := e.Apply(t.Context(), []float64{1e308, 1e308}); err == nil {
+		t.Errorf("an overflow sent %s", e.last())
+	}
+	if check(t, e.Stop()); e.robot.Moving() || !e.guard.waitExit(0) {
+		t.Errorf("the last command is %s, and the guard has ended: %v", e.last(), e.guard.waitExit(0))
 	}
 }
 
 func TestKheperaOdometrySurvivesWrapAround(t *testing.T) {
-	e := newEmulator(t)
-	e.change(func() { e.encoders = [2]int32{math.MaxInt32 - 5, math.MinInt32 + 5} })
-	k := e.open(t)
-	turnWheels := func(left, right int32) []float64 {
-		e.change(func() { e.encoders[0] += left; e.encoders[1] += right })
-		y, err := k.Measure(t.Context())
+	e := emulate(t, func(s *kheperatest.State) { s.Pulses = [2]float64{math.MaxInt32 - 5, math.MinInt32 + 5} })
+	turnWheels := func(left, right float64) []float64 {
+		for i, pulses := range []float64{left, right} { // as if it had driven for an hour
+			e.wheel[i].order(pulses, time.Now())
+			e.wheel[i].readAt = time.Now().Add(-time.Hour)
+		}
+		e.robot.Change(func(s *kheperatest.State) { s.Pulses[0] += left; s.Pulses[1] += right })
+		y, err := e.Measure(t.Context())
 		check(t, err)
 		return y
 	}
@@ -110,7 +82,48 @@ func TestKheperaOdometrySurvivesWrapAround(t *testing.T) {
 	near(t, "B after a revolution", turnWheels(kheperaPulses, kheperaPulses), 1e-12, lap+0.1, 0)
 	turnWheels(0, -2*kheperaPulses) // pivots about the left wheel, clockwise
 	const theta = -2 * lap / 0.1047
-	near(t, "the pose after a pivot", k.State(), 1e-12, lap+0.1047/2*math.Sin(theta), 0.1047/2*(1-math.Cos(theta)), theta)
+	near(t, "the pose after a pivot", e.State(), 1e-12, lap+0.1047/2*math.Sin(theta), 0.1047/2*(1-math.Cos(theta)), theta)
+}
+
+func TestKheperaSetsImpossibleReadingsAside(t *testing.T) {
+	e := emulate(t, func(s *kheperatest.State) { s.Readings = []string{"r,555555,-7"} })
+	e.drive(t, 0.02, 0.2, 0)
+	check(t, e.Apply(t.Context(), []float64{0, 0}))
+	e.robot.Change(func(s *kheperatest.State) { s.Readings = []string{"r,0,0", "r,2000000,2000000"} })
+	y, err := e.Measure(t.Context())
+	if near(t, "B", y, 1e-4, e.robot.State().X+0.1, 0); err != nil || e.Warning() == "" {
+		t.Errorf("got %v, and the warning %q", err, e.Warning())
+	}
+	e.robot.Change(func(s *kheperatest.State) { s.Readings = slices.Repeat([]string{"r,0,0"}, 3) })
+	if _, err := e.Measure(t.Context()); !strings.Contains(fmt.Sprint(err), "3 impossible readings in a row: its left encoder") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestWhatAWheelCanHaveDone(t *testing.T) {
+	start := time.Now()
+	at := func(ms int) time.Time { return start.Add(time.Duration(ms) * time.Millisecond) }
+	w := wheel{metres: 0.001, readAt: start}
+	allows := func(ms int, low, high int32) {
+		t.Helper()
+		for count, want := range map[int32]bool{low - 1: false, low + 1: true, high - 1: true, high + 1: false} {
+			if err := w.doubt(w.count+count, at(ms)); (err == nil) != want {
+				t.Errorf("%d mm by %d ms: %v", count, ms, err)
+			}
+		}
+	}
+	allows(100, -5, 5)
+	w.order(0.4, at(0))
+	allows(100, -5, 55)
+	w.order(-0.08, at(100))
+	check(t, w.accept(40, at(100)))
+	allows(200, -15, 55) // it may not have turned round yet
+	check(t, w.accept(0, at(700)))
+	allows(800, -15, 5)
+	check(t, w.accept(0, at(1600)))
+	if err := w.accept(0, at(1800)); !strings.Contains(fmt.Sprint(err), "blocked") {
+		t.Errorf("a count that stands still gave %v", err)
+	}
 }
 
 func TestKheperaFaultsAreNamedAndStillStopped(t *testing.T) {
@@ -122,14 +135,56 @@ func TestKheperaFaultsAreNamedAndStillStopped(t *testing.T) {
 	} {
 		t.Run(want, func(t *testing.T) {
 			t.Parallel()
-			e := newEmulator(t)
-			k := e.open(t)
-			e.change(func() { e.script = script })
-			if _, err := k.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), e.port) {
+			e := emulate(t, nil)
+			e.script(script...)
+			if _, err := e.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), e.robot.Port) {
 				t.Errorf("got %v", err)
 			}
-			if err := k.Stop(); e.last() != "D,0,0" || (err != nil) != (want == "no answer") {
+			if err := e.Stop(); e.last() != "D,0,0" || (err != nil) != (want == "no answer") {
 				t.Errorf("the last command is %s, and Stop gave %v", e.last(), err)
+			}
+		})
+	}
+}
+
+func TestKheperaStopsThoughAStopIsFlushed(t *testing.T) {
+	for name, script := range map[string][]string{"by a late answer that looks like its own": {"d"}, "unanswered": {"", "", "d", ""}} {
+		t.Run(name, func(t *testing.T) {
+			e := emulate(t, nil)
+			check(t, e.Apply(t.Context(), []float64{0.1, 0}))
+			e.script(script...)
+			if check(t, e.Stop()); e.robot.Moving() {
+				t.Errorf("it drives on after %v", e.robot.State().Heard)
+			}
+		})
+	}
+}
+
+func TestKheperaTakesAnInputAfterAReadingWasCutShort(t *testing.T) {
+	e := emulate(t, nil)
+	e.script("", "r,0,0") // the late answer flushes the next command
+	ctx, cancel := context.WithTimeout(t.Context(), kheperaTimeout/2)
+	defer cancel()
+	if _, err := e.Measure(ctx); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v", err)
+	}
+	if check(t, e.Apply(t.Context(), []float64{0.1, 0})); !e.robot.Moving() {
+		t.Errorf("it heard %v", e.robot.State().Heard)
+	}
+}
+
+func TestKheperaIsStoppedWhateverBecomesOfItsGuard(t *testing.T) {
+	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP, syscall.SIGTERM} {
+		t.Run(signal.String(), func(t *testing.T) {
+			t.Parallel()
+			e := emulate(t, nil)
+			e.drive(t, 0.001, 0.1, 0)
+			check(t, e.guard.cmd.Process.Signal(signal))
+			for err := error(nil); err == nil; {
+				_, err = e.Measure(t.Context())
+			}
+			if check(t, e.Stop()); e.robot.Moving() || !e.guard.waitExit(time.Minute) {
+				t.Errorf("it heard %v", e.robot.State().Heard)
 			}
 		})
 	}
