@@ -60,7 +60,7 @@ func (l *loop) command(ctx context.Context, t *turn, u []float64) (err error) {
 			}
 			err = l.simulated.ApplyLate(ctx, l.acting, slices.Clone(u), t.Delay)
 		} else {
-			err = l.plant.Apply(ctx, slices.Clone(u))
+			t.Delay, err = 0, l.plant.Apply(ctx, slices.Clone(u))
 		}
 		t.U, t.commanded, l.acting = u, true, slices.Clone(u)
 	}

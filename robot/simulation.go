@@ -5,7 +5,9 @@ import (
 	crand "crypto/rand"
 	"encoding/binary"
 	"errors"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 )
 
@@ -24,6 +26,9 @@ type Simulation struct {
 	// with that k on the wire. The plant then feels when an input comes: the one
 	// before acts until the last reply or the deadline.
 	RoundTrip func(k uint64) (delay time.Duration, lost bool)
+	// Instant lets RoundTrip decide only whether a period is missed. Each input
+	// then acts from its tick, as without a Simulation.
+	Instant bool
 	// AfterStop is for how many periods the plant goes on with the safe input
 	// after tampering, a refusal or a lost link.
 	AfterStop int
@@ -40,12 +45,14 @@ func (l *loop) admitSimulation() error {
 	return nil
 }
 
-// timed reports whether inputs act in simulated time.
-func (l *loop) timed() bool { return l.Simulation != nil && l.Simulation.RoundTrip != nil }
+// timed reports whether the plant feels when an input comes.
+func (l *loop) timed() bool {
+	return l.Simulation != nil && l.Simulation.RoundTrip != nil && !l.Simulation.Instant
+}
 
 // arrives adds a reply's simulated delay to t, and reports whether it is in time.
 func (l *loop) arrives(t *turn, k uint64) bool {
-	if !l.timed() {
+	if l.Simulation == nil || l.Simulation.RoundTrip == nil {
 		return true
 	}
 	delay, lost := l.Simulation.RoundTrip(k)
@@ -65,13 +72,17 @@ func (l *loop) afterStop() int {
 func (l *loop) coast(ctx context.Context) {
 	for i := 0; i < l.afterStop() && ctx.Err() == nil; i++ {
 		t := l.begin()
-		if t.Verdict = StepStopped; l.sample(ctx, t) != nil || l.command(ctx, t, l.safeInput()) != nil {
+		t.Verdict = StepStopped
+		if l.sample(ctx, t) != nil || slices.ContainsFunc(t.Y, outOfSight) || l.command(ctx, t, l.safeInput()) != nil {
 			return // the run already has its ending
 		}
 		t.Latency = 0
 		l.record(t)
 	}
 }
+
+// outOfSight reports whether a plant that runs away is about to overflow.
+func outOfSight(y float64) bool { return !(math.Abs(y) < 1e100) }
 
 // secrets returns what draws the decoys and their order.
 func (c Config) secrets() *rand.Rand {

@@ -76,9 +76,10 @@ func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Resul
 	if err != nil {
 		return failed(err)
 	}
+	c.Simulation = m.Scenario.Simulation(m.ID, nil)
 	var t *twin
 	if m.Scenario.Plant.Simulated() {
-		if t, err = newTwin(ctx, m.Scenario); err != nil {
+		if t, err = newTwin(ctx, m.Scenario, m.ID); err != nil {
 			return failed(err)
 		}
 	}

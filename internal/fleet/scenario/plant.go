@@ -58,7 +58,7 @@ func (s *Scenario) readPlant(n yamlfile.Node) {
 	}
 	p := &s.Plant
 	p.Type = PlantType(n.Get("type").Choice(string(DiffDrive), string(Linear), string(Exec), string(Khepera)))
-	n.Keys(keys[p.Type]...)
+	n.Keys(append(keys[p.Type], "noise", "disturbance")...)
 	switch p.Type {
 	case DiffDrive, Khepera:
 		p.readDrive(n, s.Period.Seconds())
@@ -135,9 +135,7 @@ func (s *Scenario) start() reference.Pose {
 	return reference.Pose{X: p.X + s.Reference.shift.X, Y: p.Y + s.Reference.shift.Y, Theta: p.Theta}
 }
 
-// Open returns the plant of the robot with that id. The caller must Stop it. An
-// exec plant's standard error goes to stderr.
-func (s *Scenario) Open(ctx context.Context, id string, stderr io.Writer) (robot.Plant, error) {
+func (s *Scenario) open(ctx context.Context, id string, stderr io.Writer) (robot.Plant, error) {
 	switch p := s.Plant; p.Type {
 	case Linear:
 		return plant.NewSampled(*cmp.Or(p.continuous, &p.Model), p.continuous != nil, p.X0, s.Period.Seconds())

@@ -99,7 +99,8 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 		return
 	}
 	kinds := []string{"poses", "waypoints", "constant", "samples"}
-	n.Keys(append(kinds, "speed")...)
+	n.Keys(append(kinds, "speed", "clock")...)
+	s.FollowTime = n.Get("clock").Choice("steps", "time") == "time"
 	kinds = slices.DeleteFunc(kinds, func(k string) bool { return !n.Get(k).Present() })
 	if n.Get("speed").Present() && !slices.Contains(kinds, "waypoints") {
 		n.Get("speed").Failf("goes with waypoints only")

@@ -39,6 +39,11 @@ type Scenario struct {
 	Steps        int // 0 runs until stopped
 	LinkTimeout  time.Duration
 	HoldOnMiss   bool
+	Deadline     time.Duration
+	AtDeadline   bool
+	Holds        bool // a run that has moved and ends badly needs a reset
+	FollowTime   bool // the reference does not wait during a miss
+	Experiment   Experiment
 	Plant        Plant
 	Law          *law.Staged
 	InitialState []float64
@@ -66,7 +71,8 @@ func Load(name string) (*Scenario, error) {
 }
 
 func read(name string, root yamlfile.Node) (*Scenario, error) {
-	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "plant", "controller", "reference", "crypto", "verify")
+	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "deadline", "actuate", "restart",
+		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop")
 	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
 	s := &Scenario{
 		Name:        name,
@@ -86,6 +92,8 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
 		func() { s.readChecks(root.Get("verify")) },
 		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },
+		func() { s.readTiming(root) },
+		func() { s.readExperiment(root) },
 	} {
 		if root.Err() == nil {
 			section()
@@ -111,6 +119,11 @@ func (s *Scenario) warnf(format string, args ...any) {
 }
 
 func (s *Scenario) readChecks(n yamlfile.Node) {
+	if n.Is("none") {
+		s.Checks = robot.Checks{Off: true, NoFingerprint: true}
+		s.warnf("verify is none: the plant gets whatever the cloud sends")
+		return
+	}
 	n.Keys("decoys", "pool", "fingerprint")
 	s.Checks.Decoys = n.Get("decoys").Int(1, 0, wire.MaxColumns-1)
 	s.Checks.NoFingerprint = !n.Get("fingerprint").Bool(true)
@@ -143,11 +156,15 @@ func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
 	return robot.Config{
 		Staged: s.Law, Scheme: s.Scheme, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
 		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
+		Deadline: s.Deadline, AtDeadline: s.AtDeadline, FollowTime: s.FollowTime,
 	}
 }
 
 // CheatOdds says how likely a wrong reply is to be applied.
 func (s *Scenario) CheatOdds() string {
+	if s.Checks.Off {
+		return "nothing is verified, so every wrong input passes"
+	}
 	if !s.Checks.NoFingerprint {
 		return "a wrong input passes a step with probability 2⁻¹²⁷"
 	}

@@ -1,0 +1,21 @@
+package scenario
+
+import "github.com/veriloop/veriloop/internal/files/yamlfile"
+
+// readTiming reads the keys that limit what the cloud can do to a real plant.
+func (s *Scenario) readTiming(root yamlfile.Node) {
+	deadline := root.Get("deadline")
+	if s.Deadline = deadline.Duration(s.Period); s.Deadline <= 0 || s.Deadline > s.Period {
+		deadline.Failf("must be above 0 and at most the period of %v, not %v", s.Period, s.Deadline)
+	}
+	s.AtDeadline = root.Get("actuate").Choice("on_reply", "at_deadline") == "at_deadline"
+	restart := root.Get("restart").Choice("auto", "manual", "always")
+	if s.Plant.Simulated() {
+		return
+	}
+	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.Type == Khepera || !s.Reference.constant))
+	if !deadline.Present() && !s.AtDeadline {
+		s.warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
+			"and the next for almost none: give deadline, and actuate: at_deadline")
+	}
+}
