@@ -1,64 +1,99 @@
 package attacker
 
 import (
-	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math"
-	"slices"
+	"math/rand/v2"
 	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/shared/bgv"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// The bounds on what is remembered about robots and held back from them.
-const (
-	maxVictims = 1024
-	maxDelayed = 4096
-)
+// The bounds on replies that are held back.
+const maxDelayed, maxDelayedBytes = 4096, 64 << 20
 
 // A Plan says whom to attack, how, and from when.
 type Plan struct {
 	Attack   string
 	Robot    string  // empty for every robot
-	From     uint64  // the first k to attack
+	From     uint64  // the first period to attack
 	Strength float64 // zero for the attack's default
+}
+
+// A Loop is a Target with its scheme and its stages.
+type Loop struct {
+	Target            // its Law is the stage that is attacked
+	Scheme string     // as on the wire; empty for Paillier
+	Stages []*law.Law // of a period, in order
+	Stage  int        // the index of Law among them
 }
 
 // An Attacker passes replies on unchanged until a Plan is launched. It is safe
 // for concurrent use.
 type Attacker struct {
-	target Target
-	log    *slog.Logger
+	loop    Loop
+	log     *slog.Logger
+	victims memory[*victim]
 
-	mu      sync.Mutex
-	plans   map[string]Plan // by Robot
-	victims map[string]*victim
-	delayed int
-}
-
-// A victim is what has been seen of one run of one robot.
-type victim struct {
-	mu       sync.Mutex
-	run      [16]byte
-	n        []byte
-	previous [][][]byte
-	zero     []byte
-	reported bool
+	mu                    sync.Mutex
+	plans                 map[string]Plan // by Robot
+	seed                  *uint64
+	divert                func(robot string, k uint64, delay time.Duration, dropped bool)
+	delayed, delayedBytes int
 }
 
 // New returns an Attacker that knows t, whose Law may be nil. Against requests
-// for another law it knows only that the last result is a plant input.
-func New(t Target, log *slog.Logger) *Attacker {
-	return &Attacker{
-		target: t, log: cmp.Or(log, slog.New(slog.DiscardHandler)),
-		plans: map[string]Plan{}, victims: map[string]*victim{},
+// for another law it knows only that the last result is a plant input, and takes
+// each request for a period.
+func New(t Target, log *slog.Logger) *Attacker { return Against(Loop{Target: t}, log) }
+
+// Against is New for a law in stages, or one under bgv.
+func Against(l Loop, log *slog.Logger) *Attacker {
+	if len(l.Stages) == 0 && l.Law != nil {
+		l.Stages, l.Stage = []*law.Law{l.Law}, 0
 	}
+	return &Attacker{loop: l, log: cmp.Or(log, slog.New(slog.DiscardHandler)), plans: map[string]Plan{}}
+}
+
+// Seed makes every later choice of an attack depend only on the seed, the robot
+// and the request's k.
+func (a *Attacker) Seed(seed uint64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.seed = &seed
+}
+
+// Divert is for simulated time. From now on, a reply that an attack would delay
+// or drop is reported to f, with its k on the wire, and then sent at once.
+func (a *Attacker) Divert(f func(robot string, k uint64, delay time.Duration, dropped bool)) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.divert = f
+}
+
+// Suits returns an error that says why, if the attack of that name cannot work on
+// the loop that a knows.
+func (a *Attacker) Suits(name string) error {
+	attack, err := Lookup(name)
+	l := a.loop
+	if err != nil || l.Law == nil {
+		return err
+	}
+	if l.Scheme != wire.SchemeBGV {
+		return attack.Strategy.Suits(l.Target)
+	}
+	layout, err := bgv.Plan(l.Law.Shape().Results(), l.Law.Shape().Signals(), l.Columns)
+	if err != nil {
+		return err
+	}
+	return suitsBGV(attack.Strategy, l.Target, layout)
 }
 
 // Launch starts a plan, in place of any other for that robot, and logs it.
@@ -75,36 +110,40 @@ func (a *Attacker) Launch(p Plan) error {
 			return err
 		}
 	}
-	if a.target.Law != nil {
-		if err := attack.Strategy.Suits(a.target); err != nil {
-			return fmt.Errorf("the attack %s does not suit this loop: %w", p.Attack, err)
-		}
+	if err := a.Suits(p.Attack); err != nil {
+		return fmt.Errorf("the attack %s does not suit this loop: %w", p.Attack, err)
 	}
 	p.Strength = cmp.Or(p.Strength, attack.Strength)
 	a.mu.Lock()
 	a.plans[p.Robot] = p
 	a.mu.Unlock()
-	a.log.Warn("the attacker is active: replies will be tampered with",
+	log := a.log
+	if len(a.loop.Stages) > 1 {
+		log = log.With("stage", a.loop.Stage+1)
+	}
+	log.Warn("the attacker is active: replies will be tampered with",
 		"attack", p.Attack, "robot", cmp.Or(p.Robot, "all"), "from", p.From, "strength", p.Strength)
 	return nil
 }
 
-func (a *Attacker) planFor(robot string) (Plan, *victim) {
+func (a *Attacker) planFor(robot string) (p Plan, ok bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	p, ok := a.plans[robot]
-	if !ok {
-		if p, ok = a.plans[""]; !ok {
-			return p, nil
-		}
+	if p, ok = a.plans[robot]; !ok {
+		p, ok = a.plans[""]
 	}
-	if a.victims[robot] == nil {
-		if len(a.victims) == maxVictims {
-			clear(a.victims)
-		}
-		a.victims[robot] = new(victim)
+	return p, ok
+}
+
+// choices returns the source of an attack's choices for one request, or nil if
+// any will do.
+func (a *Attacker) choices(robot string, k uint64) *rand.Rand {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.seed == nil {
+		return nil
 	}
-	return p, a.victims[robot]
+	return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "attacker %d %s %d", *a.seed, robot, k))))
 }
 
 // Forward passes the reply to a robot's request on to send: changed or not, now,
@@ -116,97 +155,30 @@ func (a *Attacker) Forward(robot string, request, reply []byte, send func([]byte
 		return
 	}
 	forged := wire.Reply{Header: header, Columns: x.Results}.Marshal()
+	a.mu.Lock()
+	divert := a.divert
+	a.mu.Unlock()
 	switch {
-	case x.Drop:
-	case x.Delay <= 0:
+	case !x.Drop && x.Delay <= 0:
 		send(forged)
-	case a.countDelayed(1) <= maxDelayed:
+	case divert != nil:
+		divert(robot, header.K, max(x.Delay, 0), x.Drop)
+		send(forged)
+	case x.Drop:
+	case a.countDelayed(1, len(forged)):
 		time.AfterFunc(x.Delay, func() {
-			a.countDelayed(-1)
+			a.countDelayed(-1, -len(forged))
 			send(forged)
 		})
 	default:
-		a.countDelayed(-1)
+		a.countDelayed(-1, -len(forged))
 	}
 }
 
-func (a *Attacker) countDelayed(change int) int {
+// countDelayed reports whether what is held back is within its bounds.
+func (a *Attacker) countDelayed(replies, bytes int) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.delayed += change
-	return a.delayed
-}
-
-// tamper returns nil to leave the reply alone.
-func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Header, *Exchange) {
-	plan, v := a.planFor(robot)
-	if v == nil {
-		return wire.Header{}, nil
-	}
-	req, x := a.observe(request, reply)
-	if x == nil {
-		return wire.Header{}, nil
-	}
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if !bytes.Equal(v.n, req.N) {
-		v.n, v.zero = bytes.Clone(req.N), nil
-	}
-	if v.run != req.Run {
-		v.run, v.previous, v.reported = req.Run, nil, false
-	}
-	x.Strength, x.zero, x.Previous = plan.Strength, &v.zero, v.previous
-	v.previous = nil
-	for _, column := range x.Results {
-		v.previous = append(v.previous, slices.Clone(column))
-	}
-	if req.K < plan.From {
-		return wire.Header{}, nil
-	}
-
-	strategy := attacks[plan.Attack].Strategy
-	first := !v.reported
-	v.reported = true
-	if err := strategy.Suits(x.Target); err != nil {
-		if first {
-			a.log.Warn("the attack does not suit this robot, so its replies stay honest", "attack", plan.Attack, "robot", robot, "reason", err)
-		}
-		return wire.Header{}, nil
-	}
-	if first {
-		a.log.Warn("attacking", "attack", plan.Attack, "robot", robot, "k", req.K)
-	}
-	strategy.Tamper(x)
-	return req.Header, x
-}
-
-// observe returns nil unless the reply is a well-formed answer to the request.
-func (a *Attacker) observe(request, reply []byte) (wire.Request, *Exchange) {
-	req, reqErr := wire.ParseRequest(request)
-	rep, repErr := wire.ParseReply(reply)
-	key, keyErr := paillier.ParsePublicKey(req.N)
-	if errors.Join(reqErr, repErr, keyErr) != nil || req.Header != rep.Header || len(req.Columns) != len(rep.Columns) {
-		return req, nil
-	}
-	signals, results := len(req.Columns[0]), len(rep.Columns[0])
-	if !isGrid(req.Columns, signals, 2*len(req.N)) || !isGrid(rep.Columns, results, 2*len(req.N)) {
-		return req, nil
-	}
-	t := a.target
-	if t.Law == nil || t.Law.Name() != req.Law || t.Law.Shape().Signals() != signals || t.Law.Shape().Results() != results {
-		states := min(results, signals) - 1
-		unknown, err := law.New(law.Spec{Name: "unknown", Shape: law.Shape{States: states, Measurements: signals - states, Inputs: results - states}})
-		if err != nil {
-			return req, nil
-		}
-		t = Target{Law: unknown}
-	}
-	t.Columns = len(req.Columns)
-	return req, &Exchange{Target: t, Key: key, Request: req.Columns, Results: rep.Columns}
-}
-
-func isGrid(columns [][][]byte, rows, size int) bool {
-	return !slices.ContainsFunc(columns, func(column [][]byte) bool {
-		return len(column) != rows || slices.ContainsFunc(column, func(c []byte) bool { return len(c) != size })
-	})
+	a.delayed, a.delayedBytes = a.delayed+replies, a.delayedBytes+bytes
+	return a.delayed <= maxDelayed && a.delayedBytes <= maxDelayedBytes
 }

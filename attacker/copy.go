@@ -1,6 +1,10 @@
 package attacker
 
-import "math/rand/v2"
+import (
+	"cmp"
+
+	"github.com/veriloop/veriloop/shared/bgv"
+)
 
 func init() {
 	Register(Attack{"copy", "puts the first column's result in every column, as in the paper", 0, copyAll{}})
@@ -10,16 +14,25 @@ func init() {
 // With one decoy the two are the same. With more, copyAll also overwrites decoys,
 // and passes only if they all equal the first column.
 type (
-	copyAll struct{ withDecoys }
-	copyOne struct{ withDecoys }
+	copyAll struct{ copying }
+	copyOne struct{ copying }
+	copying struct{ withDecoys }
 )
 
-func (copyAll) Tamper(x *Exchange) {
-	for column := 1; column < len(x.Results); column++ {
+func (c copying) SuitsBGV(t Target, l bgv.Layout) error { return cmp.Or(c.Suits(t), l.CanCopy()) }
+
+func (copying) overwrite(x *Exchange, column int) {
+	if x.Forgery != nil {
+		x.Forgery.Copy(column, 0)
+	} else {
 		x.Results[column] = x.Disguise(x.Results[0])
 	}
 }
 
-func (copyOne) Tamper(x *Exchange) {
-	x.Results[1+rand.IntN(len(x.Results)-1)] = x.Disguise(x.Results[0])
+func (c copyAll) Tamper(x *Exchange) {
+	for column := 1; column < x.columns(); column++ {
+		c.overwrite(x, column)
+	}
 }
+
+func (c copyOne) Tamper(x *Exchange) { c.overwrite(x, 1+x.Rand().IntN(x.columns()-1)) }

@@ -1,9 +1,12 @@
 package attacker
 
 import (
+	"cmp"
 	"errors"
 	"math/big"
+	"slices"
 
+	"github.com/veriloop/veriloop/shared/bgv"
 	"github.com/veriloop/veriloop/shared/fixed"
 )
 
@@ -16,13 +19,15 @@ type cross struct{ withDecoys }
 
 func (c cross) Suits(t Target) error {
 	if len(t.SetPoint) == 0 {
-		return errors.New("it needs to know a set-point, and the scenario has no reference")
+		return errors.New("it needs to know a set-point, and the attacked matrix takes no reference")
 	}
 	if _, err := c.known(t); err != nil {
 		return err
 	}
 	return c.withDecoys.Suits(t)
 }
+
+func (c cross) SuitsBGV(t Target, l bgv.Layout) error { return cmp.Or(c.Suits(t), l.CanCross()) }
 
 func (cross) known(t Target) (int64, error) {
 	delta, _ := t.Law.Deltas()
@@ -31,15 +36,10 @@ func (cross) known(t Target) (int64, error) {
 
 func (c cross) Tamper(x *Exchange) {
 	known, _ := c.known(x.Target) // Suits has seen it work
-	for column := range x.Results {
-		r1 := x.Request[(column+1)%len(x.Request)][x.Law.Shape().States]
-		addToInputs(x, column, x.Key.Scale(x.Key.Shift(r1, big.NewInt(-known)), x.Gain()))
-	}
-}
-
-func addToInputs(x *Exchange, column int, c []byte) {
-	u := x.Inputs(column)
-	for i := range u {
-		u[i] = x.Key.Add(u[i], c)
+	gains := slices.Repeat([]*big.Int{new(big.Int)}, x.Law.Shape().Signals())
+	gains[x.Law.Shape().States] = x.Gain()
+	x.addToInputs(gains, true)
+	for column := range x.columns() {
+		x.shiftInputs(column, new(big.Int).Mul(x.Gain(), big.NewInt(-known)))
 	}
 }

@@ -1,8 +1,6 @@
 package attacker
 
 import (
-	crand "crypto/rand"
-	"math/rand/v2"
 	"time"
 )
 
@@ -13,12 +11,12 @@ func init() {
 }
 
 type (
-	drop    struct{ anyTarget }
-	delay   struct{ anyTarget }
-	garbage struct{ anyTarget }
+	drop    struct{ anyScheme }
+	delay   struct{ anyScheme }
+	garbage struct{ anyScheme }
 )
 
-func (drop) Tamper(x *Exchange) { x.Drop = rand.Float64() < x.Strength }
+func (drop) Tamper(x *Exchange) { x.Drop = x.Rand().Float64() < x.Strength }
 
 func (delay) Tamper(x *Exchange) {
 	x.Delay = time.Duration(min(x.Strength, 3600) * float64(time.Second))
@@ -28,7 +26,9 @@ func (garbage) Tamper(x *Exchange) {
 	for _, column := range x.Results {
 		for i, c := range column {
 			column[i] = make([]byte, len(c))
-			crand.Read(column[i])
+			for j := range c {
+				column[i][j] = byte(x.Rand().Uint32())
+			}
 		}
 	}
 }

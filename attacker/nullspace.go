@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math/big"
 	"slices"
+
+	"github.com/veriloop/veriloop/shared/bgv"
 )
 
 func init() {
@@ -19,19 +21,18 @@ func (nullspace) Suits(t Target) error {
 	return nil
 }
 
+func (n nullspace) SuitsBGV(t Target, _ bgv.Layout) error { return n.Suits(t) }
+
 func (nullspace) Tamper(x *Exchange) {
 	delta := blindSpot(x.Target)
 	scale := new(big.Int).Quo(x.Gain(), slices.MaxFunc(delta, (*big.Int).CmpAbs))
 	if scale.Sign() == 0 {
 		scale.SetInt64(1)
 	}
-	for column, v := range x.Request {
-		sum := x.Key.Scale(v[0], delta[0])
-		for j := 1; j < len(v); j++ {
-			sum = x.Key.Add(sum, x.Key.Scale(v[j], delta[j]))
-		}
-		addToInputs(x, column, x.Key.Scale(sum, scale))
+	for _, g := range delta {
+		g.Mul(g, scale)
 	}
+	x.addToInputs(delta, false)
 }
 
 // blindSpot returns a non-zero integer vector that is orthogonal to every

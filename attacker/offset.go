@@ -4,17 +4,10 @@ func init() {
 	Register(Attack{"offset", "adds the strength to u in every column", 0.05, offset{}})
 }
 
-type offset struct{ anyTarget }
+type offset struct{ anyScheme }
 
 func (offset) Tamper(x *Exchange) {
-	for column := range x.Results {
-		shiftInputs(x, column)
-	}
-}
-
-func shiftInputs(x *Exchange, column int) {
-	u := x.Inputs(column)
-	for i := range u {
-		u[i] = x.Key.Shift(u[i], x.Offset())
+	for column := range x.columns() {
+		x.shiftInputs(column, x.Offset())
 	}
 }

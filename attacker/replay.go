@@ -6,7 +6,7 @@ func init() {
 	Register(Attack{"replay", "sends the previous results under the current header", 0, replay{}})
 }
 
-type replay struct{ anyTarget }
+type replay struct{ anyScheme }
 
 func (replay) Tamper(x *Exchange) {
 	if x.Previous != nil {

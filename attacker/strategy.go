@@ -13,15 +13,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
-	"math/big"
-	"math/rand/v2"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/veriloop/veriloop/shared/bgv"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
 )
 
 // A Strategy turns an honest reply into a dishonest one.
@@ -32,62 +28,27 @@ type Strategy interface {
 	Tamper(x *Exchange)
 }
 
+// A BGVStrategy is a Strategy that works under bgv too. Any other is never given
+// an Exchange under that scheme.
+type BGVStrategy interface {
+	Strategy
+	// SuitsBGV takes the place of Suits.
+	SuitsBGV(t Target, l bgv.Layout) error
+}
+
+func suitsBGV(s Strategy, t Target, l bgv.Layout) error {
+	if s, ok := s.(BGVStrategy); ok {
+		return s.SuitsBGV(t, l)
+	}
+	return errors.New("it is written for Paillier ciphertexts, and this loop uses bgv")
+}
+
 // A Target is what the attacker is declared to know about a loop.
 type Target struct {
-	Law      *law.Law  // public: the cloud computes it
+	Law      *law.Law  // public under Paillier; under bgv, as if it had leaked
 	Columns  int       // in each request
 	Decoys   [][]int64 // published decoys, quantised
 	SetPoint []float64 // a reference that it believes to be constant
-}
-
-// An Exchange is one request and its honest reply. Columns and rows are those of
-// the wire format.
-type Exchange struct {
-	Target
-	Key      *paillier.PublicKey
-	Strength float64
-	Request  [][][]byte
-	Previous [][][]byte // the honest results of the last request seen, or nil
-
-	Results [][][]byte    // what will be sent
-	Delay   time.Duration // how much later
-	Drop    bool          // send nothing
-
-	zero *[]byte // an encryption of zero under Key, made on first use
-}
-
-// Inputs returns the part of a column of Results that holds u.
-func (x *Exchange) Inputs(column int) [][]byte { return x.Results[column][x.Law.Shape().States:] }
-
-// Offset returns Strength as a result: in units of delta·gain_delta, and at
-// least one of them.
-func (x *Exchange) Offset() *big.Int {
-	delta, gainDelta := x.Law.Deltas()
-	return wholeUnits(x.Strength / delta / gainDelta)
-}
-
-// Gain returns Strength as a gain: in units of gain_delta, and at least one.
-func (x *Exchange) Gain() *big.Int {
-	_, gainDelta := x.Law.Deltas()
-	return wholeUnits(x.Strength / gainDelta)
-}
-
-func wholeUnits(f float64) *big.Int {
-	n, _ := big.NewFloat(math.Copysign(min(max(math.Round(math.Abs(f)), 1), math.MaxFloat64), f)).Int(nil)
-	return n
-}
-
-// Disguise returns new ciphertexts of the same plaintexts.
-func (x *Exchange) Disguise(column [][]byte) [][]byte {
-	if *x.zero == nil {
-		*x.zero = x.Key.Encrypt(new(big.Int))
-	}
-	out := make([][]byte, len(column))
-	for i, c := range column {
-		*x.zero = x.Key.Scale(*x.zero, big.NewInt(2+rand.Int64N(1<<16)))
-		out[i] = x.Key.Add(c, *x.zero)
-	}
-	return out
 }
 
 // An Attack is a Strategy with a name.
@@ -126,6 +87,11 @@ func Lookup(name string) (Attack, error) {
 type anyTarget struct{}
 
 func (anyTarget) Suits(Target) error { return nil }
+
+// anyScheme is anyTarget for strategies that work under bgv too.
+type anyScheme struct{ anyTarget }
+
+func (anyScheme) SuitsBGV(Target, bgv.Layout) error { return nil }
 
 // withDecoys is embedded by strategies that move data between columns.
 type withDecoys struct{}

@@ -1,6 +1,10 @@
 package attacker
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/veriloop/veriloop/shared/bgv"
+)
 
 func init() {
 	Register(Attack{"swap", "exchanges u1 and u2 in every column", 0, swap{}})
@@ -15,7 +19,23 @@ func (swap) Suits(t Target) error {
 	return nil
 }
 
+func (s swap) SuitsBGV(t Target, _ bgv.Layout) error {
+	if t.Law.Name() == unknownLaw {
+		return errors.New("u1 and u2 share a ciphertext, so it needs to know the gains")
+	}
+	return s.Suits(t)
+}
+
 func (swap) Tamper(x *Exchange) {
+	if x.Forgery != nil {
+		u, change := x.Law.Quantised()[x.Law.Shape().States:], x.zeroGains()
+		to := change[x.Law.Shape().States:]
+		for j := range u[0] {
+			to[0][j], to[1][j] = u[1][j]-u[0][j], u[0][j]-u[1][j]
+		}
+		x.Forgery.AddProduct(change, false)
+		return
+	}
 	for column := range x.Results {
 		u := x.Inputs(column)
 		u[0], u[1] = u[1], u[0]

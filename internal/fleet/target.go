@@ -1,22 +1,25 @@
 package fleet
 
 import (
+	"cmp"
+
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 )
 
 // Target returns what an attacker is declared to know: the law, a listed pool,
-// and the reference's first value.
-func Target(s *scenario.Scenario) attacker.Target {
-	stages := s.Law.Stages()
-	t := attacker.Target{Law: stages[len(stages)-1], Columns: s.Checks.Decoys + 1}
-	shape := s.Law.Shape()
+// and the reference's first value. It aims at a stage counted from 1, or for 0 at
+// the last.
+func Target(s *scenario.Scenario, stage int) attacker.Loop {
+	l := attacker.Loop{Scheme: s.Scheme, Stages: s.Law.Stages()}
+	l.Stage = cmp.Or(stage, len(l.Stages)) - 1
+	l.Law, l.Columns = l.Stages[l.Stage], s.Checks.Decoys+1
 	for _, d := range s.Checks.Pool {
-		column, _ := t.Law.EncodeColumn(d) // Review has seen it work
-		t.Decoys = append(t.Decoys, column)
+		column, _ := l.Law.EncodeColumn(d) // Review has seen it work
+		l.Decoys = append(l.Decoys, column)
 	}
-	if shape.References > 0 {
-		t.SetPoint = s.Reference.At(0)
+	if l.Law.Shape().References > 0 {
+		l.SetPoint = s.Reference.At(0)
 	}
-	return t
+	return l
 }

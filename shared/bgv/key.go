@@ -168,7 +168,7 @@ func (k *SecretKey) Decrypt(l Layout, reply [][]byte) ([][]int64, error) {
 				}
 				x := centre(lift(int64(constant+d1[l.position(c, r)])-widePrime, widePrime), widePrime)
 				// Dropping the narrow prime divided the plaintext by it.
-				results[columns.first+c][rows.first+r] = x * narrowPrime << (64 - plainBits) >> (64 - plainBits)
+				results[columns.first+c][rows.first+r] = wrap(x * narrowPrime)
 			}
 		}
 		return nil

@@ -79,6 +79,9 @@ func lift(x int64, q uint64) uint64 { return uint64(x) + q&uint64(x>>63) }
 // constant time.
 func centre(x, q uint64) int64 { return int64(x - q&uint64(int64(q/2-x)>>63)) }
 
+// wrap returns the number nearest zero that equals x modulo t.
+func wrap(x int64) int64 { return x << (64 - plainBits) >> (64 - plainBits) }
+
 // pack writes the numbers of x with p.bits each, least significant bit first.
 func (p prime) pack(out []byte, x *poly) {
 	var word uint64

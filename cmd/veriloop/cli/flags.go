@@ -78,7 +78,10 @@ func (l *linkFlags) config(user string, log *slog.Logger) (link.Config, error) {
 }
 
 // attackFlags describe one attack.
-type attackFlags struct{ attacker.Plan }
+type attackFlags struct {
+	attacker.Plan
+	stage int
+}
 
 func attackNames() (names []string) {
 	for _, a := range attacker.Attacks() {
@@ -90,7 +93,7 @@ func attackNames() (names []string) {
 func attackHelp() string {
 	help := "Attacks:"
 	for _, a := range attacker.Attacks() {
-		if help += fmt.Sprintf("\n  %-10s %s", a.Name, a.Summary); a.Strength != 0 {
+		if help += fmt.Sprintf("\n  %-11s %s", a.Name, a.Summary); a.Strength != 0 {
 			help += fmt.Sprintf(" (default %v)", a.Strength)
 		}
 	}
@@ -101,16 +104,26 @@ func (p *attackFlags) bind(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.StringVar(&p.Attack, "attack", "", "tamper with replies by the attack of this `NAME`")
 	f.Uint64Var(&p.From, "attack-from", 200, "attack from step `K` on")
+	f.IntVar(&p.stage, "attack-stage", 0, attackStageUsage)
 	f.StringVar(&p.Robot, "attack-robot", "", "attack only the robot with this `ID` (default all)")
 	f.Float64Var(&p.Strength, "attack-strength", 0, "the attack's strength `X` (default: its own)")
 	completeWith(cmd, "attack", attackNames()...)
 	cmd.Long += "\n\n" + attackHelp()
 }
 
+const attackStageUsage = "attack stage `N` of each step, counted from 1 (default: the last)"
+
+func checkStage(cmd *cobra.Command, stage int, s *scenario.Scenario) error {
+	if !cmd.Flags().Changed("attack-stage") {
+		return nil
+	}
+	return inRange("attack-stage", stage, 1, len(s.Law.Stages()))
+}
+
 // arm returns an attacker that has launched the plan, or nil if none is asked for.
 func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slog.Logger) (*attacker.Attacker, error) {
 	if p.Attack == "" {
-		for _, name := range []string{"attack-from", "attack-robot", "attack-strength", "attack-scenario"} {
+		for _, name := range []string{"attack-from", "attack-stage", "attack-robot", "attack-strength", "attack-scenario"} {
 			if cmd.Flags().Changed(name) {
 				return nil, usagef("--%s needs --attack", name)
 			}
@@ -123,6 +136,9 @@ func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slo
 	if p.Attack == "cross" && known.Reference.Len() > 0 {
 		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")
 	}
-	a := attacker.New(fleet.Target(known), log)
+	if err := checkStage(cmd, p.stage, known); err != nil {
+		return nil, err
+	}
+	a := attacker.Against(fleet.Target(known, p.stage), log)
 	return a, usage(a.Launch(p.Plan))
 }

@@ -97,7 +97,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 		return err
 	}
 	if d.attacker == nil && r.http != "" && s.Plant.Simulated() {
-		d.attacker = attacker.New(fleet.Target(s), d.log) // idle until a visitor launches an attack
+		d.attacker = attacker.Against(fleet.Target(s, 0), d.log) // idle until a visitor launches an attack
 	}
 	if r.attack.Attack != "" && s.Steps > 0 && r.attack.From >= uint64(s.Steps) {
 		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Steps, r.attack.From))

@@ -11,9 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/lab/trials"
-	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 const trialsFile, survivalFile = "trials.json", "survival.svg"
@@ -56,7 +57,8 @@ Settings for --verify:
 	f.IntVar(&t.Runs, "runs", 200, "make `N` runs of each combination")
 	f.IntVar(&t.Horizon, "steps", 8, "end a run that is not caught after `N` attacked steps")
 	f.Float64Var(&t.Strength, "attack-strength", 0, "the attacks' strength `X` (default: each one's own)")
-	f.IntVar(&t.keyBits, "key-bits", 0, "use a key of `N` bits (default: the scenario's)")
+	f.IntVar(&t.Stage, "attack-stage", 0, attackStageUsage)
+	f.IntVar(&t.keyBits, "key-bits", 0, "use a Paillier key of `N` bits (default: the scenario's)")
 	f.StringVar(&t.out, "out", "", "write "+trialsFile+" and "+survivalFile+" to this `DIR` (default: a new folder under runs/)")
 	f.BoolVar(&t.json, "json", false, "print JSON in place of the table")
 	completeWith(cmd, "attack", append(attackNames(), trials.Honest)...)
@@ -65,7 +67,7 @@ Settings for --verify:
 }
 
 // plan completes t.Plan, and returns its cells and how many runs they take.
-func (t *trialsFlags) plan(args []string) (cells []trials.Cell, total int, err error) {
+func (t *trialsFlags) plan(cmd *cobra.Command, args []string) (cells []trials.Cell, total int, err error) {
 	if len(args) > 0 {
 		t.Scenario, err = loadScenario(args)
 	} else {
@@ -74,11 +76,20 @@ func (t *trialsFlags) plan(args []string) (cells []trials.Cell, total int, err e
 	if err != nil {
 		return nil, 0, err
 	}
+	if t.Scenario.Scheme == wire.SchemeBGV {
+		if t.keyBits != 0 {
+			return nil, 0, usagef("--key-bits is for Paillier, and this scenario uses bgv")
+		}
+		if !cmd.Flags().Changed("attack") {
+			t.Attacks = append(t.Attacks, "noise", "other-gains")
+		}
+	}
 	t.keyBits = cmp.Or(t.keyBits, t.Scenario.KeyBits)
 	if err := cmp.Or(inRange("runs", t.Runs, 1, 1_000_000), inRange("steps", t.Horizon, 1, 100_000),
-		inRange("key-bits", t.keyBits, paillier.MinBits, paillier.MaxBits)); err != nil {
+		inRange("key-bits", t.keyBits, paillier.MinBits, paillier.MaxBits), checkStage(cmd, t.Stage, t.Scenario)); err != nil {
 		return nil, 0, err
 	}
+	t.Scenario.KeyBits = t.keyBits
 	for _, d := range t.defences {
 		t.Defences = append(t.Defences, trials.Defence(d))
 	}
@@ -93,11 +104,11 @@ func (t *trialsFlags) plan(args []string) (cells []trials.Cell, total int, err e
 }
 
 func (a *app) trials(cmd *cobra.Command, args []string, t trialsFlags) error {
-	cells, total, err := t.plan(args)
+	cells, total, err := t.plan(cmd, args)
 	if err != nil {
 		return err
 	}
-	key, err := site.GenerateKey(cmd.Context(), t.keyBits)
+	key, err := lab.Key(cmd.Context(), t.Scenario)
 	if err != nil {
 		return err
 	}

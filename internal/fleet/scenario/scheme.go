@@ -13,31 +13,43 @@ import (
 // Encryption names the scheme for people.
 func (s *Scenario) Encryption() string {
 	if s.Scheme == wire.SchemeBGV {
-		return "BGV with hidden gains"
+		return "BGV, with hidden gains"
 	}
-	return fmt.Sprintf("%d-bit Paillier", s.KeyBits)
+	return fmt.Sprintf("Paillier, %d bits", s.KeyBits)
+}
+
+// Fits returns an error unless the scheme's messages hold the law with so many decoys.
+func (s *Scenario) Fits(decoys int) (err error) {
+	for _, stage := range s.Law.Distinct() {
+		signals, results := stage.Shape().Signals(), stage.Shape().Results()
+		switch rows := max(signals, results); {
+		case s.Scheme == wire.SchemeBGV:
+			_, err = bgv.Plan(results, signals, decoys+1)
+		case rows > wire.MaxRows:
+			err = fmt.Errorf("the law maps %d signals to %d results, and under Paillier the limit for each is %d\nhint: crypto: {scheme: bgv} takes up to %d",
+				signals, results, wire.MaxRows, bgv.MaxRows)
+		default:
+			err = wire.CheckSize(decoys+1, rows, s.KeyBits)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkScheme refuses a law that the scheme cannot carry.
 func (s *Scenario) checkScheme(controller, verify yamlfile.Node) {
-	for _, stage := range s.Law.Distinct() {
-		if s.Scheme == wire.SchemeBGV {
-			s.checkHidden(stage, controller, verify)
-			continue
+	controller.Fail(s.Fits(0))
+	verify.Fail(s.Fits(s.Checks.Decoys))
+	if s.Scheme == wire.SchemeBGV {
+		for _, stage := range s.Law.Distinct() {
+			s.checkRange(stage, controller, verify)
 		}
-		shape := stage.Shape()
-		rows := max(shape.Signals(), shape.Results())
-		if rows > wire.MaxRows {
-			controller.Failf("the law maps %d signals to %d results, and under Paillier the limit for each is %d\nhint: crypto: {scheme: bgv} takes up to %d",
-				shape.Signals(), shape.Results(), wire.MaxRows, bgv.MaxRows)
-		}
-		verify.Fail(wire.CheckSize(s.Checks.Decoys+1, rows, s.KeyBits))
 	}
 }
 
-func (s *Scenario) checkHidden(stage *law.Law, controller, verify yamlfile.Node) {
-	_, err := bgv.Plan(stage.Shape().Results(), stage.Shape().Signals(), s.Checks.Decoys+1)
-	controller.Fail(err)
+func (s *Scenario) checkRange(stage *law.Law, controller, verify yamlfile.Node) {
 	delta, _ := stage.Deltas()
 	steps := bgv.SignalLimit(stage.Quantised())
 	limit := float64(steps) * delta

@@ -10,10 +10,12 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // Stages are times a step, in milliseconds: medians, but the mean for Pads, which
@@ -28,29 +30,47 @@ type Stages struct {
 	Critical float64 `json:"critical_path_ms"`
 	Step     float64 `json:"step_ms"`
 
+	// A step takes so many round trips, whose messages have so many bytes in all.
+	RoundTrips   int `json:"round_trips"`
 	RequestBytes int `json:"request_bytes"`
 	ReplyBytes   int `json:"reply_bytes"`
+	// GainBytes are sent once, before the first step, if the gains are hidden.
+	GainBytes int `json:"gain_bytes"`
 }
 
-// Measure runs the law for about the given time, on a plant that never moves.
-func Measure(ctx context.Context, l *law.Staged, checks robot.Checks, key *paillier.PrivateKey, budget time.Duration) (Stages, error) {
+// Measure runs the scenario's law under its scheme and checks for about the given
+// time, on a plant that never moves.
+func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Stages, error) {
+	key, err := lab.Key(ctx, s)
+	if err != nil {
+		return Stages{}, err
+	}
+	return measure(ctx, s, s.Checks, key, budget)
+}
+
+func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key *paillier.PrivateKey, budget time.Duration) (Stages, error) {
 	const leastSteps = 3
+	l, err := atRest(s.Law)
+	if err != nil {
+		return Stages{}, err
+	}
 	evaluator, err := cloud.NewEvaluator(l.Distinct()...)
 	if err != nil {
 		return Stages{}, err
 	}
-	var s Stages
+	var out, counted Stages
 	var encrypt, compute, decrypt, verify, critical []time.Duration
-	var pads time.Duration
+	var pads, inCloud time.Duration
 	var began time.Time
-	c := robot.Config{Staged: l, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
+	c := robot.Config{Staged: l, Scheme: s.Scheme, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
 		if step.K == 0 { // its pads were made before the run, and caches are cold
-			began, compute = time.Now(), nil
-			return
+			began, out = time.Now(), counted
+		} else {
+			pads += step.Cost.Pads
+			encrypt, compute, decrypt = append(encrypt, step.Cost.Encrypt), append(compute, inCloud), append(decrypt, step.Cost.Decrypt)
+			verify, critical = append(verify, step.Cost.Verify), append(critical, step.Latency)
 		}
-		pads += step.Cost.Pads
-		encrypt, decrypt = append(encrypt, step.Cost.Encrypt), append(decrypt, step.Cost.Decrypt)
-		verify, critical = append(verify, step.Cost.Verify), append(critical, step.Latency)
+		inCloud = 0
 	}}
 	result := lab.RunOffline(ctx, c, still(l.Shape().Measurements), func(request []byte) []byte {
 		if len(critical) >= leastSteps && time.Since(began) > budget {
@@ -59,7 +79,9 @@ func Measure(ctx context.Context, l *law.Staged, checks robot.Checks, key *paill
 		start := time.Now()
 		var reply []byte
 		reply, err = evaluator.Answer(request)
-		compute, s.RequestBytes, s.ReplyBytes = append(compute, time.Since(start)), len(request), len(reply)
+		if inCloud += time.Since(start); began.IsZero() {
+			counted.count(request, reply)
+		}
 		return reply
 	})
 	if result.Outcome != robot.Interrupted {
@@ -69,10 +91,36 @@ func Measure(ctx context.Context, l *law.Staged, checks robot.Checks, key *paill
 		return Stages{}, err
 	}
 	pads /= time.Duration(len(critical))
-	s.Pads, s.Encrypt, s.Cloud = ms(pads), ms(median(encrypt)), ms(median(compute))
-	s.Decrypt, s.Verify = ms(median(decrypt)), ms(median(verify))
-	s.Critical, s.Step = ms(median(critical)), ms(median(critical)+pads)
-	return s, nil
+	out.Pads, out.Encrypt, out.Cloud = ms(pads), ms(median(encrypt)), ms(median(compute))
+	out.Decrypt, out.Verify = ms(median(decrypt)), ms(median(verify))
+	out.Critical, out.Step = ms(median(critical)), ms(median(critical)+pads)
+	return out, nil
+}
+
+func (s *Stages) count(request, reply []byte) {
+	if r, _ := wire.ParseRequest(request); r.Columns == nil {
+		s.GainBytes += len(request)
+	} else {
+		s.RoundTrips, s.RequestBytes, s.ReplyBytes = s.RoundTrips+1, s.RequestBytes+len(request), s.ReplyBytes+len(reply)
+	}
+}
+
+// atRest returns a law that costs what l does, but multiplies only zeros and keeps
+// no state, so that no signal can grow or be undefined on a plant that never moves.
+func atRest(l *law.Staged) (*law.Staged, error) {
+	stages, shape := l.Stages(), l.Shape()
+	return law.NewStaged(law.StagedSpec{Name: l.Name(), Shape: shape, Stages: stages, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+		// This is run for the time that it takes.
+		_, _ = l.Step(in, func(_ int, stage *law.Law, _ []float64) ([]float64, error) {
+			return make([]float64, stage.Shape().Results()), nil
+		})
+		for _, stage := range stages {
+			if _, err := multiply(make([]float64, stage.Shape().Signals())); err != nil {
+				return law.Output{}, err
+			}
+		}
+		return law.Output{Next: in.XC, U: make([]float64, shape.Inputs)}, nil
+	}})
 }
 
 func median(ds []time.Duration) time.Duration {

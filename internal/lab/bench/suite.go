@@ -10,7 +10,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
-	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -25,13 +25,14 @@ type Report struct {
 	Kernel   string `json:"kernel"`
 	Platform string `json:"platform"`
 	Scenario string `json:"scenario"`
+	Scheme   string `json:"scheme"`
 	Decoys   int    `json:"decoys"`
 	Keys     []Row  `json:"keys"`
 }
 
-// A Row is the costs at one key length.
+// A Row is the costs at one length of a Paillier key, or under bgv.
 type Row struct {
-	KeyBits int `json:"key_bits"`
+	KeyBits int `json:"key_bits,omitempty"`
 	Stages
 	// What each added decoy and the fingerprint add to a step. They are null
 	// where the scenario leaves no room to try.
@@ -40,10 +41,16 @@ type Row struct {
 }
 
 // Run measures the scenario at each key length, for about budget a measurement.
+// Under bgv there is one row, and the lengths do not matter.
 func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.Duration) (Report, error) {
-	r := Report{Version: 1, Kernel: paillier.Kernel(), Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Decoys: s.Checks.Decoys}
+	r := Report{Version: 1, Kernel: paillier.Kernel(), Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Scheme: s.Scheme, Decoys: s.Checks.Decoys}
+	if s.Scheme == wire.SchemeBGV {
+		r.Kernel, keyBits = "lattigo", []int{0}
+	}
 	for _, bits := range keyBits {
-		row, err := measureRow(ctx, s, bits, budget)
+		keyed := *s
+		keyed.KeyBits = bits
+		row, err := measureRow(ctx, &keyed, budget)
 		if err != nil {
 			return r, err
 		}
@@ -52,19 +59,19 @@ func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.D
 	return r, nil
 }
 
-func measureRow(ctx context.Context, s *scenario.Scenario, bits int, budget time.Duration) (Row, error) {
-	row := Row{KeyBits: bits}
-	key, err := site.GenerateKey(ctx, bits)
+func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Row, error) {
+	row := Row{KeyBits: s.KeyBits}
+	key, err := lab.Key(ctx, s)
 	if err != nil {
 		return row, err
 	}
-	if row.Stages, err = Measure(ctx, s.Law, s.Checks, key, budget); err != nil {
+	if row.Stages, err = measure(ctx, s, s.Checks, key, budget); err != nil {
 		return row, err
 	}
-	more, shape := s.Checks, s.Law.Shape()
+	more := s.Checks
 	more.Decoys += extraDecoys
-	if more.Decoys < wire.MaxColumns && wire.CheckSize(more.Decoys+1, max(shape.Signals(), shape.Results()), bits) == nil {
-		with, err := Measure(ctx, s.Law, more, key, budget/2)
+	if !more.Off && more.Decoys < wire.MaxColumns && s.Fits(more.Decoys) == nil {
+		with, err := measure(ctx, s, more, key, budget/2)
 		if err != nil {
 			return row, err
 		}
@@ -73,7 +80,7 @@ func measureRow(ctx context.Context, s *scenario.Scenario, bits int, budget time
 	if s.Checks.Decoys > 0 {
 		toggled := s.Checks
 		toggled.NoFingerprint = !toggled.NoFingerprint
-		other, err := Measure(ctx, s.Law, toggled, key, budget/2)
+		other, err := measure(ctx, s, toggled, key, budget/2)
 		if err != nil {
 			return row, err
 		}
@@ -86,7 +93,11 @@ func measureRow(ctx context.Context, s *scenario.Scenario, bits int, budget time
 
 // WriteTable prints the report with a column for each key length.
 func (r Report) WriteTable(w io.Writer) error {
-	fmt.Fprintf(w, "%s, %s, kernel %s on %s; times in ms a step, on one core\n\n", text.Line(r.Scenario), text.Count(r.Decoys, "decoy"), r.Kernel, r.Platform)
+	hidden, cores := r.Scheme == wire.SchemeBGV, "on one core"
+	if hidden {
+		cores = "with the cloud on one core"
+	}
+	fmt.Fprintf(w, "%s, %s, kernel %s on %s; times in ms a step, %s\n\n", text.Line(r.Scenario), text.Count(r.Decoys, "decoy"), r.Kernel, r.Platform, cores)
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 	line := func(name string, cell func(Row) string) {
 		fmt.Fprintf(t, "%-17s\t", name)
@@ -103,8 +114,12 @@ func (r Report) WriteTable(w io.Writer) error {
 			return fmt.Sprintf("%.4f", *value(row))
 		})
 	}
-	line("key bits", func(r Row) string { return fmt.Sprint(r.KeyBits) })
-	times("pads", func(r Row) *float64 { return &r.Pads })
+	if hidden {
+		line("scheme", func(Row) string { return r.Scheme })
+	} else {
+		line("key bits", func(r Row) string { return fmt.Sprint(r.KeyBits) })
+		times("pads", func(r Row) *float64 { return &r.Pads })
+	}
 	times("encrypt", func(r Row) *float64 { return &r.Encrypt })
 	times("cloud", func(r Row) *float64 { return &r.Cloud })
 	times("decrypt", func(r Row) *float64 { return &r.Decrypt })
@@ -113,7 +128,11 @@ func (r Report) WriteTable(w io.Writer) error {
 	times("whole step", func(r Row) *float64 { return &r.Step })
 	times("each added decoy", func(r Row) *float64 { return r.Decoy })
 	times("the fingerprint", func(r Row) *float64 { return r.Fingerprint })
+	line("round trips", func(r Row) string { return fmt.Sprint(r.RoundTrips) })
 	line("request bytes", func(r Row) string { return fmt.Sprint(r.RequestBytes) })
 	line("reply bytes", func(r Row) string { return fmt.Sprint(r.ReplyBytes) })
+	if hidden {
+		line("gain bytes, once", func(r Row) string { return fmt.Sprint(r.GainBytes) })
+	}
 	return t.Flush()
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/fixed"
 	"github.com/veriloop/veriloop/shared/paillier"
 )
@@ -34,11 +33,7 @@ type Finding struct {
 
 // Review returns what there is to say about s on this machine.
 func Review(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
-	key, err := site.GenerateKey(ctx, s.KeyBits)
-	if err != nil {
-		return nil, err
-	}
-	cost, err := bench.Measure(ctx, s.Law, s.Checks, key, 300*time.Millisecond)
+	cost, err := bench.Measure(ctx, s, 300*time.Millisecond)
 	if err != nil {
 		return nil, err
 	}

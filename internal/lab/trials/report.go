@@ -14,7 +14,9 @@ const confidence, z = 0.99, 2.5758293035489
 type Report struct {
 	Version    int     `json:"version"`
 	Scenario   string  `json:"scenario"`
-	KeyBits    int     `json:"key_bits"`
+	Scheme     string  `json:"scheme"`
+	KeyBits    int     `json:"key_bits,omitempty"`
+	Stage      int     `json:"stage,omitempty"` // attacked, of a law in stages
 	Confidence float64 `json:"confidence"`
 	Horizon    int     `json:"horizon"`
 	Cells      []Cell  `json:"results"`

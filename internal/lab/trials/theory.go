@@ -3,6 +3,7 @@ package trials
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 )
@@ -14,6 +15,10 @@ func (p Plan) theory(c Cell) *float64 {
 		return new(0.0)
 	}
 	s, decoys := p.Scenario, float64(c.Decoys)
+	never := slices.Contains([]string{"offset", "gain", "other-gains", "noise", "garbage", "drop", "delay"}, c.Attack)
+	if stages := s.Law.Stages(); !never && (len(stages) > 1 || stages[0].Shape() != s.Law.Shape()) {
+		return nil // clipping or rounding may undo a wrong result that has passed
+	}
 	luck := 1 / (decoys + 1) // of hitting the real column
 	pool := float64(cmp.Or(s.Checks.PoolSize, max(64, s.Law.Shape().Signals())))
 	if c.Defence == Published {
@@ -42,7 +47,8 @@ func (p Plan) theory(c Cell) *float64 {
 			return nil // it depends on how long the reference stays at its start
 		}
 		return always(c.Decoys == 1)
-	case "offset", "gain", "garbage", "drop", "delay":
+	}
+	if never {
 		return new(0.0)
 	}
 	return nil

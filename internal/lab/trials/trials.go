@@ -3,6 +3,7 @@
 package trials
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,6 +43,7 @@ type Plan struct {
 	Runs     int // of each combination
 	Horizon  int // attacked steps after which a run that is not caught ends
 	Strength float64
+	Stage    int // to attack, counted from 1; 0 is the last
 }
 
 // DefaultScenario is the paper's, with the constant set-point that cross needs.
@@ -94,12 +96,15 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 	if c.Defence == Published && p.Scenario.Checks.Pool == nil {
 		return nil, errors.New("the scenario lists no pool")
 	}
-	if _, err := p.checks(c).Review(p.Scenario.Law.Stages()[0]); err != nil {
+	target := fleet.Target(p.Scenario, p.Stage)
+	if _, err := p.checks(c).Review(target.Law); err != nil {
 		return nil, err
 	}
-	target := fleet.Target(p.Scenario)
+	if err := p.Scenario.Fits(c.Decoys); err != nil {
+		return nil, err
+	}
 	target.Columns = c.Decoys + 1
-	a := attacker.New(target, nil)
+	a := attacker.Against(target, nil)
 	if c.Attack == Honest {
 		return a, nil
 	}
@@ -107,9 +112,15 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 }
 
 // Run fills in the cells, and counts finished runs in progress. If ctx ends, the
-// report holds what was done until then.
+// report holds what was done until then. Only Paillier needs a key.
 func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, progress *atomic.Int64) (Report, error) {
-	report := Report{Version: 1, Scenario: p.Scenario.Name, KeyBits: key.Public().Bits(), Confidence: confidence, Horizon: p.Horizon}
+	report := Report{Version: 1, Scenario: p.Scenario.Name, Scheme: p.Scenario.Scheme, Confidence: confidence, Horizon: p.Horizon}
+	if key != nil {
+		report.KeyBits = key.Public().Bits()
+	}
+	if stages := len(p.Scenario.Law.Stages()); stages > 1 {
+		report.Stage = cmp.Or(p.Stage, stages)
+	}
 	evaluator, err := cloud.NewEvaluator(p.Scenario.Law.Distinct()...)
 	for _, c := range cells {
 		if err != nil || ctx.Err() != nil {
@@ -132,7 +143,7 @@ func (p Plan) fill(ctx context.Context, c *Cell, key *paillier.PrivateKey, e *cl
 			a, err := p.arm(*c)
 			for i := core; i < p.Runs && err == nil; i += cores {
 				var r run
-				if r, err = p.once(ctx, *c, key, e, a); ctx.Err() != nil {
+				if r, err = p.once(ctx, fmt.Sprint("trial", core), *c, key, e, a); ctx.Err() != nil {
 					return
 				}
 				runs[core] = append(runs[core], r)
@@ -153,7 +164,7 @@ type run struct {
 	caught, withheld              bool
 }
 
-func (p Plan) once(ctx context.Context, c Cell, key *paillier.PrivateKey, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
+func (p Plan) once(ctx context.Context, id string, c Cell, key *paillier.PrivateKey, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
 	s := p.Scenario
 	plant, err := s.Open(ctx, "trial", nil)
 	if err != nil {
@@ -161,7 +172,9 @@ func (p Plan) once(ctx context.Context, c Cell, key *paillier.PrivateKey, e *clo
 	}
 	config := s.Config(key)
 	config.Checks, config.Steps = p.checks(c), 1+p.Horizon
+	var begun bool
 	config.OnStep = func(step robot.Step) {
+		begun = true
 		if step.K == 0 || step.Verdict != robot.StepOK {
 			return
 		}
@@ -178,18 +191,22 @@ func (p Plan) once(ctx context.Context, c Cell, key *paillier.PrivateKey, e *clo
 	}
 	result := lab.RunOffline(ctx, config, plant, func(request []byte) []byte {
 		var reply []byte
-		if reply, err = e.Answer(request); err != nil {
+		if reply, err = e.AnswerRobot(id, request); err != nil {
 			return nil
 		}
 		sent := make(chan []byte, 1)
-		a.Forward("trial", request, reply, func(forged []byte) { sent <- forged })
+		a.Forward(id, request, reply, func(forged []byte) { sent <- forged })
 		if r.withheld = len(sent) == 0; r.withheld {
 			return nil
 		}
 		return <-sent
 	})
 	r.caught = result.Outcome == robot.Tampered
-	// A wrong result that passed may overflow a signal; an honest one must not.
+	// A wrong result that passed may overflow a signal, in a later stage of the same
+	// step too. An honest one must not.
+	if result.Outcome == robot.Failed && r.passed == 0 && begun && c.Attack != Honest && c.Defence != Fingerprint && len(s.Law.Stages()) > 1 {
+		r.accepted, r.passed = r.accepted+1, 1
+	}
 	if result.Outcome == robot.Refused || (result.Outcome == robot.Failed && r.passed == 0) {
 		err = errors.New(result.Reason)
 	}

@@ -2,18 +2,30 @@ package trials
 
 import (
 	"math"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
-func measure(t *testing.T, p Plan) []Cell {
-	key, err := paillier.GenerateKey(1024)
-	if err == nil {
-		p.Scenario, err = DefaultScenario()
+var schemes = []string{wire.SchemePaillier, wire.SchemeBGV}
+
+// measure runs a plan on the default scenario, after any changes to that.
+func measure(t *testing.T, p Plan, changes ...func(*scenario.Scenario)) []Cell {
+	var err error
+	if p.Scenario, err = DefaultScenario(); err != nil {
+		t.Fatal(err)
 	}
+	for _, change := range changes {
+		change(p.Scenario)
+	}
+	key, err := lab.Key(t.Context(), p.Scenario)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,6 +38,32 @@ func measure(t *testing.T, p Plan) []Cell {
 		t.Fatal(err)
 	}
 	return report.Cells
+}
+
+func under(scheme string) func(*scenario.Scenario) {
+	return func(s *scenario.Scenario) { s.Scheme = scheme }
+}
+
+// inStages gives the law a first stage that passes its column on.
+func inStages(s *scenario.Scenario) {
+	linear, identity := s.Law, make([][]float64, 6)
+	for i := range identity {
+		identity[i] = make([]float64, 6)
+		identity[i][i] = 1
+	}
+	first, _ := law.NewStage("first", identity, 0, 0)
+	s.Checks.Pool = nil
+	s.Law, _ = law.NewStaged(law.StagedSpec{Name: "two", Shape: linear.Shape(), Stages: []*law.Law{first, linear.Stages()[0]},
+		Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+			v, err := multiply(slices.Concat(in.XC, in.R, in.Y))
+			if err == nil {
+				v, err = multiply(v)
+			}
+			if err != nil {
+				return law.Output{}, err
+			}
+			return law.Output{Next: v[:2], U: v[2:]}, nil
+		}})
 }
 
 // expect allows six standard deviations: the shuffle cannot be seeded, since it
@@ -50,15 +88,19 @@ func expect(t *testing.T, c Cell, rate float64) {
 func TestTheAttackTable(t *testing.T) {
 	table := map[string][2]float64{ // against the paper's decoys, and the secret pool
 		"copy": {0.5, 0.5}, "guess": {0.5, 0.5}, "offset": {0, 0}, "gain": {0, 0}, "garbage": {0, 0},
-		"replay": {0.25, 1.0 / 128}, "swap": {1, 0}, "nullspace": {1, 0}, "cross": {1, 1},
+		"replay": {0.25, 1.0 / 128}, "swap": {1, 0}, "nullspace": {1, 0}, "cross": {1, 1}, "other-gains": {0, 0},
 	}
 	for attack, rates := range table {
 		runs := 10
 		if rates[0] > 0 && rates[0] < 1 {
 			runs = 80
 		}
-		for i, c := range measure(t, Plan{Attacks: []string{attack}, Defences: []Defence{Published, Pool}, Decoys: []int{1}, Runs: runs, Horizon: 4}) {
-			expect(t, c, rates[i])
+		for _, scheme := range schemes {
+			for i, c := range measure(t, Plan{Attacks: []string{attack}, Defences: []Defence{Published, Pool}, Decoys: []int{1}, Runs: runs, Horizon: 4}, under(scheme)) {
+				if attack != "copy" || scheme != wire.SchemeBGV {
+					expect(t, c, rates[i])
+				}
+			}
 		}
 	}
 }
@@ -74,18 +116,39 @@ func TestTheDefaultsCatchEveryAttackAtOnce(t *testing.T) {
 	for _, a := range attacker.Attacks() {
 		p.Attacks = append(p.Attacks, a.Name)
 	}
-	for _, c := range measure(t, p) {
-		withholds := c.Attack == "drop" || c.Attack == "delay"
-		if c.Passed != 0 || c.WrongInputs != 0 || c.Steps != 20 || (c.Alarms == 20) == withholds {
-			t.Errorf("got %+v", c)
+	for scheme, unsuited := range map[string]string{wire.SchemePaillier: "noise", wire.SchemeBGV: "copy copy-one"} {
+		var skipped []string
+		for _, c := range measure(t, p, under(scheme)) {
+			withholds := c.Attack == "drop" || c.Attack == "delay"
+			if c.Skipped != "" {
+				skipped = append(skipped, c.Attack)
+			} else if c.Passed != 0 || c.WrongInputs != 0 || c.Steps != 20 || (c.Alarms == 20) == withholds {
+				t.Errorf("%s: got %+v", scheme, c)
+			}
+		}
+		if strings.Join(skipped, " ") != unsuited {
+			t.Errorf("%s: skipped %v", scheme, skipped)
+		}
+	}
+}
+
+func TestAnyStageCanBeAttacked(t *testing.T) {
+	for _, scheme := range schemes {
+		for stage := range 3 {
+			p := Plan{Attacks: []string{"guess"}, Defences: []Defence{Pool, Fingerprint}, Decoys: []int{1}, Runs: 30, Horizon: 3, Stage: stage}
+			if c := measure(t, p, under(scheme), inStages); c[0].Passed == 0 || c[1].Passed != 0 || c[1].Alarms != 30 || c[1].Steps != 30 {
+				t.Errorf("%s, stage %d: got %+v", scheme, stage, c)
+			}
 		}
 	}
 }
 
 func TestNoFalseAlarm(t *testing.T) {
-	for _, c := range measure(t, Plan{Attacks: []string{Honest}, Defences: []Defence{Published, Fingerprint}, Decoys: []int{1}, Runs: 4, Horizon: 100}) {
-		if c.Alarms != 0 || c.Passed != 0 || c.Steps != 400 {
-			t.Errorf("got %+v", c)
+	for _, scheme := range schemes {
+		for _, c := range measure(t, Plan{Attacks: []string{Honest}, Defences: []Defence{Published, Fingerprint}, Decoys: []int{1}, Runs: 4, Horizon: 100}, under(scheme)) {
+			if c.Alarms != 0 || c.Passed != 0 || c.Steps != 400 {
+				t.Errorf("%s: got %+v", scheme, c)
+			}
 		}
 	}
 }

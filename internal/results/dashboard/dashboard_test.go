@@ -19,7 +19,7 @@ func newDashboard(t *testing.T, plant scenario.PlantType) *Dashboard {
 		t.Fatal(err)
 	}
 	s.Plant.Type = plant
-	return New(fleet.New(s, "r1"), attacker.New(fleet.Target(s), nil), "lab:80")
+	return New(fleet.New(s, "r1"), attacker.Against(fleet.Target(s, 0), nil), "lab:80")
 }
 
 // post is handled in memory: no request leaves the test.

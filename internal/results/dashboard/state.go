@@ -35,15 +35,16 @@ func (n numbers) MarshalJSON() ([]byte, error) {
 
 // setup is what does not change during a run.
 type setup struct {
-	Scenario string               `json:"scenario"`
-	PeriodMS float64              `json:"period_ms"`
-	Steps    int                  `json:"steps"`
-	KeyBits  int                  `json:"key_bits"`
-	Odds     string               `json:"odds"`
-	Wheeled  bool                 `json:"wheeled"`
-	Signals  []string             `json:"signals"`
-	Attacks  []offer              `json:"attacks"`
-	Paths    map[string][]numbers `json:"paths"`
+	Scenario   string               `json:"scenario"`
+	PeriodMS   float64              `json:"period_ms"`
+	Steps      int                  `json:"steps"`
+	KeyBits    int                  `json:"key_bits"`
+	Encryption string               `json:"encryption"`
+	Odds       string               `json:"odds"`
+	Wheeled    bool                 `json:"wheeled"`
+	Signals    []string             `json:"signals"`
+	Attacks    []offer              `json:"attacks"`
+	Paths      map[string][]numbers `json:"paths"`
 }
 
 type offer struct {
@@ -84,16 +85,19 @@ func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Member
 func (d *Dashboard) setup() setup {
 	s := d.fleet.Scenario
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, KeyBits: s.KeyBits, Odds: s.CheatOdds(),
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, Encryption: s.Encryption(), Odds: s.CheatOdds(),
 		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
 	for i := range s.Law.Shape().Signals() {
 		out.Signals = append(out.Signals, s.Law.Shape().SignalName(i))
 	}
+	if s.Scheme == wire.SchemePaillier {
+		out.KeyBits = s.KeyBits
+	}
 	if d.attacker != nil {
 		for _, a := range attacker.Attacks() {
 			o := offer{Name: a.Name, Summary: a.Summary}
-			if err := a.Strategy.Suits(fleet.Target(s)); err != nil {
+			if err := d.attacker.Suits(a.Name); err != nil {
 				o.Unsuited = err.Error()
 			}
 			out.Attacks = append(out.Attacks, o)

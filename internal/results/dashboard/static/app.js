@@ -88,7 +88,7 @@ async function launch(event) {
 }
 
 function build() {
-  put("about", `${setup.scenario} · period ${setup.period_ms} ms · Paillier ${setup.key_bits} bits`);
+  put("about", `${setup.scenario} · period ${setup.period_ms} ms · ${setup.encryption}`);
   put("odds", `With these checks, ${setup.odds}.`);
   put("key", setup.wheeled ? "In metres. Dashed: the reference. Solid: the path driven. ✕: stopped." : "Over seconds. Dashed: the reference r. Solid: the outputs y.");
   for (const { name } of setup.attacks) byId("attacks").add(new Option(name, name, false, name === "copy"));
