@@ -26,7 +26,7 @@ func completeWith(cmd *cobra.Command, flag string, words ...string) {
 }
 
 func completeScenario(_ *cobra.Command, _ []string, typed string) (names []string, _ cobra.ShellCompDirective) {
-	for _, name := range []string{scenario.Default, scenario.Paper} {
+	for _, name := range scenario.BuiltIn() {
 		if typed != "" && strings.HasPrefix(name, typed) {
 			names = append(names, name)
 		}

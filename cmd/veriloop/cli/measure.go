@@ -32,7 +32,7 @@ func (a *app) checkCommand() *cobra.Command {
 chance that an attack passes, message size, and step time on this machine. It
 never opens the plant. The exit status is 1 if the loop is unstable or too slow.`,
 		Example:           "  veriloop check deployments/scenarios/pendulum.yaml",
-		Args:              needs("a scenario: a file, khepera or paper", 1, 1),
+		Args:              needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		ValidArgsFunction: completeScenario,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := loadScenario(args)

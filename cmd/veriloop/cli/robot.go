@@ -32,7 +32,7 @@ func (a *app) robotCommand() *cobra.Command {
 the scenario's link_timeout, and stops for good if a reply fails a check.`,
 		Example: `  veriloop robot khepera --id r1
   veriloop robot tank.yaml --id r1 --broker ssl://broker:8883 --credentials fleet/clients/r1 --state-dir state`,
-		Args: needs("a scenario: a file, khepera or paper", 1, 1),
+		Args: needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.robot(cmd, args, r) },
 	}
 	r.bind(cmd)

@@ -164,7 +164,7 @@ func (a *app) attackerCommand() *cobra.Command {
 		Long: `Run a rogue cloud worker, on any broker. It joins the workers' group, and answers
 its share of requests with rewritten results.`,
 		Example: "  veriloop attacker paper --attack swap --attack-from 20 --attack-robot r2",
-		Args:    needs("a scenario: a file, khepera or paper", 1, 1),
+		Args:    needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := loadScenario(args)
 			if err != nil {

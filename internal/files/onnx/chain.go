@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 )
@@ -111,7 +110,7 @@ func (c call) has(i int) bool { return i < len(c.args) && c.args[i].values != ni
 func (c *chain) apply(n node) error {
 	if n.op == "Mul" && c.sigmoid != "" && (slices.Equal(n.inputs, []string{c.signal, c.sigmoid}) || slices.Equal(n.inputs, []string{c.sigmoid, c.signal})) {
 		steps := c.tail().steps
-		steps[len(steps)-1] = step{f: func(x float64) float64 { return x * sigmoid(x) }, bound: math.Inf(1)}
+		steps[len(steps)-1] = step{f: func(x float64) float64 { return x * sigmoid(x) }}
 		return c.advance(n)
 	}
 	k := call{node: n, args: make([]tensor, len(n.inputs)), signal: -1}

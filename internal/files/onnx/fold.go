@@ -69,10 +69,14 @@ func (f *folder) dense(weights [][]float64) error {
 		return fmt.Errorf("it has %d outputs, and the limit is %d", len(weights), maxWidth)
 	}
 	l := Layer{Weights: weights, Bias: make([]float64, len(weights))}
-	if s, found := f.takeAffine(); found {
-		l.Bias = l.affine(s.offset)
-		for _, row := range weights {
-			floats.Mul(row, s.scale)
+	// The input is normalised first, or a large mean would cancel a large bias
+	// only after both had been quantised.
+	if len(f.network.Layers) > 0 {
+		if s, found := f.takeAffine(); found {
+			l.Bias = l.affine(s.offset)
+			for _, row := range weights {
+				floats.Mul(row, s.scale)
+			}
 		}
 	}
 	if last := f.open(); last != nil {

@@ -3,13 +3,12 @@
 //
 // Only the nodes that lead from the first input to the first output are read, so
 // a value head or a recurrent stub beside them does no harm. Constant arithmetic
-// is folded into the neighbouring matrix. The file is not trusted: every size is
+// after the first matrix is folded into its neighbour. The file is not trusted: every size is
 // checked before memory is taken for it.
 package onnx
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/text"
@@ -45,7 +44,6 @@ type Activation struct{ steps []step }
 // A step is f, or if that is nil, scale·x + offset.
 type step struct {
 	f             func(float64) float64
-	bound         float64 // of |f|
 	scale, offset []float64
 }
 
@@ -60,14 +58,6 @@ func (a Activation) Apply(x []float64) {
 			}
 		}
 	}
-}
-
-// Bound returns a size that no result exceeds, which may be infinite.
-func (a Activation) Bound() float64 {
-	if n := len(a.steps); n > 0 && a.steps[n-1].f != nil {
-		return a.steps[n-1].bound
-	}
-	return math.Inf(1)
 }
 
 // Outputs is the length of the network's result.

@@ -124,7 +124,7 @@ func (c *chain) arithmetic(k call) error {
 }
 
 func (c *chain) activate(k call) error {
-	s := step{bound: math.Inf(1)}
+	var s step
 	below := func(f func(float64) float64) func(float64) float64 {
 		return func(x float64) float64 {
 			if x < 0 {
@@ -143,9 +143,9 @@ func (c *chain) activate(k call) error {
 		alpha := k.float("alpha", 1)
 		s.f = below(func(x float64) float64 { return alpha * math.Expm1(x) })
 	case "Tanh":
-		s = step{f: math.Tanh, bound: 1}
+		s.f = math.Tanh
 	default:
-		s = step{f: sigmoid, bound: 1}
+		s.f = sigmoid
 	}
 	c.tail().steps = append(c.tail().steps, s)
 	return nil
@@ -165,7 +165,7 @@ func (c *chain) clip(k call) error {
 	if !(low <= high) {
 		return fmt.Errorf("its bounds %v and %v cross", low, high)
 	}
-	c.tail().steps = append(c.tail().steps, step{f: func(x float64) float64 { return min(max(x, low), high) }, bound: max(-low, high)})
+	c.tail().steps = append(c.tail().steps, step{f: func(x float64) float64 { return min(max(x, low), high) }})
 	return nil
 }
 

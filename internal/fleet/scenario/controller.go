@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/fleet/control"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -13,107 +14,157 @@ import (
 // tolerableGainError is how far quantising may move a gain without a warning.
 const tolerableGainError = 0.01
 
-func controllerType(n yamlfile.Node) string { return n.Get("type").Choice("pi", "pid", "statespace") }
+// A Controller is what a scenario's law is made from.
+type Controller struct {
+	Type      string
+	Design    control.Design
+	Precision control.Precision
+	// Inputs bounds u, and Outputs bounds y. Only MPC has bounds on y.
+	Inputs, Outputs control.Bounds
+}
+
+func controllerType(n yamlfile.Node) string {
+	return n.Get("type").Choice("pi", "pid", "statespace", "tf", "mpc", "network", "nonlinear")
+}
 
 // referenceWidth returns the length of r if the plant fixes it, and otherwise 0.
 func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
-	if controllerType(controller) == "statespace" {
+	if slices.Contains([]string{"statespace", "network", "nonlinear"}, controllerType(controller)) {
 		return 0
 	}
 	return max(s.Plant.outputs, 0)
 }
 
 func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
-	var spec law.Spec
-	switch kind := controllerType(n); kind {
-	case "statespace":
-		spec = s.readStateSpace(n.Keys("name", "type", "A", "B", "C", "D", "E", "F", "x0"))
-	case "pid":
-		spec = s.readPID(n.Keys("name", "type", "kp", "ki", "kd", "x0"), true)
-	default:
-		spec = s.readPID(n.Keys("name", "type", "kp", "ki", "x0"), false)
+	c := &s.Controller
+	c.Type = controllerType(n)
+	keys := func(own ...string) yamlfile.Node {
+		return n.Keys(slices.Concat([]string{"name", "type"}, own, []string{"u_min", "u_max"})...)
 	}
+	switch c.Type {
+	case "statespace":
+		c.Design = s.readStateSpace(keys("A", "B", "C", "D", "E", "F", "x0", "continuous"))
+	case "tf":
+		c.Design = s.readTransferLaw(keys("num", "den", "continuous"))
+	case "mpc":
+		c.Design = s.readMPC(keys("horizon", "Q", "R", "P", "A", "B", "continuous", "x_min", "x_max", "u_ref", "rounds"))
+	case "network":
+		c.Design = s.readPolicy(keys("model", "input", "scale", "offset"))
+	case "nonlinear":
+		c.Design = s.readTerms(keys("states", "terms", "K", "x0"))
+	case "pid":
+		c.Design = s.readPID(keys("kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup"), true)
+	default:
+		c.Design = s.readPID(keys("kp", "ki", "x0", "anti_windup"), false)
+	}
+	// The types of the first release keep the steps that they had then.
+	fixedSteps := c.Type == "pi" || c.Type == "pid" || (c.Type == "statespace" && !n.Get("continuous").Bool(false))
+	c.Precision = control.Precision{
+		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
+		SignalMax: s.SignalMax, Lattice: s.Scheme == wire.SchemeBGV,
+	}
+	name := n.Get("name").Text(c.Type)
 	if n.Err() != nil {
 		return
 	}
-	if width := s.Reference.width(); width == unknown {
-		s.Reference = Constant(make([]float64, spec.References))
-	} else if width != spec.References {
-		reference.Failf("r has %d values, but the controller takes %d", width, spec.References)
-	}
-	spec.Name = n.Get("name").Text(controllerType(n))
-	spec.Delta, spec.GainDelta = crypto.Get("delta").Positive(law.DefaultDelta), crypto.Get("gain_delta").Positive(law.DefaultDelta)
-	s.InitialState = vector(n.Get("x0"), spec.States)
-	l, err := law.New(spec)
-	if err != nil {
+	var err error
+	if s.Law, err = c.Design.Build(name, c.Precision); err != nil {
 		n.Fail(err)
 		return
 	}
-	s.Law = l.Staged()
-	s.reviewGains(l)
+	shape := s.Law.Shape()
+	if width := s.Reference.width(); width == unknown {
+		s.Reference = Constant(make([]float64, shape.References))
+	} else if width != shape.References {
+		reference.Failf("r has %d values, but the controller takes %d", width, shape.References)
+	}
+	if s.InitialState = vector(n.Get("x0"), shape.States); c.Outputs.Low == nil {
+		c.Outputs = control.Unbounded(shape.Measurements)
+	}
+	// In a network or in MPC many gains are tiny, and matter as little.
+	if c.Type != "network" && c.Type != "mpc" {
+		s.reviewGains(s.Law.Stages()[0])
+	}
 }
 
-func (s *Scenario) readPID(n yamlfile.Node, derivative bool) law.Spec {
-	gains := []matrix{readMatrix(n.Get("kp")), readMatrix(n.Get("ki")), readMatrix(n.Get("kd"))}
-	if !slices.ContainsFunc(gains, func(m matrix) bool { return m.rows != nil }) {
-		n.Failf("needs a gain, such as kp")
+// readStep returns 0 for an automatic step.
+func readStep(n yamlfile.Node, fixedByDefault bool) float64 {
+	if n.Is("auto") || (!n.Present() && !fixedByDefault) {
+		return 0
 	}
-	p := s.Plant
-	if p.inputs != unknown && p.outputs != unknown && p.inputs != p.outputs {
-		n.Failf("needs as many inputs as outputs, but the plant has %d and %d\nhint: use type: statespace", p.inputs, p.outputs)
+	return n.Positive(law.DefaultDelta)
+}
+
+// readLimits reads u_min and u_max, for so many inputs.
+func (s *Scenario) readLimits(n yamlfile.Node, inputs int) control.Bounds {
+	b := readBounds(n, "u", inputs)
+	for i, u := range b.Clip(make([]float64, len(b.Low))) {
+		if u != 0 {
+			s.warnf("the safe input, u = 0, is outside the limits of u%d, and is applied at every stop and miss all the same", i+1)
+		}
 	}
-	size := max(p.inputs, p.outputs)
-	if size == unknown { // an exec plant that does not say
-		size = max(s.Reference.width(), 1)
-		for _, m := range gains {
-			if m.rows != nil {
-				size = max(size, len(m.rows[0]))
+	s.Controller.Inputs = b
+	return b
+}
+
+// readBounds reads NAME_min and NAME_max. One number stands for all, and null for no bound.
+func readBounds(n yamlfile.Node, name string, length int) control.Bounds {
+	b := control.Unbounded(max(length, 0))
+	for _, side := range []struct {
+		key    string
+		values []float64
+		open   []string // the ways to write an infinite bound
+	}{
+		{name + "_min", b.Low, []string{"none", "-.inf", "-inf"}},
+		{name + "_max", b.High, []string{"none", ".inf", "inf", "+.inf", "+inf"}},
+	} {
+		at := n.Get(side.key)
+		items := at.Items()
+		switch {
+		case !at.Present() || n.Err() != nil:
+			continue
+		case isFileName(at):
+			copy(side.values, vector(at, length))
+			continue
+		case !at.IsList():
+			items = slices.Repeat(items, len(side.values))
+		case len(items) != length:
+			at.Failf("has %d values, but must have %d, or be one number for all", len(items), length)
+			continue
+		}
+		for i, item := range items {
+			if !slices.ContainsFunc(side.open, item.Is) {
+				side.values[i] = item.Float(side.values[i])
 			}
 		}
 	}
-	if size > wire.MaxRows {
-		n.Failf("has %d channels, and the limit is %d signals in all", size, wire.MaxRows)
-		return law.Spec{}
-	}
-	var k [3][][]float64
-	for i, m := range gains {
-		switch {
-		case m.rows == nil:
-			k[i] = diagonal(make([]float64, size))
-		case m.isScalar():
-			k[i] = diagonal(slices.Repeat(m.rows[0], size))
-		case m.flat && len(m.rows[0]) == size:
-			k[i] = diagonal(m.rows[0])
-		default:
-			k[i] = m.fit(&size, &size, "inputs × outputs")
+	for i, low := range b.Low {
+		if low > b.High[i] {
+			n.Get(name+"_min").Failf("the bounds of %s%d cross: %s_min is %v, above %s_max, which is %v", name, i+1, name, low, name, b.High[i])
 		}
 	}
-	if derivative {
-		return law.PID(k[0], k[1], k[2], s.Period.Seconds())
-	}
-	return law.PI(k[0], k[1], s.Period.Seconds())
+	return b
 }
 
-func (s *Scenario) readStateSpace(n yamlfile.Node) (spec law.Spec) {
-	x, r, y, u := unknown, s.Reference.width(), s.Plant.outputs, s.Plant.inputs
-	spec.A = readMatrix(n.Get("A")).fit(&x, &x, "square")
-	spec.B = readMatrix(n.Get("B")).fit(&x, &y, "states × measurements")
-	spec.C = readMatrix(n.Get("C")).fit(&u, &x, "inputs × states")
-	spec.D = readMatrix(n.Get("D")).fit(&u, &y, "inputs × measurements")
-	spec.E = readMatrix(n.Get("E")).fit(&x, &r, "states × references")
-	spec.F = readMatrix(n.Get("F")).fit(&u, &r, "inputs × references")
-	spec.Shape = law.Shape{States: max(x, 0), References: max(r, 0), Measurements: y, Inputs: u}
-	switch used := spec.E != nil || spec.F != nil; {
-	case spec.C == nil && spec.D == nil && spec.F == nil:
-		n.Failf("needs C, D or F, or else u is always zero")
-	case y == unknown:
-		n.Failf("needs B or D, or plant.outputs, to give the length of y")
-	case used && s.Reference.width() == unknown:
-		s.warnf("the controller has E or F but the scenario has no reference, so r is zero")
-	case !used && r != unknown:
-		s.warnf("the controller has neither E nor F, so the reference has no effect")
+// perChannel reads a number for all entries, or a list of one for each.
+func perChannel(n yamlfile.Node, length int, fallback float64) []float64 {
+	if !n.Present() || (!n.IsList() && !isFileName(n)) {
+		return slices.Repeat([]float64{n.Float(fallback)}, length)
 	}
-	return spec
+	return vector(n, length)
+}
+
+// square returns a matrix that may be written as a number or as its diagonal.
+func (m matrix) square(size int, meaning string) [][]float64 {
+	switch {
+	case m.rows == nil:
+		return diagonal(make([]float64, size))
+	case m.isScalar():
+		return diagonal(slices.Repeat(m.rows[0], size))
+	case m.flat && len(m.rows[0]) == size:
+		return diagonal(m.rows[0])
+	}
+	return m.fit(&size, &size, meaning)
 }
 
 // reviewGains warns of the gains that quantising changes most.

@@ -24,6 +24,8 @@ const (
 	Linear    PlantType = "linear"
 	Exec      PlantType = "exec"
 	Khepera   PlantType = "khepera"
+	Transfer  PlantType = "tf"
+	ODE       PlantType = "ode"
 )
 
 // maxPlantStates bounds a simulated linear plant.
@@ -38,6 +40,7 @@ type Plant struct {
 	X0      []float64   // nil for a wheeled robot that starts on its path
 	Program plant.Program
 
+	dynamics        plant.Dynamics
 	continuous      *plant.Model // what Model was sampled from, or nil
 	inputs, outputs int          // or unknown
 }
@@ -46,7 +49,9 @@ type Plant struct {
 func (p Plant) Wheeled() bool { return p.Type == DiffDrive || p.Type == Khepera }
 
 // Simulated reports whether the plant surely moves nothing real.
-func (p Plant) Simulated() bool { return p.Type == DiffDrive || p.Type == Linear }
+func (p Plant) Simulated() bool {
+	return slices.Contains([]PlantType{DiffDrive, Linear, Transfer, ODE}, p.Type)
+}
 
 func (s *Scenario) readPlant(n yamlfile.Node) {
 	driveKeys := []string{"type", "wheel_radius", "axle", "lookahead", "max_wheel_speed", "x0"}
@@ -54,16 +59,22 @@ func (s *Scenario) readPlant(n yamlfile.Node) {
 		DiffDrive: driveKeys,
 		Khepera:   append(slices.Clone(driveKeys), "port"),
 		Linear:    {"type", "A", "B", "C", "x0", "continuous"},
+		Transfer:  {"type", "num", "den", "continuous"},
+		ODE:       {"type", "dx", "y", "x0", "inputs"},
 		Exec:      {"type", "command", "timeout", "inputs", "outputs"},
 	}
 	p := &s.Plant
-	p.Type = PlantType(n.Get("type").Choice(string(DiffDrive), string(Linear), string(Exec), string(Khepera)))
+	p.Type = PlantType(n.Get("type").Choice(string(DiffDrive), string(Linear), string(Exec), string(Khepera), string(Transfer), string(ODE)))
 	n.Keys(append(keys[p.Type], "noise", "disturbance")...)
 	switch p.Type {
 	case DiffDrive, Khepera:
 		p.readDrive(n, s.Period.Seconds())
 	case Linear:
 		p.readLinear(n, s.Period.Seconds())
+	case Transfer:
+		s.readTransferPlant(n)
+	case ODE:
+		p.readODE(n)
 	case Exec:
 		p.readExec(n)
 	}
@@ -109,10 +120,30 @@ func (p *Plant) readLinear(n yamlfile.Node, period float64) {
 	if p.X0 = vector(n.Get("x0"), states); max(p.inputs, p.outputs) > wire.MaxRows {
 		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.inputs, p.outputs, wire.MaxRows)
 	} else if n.Get("continuous").Bool(false) {
-		var err error
-		p.continuous = new(p.Model)
-		p.Model, err = p.Model.Discretise(period)
-		n.Fail(err)
+		p.sample(n, period)
+	}
+}
+
+// sample reads the model as continuous, and discretises it.
+func (p *Plant) sample(n yamlfile.Node, period float64) {
+	var err error
+	p.continuous = new(p.Model)
+	p.Model, err = p.Model.Discretise(period)
+	n.Fail(err)
+}
+
+func (s *Scenario) readTransferPlant(n yamlfile.Node) {
+	t, continuous := s.readTransfer(n)
+	if t.D != 0 {
+		n.Failf("num must have a lower degree than den, since y is measured before u is known")
+	}
+	if n.Err() != nil {
+		return
+	}
+	p := &s.Plant
+	p.Model = plant.Model{A: t.A, B: slices.Collect(slices.Chunk(t.B, 1)), C: [][]float64{t.C}}
+	if p.X0, p.inputs, p.outputs = make([]float64, len(t.B)), 1, 1; continuous {
+		p.sample(n, s.Period.Seconds())
 	}
 }
 
@@ -137,7 +168,9 @@ func (s *Scenario) start() reference.Pose {
 
 func (s *Scenario) open(ctx context.Context, id string, stderr io.Writer) (robot.Plant, error) {
 	switch p := s.Plant; p.Type {
-	case Linear:
+	case ODE:
+		return plant.NewODE(p.dynamics, p.X0, s.Period.Seconds())
+	case Linear, Transfer:
 		return plant.NewSampled(*cmp.Or(p.continuous, &p.Model), p.continuous != nil, p.X0, s.Period.Seconds())
 	case Khepera:
 		return plant.OpenKhepera(ctx, p.Port, p.Drive, s.start())

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -23,6 +24,9 @@ const (
 	Default = "khepera"
 	Paper   = "paper"
 )
+
+// BuiltIn lists the scenarios that need no file.
+func BuiltIn() []string { return []string{Default, Paper, "mpc", "policy"} }
 
 // DefaultKeyBits is the key length of a scenario that gives none.
 const DefaultKeyBits = 2048
@@ -45,6 +49,7 @@ type Scenario struct {
 	FollowTime   bool // the reference does not wait during a miss
 	Experiment   Experiment
 	Plant        Plant
+	Controller   Controller
 	Law          *law.Staged
 	InitialState []float64
 	Reference    Reference
@@ -62,7 +67,7 @@ func Load(name string) (*Scenario, error) {
 	if err == nil {
 		root, err = yamlfile.Parse(name, string(source))
 	} else if root, err = yamlfile.Load(name); errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%w\nhint: give a scenario file, or the built-in %s or %s", err, Default, Paper)
+		err = fmt.Errorf("%w\nhint: give a scenario file, or a built-in one: %s", err, strings.Join(BuiltIn(), ", "))
 	}
 	if err != nil {
 		return nil, err

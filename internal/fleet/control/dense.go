@@ -1,0 +1,167 @@
+package control
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/veriloop/veriloop/shared/bgv"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+var errOverflow = errors.New("the law's gains overflow")
+
+// A dense product is for matrices whose small entries matter little, as in a
+// network. It is right to about 1e-6 of its largest terms, under either scheme.
+//
+// With automatic steps the robot scales each row to one size, and each column
+// that it sends to a size of about 1. So the signals' units do not matter, and no
+// signal is too large. A matrix that the scheme cannot carry is cut into tiles, a
+// stage each.
+type dense struct {
+	stages     []*law.Law
+	corners    []corner  // of each stage's tile
+	rows, cols []float64 // the matrix is diag(rows)·tiles·diag(cols)
+	floating   bool      // columns are scaled to a size of 1
+}
+
+type corner struct{ top, left int }
+
+// The automatic steps of a dense product. Together they fit the range of bgv.
+const (
+	denseGains = 5e6 // steps in a row's sum of sizes
+	denseDelta = 1e-6
+)
+
+// dense takes over k. Its first lead rows tell how much each column counts.
+func (p Precision) dense(name string, k [][]float64, lead int) (*dense, error) {
+	if !finite(largestRow(k)) {
+		return nil, errOverflow
+	}
+	d := &dense{rows: slices.Repeat([]float64{1}, len(k)), cols: slices.Repeat([]float64{1}, len(k[0])), floating: p.Delta == 0}
+	delta, gainDelta := p.Delta, p.GainDelta
+	if gainDelta == 0 {
+		room, err := p.gainRoom(denseGains, len(k[0]))
+		if err != nil {
+			return nil, err
+		}
+		if gainDelta = stepAbove(1 / room); d.floating {
+			d.scaleColumns(k, lead)
+		}
+		d.scaleRows(k)
+	}
+	if d.floating {
+		delta = max(denseDelta, p.signalStep(1, k, gainDelta))
+	}
+	height, width := p.tileSize(len(k), len(k[0]))
+	for top := 0; top < len(k); top += height {
+		for left := 0; left < len(k[0]); left += width {
+			var tile [][]float64
+			for _, row := range k[top:min(top+height, len(k))] {
+				tile = append(tile, row[left:min(left+width, len(row))])
+			}
+			tileName := name
+			if height < len(k) || width < len(k[0]) {
+				tileName = fmt.Sprint(name, ".", len(d.stages)+1)
+			}
+			stage, err := law.NewStage(tileName, tile, delta, gainDelta)
+			if err != nil {
+				return nil, err
+			}
+			d.stages, d.corners = append(d.stages, stage), append(d.corners, corner{top, left})
+		}
+	}
+	return d, nil
+}
+
+func (d *dense) scaleColumns(k [][]float64, lead int) {
+	for j := range d.cols {
+		var leading, all float64
+		for i, row := range k {
+			if all = max(all, math.Abs(row[j])); i < lead {
+				leading = all
+			}
+		}
+		if d.cols[j] = cmp.Or(leading, all); all == 0 {
+			continue
+		}
+		for _, row := range k {
+			row[j] /= d.cols[j]
+		}
+	}
+}
+
+func (d *dense) scaleRows(k [][]float64) {
+	for i, row := range k {
+		d.rows[i] = cmp.Or(floats.Norm(row, 1), 1)
+		for j := range row {
+			row[j] /= d.rows[i]
+		}
+	}
+}
+
+// tileSize returns the size of the fewest equal tiles that the scheme carries.
+func (p Precision) tileSize(rows, cols int) (height, width int) {
+	share := func(n, parts int) int { return (n + parts - 1) / parts }
+	limit := wire.MaxRows
+	if p.Lattice {
+		limit = bgv.MaxRows
+	}
+	down, across := share(rows, limit), share(cols, limit)
+	for {
+		height, width = share(rows, down), share(cols, across)
+		if !p.Lattice {
+			return height, width
+		}
+		if _, err := bgv.Plan(height, width, 2); err == nil { // with one decoy
+			return height, width
+		}
+		if height > width {
+			down++
+		} else {
+			across++
+		}
+	}
+}
+
+// times returns the matrix's product with v.
+func (d *dense) times(multiply law.Multiply, v []float64) ([]float64, error) {
+	column, size := make([]float64, len(v)), 0.0
+	for j, x := range v {
+		column[j] = x * d.cols[j]
+		size = max(size, math.Abs(column[j]))
+	}
+	factor := 1.0
+	if d.floating && finite(size) {
+		_, exponent := math.Frexp(size)
+		factor = math.Ldexp(1, max(exponent, -500))
+		floats.Scale(1/factor, column)
+	}
+	out := make([]float64, len(d.rows))
+	for t, at := range d.corners {
+		z, err := multiply(column[at.left:][:d.stages[t].Shape().Signals()])
+		if err != nil {
+			return nil, err
+		}
+		floats.Add(out[at.top:][:len(z)], z)
+	}
+	for i := range out {
+		out[i] *= factor * d.rows[i]
+	}
+	return out, nil
+}
+
+// checkFinite names a signal that is no number, before it is lost in a column.
+func checkFinite(in law.Signals, shape law.Shape) error {
+	for i, x := range slices.Concat(in.XC, in.R, in.Y) {
+		if !finite(x) {
+			return fmt.Errorf("signal %s: %v is not a finite number", shape.SignalName(i), x)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,271 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// The limits of an MPC problem.
+const (
+	MaxHorizon    = 200
+	MaxRounds     = 1000
+	maxStates     = 128
+	maxQuantities = 1024 // inputs over the horizon, and likewise bounded quantities
+)
+
+// ADMM's ρ, for quantities scaled to unit spread, and its α. They were chosen on
+// the problems in mpc_test.go, where ρ from 1 to 2 does about as well.
+const (
+	penalty    = 1.5
+	relaxation = 1.6
+)
+
+// MPC minimises, over a horizon of x⁺ = A·x + B·u from x = y, the sum of
+// (x − r)ᵀQ(x − r) + (u − URef)ᵀR(u − URef), with P for the last state.
+//
+// The first stage gives the best plan without bounds, f. Each further stage is a
+// round of ADMM on the bounded quantities:
+//
+//	z = f + M·(2·clip(w) − w − f)    in the cloud
+//	w += α·(z − clip(w))             on the robot
+//
+// Here clip(w) is the plan, and w − clip(w) the force of its bounds. The law's
+// state is w moved on by one step, from which the next period starts.
+type MPC struct {
+	A, B, Q, R      [][]float64
+	P               [][]float64 // nil is the Riccati solution
+	URef            []float64   // nil is the input that best holds the state at r
+	Horizon, Rounds int
+	Inputs, States  Bounds
+}
+
+// A solver is an MPC problem that is ready to run. Each quantity counts in units
+// of its spread, so that one ρ suits them all.
+type solver struct {
+	shape        law.Shape
+	rounds       int
+	first, round *dense
+	references   []int // the entries of r that the first stage needs
+
+	quantities []quantity
+	unit       []float64
+	constant   []float64 // what URef adds to f
+	box        Bounds
+	bounded    []int
+	later      []int // the same quantity a step later, or itself at the horizon's end
+
+	inputs Bounds
+	fences []fence
+}
+
+// Build implements [Design]. It refuses an ill-posed problem.
+func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
+	n, m := len(c.A), len(c.B[0])
+	a, b, q, r := matrix(c.A, n, n), matrix(c.B, n, m), matrix(c.Q, n, n), matrix(c.R, m, m)
+	if err := c.checkSize(n, m); err != nil {
+		return nil, err
+	}
+	terminal, err := c.terminalCost(a, b, q, r)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := c.condense(a, b, q, r, terminal)
+	if err != nil {
+		return nil, err
+	}
+	s := c.scale(rows)
+	s.fences = c.fences(a, b)
+	if s.first, err = p.dense(name+".plan", s.firstMatrix(rows), len(rows)); err != nil {
+		return nil, err
+	}
+	stages := slices.Clone(s.first.stages)
+	if s.rounds > 0 {
+		k, err := resolvent(rows, s.bounded)
+		if err != nil {
+			return nil, err
+		}
+		if s.round, err = p.dense(name+".round", k, len(k)); err != nil {
+			return nil, err
+		}
+		stages = append(stages, slices.Repeat(s.round.stages, s.rounds)...)
+	}
+	return law.NewStaged(law.StagedSpec{Name: name, Shape: s.shape, Stages: stages, Recipe: s.step})
+}
+
+func (c MPC) checkSize(n, m int) error {
+	var bounded int
+	for _, box := range []Bounds{c.Inputs, c.States} {
+		for i := range box.Low {
+			if box.Has(i) {
+				bounded++
+			}
+		}
+	}
+	if n > maxStates {
+		return fmt.Errorf("the model has %d states, and the limit for MPC is %d", n, maxStates)
+	}
+	if c.Horizon*max(m, bounded) > maxQuantities {
+		return fmt.Errorf("the horizon holds %d inputs and %d bounded values, and the limit for each is %d\nhint: shorten the horizon", c.Horizon*m, c.Horizon*bounded, maxQuantities)
+	}
+	return nil
+}
+
+func (c MPC) terminalCost(a, b, q, r *mat.Dense) (*mat.Dense, error) {
+	terminal := matrix(c.P, len(c.A), len(c.A))
+	for _, m := range []*mat.Dense{a, b, q, r, terminal} {
+		if !finiteMatrix(m) {
+			return nil, errScale
+		}
+	}
+	for _, err := range []error{checkWeight("R", r, true), checkWeight("Q", q, false), checkWeight("P", terminal, false), checkStabilisable(a, b)} {
+		if err != nil {
+			return nil, err
+		}
+	}
+	if c.P != nil {
+		return terminal, nil
+	}
+	// A mode on the unit circle may go unweighted, as a position does when only its speed is controlled.
+	terminal, radius := riccati(a, b, q, r)
+	if radius > 1+1e-5 {
+		return nil, errors.New("the cost is not detectable: Q puts no weight on a mode of A that grows\nhint: weigh every state in Q, or give P")
+	}
+	return terminal, nil
+}
+
+// scale divides each row by the length of its spread, and returns their solver.
+func (c MPC) scale(rows []row) *solver {
+	n, m := len(c.A), len(c.B[0])
+	s := &solver{shape: law.Shape{References: n, Measurements: n, Inputs: m}, inputs: c.Inputs}
+	place := map[quantity]int{}
+	for i, r := range rows {
+		unit, box := floats.Norm(r.spread, 2), c.Inputs
+		if place[r.quantity] = i; r.state {
+			box = c.States
+		}
+		if box.Has(r.index) {
+			s.bounded = append(s.bounded, i)
+		}
+		floats.Scale(1/unit, r.spread)
+		floats.Scale(1/unit, r.ideal)
+		s.quantities, s.unit, s.constant = append(s.quantities, r.quantity), append(s.unit, unit), append(s.constant, r.ideal[2*n])
+		s.box.Low, s.box.High = append(s.box.Low, box.Low[r.index]/unit), append(s.box.High, box.High[r.index]/unit)
+	}
+	for i, q := range s.quantities {
+		q.step++
+		later, found := place[q]
+		if !found {
+			later = i
+		}
+		s.later = append(s.later, later)
+	}
+	if len(s.bounded) > 0 && c.Rounds > 1 {
+		s.rounds, s.shape.States = c.Rounds-1, len(rows)
+	}
+	return s
+}
+
+// firstMatrix maps x − r, and the entries of r at which the model does not rest by
+// itself, to f and to the fences' free responses.
+func (s *solver) firstMatrix(rows []row) (k [][]float64) {
+	n := s.shape.Measurements
+	var whole [][]float64
+	for _, r := range rows {
+		whole = append(whole, r.ideal)
+	}
+	for _, f := range s.fences {
+		whole = append(whole, f.free)
+	}
+	for j := range n {
+		if slices.ContainsFunc(whole, func(row []float64) bool { return row[n+j] != 0 }) {
+			s.references = append(s.references, j)
+		}
+	}
+	for _, row := range whole {
+		k = append(k, append(slices.Clone(row[:n]), pick(row[n:], s.references)...))
+	}
+	return k
+}
+
+func pick(v []float64, places []int) []float64 {
+	out := make([]float64, len(places))
+	for i, at := range places {
+		out[i] = v[at]
+	}
+	return out
+}
+
+func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, err error) {
+	if err := checkFinite(in, s.shape); err != nil {
+		return out, err
+	}
+	away := floats.SubTo(make([]float64, len(in.Y)), in.Y, in.R)
+	z, err := s.first.times(multiply, append(away, pick(in.R, s.references)...))
+	if err != nil {
+		return out, err
+	}
+	f, free := z[:len(s.quantities)], z[len(s.quantities):]
+	for i, q := range s.quantities {
+		if f[i] += s.constant[i]; q.state {
+			f[i] += in.R[q.index] / s.unit[i]
+		}
+	}
+	for i, fence := range s.fences {
+		free[i] += in.R[fence.index]
+	}
+	w, err := s.iterate(multiply, f, in.XC)
+	if err != nil {
+		return out, err
+	}
+	m := s.shape.Inputs
+	out.U = s.inputs.Clip(floats.MulTo(make([]float64, m), w[:m], s.unit[:m]))
+	out.Warning = keepFences(s.fences, free, out.U, s.unit[:m], s.inputs)
+	// An infeasible problem's forces grow without end, so they are not kept.
+	if out.Next = make([]float64, s.shape.States); out.Warning == "" {
+		s.moveOn(w, out.Next)
+	}
+	return out, nil
+}
+
+// iterate runs the rounds from a warm start, or from f if that is all zero or if
+// f keeps the bounds. In the last case f is the solution, and stays it.
+func (s *solver) iterate(multiply law.Multiply, f, warm []float64) ([]float64, error) {
+	w := s.box.Clip(f)
+	if !slices.Equal(w, f) && floats.Norm(warm, math.Inf(1)) > 0 {
+		copy(w, warm)
+	}
+	column := make([]float64, len(s.bounded))
+	for range s.rounds {
+		for j, i := range s.bounded {
+			column[j] = 2*s.box.clip(i, w[i]) - w[i] - f[i]
+		}
+		move, err := s.round.times(multiply, column)
+		if err != nil {
+			return nil, err
+		}
+		for i := range w {
+			if z := f[i] + move[i]; s.box.Has(i) {
+				w[i] += relaxation * (z - s.box.clip(i, w[i]))
+			} else {
+				w[i] = z
+			}
+		}
+	}
+	return w, nil
+}
+
+// moveOn fills next with the plan and its forces as they will be a period later.
+func (s *solver) moveOn(w, next []float64) {
+	for i := range next {
+		from := s.later[i]
+		plan, ratio := s.box.clip(from, w[from]), s.unit[from]/s.unit[i]
+		next[i] = plan*ratio + (w[from]-plan)/ratio
+	}
+}

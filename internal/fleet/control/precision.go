@@ -1,0 +1,209 @@
+package control
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/veriloop/veriloop/shared/bgv"
+	"github.com/veriloop/veriloop/shared/fixed"
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// Precision says how to quantise a law.
+type Precision struct {
+	Delta, GainDelta float64 // the steps of signals and of gains; 0 is automatic
+	SignalMax        float64 // the size of signal that automatic steps leave room for
+	Lattice          bool    // results must fit the range of package bgv
+}
+
+const (
+	// latticeRange is what a row's sum of quantised gains, times the largest
+	// quantised signal, must stay below.
+	latticeRange = 1 << bgv.ResultBits
+	// paillierSignals is the size of SignalMax in automatic steps. Long signals
+	// cost Paillier nothing, and 13 bits remain above it.
+	paillierSignals = 1 << 40
+	// noise is the share of its row below which a gain is a design tool's rounding.
+	noise = 1e-14
+)
+
+// decade returns the power of ten that is at least x.
+func decade(x float64) float64 { return math.Pow10(int(math.Ceil(math.Log10(x) - 1e-9))) }
+
+// stepAbove returns the least of 1, 2 and 5 times a power of ten that is at least x.
+func stepAbove(x float64) float64 {
+	power := int(math.Floor(math.Log10(x)))
+	for _, digits := range []int{1, 2, 5} {
+		if step, _ := strconv.ParseFloat(fmt.Sprint(digits, "e", power), 64); step >= x {
+			return step
+		}
+	}
+	return math.Pow10(power + 1)
+}
+
+func largestRow(k [][]float64) (sum float64) {
+	for _, row := range k {
+		sum = max(sum, floats.Norm(row, 1))
+	}
+	return sum
+}
+
+// signalStep returns the finest step at which signals up to size fit the scheme.
+func (p Precision) signalStep(size float64, k [][]float64, gainDelta float64) float64 {
+	step := decade(size / paillierSignals)
+	if p.Lattice {
+		sum := largestRow(k)/gainDelta + float64(len(k[0]))
+		step = max(step, stepAbove(size*sum/latticeRange*1.001))
+	}
+	return step
+}
+
+// gainRoom returns how large a row's sum of quantised gains may be, up to wish.
+func (p Precision) gainRoom(wish float64, columns int) (float64, error) {
+	if !p.Lattice || p.Delta == 0 {
+		return wish, nil
+	}
+	room := latticeRange/(p.SignalMax/p.Delta+1) - float64(columns)
+	if room < 100*float64(columns) {
+		return 0, fmt.Errorf("under bgv, signals up to %g in steps of %g leave no room for the gains\nhint: raise crypto.delta, lower crypto.signal_max, or set delta: auto", p.SignalMax, p.Delta)
+	}
+	return min(wish, room), nil
+}
+
+// A sharp product keeps every gain to six digits or more, however small it is
+// beside the others. Controllers with slow poles need that.
+//
+// Paillier has room for such gains. Under bgv, what rounding takes from a row is
+// magnified and becomes a further row, whose result the robot shrinks and adds.
+type sharp struct {
+	rows             [][]float64 // the remainders, then the matrix's own
+	remainders       []remainder
+	delta, gainDelta float64
+}
+
+type remainder struct {
+	row    int
+	shrink float64
+}
+
+// settled reports whether what is left of each gain in a row is within tolerance.
+func settled(row, left []float64, tolerance float64) bool {
+	floor := noise * floats.Norm(row, math.Inf(1))
+	for j, gain := range row {
+		if math.Abs(left[j]) > max(tolerance*math.Abs(gain), floor) {
+			return false
+		}
+	}
+	return true
+}
+
+func round(row []float64, step float64) (rounded, left []float64) {
+	for _, x := range row {
+		r := math.Floor(x/step+0.5) * step
+		rounded, left = append(rounded, r), append(left, x-r)
+	}
+	return rounded, left
+}
+
+// coarsest returns the largest power of ten, down to finest, that keeps every gain.
+func coarsest(k [][]float64, finest, tolerance float64) (step float64, found bool) {
+	for step = min(decade(largestRow(k)), 1); step >= finest; step = decade(step / 10) {
+		if !slices.ContainsFunc(k, func(row []float64) bool {
+			_, left := round(row, step)
+			return !settled(row, left, tolerance)
+		}) {
+			return step, true
+		}
+	}
+	return decade(finest), false
+}
+
+func (p Precision) sharpen(k [][]float64) (s sharp, err error) {
+	s = sharp{rows: k, gainDelta: p.GainDelta}
+	switch size := largestRow(k); {
+	case !finite(size):
+		return s, errOverflow
+	case p.GainDelta != 0:
+	case size == 0:
+		s.gainDelta = 1
+	case !p.Lattice:
+		s.gainDelta, _ = coarsest(k, size/5e15, 1e-9)
+	default:
+		err = s.split(p, size)
+	}
+	if err == nil {
+		s.delta = cmp.Or(p.Delta, p.signalStep(p.SignalMax, s.rows, s.gainDelta))
+	}
+	return s, err
+}
+
+// split chooses the gains' step under bgv, and adds the remainders that it needs.
+func (s *sharp) split(p Precision, size float64) error {
+	const tolerance, maxRemainders = 1e-6, 8
+	k := s.rows
+	room, err := p.gainRoom(1e6, len(k[0]))
+	if err != nil {
+		return err
+	}
+	var found bool
+	if s.gainDelta, found = coarsest(k, size/room, tolerance); found {
+		return nil
+	}
+	var extra, own [][]float64
+	for i, row := range k {
+		rounded, left := round(row, s.gainDelta)
+		own = append(own, rounded)
+		for n := 0; n < maxRemainders && !settled(row, left, tolerance); n++ {
+			shrink := decade(floats.Norm(left, 1) / size)
+			floats.Scale(1/shrink, left)
+			rounded, left = round(left, s.gainDelta)
+			floats.Scale(shrink, left)
+			extra, s.remainders = append(extra, rounded), append(s.remainders, remainder{i, shrink})
+		}
+	}
+	s.rows = slices.Concat(extra, own)
+	return nil
+}
+
+// times returns the matrix's product with a column.
+func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error) {
+	z, err := multiply(column)
+	if err != nil {
+		return nil, err
+	}
+	own := z[len(s.remainders):]
+	for i, r := range s.remainders {
+		own[r.row] += r.shrink * z[i]
+	}
+	return own, nil
+}
+
+// guard returns a check that names a signal that is out of a stage's range. The
+// loop would stop for it too, but knows a bare stage's signals only by number.
+func (p Precision) guard(stage *law.Law, name func(int) string) func(column []float64) error {
+	limit := SignalLimit(stage, p.Lattice)
+	return func(column []float64) error {
+		for i, x := range column {
+			if !finite(x) {
+				return fmt.Errorf("signal %s: %v is not a finite number", name(i), x)
+			} else if math.Abs(x) > limit {
+				return fmt.Errorf("signal %s: %.6g is past this law's limit of ±%.6g\nhint: if that is in order, raise crypto.signal_max or crypto.delta", name(i), x, limit)
+			}
+		}
+		return nil
+	}
+}
+
+// SignalLimit returns the largest size of signal that a stage takes.
+func SignalLimit(stage *law.Law, lattice bool) float64 {
+	delta, _ := stage.Deltas()
+	if lattice {
+		return delta * float64(bgv.SignalLimit(stage.Quantised()))
+	}
+	return delta * (1<<fixed.Bits - 1)
+}

@@ -1,0 +1,114 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// riccati solves P = Q + AᵀPA − AᵀPB(R + BᵀPB)⁻¹BᵀPA by doubling the horizon. It
+// also returns the spectral radius under the optimal feedback, which is infinite
+// if the cost is.
+func riccati(a, b, q, r *mat.Dense) (p *mat.Dense, radius float64) {
+	const doublings = 40
+	n, _ := a.Dims()
+	solve := func(m, rhs mat.Matrix) *mat.Dense {
+		var x mat.Dense
+		if err := x.Solve(m, rhs); err != nil && x.IsEmpty() { // a poor condition alone is no failure
+			return scaled(math.NaN(), rhs)
+		}
+		return &x
+	}
+	step, reach, p := a, product(b, solve(r, b.T())), q
+	for range doublings {
+		w := sum(identity(n), product(reach, p))
+		if !finiteMatrix(w) || !finiteMatrix(step) {
+			break
+		}
+		ahead := solve(w, step)
+		change := product(step.T(), p, ahead)
+		step, reach, p = product(step, ahead), sum(reach, product(step, solve(w, reach), step.T())), sum(p, change)
+		converged := finiteMatrix(p)
+		for i := range n {
+			converged = converged && math.Abs(change.At(i, i)) <= 1e-13*p.At(i, i)
+		}
+		if converged {
+			gain := solve(sum(r, product(b.T(), p, b)), product(b.T(), p, a))
+			return p, spectralRadius(difference(a, product(b, gain)))
+		}
+	}
+	return nil, math.Inf(1)
+}
+
+func spectralRadius(m *mat.Dense) (radius float64) {
+	var eigen mat.Eigen
+	if !finiteMatrix(m) || !eigen.Factorize(m, mat.EigenNone) {
+		return math.Inf(1)
+	}
+	for _, value := range eigen.Values(nil) {
+		radius = max(radius, cmplx.Abs(value))
+	}
+	return radius
+}
+
+// checkStabilisable asks whether a feedback can make every mode decay.
+func checkStabilisable(a, b *mat.Dense) error {
+	n, m := b.Dims()
+	unit := mat.DenseCopyOf(b)
+	for j := range m {
+		if column := columns(unit, j, 1); mat.Norm(column, 1) > 0 {
+			column.Scale(1/mat.Norm(column, 1), column)
+		}
+	}
+	if _, radius := riccati(a, unit, identity(n), identity(m)); !(radius < 1-1e-9) {
+		return errors.New("the model is not stabilisable: A has a mode that does not decay, and that no input in B moves")
+	}
+	return nil
+}
+
+// checkWeight refuses a cost that is not symmetric, or that rewards an error.
+// It first scales the diagonal to 1, so that units do not matter.
+func checkWeight(name string, w *mat.Dense, definite bool) error {
+	n, _ := w.Dims()
+	kind, least := "positive semidefinite", -1e-6
+	if definite {
+		kind, least = "positive definite", 1e-12
+	}
+	errSign := fmt.Errorf("%s is not %s", name, kind)
+	unit := mat.NewSymDense(n, nil)
+	for i := range n {
+		for j := range i + 1 {
+			size := math.Sqrt(w.At(i, i)) * math.Sqrt(w.At(j, j))
+			switch {
+			case math.IsNaN(size):
+				return errSign
+			case math.Abs(w.At(i, j)-w.At(j, i)) > 1e-6*size:
+				return fmt.Errorf("%s is not symmetric: it has %g in row %d and column %d, but %g opposite", name, w.At(i, j), i+1, j+1, w.At(j, i))
+			case math.Abs(w.At(i, j)) > 2*size:
+				return errSign
+			case size > 0:
+				unit.SetSym(i, j, w.At(i, j)/size)
+			}
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(unit, false) || eigen.Values(nil)[0] < least {
+		return errSign
+	}
+	return nil
+}
+
+// pseudoInverse gives the least-squares solution of least size.
+func pseudoInverse(b *mat.Dense) *mat.Dense {
+	n, m := b.Dims()
+	var svd mat.SVD
+	var inverse mat.Dense
+	if !svd.Factorize(b, mat.SVDThin) || svd.Rank(1e-12) == 0 {
+		return mat.NewDense(m, n, nil)
+	}
+	svd.SolveTo(&inverse, identity(n), svd.Rank(1e-12))
+	return &inverse
+}

@@ -1,0 +1,48 @@
+package control
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/files/formula"
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// Terms is [xc⁺; u] = K·terms, in one stage. The robot computes the terms.
+type Terms struct {
+	Shape  law.Shape
+	Terms  []*formula.Formula // of [xc; r; y]
+	K      [][]float64
+	Limits Bounds
+}
+
+// Build implements [Design].
+func (c Terms) Build(name string, p Precision) (*law.Staged, error) {
+	product, err := p.sharpen(c.K)
+	if err != nil {
+		return nil, err
+	}
+	stage, err := law.NewStage(name, product.rows, product.delta, product.gainDelta)
+	if err != nil {
+		return nil, err
+	}
+	guard := p.guard(stage, func(i int) string { return fmt.Sprintf("%.60q, term %d", c.Terms[i], i+1) })
+	return law.NewStaged(law.StagedSpec{Name: name, Shape: c.Shape, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+		if err := checkFinite(in, c.Shape); err != nil {
+			return law.Output{}, err
+		}
+		signals, column := slices.Concat(in.XC, in.R, in.Y), make([]float64, len(c.Terms))
+		for i, term := range c.Terms {
+			column[i] = term.Eval(signals...)
+		}
+		if err := guard(column); err != nil {
+			return law.Output{}, err
+		}
+		z, err := product.times(multiply, column)
+		if err != nil {
+			return law.Output{}, err
+		}
+		n := c.Shape.States
+		return law.Output{Next: z[:n:n], U: c.Limits.Clip(z[n:])}, nil
+	}})
+}

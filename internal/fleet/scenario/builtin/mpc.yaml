@@ -1,0 +1,21 @@
+# The Khepera catches up with its path under MPC, within a speed limit.
+# The cloud sees neither the signals nor the gains.
+version: 1
+period: 0.15
+plant: {type: diffdrive, x0: [0, -0.3, 0.8]}
+controller:
+  name: mpc
+  type: mpc
+  horizon: 10
+  Q: 100        # on the place of point B
+  R: 1          # on its velocity
+  u_min: -0.12  # m/s, along each axis
+  u_max: 0.12
+reference:
+  speed: 0.09
+  waypoints: [
+    [0, 0], [0.32, 0.3], [0.62, 0.52], [0.86, 0.56], [1.02, 0.4], [1.1, 0.09],
+    [1.07, -0.26], [0.95, -0.51], [0.75, -0.57], [0.48, -0.42], [0.16, -0.15], [-0.16, 0.14],
+    [-0.48, 0.36], [-0.75, 0.43], [-0.95, 0.36], [-1.07, 0.17], [-1.1, -0.06], [-1.02, -0.28],
+    [-0.86, -0.41], [-0.62, -0.41], [-0.32, -0.27], [0, 0]]
+crypto: {scheme: bgv}
