@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -29,8 +30,9 @@ func (a *app) inspectCommand() *cobra.Command {
 		Use:   "inspect [FILE]",
 		Short: "Decode a broker's traffic, or a saved payload",
 		Long: `Follow a broker's traffic, or read one payload from FILE (- for standard input),
-and print it decoded. With --key it decrypts here; the mirror never carries a
-decrypted value.`,
+and print it decoded. With --key it decrypts Paillier messages here; the mirror
+never carries a decrypted value. A key for bgv is never stored, so under that
+scheme it shows what the cloud sees: sizes and ciphertexts.`,
 		Example: `  veriloop inspect --broker tcp://127.0.0.1:1883 --mirror
   veriloop inspect request.bin --key r1.json --scenario khepera`,
 		Args: needs("", 0, 1),
@@ -70,7 +72,7 @@ func (i inspectFlags) printer(out io.Writer) (p inspect.Printer, err error) {
 		if err != nil {
 			return p, err
 		}
-		p.Law = s.Law.Stages()[0]
+		p.Law = s.Law
 	}
 	return p, nil
 }
@@ -114,12 +116,14 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 		return err
 	}
 	views := make(chan inspect.View, 64)
+	var waiting atomic.Int64 // bytes, as a View may hold its payload
 	l, err := inspect.Follow(config, cmp.Or(i.id, "+"), i.mirror, func(v inspect.View) {
-		select {
-		case views <- v:
-		default:
+		if len(views) == cap(views) || waiting.Load() > 8*wire.MaxMessage {
 			a.log.Warn("skipped a message: printing does not keep up")
+			return
 		}
+		waiting.Add(int64(v.Bytes))
+		views <- v
 	})
 	if err != nil {
 		return err
@@ -133,6 +137,7 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 		case <-ctx.Done():
 			return nil
 		case v := <-views:
+			waiting.Add(-int64(v.Bytes))
 			if err := p.Print(ctx, v); err != nil {
 				return err
 			}

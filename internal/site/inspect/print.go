@@ -23,7 +23,7 @@ type Printer struct {
 	Out  io.Writer
 	JSON bool
 	Key  *paillier.PrivateKey // decrypts, if set
-	Law  *law.Law             // turns decrypted integers into signals, if set
+	Law  *law.Staged          // turns decrypted integers into signals, if set
 }
 
 // Print writes a line of JSON, or a few lines of text.
@@ -38,7 +38,11 @@ func (p Printer) Print(ctx context.Context, v View) error {
 	var b strings.Builder
 	b.WriteString(v.headline())
 	for i, heads := range v.Heads {
-		fmt.Fprintf(&b, "\n  column %d:", i+1)
+		if v.Scheme == wire.SchemeBGV {
+			b.WriteString("\n  ciphertexts:")
+		} else {
+			fmt.Fprintf(&b, "\n  column %d:", i+1)
+		}
 		for j, head := range heads {
 			if plain != nil && plain[i][j] != nil {
 				b.WriteString(" " + plain[i][j].String())
@@ -53,7 +57,7 @@ func (p Printer) Print(ctx context.Context, v View) error {
 
 // decrypt leaves nil where a ciphertext is not one of a small number under Key.
 func (p Printer) decrypt(ctx context.Context, v View) [][]*json.Number {
-	if p.Key == nil || (v.n != nil && !bytes.Equal(v.n, p.Key.Public().Bytes())) {
+	if p.Key == nil || v.ciphertexts == nil || (v.n != nil && !bytes.Equal(v.n, p.Key.Public().Bytes())) {
 		return nil
 	}
 	plain := make([][]*json.Number, len(v.ciphertexts))
@@ -64,7 +68,7 @@ func (p Printer) decrypt(ctx context.Context, v View) [][]*json.Number {
 				break
 			}
 			if m, err := p.Key.Decrypt(c); err == nil && m.BitLen() <= maxPlainBits {
-				n := json.Number(p.format(v.Channel, m))
+				n := json.Number(p.format(v, m))
 				plain[i][j] = &n
 			}
 		}
@@ -72,12 +76,13 @@ func (p Printer) decrypt(ctx context.Context, v View) [][]*json.Number {
 	return plain
 }
 
-func (p Printer) format(channel wire.Channel, m *big.Int) string {
+func (p Printer) format(v View, m *big.Int) string {
 	if p.Law == nil {
 		return m.String()
 	}
-	unit, gainDelta := p.Law.Deltas()
-	if channel == wire.Replies {
+	stages := p.Law.Stages()
+	unit, gainDelta := stages[*v.K%uint64(len(stages))].Deltas()
+	if v.Channel == wire.Replies {
 		unit *= gainDelta
 	}
 	x, _ := m.Float64()

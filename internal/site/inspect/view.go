@@ -16,6 +16,10 @@ import (
 // headBytes is how much of each ciphertext a View shows.
 const headBytes = 8
 
+// leastBGVBytes tells a reply's scheme, which it does not name: no Paillier
+// ciphertext is so long, and none of bgv is shorter.
+const leastBGVBytes = 60 << 10
+
 // A View is what anyone on the broker can see of a message. The mirror publishes
 // it, so it has no room for a decrypted value.
 type View struct {
@@ -30,6 +34,12 @@ type View struct {
 	KeyBits int          `json:"key_bits,omitempty"`
 	Columns int          `json:"columns,omitempty"`
 	Rows    int          `json:"rows,omitempty"`
+	Digest  string       `json:"digest,omitempty"` // of the gains, cut short
+	// Under bgv, Columns and Rows are those that the ciphertexts hold, which only
+	// a request says. Heads has one list.
+	Results int          `json:"results,omitempty"`
+	Gains   int          `json:"gains,omitempty"` // attached ciphertexts
+	Receipt bool         `json:"receipt,omitempty"`
 	Heads   [][]string   `json:"cols,omitempty"`
 	Error   string       `json:"error,omitempty"`
 	Status  *wire.Status `json:"status,omitempty"`
@@ -43,6 +53,7 @@ type View struct {
 func Decode(robot string, channel wire.Channel, payload []byte) View {
 	v := View{V: wire.Version, Robot: robot, Channel: channel, Bytes: len(payload)}
 	var header wire.Header
+	var layout wire.Layout
 	var err error
 	switch channel {
 	case wire.Statuses:
@@ -55,10 +66,16 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 		r, err = wire.ParseRequest(payload)
 		header, v.Scheme, v.Law, v.n, v.ciphertexts = r.Header, r.Scheme, r.Law, r.N, r.Columns
 		v.KeyBits = new(big.Int).SetBytes(r.N).BitLen()
+		v.Digest, v.Gains, layout = head(r.Digest), len(r.Gains), r.Layout
 	case wire.Replies:
 		var r wire.Reply
 		r, err = wire.ParseReply(payload)
 		header, v.Error, v.ciphertexts = r.Header, r.Error, r.Columns
+		if digest := r.Receipt(); digest != nil {
+			v.Scheme, v.Receipt, v.Digest, v.ciphertexts = wire.SchemeBGV, true, head(digest), nil
+		} else if len(r.Columns) == 1 && len(r.Columns[0][0]) >= leastBGVBytes {
+			v.Scheme = wire.SchemeBGV
+		}
 	}
 	if err != nil {
 		if v.Problem = err.Error(); !errors.As(err, new(*wire.Fault)) {
@@ -69,12 +86,17 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 	for _, column := range v.ciphertexts {
 		heads := make([]string, len(column))
 		for i, c := range column {
-			heads[i] = hex.EncodeToString(c[:min(len(c), headBytes)])
+			heads[i] = head(c)
 		}
 		v.Heads, v.Rows = append(v.Heads, heads), max(v.Rows, len(column))
 	}
+	if v.Scheme == wire.SchemeBGV { // whose keys never leave the robot
+		v.Columns, v.Rows, v.Results, v.ciphertexts = layout.Columns, layout.Signals, layout.Rows, nil
+	}
 	return v
 }
+
+func head(data []byte) string { return hex.EncodeToString(data[:min(len(data), headBytes)]) }
 
 // DecodeSaved reads a request or a reply that came without its topic.
 func DecodeSaved(payload []byte) (View, error) {
@@ -107,7 +129,12 @@ func (v View) headline() string {
 		add(true, "k=%d  run=%.8s", *v.K, v.Run)
 	}
 	add(v.Law != "", "law=%s  %s %d bits", v.Law, v.Scheme, v.KeyBits)
-	add(v.Columns > 0, "%s of %d", text.Count(v.Columns, "column"), v.Rows)
+	add(v.Scheme == wire.SchemeBGV, "%s", v.Scheme)
+	add(v.Results > 0, "hidden %d×%d law", v.Results, v.Rows)
+	add(v.Digest != "", "digest=%.8s", v.Digest)
+	add(v.Gains > 0, "gains attached in %s", text.Count(v.Gains, "ciphertext"))
+	add(v.Receipt, "receipt for the gains")
+	add(v.Columns > 0 && v.Heads != nil, "%s of %d", text.Count(v.Columns, "column"), v.Rows)
 	add(v.Status == nil, "%s", text.Bytes(v.Bytes))
 	add(v.Error != "", "error: %s", v.Error)
 	add(v.Problem != "", "unreadable: %s", v.Problem)

@@ -31,8 +31,8 @@ function showSides(detail) {
   const heads = (detail?.request.cols ?? []).slice(0, maxColumns);
   fillTable("knows", detail ? [...clip(detail.column.map((x, i) => [setup.signals[i], digits(x)])), ...clip(detail.u.map((x, i) => [`u${i + 1}`, digits(x)]))] : []);
   fillTable("sees", clip((heads[0] ?? []).map((_, row) => heads.map((column) => column[row] + "…"))));
-  const { columns, bytes } = detail?.request ?? {};
-  put("wire", columns ? `${(bytes / 1024).toFixed(1)} KiB of ciphertexts.` + (columns > 1 ? ` One of the ${columns} columns is real.` : "") : "");
+  const { columns, bytes, scheme } = detail?.request ?? {};
+  put("wire", columns ? `${(bytes / 1024).toFixed(1)} KiB of ciphertexts.` + (columns > 1 ? ` One of the ${columns} columns is real.` : "") + (scheme === "bgv" ? " The gains are encrypted too." : "") : "");
 }
 
 function showRobot(robot) {

@@ -63,13 +63,15 @@ func (m *monitor) watchBroker(b *broker.Broker) {
 func (m *monitor) watchCloud(c *Cloud) {
 	m.checks = append(m.checks, func() error { return c.Err() })
 	m.gauge("cloud_waiting", "Requests that wait for a core.", func() float64 { return float64(c.Stats().Waiting) })
+	m.gauge("cloud_gain_bytes", "Memory that robots' encrypted gains take.", func() float64 { return float64(c.Stats().GainBytes) })
 	m.counter("cloud_busy_seconds_total", "Time spent on requests, over all cores.", nil, func() float64 { return c.Stats().Busy.Seconds() })
 	for result, value := range map[string]func(cloud.Stats) uint64{
-		"answered":   func(s cloud.Stats) uint64 { return s.Answered },
-		"refused":    func(s cloud.Stats) uint64 { return s.Refused },
-		"broken":     func(s cloud.Stats) uint64 { return s.Broken },
-		"superseded": func(s cloud.Stats) uint64 { return s.Superseded },
-		"shed":       func(s cloud.Stats) uint64 { return s.Shed },
+		"answered":      func(s cloud.Stats) uint64 { return s.Answered },
+		"refused":       func(s cloud.Stats) uint64 { return s.Refused },
+		"unknown_gains": func(s cloud.Stats) uint64 { return s.UnknownGains },
+		"broken":        func(s cloud.Stats) uint64 { return s.Broken },
+		"superseded":    func(s cloud.Stats) uint64 { return s.Superseded },
+		"shed":          func(s cloud.Stats) uint64 { return s.Shed },
 	} {
 		m.counter("cloud_requests_total", "Requests, by what became of them.", prometheus.Labels{"result": result},
 			func() float64 { return float64(value(c.Stats())) })
