@@ -1,0 +1,139 @@
+package control
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// A Feedback is a linear law at r = 0: [xc⁺; u] = K·[xc; y].
+type Feedback struct {
+	States int
+	K      [][]float64
+}
+
+// Linearise returns what a design does while no bound acts, with its gains as
+// they are quantised and as they were given. It reports false for a design that
+// is not linear then.
+func Linearise(d Design, p Precision) (quantised, given Feedback, ok bool) {
+	switch c := d.(type) {
+	case Linear:
+		c.Limits, c.Integrators = Unbounded(c.Spec.Inputs), 0
+		d = c
+	case MPC:
+		c.Inputs, c.States, c.URef = Unbounded(len(c.B[0])), Unbounded(len(c.A)), nil
+		d = c
+	default:
+		return quantised, given, false
+	}
+	l, err := d.Build("linear", p)
+	if err != nil {
+		return quantised, given, false
+	}
+	quantised, ok = probe(l, Rounded(l, false, true))
+	given, _ = probe(l, l.Clear)
+	return quantised, given, ok
+}
+
+// An Evaluator is a way to compute a law for one period.
+type Evaluator func(law.Signals) (law.Output, error)
+
+// Rounded returns l in floating point, with its signals or its gains quantised.
+// That tells the effects of the two steps apart.
+func Rounded(l *law.Staged, signals, gains bool) Evaluator {
+	matrices := map[*law.Law]*mat.Dense{}
+	for _, stage := range l.Distinct() {
+		k := stage.Gains()
+		if _, step := stage.Deltas(); gains {
+			for i, row := range k {
+				k[i], _ = round(row, step)
+			}
+		}
+		matrices[stage] = matrix(k, len(k), len(k[0]))
+	}
+	return func(in law.Signals) (law.Output, error) {
+		return l.Step(in, func(_ int, stage *law.Law, column []float64) ([]float64, error) {
+			if step, _ := stage.Deltas(); signals {
+				column, _ = round(column, step)
+			}
+			var z mat.VecDense
+			z.MulVec(matrices[stage], mat.NewVecDense(len(column), column))
+			return z.RawVector().Data, nil
+		})
+	}
+}
+
+// probe reads a linear law's matrix from its answers to one signal at a time.
+func probe(l *law.Staged, evaluate Evaluator) (Feedback, bool) {
+	const size = 0x1p-100 // within any limit on signals, and exact
+	shape := l.Shape()
+	n := shape.States
+	f := Feedback{n, zeros(shape.Results(), n+shape.Measurements)}
+	for j := range n + shape.Measurements {
+		v := make([]float64, n+shape.Measurements)
+		v[j] = size
+		out, err := evaluate(law.Signals{XC: v[:n], R: make([]float64, shape.References), Y: v[n:]})
+		if err != nil {
+			return f, false
+		}
+		for i, z := range slices.Concat(out.Next, out.U) {
+			f.K[i][j] = z / size
+		}
+	}
+	return f, true
+}
+
+// idle reports for each of a law's states whether it never reaches u, as the
+// integral of a P or PD controller does not. The states come first in k's rows
+// and columns.
+func idle(k [][]float64, states int) []bool {
+	unused, rows := slices.Repeat([]bool{true}, states), slices.Clone(k[states:])
+	for ; len(rows) > 0; rows = rows[1:] {
+		for j, gain := range rows[0][:states] {
+			if gain != 0 && unused[j] {
+				unused[j], rows = false, append(rows, k[j])
+			}
+		}
+	}
+	return unused
+}
+
+// Radius returns the spectral radius of the loop around the plant
+// x⁺ = A·x + B·u + Before·u⁻, y = C·x, or NaN if it cannot be computed. Before is
+// nil unless inputs come late. States of the law that never reach u do not count.
+func (f Feedback) Radius(a, b, before, c [][]float64) float64 {
+	n, m, states := len(a), len(b[0]), f.States
+	size := n + states
+	if before != nil {
+		size += m
+	}
+	// The loop's state is [x; xc; u⁻], and z = [xc⁺; u] follows from it.
+	k, z := matrix(f.K, len(f.K), states+len(c)), mat.NewDense(states+m, size, nil)
+	columns(z, 0, n).Mul(columns(k, states, len(c)), matrix(c, len(c), n))
+	for i, row := range f.K {
+		copy(z.RawRowView(i)[n:], row[:states])
+	}
+	loop := mat.NewDense(size, size, nil)
+	loop.Copy(product(matrix(b, n, m), z.Slice(states, states+m, 0, size)))
+	for i, row := range a {
+		for j, x := range row {
+			loop.Set(i, j, loop.At(i, j)+x)
+		}
+		if before != nil {
+			copy(loop.RawRowView(i)[n+states:], before[i])
+		}
+	}
+	unused := idle(f.K, states)
+	for i := range size - n {
+		if i >= states || !unused[i] {
+			loop.SetRow(n+i, z.RawRowView(i))
+		}
+	}
+	if radius := spectralRadius(loop); finite(radius) {
+		return radius
+	}
+	return math.NaN()
+}
