@@ -11,6 +11,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"testing/cryptotest"
 )
 
 type vectorKey struct {
@@ -98,6 +99,42 @@ func TestRoundTripAtEverySize(t *testing.T) {
 		got, err := k.DecryptSmall(cs, 64)
 		if err != nil || fmt.Sprint(got) != fmt.Sprint(messages) {
 			t.Errorf("%d bits: got %v, %v", bits, got, err)
+		}
+	}
+}
+
+// keyOf returns a key whose primes have those lengths.
+func keyOf(t *testing.T, pBits, qBits int) *PrivateKey {
+	every := func(*big.Int) bool { return true }
+	k, err := ParseKey(keyJSON(randomPrime(pBits, every).Text(16), randomPrime(qBits, every).Text(16)))
+	check(t, err)
+	return k
+}
+
+// `make portable` runs this on the other kernel.
+func TestUnbalancedKeysGoRoundTheLoop(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
+	data, err := os.ReadFile("testdata/unbalanced-key.json")
+	check(t, err)
+	stored, err := ParseKey(data)
+	check(t, err)
+	keys := []*PrivateKey{stored}
+	// The widest gaps, on both sides of where either kernel takes another limb.
+	lengths := [][2]int{{544, 480}, {511, 513}, {521, 503}, {488, 552}, {541, 542}, {1008, 1072}, {1056, 992}, {1033, 1015}, {1592, 1528}, {2016, 2080}}
+	if testing.Short() {
+		lengths = lengths[:2]
+	}
+	for _, bits := range lengths {
+		keys = append(keys, keyOf(t, bits[0], bits[1]))
+	}
+	for _, k := range keys {
+		e := NewEncrypter(k)
+		column := [][]byte{e.Encrypt(-7), e.Encrypt(1 << 52), e.Encrypt(0)}
+		results, err := NewMatrix([][]int64{{1, 0, 0}, {3, -2, -9}}).Apply(k.public, [][][]byte{column})
+		check(t, err)
+		got, err := k.DecryptSmall(results[0], 114)
+		if want := fmt.Sprint([]int64{-7, -21 - 1<<53}); err != nil || fmt.Sprint(got) != want || textbook(k, column[0]).Int64() != -7 {
+			t.Errorf("primes of %d and %d bits: got %v, %v", k.primes[0].BitLen(), k.primes[1].BitLen(), got, err)
 		}
 	}
 }

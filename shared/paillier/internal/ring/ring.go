@@ -81,7 +81,7 @@ type Ring struct {
 }
 
 // New returns a Ring whose lanes take the odd moduli in turn, and that can Load
-// numbers of up to loadBits bits.
+// any residue, and any number of up to loadBits bits.
 func New(loadBits int, moduli ...*big.Int) *Ring {
 	return newRing(layouts[0], nil, loadBits, moduli)
 }
@@ -89,7 +89,7 @@ func New(loadBits int, moduli ...*big.Int) *Ring {
 func newRing(l layout, arena []uint, loadBits int, moduli []*big.Int) *Ring {
 	bits := (loadBits + maxChunks - 1) / maxChunks
 	for _, m := range moduli {
-		bits = max(bits, m.BitLen()+spareBits)
+		bits, loadBits = max(bits, m.BitLen()+spareBits), max(loadBits, 2*m.BitLen())
 	}
 	r := &Ring{layout: l, moduli: moduli, arena: arena}
 	r.limbs, r.width = l.split(bits)

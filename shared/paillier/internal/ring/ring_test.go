@@ -162,6 +162,30 @@ func TestInvert(t *testing.T) {
 	})
 }
 
+// A key's primes may have any length from 480 to 2080 bits, and its modulus may be
+// shorter than the square of either. Invert loads such a square.
+func TestEveryLengthOfPrimeInvertsWhateverItWasAskedToLoad(t *testing.T) {
+	stride := 1
+	if testing.Short() {
+		stride = 13
+	}
+	for _, l := range layouts {
+		rng := rand.New(rand.NewPCG(2, 3))
+		for bits := 480; bits <= 2080; bits += stride {
+			m, x := randomModulus(rng, bits), random(rng, 2*bits-64)
+			for new(big.Int).ModInverse(x, m) == nil {
+				x.Add(x, one)
+			}
+			r := newRing(l, nil, 2*bits-64, []*big.Int{m})
+			inverse, _ := r.Invert(r.LoadAll([][]byte{x.Bytes()}))
+			v := r.NewVec()
+			r.Put(v, 0, inverse[0])
+			r.Mul(v, v, load(r, x))
+			expect(t, fmt.Sprint(l.name, " at ", bits, " bits"), r, v, 1, func(int) *big.Int { return one })
+		}
+	}
+}
+
 func BenchmarkKernel(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, l := range layouts {
