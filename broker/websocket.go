@@ -2,17 +2,16 @@ package broker
 
 import (
 	"context"
-	"errors"
-	"io"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
-	"time"
 
 	"github.com/gorilla/websocket"
+
+	"github.com/veriloop/veriloop/shared/wsconn"
 )
 
 // connKey finds a request's connection in its context.
@@ -20,7 +19,7 @@ type connKey struct{}
 
 // serveWebSocket replaces Mochi's listener, which accepts any Origin.
 func (b *Broker) serveWebSocket(l net.Listener) {
-	upgrader := websocket.Upgrader{Subprotocols: []string{"mqtt"}, CheckOrigin: b.allowsOrigin}
+	upgrader := websocket.Upgrader{Subprotocols: []string{"mqtt", "mqttv3.1"}, CheckOrigin: b.allowsOrigin}
 	server := &http.Server{
 		ReadHeaderTimeout: b.config.Limits.ConnectTimeout,
 		MaxHeaderBytes:    16 << 10,
@@ -33,7 +32,7 @@ func (b *Broker) serveWebSocket(l net.Listener) {
 				b.reject(under.RemoteAddr(), err)
 				return
 			}
-			b.spawn(func() { b.attach(&frames{Conn: ws}, under) })
+			b.spawn(func() { b.attach(wsconn.New(ws), under) })
 		}),
 	}
 	_ = server.Serve(l) // ends when the broker closes l
@@ -63,40 +62,3 @@ func (b *Broker) allowsOrigin(r *http.Request) bool {
 	_, err = netip.ParseAddr(u.Hostname())
 	return err == nil || u.Hostname() == "localhost" || b.config.Access == IdentifiedOnly
 }
-
-// frames reads and writes a WebSocket's binary messages as a stream.
-type frames struct {
-	*websocket.Conn
-	message io.Reader
-}
-
-func (f *frames) Read(p []byte) (int, error) {
-	for {
-		if f.message == nil {
-			kind, r, err := f.NextReader()
-			if err != nil {
-				return 0, err
-			}
-			if kind != websocket.BinaryMessage {
-				return 0, errors.New("MQTT needs binary WebSocket messages")
-			}
-			f.message = r
-		}
-		n, err := f.message.Read(p)
-		if errors.Is(err, io.EOF) {
-			f.message, err = nil, nil
-		}
-		if n > 0 || err != nil {
-			return n, err
-		}
-	}
-}
-
-func (f *frames) Write(p []byte) (int, error) {
-	if err := f.WriteMessage(websocket.BinaryMessage, p); err != nil {
-		return 0, err
-	}
-	return len(p), nil
-}
-
-func (f *frames) SetDeadline(t time.Time) error { return f.SetReadDeadline(t) }

@@ -63,7 +63,7 @@ func (c Credentials) Link(url, user string) (link.Config, error) {
 	if u.Scheme == "ssl" || u.Scheme == "wss" {
 		config.TLS, err = c.tls()
 	} else if c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == "") {
-		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", url)
+		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", link.Redact(url))
 	}
 	if err != nil {
 		return config, err

@@ -5,16 +5,16 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"net/url"
+	"slices"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
-
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 const (
@@ -23,31 +23,38 @@ const (
 	pingTimeout    = 3 * time.Second
 	writeTimeout   = 10 * time.Second
 	closeTimeout   = 300 * time.Millisecond
-
-	// maxPacket is above any broker's cap that we set, as paho disconnects past it.
-	maxPacket = 2 * wire.MaxMessage
 )
+
+var errNoAnswer = errors.New("no MQTT answer in time")
 
 // A connection is one paho client, used once. paho's own reconnection does not
 // subscribe again, and reports success for what it drops meanwhile.
 type connection struct {
+	*screen
 	client mqtt.Client
-	conn   net.Conn
+	socket net.Conn
 	lost   chan error
+	echoed atomic.Bool   // the probe has come back: see share.go
+	echo   chan struct{} // signalled at that moment
 }
 
 func (l *Link) connect(ctx context.Context) (*connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	conn, err := l.dial(ctx)
+	stream, socket, err := l.dial(ctx)
 	if err != nil {
 		return nil, classify(err)
 	}
-	c := &connection{conn: transport{conn}, lost: make(chan error, 1)}
+	c := &connection{screen: newScreen(stream), socket: socket, lost: make(chan error, 1), echo: make(chan struct{}, 1)}
 	c.client = mqtt.NewClient(l.options(c))
 	stop := context.AfterFunc(ctx, c.sever)
-	if err = c.handshake(ctx, l.session.Filters); !stop() {
-		err = errors.New("no MQTT answer in time")
+	if t := c.client.Connect(); t.Wait() && t.Error() != nil {
+		err = t.Error()
+	} else {
+		err = c.subscribe(ctx, l.session.Filters)
+	}
+	if !stop() {
+		err = errNoAnswer
 	}
 	if err != nil {
 		c.sever()
@@ -57,15 +64,19 @@ func (l *Link) connect(ctx context.Context) (*connection, error) {
 }
 
 func (l *Link) options(c *connection) *mqtt.ClientOptions {
-	o := mqtt.NewClientOptions().AddBroker(l.url.String()).
+	o := mqtt.NewClientOptions().AddBroker(l.name).
 		SetClientID(l.config.ClientID).SetUsername(l.config.Username).SetPassword(l.config.Password).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
 		SetKeepAlive(keepAlive).SetPingTimeout(pingTimeout).SetWriteTimeout(writeTimeout).
-		SetMaxIncomingPacketSize(maxPacket).SetLogger(slog.New(slog.DiscardHandler)).
-		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c.conn, nil }).
+		SetLogger(slog.New(slog.DiscardHandler)).
+		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c, nil }).
 		SetConnectionLostHandler(func(_ mqtt.Client, err error) { c.lost <- err }).
 		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {
-			if l.session.Handle != nil {
+			if strings.HasPrefix(m.Topic(), sharePrefix) {
+				if !c.echoed.Swap(true) {
+					c.echo <- struct{}{}
+				}
+			} else if l.session.Handle != nil {
 				l.session.Handle(Message{m.Topic(), m.Payload(), m.Retained()})
 			}
 		})
@@ -75,10 +86,7 @@ func (l *Link) options(c *connection) *mqtt.ClientOptions {
 	return o
 }
 
-func (c *connection) handshake(ctx context.Context, filters []string) error {
-	if t := c.client.Connect(); t.Wait() && t.Error() != nil {
-		return t.Error()
-	}
+func (c *connection) subscribe(ctx context.Context, filters []string) error {
 	for _, filter := range filters {
 		t := c.client.Subscribe(filter, 0, nil)
 		if err := await(ctx, t); err != nil {
@@ -107,7 +115,11 @@ func await(ctx context.Context, t mqtt.Token) error {
 
 func classify(err error) error {
 	alert, _ := errors.AsType[*net.OpError](err)
-	if errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) || errors.Is(err, packets.ErrorRefusedNotAuthorised) ||
+	refusals := []error{
+		packets.ErrorRefusedBadProtocolVersion, packets.ErrorRefusedIDRejected,
+		packets.ErrorRefusedBadUsernameOrPassword, packets.ErrorRefusedNotAuthorised,
+	}
+	if slices.ContainsFunc(refusals, func(r error) bool { return errors.Is(err, r) }) ||
 		errors.As(err, new(*tls.CertificateVerificationError)) || (alert != nil && alert.Op == "remote error") {
 		return fmt.Errorf("%w: %w", ErrRefused, err)
 	}
@@ -115,31 +127,34 @@ func classify(err error) error {
 }
 
 // serve publishes from the outbox until the connection fails or ctx ends.
-func (c *connection) serve(ctx context.Context, o *outbox) error {
+func (l *Link) serve(ctx context.Context, c *connection) error {
 	defer c.sever()
 	pumping, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
-	var pumpErr error
-	pumped := make(chan struct{})
-	go func() {
-		defer close(pumped)
-		pumpErr = c.pump(pumping, ctx.Done(), o)
-	}()
-	select {
-	case err := <-c.lost:
-		return fmt.Errorf("connection lost: %w", err)
-	case <-pumped:
-		if pumpErr != nil {
-			return fmt.Errorf("connection lost: %w", pumpErr)
-		}
-	case <-ctx.Done():
+	pumped := make(chan error, 1)
+	go func() { pumped <- c.pump(pumping, ctx.Done(), l.outbox) }()
+	for {
 		select {
-		case <-pumped:
-		case <-time.After(closeTimeout):
+		case <-c.echo:
+			if err := l.unshare(ctx, c); err != nil {
+				return err
+			}
+			continue
+		case err := <-c.lost:
+			return fmt.Errorf("connection lost: %w", err)
+		case err := <-pumped:
+			if err != nil {
+				return fmt.Errorf("connection lost: %w", err)
+			}
+		case <-ctx.Done():
+			select {
+			case <-pumped:
+			case <-time.After(closeTimeout):
+			}
 		}
+		c.client.Disconnect(uint(closeTimeout.Milliseconds()))
+		return errors.New("closed")
 	}
-	c.client.Disconnect(uint(closeTimeout.Milliseconds()))
-	return errors.New("closed")
 }
 
 // pump has a goroutine to itself, because paho's Publish can block for long.
@@ -162,24 +177,7 @@ func (c *connection) pump(ctx context.Context, closing <-chan struct{}, o *outbo
 	return nil
 }
 
-func (c *connection) sever() { _ = c.conn.Close() }
+func (c *connection) sever() { _ = c.socket.Close() }
 
-// A transport is a connection that closes at once, and that paho sees closing.
-type transport struct{ net.Conn }
-
-// Close skips TLS's farewell, which can block.
-func (t transport) Close() error {
-	if secure, ok := t.Conn.(*tls.Conn); ok {
-		return secure.NetConn().Close()
-	}
-	return t.Conn.Close()
-}
-
-// Read hides net.ErrClosed, after which paho would leave its goroutines running.
-func (t transport) Read(p []byte) (int, error) {
-	n, err := t.Conn.Read(p)
-	if errors.Is(err, net.ErrClosed) {
-		err = io.EOF
-	}
-	return n, err
-}
+// Close is for paho.
+func (c *connection) Close() error { return c.socket.Close() }

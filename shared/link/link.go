@@ -1,7 +1,8 @@
 // Package link is an MQTT connection fit for a control loop. It connects in the
 // background and keeps reconnecting, subscribes anew each time, and never makes
 // a publisher wait. Messages are QoS 0 in a clean session, so nothing stale is
-// kept for later. The broker is not trusted.
+// kept for later. The broker is not trusted: whatever it sends, and however
+// little it reads, a link holds a few incoming messages and 32 MiB of outgoing ones.
 //
 // Start with [Open].
 package link
@@ -13,16 +14,26 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"net"
 	"net/url"
 	"sync"
 	"time"
 )
 
-// The pause between attempts to connect grows from the first to the second.
-const minBackoff, maxBackoff = 50 * time.Millisecond, 600 * time.Millisecond
+const (
+	// While nothing listens, the pause between attempts grows from the first to
+	// the second.
+	minBackoff, maxBackoff = 50 * time.Millisecond, 600 * time.Millisecond
+	// connectInterval is the least time between two attempts that reach a broker.
+	// Hosted brokers throttle a client that comes more often.
+	connectInterval = time.Second
+	// A connection that ends sooner than shortLife was cut off.
+	shortLife = 3 * time.Second
+)
 
 // ErrRefused is wrapped by errors that trying again will not cure: rejected
-// credentials, an untrusted certificate or a denied subscription.
+// credentials, client id or protocol, an untrusted certificate or a denied
+// subscription.
 var ErrRefused = errors.New("refused")
 
 // Config says where and as whom to connect.
@@ -43,6 +54,8 @@ type Message struct {
 
 // A Session is what a Link sets up at each connection.
 type Session struct {
+	// Filters are subscribed to at QoS 0. If a broker proves to have no shared
+	// subscriptions, $share/GROUP/FILTER becomes FILTER.
 	Filters []string
 	Handle  func(Message) // called in order; it must not block
 	Will    *Message
@@ -53,9 +66,14 @@ type Link struct {
 	config  Config
 	session Session
 	url     *url.URL
+	name    string // url, fit for logs
 	outbox  *outbox
 	cancel  context.CancelFunc
 	done    chan struct{}
+
+	// For maintain alone:
+	probe  string // see share.go
+	cutOff int    // connections in a row
 
 	mu      sync.Mutex
 	err     error         // why the link is down, or nil
@@ -72,7 +90,8 @@ func Open(c Config, s Session) (*Link, error) {
 		c.Log = slog.New(slog.DiscardHandler)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &Link{config: c, session: s, url: u, outbox: newOutbox(), cancel: cancel, done: make(chan struct{}), changed: make(chan struct{})}
+	l := &Link{config: c, session: s, url: u, name: Redact(u.String()), outbox: newOutbox(), cancel: cancel, done: make(chan struct{}), changed: make(chan struct{})}
+	_, l.probe = unshared(s.Filters)
 	l.setErr(errors.New("no answer yet"))
 	go l.maintain(ctx)
 	return l, nil
@@ -82,33 +101,62 @@ func (l *Link) maintain(ctx context.Context) {
 	defer close(l.done)
 	backoff, reported := minBackoff, ""
 	for ctx.Err() == nil {
-		began := time.Now()
 		c, err := l.connect(ctx)
+		reached := time.Now()
 		if err == nil {
-			l.outbox.setOpen(true)
-			l.setErr(nil)
-			l.config.Log.Info("connected", "broker", l.url.String(), "client", l.config.ClientID)
-			err, reported = c.serve(ctx, l.outbox), ""
-			l.outbox.setOpen(false)
+			err, reported = l.use(ctx, c), ""
 		}
 		l.setErr(err)
 		if ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
-			l.config.Log.Warn("no link to the broker; trying again", "broker", l.url.String(), "error", err)
+			l.config.Log.Warn("no link to the broker; trying again", "broker", l.name, "error", err)
 		}
-		if backoff = min(2*backoff, maxBackoff); time.Since(began) > connectTimeout {
+		// The pauses vary, because a fleet should not return in step.
+		pause := max(time.Until(reached.Add(connectInterval)), 0) + rand.N(minBackoff)
+		if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
+			backoff = min(2*backoff, maxBackoff)
+			pause = backoff/2 + rand.N(backoff/2)
+		} else {
 			backoff = minBackoff
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(backoff/2 + rand.N(backoff/2)): // a fleet should not return in step
+		case <-time.After(pause):
 		}
 	}
 }
 
+// use keeps the link up on c for as long as that lasts, and returns why it ended.
+func (l *Link) use(ctx context.Context, c *connection) error {
+	l.outbox.setOpen(true)
+	if l.probe != "" {
+		l.Publish(Message{Topic: l.probe})
+	}
+	l.setErr(nil)
+	l.config.Log.Info("connected", "broker", l.name, "client", l.config.ClientID)
+	began := time.Now()
+	err := l.serve(ctx, c)
+	l.outbox.setOpen(false)
+
+	if time.Since(began) > shortLife || ctx.Err() != nil || errors.Is(err, errProtocol) || errors.Is(err, ErrRefused) {
+		l.cutOff = 0
+		return err
+	}
+	if !c.echoed.Load() { // some brokers answer a topic that they forbid by closing
+		l.probe = ""
+	}
+	// MQTT 3.1.1 gives no reason for a takeover, but this is how it looks.
+	if l.cutOff++; l.cutOff < 2 {
+		return err
+	}
+	l.config.Log.Error("another client seems to use the same id: the broker keeps closing this connection; give each robot and worker an id of its own",
+		"client", l.config.ClientID)
+	return fmt.Errorf("%w; another client seems to use the same id, %s", err, l.config.ClientID)
+}
+
 func (l *Link) setErr(err error) {
 	if err != nil {
-		err = fmt.Errorf("broker %s: %w", l.url, err)
+		err = fmt.Errorf("broker %s: %w", l.name, err)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -11,6 +11,7 @@ func TestParseURL(t *testing.T) {
 	for text, want := range map[string]string{
 		"tcp://a": "tcp://a:1883", "mqtts://a": "ssl://a:8883", "ws://[::1]:9/mqtt": "ws://[::1]:9/mqtt",
 		"a:1883": "", "http://a": "", "tcp://": "", "tcp://a:0": "", "tcp://a:99999": "", "tcp://me:hunter2@a": "",
+		"wss://a:0/?t=hunter2": "", "https://a/?t=hunter2": "", "wss://a/mqtt?t=1": "wss://a:443/mqtt?t=1",
 	} {
 		u, err := ParseURL(text)
 		if (err == nil) != (want != "") || (err == nil && u.String() != want) || (err != nil && strings.Contains(err.Error(), "hunter2")) {

@@ -2,8 +2,15 @@ package link
 
 import "sync"
 
-// maxQueued bounds the payload bytes that wait for a slow broker.
+// maxQueued bounds the memory that waits for a slow broker.
 const maxQueued = 32 << 20
+
+// cost is the memory that a waiting message takes. A broker can choose the topics
+// of a worker's replies, and make the payloads tiny.
+func cost(m Message) int {
+	const entry = 256
+	return entry + len(m.Topic) + cap(m.Payload)
+}
 
 // An outbox holds the latest unsent message of each topic, oldest topic first.
 type outbox struct {
@@ -28,7 +35,10 @@ func (o *outbox) put(m Message) {
 
 func (o *outbox) putLocked(m Message) {
 	old, waiting := o.latest[m.Topic]
-	bytes := o.bytes + len(m.Payload) - len(old.Payload)
+	bytes := o.bytes + cost(m)
+	if waiting {
+		bytes -= cost(old)
+	}
 	if (!o.open && !m.Retained) || bytes > maxQueued {
 		return
 	}
@@ -50,7 +60,7 @@ func (o *outbox) take() (Message, bool) {
 	}
 	m := o.latest[o.order[0]]
 	delete(o.latest, m.Topic)
-	o.order, o.bytes = o.order[1:], o.bytes-len(m.Payload)
+	o.order, o.bytes = o.order[1:], o.bytes-cost(m)
 	return m, true
 }
 
