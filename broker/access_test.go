@@ -90,9 +90,6 @@ func TestWillsObeyTheRules(t *testing.T) {
 
 func TestNoTakeOverAcrossIdentities(t *testing.T) {
 	b := start(t, Config{Identities: identities(t)})
-	named := func(id string) func(*packets.ConnectPacket) {
-		return func(p *packets.ConnectPacket) { p.ClientIdentifier = id }
-	}
 	victim, _ := tryConnect(t, b, "r1", named("r1"))
 	for _, id := range []string{"r1", "r1/r1", "../r1/r1"} {
 		tryConnect(t, b, "r2", named(id))

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	mqtt "github.com/mochi-mqtt/server/v2"
+	"github.com/mochi-mqtt/server/v2/packets"
 	"golang.org/x/time/rate"
 
 	"github.com/veriloop/veriloop/shared/wire"
@@ -76,6 +77,7 @@ type Stats struct {
 	Rejected                 int64 // connections
 	Denied                   int64 // publications and subscriptions
 	BytesReceived, BytesSent int64
+	Takeovers                int64 // connections replaced by another with the same client id
 }
 
 // A Broker is an MQTT server.
@@ -85,6 +87,7 @@ type Broker struct {
 	server    *mqtt.Server
 	endpoints []*endpoint
 	directory directory
+	roster    roster
 	refreshes *rate.Limiter
 	running   sync.WaitGroup
 	closeOnce sync.Once
@@ -93,7 +96,7 @@ type Broker struct {
 	listeners []io.Closer
 	sockets   map[*socket]struct{} // nil once closed
 
-	rejected, denied, dropped atomic.Int64
+	rejected, denied, dropped, takeovers atomic.Int64
 }
 
 // New checks the configuration. It does not listen yet.
@@ -128,6 +131,8 @@ func New(c Config) (*Broker, error) {
 	limits.MaximumMessageExpiryInterval = 0  // a tamper alarm stays retained
 	limits.MaximumSessionExpiryInterval = 0
 	limits.TopicAliasMaximum = 0
+	// With properties, a PUBACK would also get a reason code that MQTT does not allow.
+	limits.Compatibilities.NoInheritedPropertiesOnAck = true
 	// Mochi's own log quotes whole packets, at a rate that peers choose.
 	b.server = mqtt.New(&mqtt.Options{
 		Capabilities: limits, InlineClient: true, Logger: silent,
@@ -186,6 +191,7 @@ func (b *Broker) Stats() Stats {
 	return Stats{
 		Clients: i.ClientsConnected, Received: i.MessagesReceived, Sent: i.MessagesSent, Dropped: i.MessagesDropped + b.dropped.Load(),
 		Rejected: b.rejected.Load(), Denied: b.denied.Load(), BytesReceived: i.BytesReceived, BytesSent: i.BytesSent,
+		Takeovers: b.takeovers.Load(),
 	}
 }
 
@@ -199,6 +205,13 @@ func (b *Broker) Close() {
 		b.mu.Unlock()
 		for _, l := range listeners {
 			_ = l.Close()
+		}
+		sessions := b.roster.all()
+		for _, s := range sessions {
+			s.dismiss(packets.ErrServerShuttingDown)
+		}
+		for _, s := range sessions {
+			<-s.socket.closed.Done()
 		}
 		for s := range sockets {
 			_ = s.Close()

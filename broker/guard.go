@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
+	"time"
 
 	mqtt "github.com/mochi-mqtt/server/v2"
 	"github.com/mochi-mqtt/server/v2/packets"
@@ -13,7 +15,8 @@ import (
 )
 
 const (
-	maxSubscriptions = 1024    // of a client
+	maxSubscriptions = 1024 // of a client
+	maxFilterBytes   = 512
 	minMessageCost   = 4 << 10 // what a small message takes from BytesPerSecond
 )
 
@@ -28,7 +31,7 @@ func (*guard) ID() string { return "veriloop-guard" }
 func (*guard) Provides(event byte) bool {
 	return slices.Contains([]byte{
 		mqtt.OnConnectAuthenticate, mqtt.OnACLCheck, mqtt.OnSubscribe,
-		mqtt.OnPublish, mqtt.OnSelectSubscribers,
+		mqtt.OnPublish, mqtt.OnSelectSubscribers, mqtt.OnRetainPublished,
 	}, event)
 }
 
@@ -40,58 +43,88 @@ func sessionOf(cl *mqtt.Client) *session {
 
 func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
 	s := sessionOf(cl)
-	if err := g.authenticate(s, pk.Connect); err != nil {
+	if err := g.admit(s, cl, pk.Connect); err != nil {
 		g.broker.reject(s.RemoteAddr(), err)
 		return false
 	}
 	s.socket.probation.Stop()
 	s.budget = rate.NewLimiter(rate.Limit(g.broker.config.Limits.BytesPerSecond), maxPacketBytes)
-
-	// Each identity has client ids of its own, so nobody can take over another's.
-	owner := ""
-	if s.identity != nil {
-		owner = s.identity.Name
-	}
-	cl.ID = owner + "/" + cl.ID
+	cl.ID, s.admitted = s.key, true
 	// An offline member of a shared subscription would swallow its share.
 	cl.Properties.Clean, cl.Properties.Will.WillDelayInterval = true, 0
 	return true
 }
 
-func (g *guard) authenticate(s *session, c packets.ConnectParams) error {
+func (g *guard) admit(s *session, cl *mqtt.Client, c packets.ConnectParams) error {
 	id, err := g.broker.identify(s, string(c.Username), c.Password)
 	if err != nil {
 		return err
 	}
 	// Mochi publishes a will past every other check.
-	if c.WillFlag && (!id.mayPublish(c.WillTopic) || (c.WillRetain && !mayRetain(c.WillTopic, c.WillPayload))) {
+	will := &cl.Properties.Will
+	if id == nil { // as with any message of its own
+		will.Retain = will.Retain && mayRetain(c.WillTopic, c.WillPayload)
+	}
+	if c.WillFlag && (!mqtt.IsValidFilter(c.WillTopic, true) || !id.mayPublish(c.WillTopic) || (will.Retain && !mayRetain(c.WillTopic, c.WillPayload))) {
 		return fmt.Errorf("a will on %.100q is not allowed", c.WillTopic)
 	}
-	if id != nil {
-		return g.broker.directory.join(s, id)
+	// Each identity has client ids of its own, so nobody can take over another's.
+	s.name, s.isV5 = "/"+cl.ID, cl.Properties.ProtocolVersion == 5
+	if id == nil {
+		g.broker.takeOver(s)
+		return nil
 	}
-	return nil
+	s.name = id.Name + s.name
+	g.broker.takeOver(s)
+	return g.broker.directory.join(s, id)
 }
 
 func (g *guard) OnACLCheck(cl *mqtt.Client, topic string, write bool) bool {
 	s := sessionOf(cl)
-	if s != nil && ((write && s.identity.mayPublish(topic)) || (!write && s.identity.mayRead(topic))) {
+	switch {
+	case s == nil:
+	case write && s.identity.mayPublish(topic), !write && s.identity.mayRead(topic):
 		return true
+	case write && strings.HasPrefix(topic, "$share/") && s.identity.mayRead(topic): // a worker's probe: see package link
+	default:
+		g.broker.denied.Add(1)
+		g.broker.log.Warn("denied", "client", s.label(), "topic", fmt.Sprintf("%.100s", topic), "write", write)
 	}
-	g.broker.denied.Add(1)
-	g.broker.log.Warn("denied", "client", fmt.Sprintf("%.130s", cl.ID), "topic", fmt.Sprintf("%.100s", topic), "write", write)
 	return false
+}
+
+// OnRetainPublished paces the retained messages for a new subscriber. Mochi
+// would queue them all at once, and drop the statuses of a large fleet.
+func (*guard) OnRetainPublished(cl *mqtt.Client, _ packets.Packet) {
+	s := sessionOf(cl)
+	select {
+	case <-s.sender.took:
+	case <-s.socket.closed.Done():
+	case <-time.After(10 * time.Millisecond): // Mochi found it too large for this client
+	}
 }
 
 // OnSubscribe grants QoS 0 only: at QoS 1 a stalled subscriber blocks others.
 func (*guard) OnSubscribe(cl *mqtt.Client, pk packets.Packet) packets.Packet {
 	for i := range pk.Filters {
 		pk.Filters[i].Qos = 0
-		if cl.State.Subscriptions.Len()+i >= maxSubscriptions || len(pk.Filters[i].Filter) > 512 {
+		if cl.State.Subscriptions.Len()+i >= maxSubscriptions || !wellFormed(pk.Filters[i].Filter) {
 			pk.Filters[i].Filter = "" // invalid, so it is refused
 		}
 	}
 	return pk
+}
+
+// wellFormed checks what Mochi does not: a wildcard must be a whole level, and a
+// shared subscription needs a group and a filter.
+func wellFormed(filter string) bool {
+	if len(filter) > maxFilterBytes {
+		return false
+	}
+	if parts := strings.SplitN(filter, "/", 3); strings.EqualFold(parts[0], "$share") && slices.Contains(parts, "") {
+		return false
+	}
+	return !slices.ContainsFunc(strings.Split(filter, "/"), func(level string) bool { return len(level) > 1 && strings.ContainsAny(level, "+#") })
 }
 
 func (g *guard) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/mochi-mqtt/server/v2/packets"
 	"golang.org/x/crypto/bcrypt"
 
 	"github.com/veriloop/veriloop/shared/wire"
@@ -83,7 +84,7 @@ func (b *Broker) SetIdentities(ids []Identity) error {
 	}
 	for _, s := range b.directory.replace(byName) {
 		b.log.Info("cut off a client whose identity changed", "identity", s.identity.Name)
-		_ = s.Close()
+		s.dismiss(packets.ErrNotAuthorized)
 	}
 	return nil
 }

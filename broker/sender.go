@@ -21,25 +21,43 @@ const (
 // only messages, so a slow reader could make it hold a gigabyte.
 type sender struct {
 	wake chan struct{}
+	took chan struct{} // signalled when Mochi has handed over a message
+	last chan []byte   // the packet after which the socket closes
 
 	mu      sync.Mutex
 	packets [][]byte
 	bytes   int // of those and of the one being written
 }
 
+func newSender() sender {
+	return sender{wake: make(chan struct{}, 1), took: make(chan struct{}, 1), last: make(chan []byte, 1)}
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
 // Write takes one whole packet, and never waits. The exception is CONNACK, which
 // must be out before a refused client is cut off.
 func (s *session) Write(packet []byte) (int, error) {
 	kind := packet[0] >> 4
-	if kind == packets.Connack {
+	switch kind {
+	case packets.Connack:
 		return s.Conn.Write(packet)
+	case packets.Disconnect: // see sayWhy
+		return len(packet), nil
+	case packets.Publish:
+		signal(s.sender.took)
 	}
 	switch {
 	case s.sender.add(packet, kind == packets.Publish):
 	case kind == packets.Publish:
 		s.socket.broker.dropped.Add(1)
 	default:
-		_ = s.Close()
+		_ = s.socket.Close()
 		return 0, net.ErrClosed
 	}
 	return len(packet), nil
@@ -59,10 +77,7 @@ func (q *sender) add(packet []byte, isMessage bool) bool {
 		return false
 	}
 	q.packets, q.bytes = append(q.packets, bytes.Clone(packet)), q.bytes+len(packet)+packetOverhead
-	select {
-	case q.wake <- struct{}{}:
-	default:
-	}
+	signal(q.wake)
 	return true
 }
 
@@ -83,17 +98,20 @@ func (q *sender) next(written []byte) []byte {
 
 // send writes packets until the session closes.
 func (s *session) send() {
-	for {
+	defer s.socket.Close() // which skips the farewells of TLS and WebSocket: they can block
+	var last []byte
+	for last == nil {
 		select {
 		case <-s.sender.wake:
+		case last = <-s.sender.last:
 		case <-s.socket.closed.Done():
 			return
 		}
 		for packet := s.sender.next(nil); packet != nil; packet = s.sender.next(packet) {
 			if _, err := s.Conn.Write(packet); err != nil {
-				_ = s.Close()
 				return
 			}
 		}
 	}
+	_, _ = s.Conn.Write(last) // the client may have gone
 }

@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"net"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -27,21 +28,30 @@ type session struct {
 	sender      sender
 	certificate *x509.Certificate // verified, or nil
 
-	identity *Identity // nil if anonymous; set before Mochi lists the client
+	done      chan struct{} // closed when nothing of the session is left
+	dismissed atomic.Pointer[packets.Code]
+
+	// These are set before another goroutine can find the session.
+	name     string // its identity and client id
+	key      string // the id by which Mochi knows it
+	isV5     bool
+	tookOver time.Time // from another session, or zero
+	identity *Identity // nil if anonymous
+
+	admitted bool
 	budget   *rate.Limiter
 	turns    [256]atomic.Uint32 // messages, by the hash of their topic
 }
 
 // attach serves the MQTT stream conn, which runs over the accepted connection.
 func (b *Broker) attach(conn, accepted net.Conn) {
-	s := &session{Conn: conn, sender: sender{wake: make(chan struct{}, 1)}}
+	s := &session{Conn: conn, sender: newSender(), done: make(chan struct{})}
 	secure, _ := accepted.(*tls.Conn)
 	if secure != nil {
 		accepted = secure.NetConn()
 	}
 	s.socket = accepted.(*socket)
-	defer s.Close()
-	defer b.directory.leave(s)
+	defer b.forget(s)
 	defer func() {
 		if p := recover(); p != nil {
 			b.log.Error("a client's packet broke its session", "remote", s.RemoteAddr(), "panic", fmt.Sprint(p))
@@ -60,8 +70,24 @@ func (b *Broker) attach(conn, accepted net.Conn) {
 	b.running.Go(s.send)
 	if err := b.server.EstablishConnection("veriloop", s); err != nil {
 		b.log.Debug("a connection ended", "remote", s.RemoteAddr(), "error", err)
+		s.sayWhy(err)
 	}
 }
+
+func (b *Broker) forget(s *session) {
+	_ = s.socket.Close()
+	// Mochi keeps a client whose CONNACK could not be sent.
+	if cl, ok := b.server.Clients.Get(s.key); ok {
+		b.server.UnsubscribeClient(cl)
+		b.server.Clients.Delete(s.key)
+	}
+	b.directory.leave(s)
+	b.roster.release(s)
+	close(s.done)
+}
+
+// label names the client in logs.
+func (s *session) label() string { return fmt.Sprintf("%.130s", strings.TrimPrefix(s.name, "/")) }
 
 // peek checks the length of the first packet, and leaves it to be read.
 func (s *session) peek() error {
@@ -83,13 +109,19 @@ func (s *session) nextTurn(topic string) uint32 {
 	return hash>>16 + s.turns[byte(hash)].Add(1)
 }
 
-func (s *session) Read(p []byte) (int, error) { return s.reader.Read(p) }
+func (s *session) Read(p []byte) (int, error) {
+	if reason := s.dismissed.Load(); reason != nil {
+		return 0, *reason
+	}
+	return s.reader.Read(p)
+}
 
 // SetDeadline leaves write deadlines to the socket.
 func (s *session) SetDeadline(t time.Time) error { return s.SetReadDeadline(t) }
 
-// Close skips the farewells of TLS and WebSocket, which can block.
-func (s *session) Close() error { return s.socket.Close() }
+// Close is for Mochi, which calls it from within attach. The socket stays open
+// until attach has said why.
+func (*session) Close() error { return nil }
 
 func (b *Broker) reject(remote net.Addr, err error) {
 	b.rejected.Add(1)

@@ -54,6 +54,7 @@ func (m *monitor) watchBroker(b *broker.Broker) {
 		{"received_bytes", "Bytes from clients.", func(s broker.Stats) int64 { return s.BytesReceived }},
 		{"sent_bytes", "Bytes to clients.", func(s broker.Stats) int64 { return s.BytesSent }},
 		{"connections_rejected", "Connections turned away.", func(s broker.Stats) int64 { return s.Rejected }},
+		{"takeovers", "Connections replaced by another with the same client id.", func(s broker.Stats) int64 { return s.Takeovers }},
 		{"denied", "Publications and subscriptions against the rules.", func(s broker.Stats) int64 { return s.Denied }},
 	} {
 		m.counter("broker_"+c.name+"_total", c.help, nil, func() float64 { return float64(c.value(b.Stats())) })
