@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"bytes"
 	"net"
 	"sync"
 
@@ -41,7 +40,8 @@ func signal(c chan struct{}) {
 }
 
 // Write takes one whole packet, and never waits. The exception is CONNACK, which
-// must be out before a refused client is cut off.
+// must be out before a refused client is cut off. It keeps the packet, against
+// the rule for writers: Mochi encodes each into a buffer of its own.
 func (s *session) Write(packet []byte) (int, error) {
 	kind := packet[0] >> 4
 	switch kind {
@@ -76,7 +76,7 @@ func (q *sender) add(packet []byte, isMessage bool) bool {
 	if q.bytes+len(packet) > limit {
 		return false
 	}
-	q.packets, q.bytes = append(q.packets, bytes.Clone(packet)), q.bytes+len(packet)+packetOverhead
+	q.packets, q.bytes = append(q.packets, packet), q.bytes+len(packet)+packetOverhead
 	signal(q.wake)
 	return true
 }

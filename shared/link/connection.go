@@ -30,7 +30,7 @@ var errNoAnswer = errors.New("no MQTT answer in time")
 // A connection is one paho client, used once. paho's own reconnection does not
 // subscribe again, and reports success for what it drops meanwhile.
 type connection struct {
-	*screen
+	*stream
 	client mqtt.Client
 	socket net.Conn
 	lost   chan error
@@ -41,11 +41,12 @@ type connection struct {
 func (l *Link) connect(ctx context.Context) (*connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	stream, socket, err := l.dial(ctx)
+	conn, socket, err := l.dial(ctx)
 	if err != nil {
 		return nil, classify(err)
 	}
-	c := &connection{screen: newScreen(stream), socket: socket, lost: make(chan error, 1), echo: make(chan struct{}, 1)}
+	c := &connection{socket: socket, lost: make(chan error, 1), echo: make(chan struct{}, 1)}
+	c.stream = newStream(conn, func(m Message) { l.receive(c, m) })
 	c.client = mqtt.NewClient(l.options(c))
 	stop := context.AfterFunc(ctx, c.sever)
 	if t := c.client.Connect(); t.Wait() && t.Error() != nil {
@@ -67,23 +68,24 @@ func (l *Link) options(c *connection) *mqtt.ClientOptions {
 	o := mqtt.NewClientOptions().AddBroker(l.name).
 		SetClientID(l.config.ClientID).SetUsername(l.config.Username).SetPassword(l.config.Password).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
-		SetKeepAlive(keepAlive).SetPingTimeout(pingTimeout).SetWriteTimeout(writeTimeout).
+		SetKeepAlive(keepAlive).SetPingTimeout(pingTimeout).
 		SetLogger(slog.New(slog.DiscardHandler)).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c, nil }).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { c.lost <- err }).
-		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {
-			if strings.HasPrefix(m.Topic(), sharePrefix) {
-				if !c.echoed.Swap(true) {
-					c.echo <- struct{}{}
-				}
-			} else if l.session.Handle != nil {
-				l.session.Handle(Message{m.Topic(), m.Payload(), m.Retained()})
-			}
-		})
+		SetConnectionLostHandler(func(_ mqtt.Client, err error) { c.lost <- err })
 	if w := l.session.Will; w != nil {
 		o.SetBinaryWill(w.Topic, w.Payload, 0, w.Retained)
 	}
 	return o
+}
+
+func (l *Link) receive(c *connection, m Message) {
+	if strings.HasPrefix(m.Topic, sharePrefix) {
+		if !c.echoed.Swap(true) {
+			c.echo <- struct{}{}
+		}
+	} else if l.session.Handle != nil {
+		l.session.Handle(m)
+	}
 }
 
 func (c *connection) subscribe(ctx context.Context, filters []string) error {
@@ -157,7 +159,7 @@ func (l *Link) serve(ctx context.Context, c *connection) error {
 	}
 }
 
-// pump has a goroutine to itself, because paho's Publish can block for long.
+// pump has a goroutine to itself, because a write can block for long.
 // Once closing is closed, it empties the outbox and returns.
 func (c *connection) pump(ctx context.Context, closing <-chan struct{}, o *outbox) error {
 	for last := false; !last; {
@@ -169,7 +171,7 @@ func (c *connection) pump(ctx context.Context, closing <-chan struct{}, o *outbo
 			return ctx.Err()
 		}
 		for m, ok := o.take(); ok; m, ok = o.take() {
-			if err := await(ctx, c.client.Publish(m.Topic, 0, m.Retained, m.Payload)); err != nil {
+			if err := c.publish(m); err != nil {
 				return err
 			}
 		}

@@ -1,7 +1,6 @@
 package link
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"encoding/binary"
@@ -293,17 +292,4 @@ func TestOnlyTheProbesReturnEndsSharing(t *testing.T) {
 	conn = m.answer(0)
 	m.grant(conn, shared)
 	next(conn)
-}
-
-func FuzzScreen(f *testing.F) {
-	f.Add(append(publication("t", 200), packet(0xd0, nil)...))
-	f.Add(packet(0x34, []byte("\x00\x01t\x00\x01x")))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		s := &screen{in: bufio.NewReader(bytes.NewReader(data))}
-		for p, err := packets.ReadPacket(s); err == nil; p, err = packets.ReadPacket(s) {
-			if p.Details().Qos > 0 {
-				t.Fatalf("%v got through", p)
-			}
-		}
-	})
 }
