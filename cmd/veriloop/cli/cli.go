@@ -20,7 +20,6 @@ import (
 
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/logging"
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 )
 
 // An app is what every command shares.
@@ -28,6 +27,7 @@ type app struct {
 	stdout, stderr io.Writer
 	logFormat      string
 	logLevel       string
+	assignments    []string // of --set
 	level          slog.Level
 	log            *slog.Logger
 }
@@ -101,9 +101,11 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 	root.PersistentFlags().StringVar(&a.logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	completeWith(root, "log-format", "text", "json")
 	completeWith(root, "log-level", "debug", "info", "warn", "error")
-	root.AddCommand(
+	root.AddCommand(a.settable(
 		a.runCommand(), a.brokerCommand(), a.cloudCommand(), a.robotCommand(), a.attackerCommand(),
 		a.trialsCommand(), a.checkCommand(), a.benchCommand(), a.inspectCommand(),
+	)...)
+	root.AddCommand(
 		a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.healthCommand(), a.versionCommand(),
 	)
 	root.InitDefaultCompletionCmd()
@@ -135,10 +137,4 @@ func (a *app) tell(level slog.Level, note string) {
 	default:
 		fmt.Fprintln(a.stderr, text.Line(note))
 	}
-}
-
-// loadScenario loads the first argument, or the default.
-func loadScenario(args []string) (*scenario.Scenario, error) {
-	s, err := scenario.Load(append(args[:len(args):len(args)], scenario.Default)[0])
-	return s, usage(err)
 }

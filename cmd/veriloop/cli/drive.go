@@ -42,8 +42,8 @@ func (d *driveFlags) bind(cmd *cobra.Command) {
 }
 
 // load reads the scenario, and applies the flags to it.
-func (d *driveFlags) load(cmd *cobra.Command, args []string) (*scenario.Scenario, error) {
-	s, err := loadScenario(args)
+func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.Scenario, error) {
+	s, err := a.loadScenario(args)
 	if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,7 @@ scheme it shows what the cloud sees: sizes and ciphertexts.`,
   veriloop inspect request.bin --key r1.json --scenario khepera`,
 		Args: needs("", 0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			p, err := i.printer(a.stdout)
+			p, err := i.printer(a)
 			switch {
 			case err != nil:
 				return err
@@ -60,21 +60,23 @@ scheme it shows what the cloud sees: sizes and ciphertexts.`,
 	return cmd
 }
 
-func (i inspectFlags) printer(out io.Writer) (p inspect.Printer, err error) {
-	p = inspect.Printer{Out: out, JSON: i.json}
+func (i inspectFlags) printer(a *app) (p inspect.Printer, err error) {
+	p = inspect.Printer{Out: a.stdout, JSON: i.json}
 	if i.key != "" {
 		if p.Key, err = site.LoadKey(i.key); err != nil {
 			return p, usage(err)
 		}
 	}
-	if i.scenario != "" {
-		s, err := loadScenario([]string{i.scenario})
+	if i.scenario == "" {
+		err = a.needsNoScenario()
+	} else {
+		s, err := a.loadScenario([]string{i.scenario})
 		if err != nil {
 			return p, err
 		}
 		p.Law = s.Law
 	}
-	return p, nil
+	return p, err
 }
 
 func inspectFile(ctx context.Context, path string, p inspect.Printer) error {

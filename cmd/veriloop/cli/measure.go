@@ -35,7 +35,7 @@ never opens the plant. The exit status is 1 if the loop is unstable or too slow.
 		Args:              needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		ValidArgsFunction: completeScenario,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := loadScenario(args)
+			s, err := a.loadScenario(args)
 			if err != nil {
 				return err
 			}
@@ -86,7 +86,7 @@ made in idle time.`,
 		Args:              needs("", 0, 1),
 		ValidArgsFunction: completeScenario,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := loadScenario(args)
+			s, err := a.loadScenario(args)
 			if err != nil {
 				return err
 			}

@@ -47,7 +47,7 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) error {
 	if err := wire.CheckID(r.id); err != nil {
 		return usagef("--id: %w", err)
 	}
-	s, err := r.load(cmd, args)
+	s, err := r.load(a, cmd, args)
 	if err != nil {
 		return err
 	}

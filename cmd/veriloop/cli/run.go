@@ -77,7 +77,7 @@ func robotIDs(n int) []string {
 }
 
 func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
-	s, err := r.load(cmd, args)
+	s, err := r.load(a, cmd, args)
 	if err != nil {
 		return err
 	}

@@ -90,7 +90,7 @@ func (a *app) broker(cmd *cobra.Command, b brokerFlags) (err error) {
 	} else if b.open {
 		return usagef("--%s would defeat the identities in %s", openFlag, b.config)
 	}
-	known, err := loadScenario([]string{b.target})
+	known, err := a.loadScenario([]string{b.target})
 	if err != nil {
 		return err
 	}
@@ -136,9 +136,12 @@ Scenarios may give one law's name to different gains: each robot gets its own.`,
   veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := a.needsNoScenario(); err != nil && len(args) == 0 {
+				return err
+			}
 			var laws []*law.Law
 			for i := range args {
-				s, err := loadScenario(args[i:])
+				s, err := a.loadScenario(args[i:])
 				if err != nil {
 					return err
 				}
@@ -166,7 +169,7 @@ its share of requests with rewritten results.`,
 		Example: "  veriloop attacker paper --attack swap --attack-from 20 --attack-robot r2",
 		Args:    needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := loadScenario(args)
+			s, err := a.loadScenario(args)
 			if err != nil {
 				return err
 			}

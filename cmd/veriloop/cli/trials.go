@@ -67,11 +67,12 @@ Settings for --verify:
 }
 
 // plan completes t.Plan, and returns its cells and how many runs they take.
-func (t *trialsFlags) plan(cmd *cobra.Command, args []string) (cells []trials.Cell, total int, err error) {
+func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []trials.Cell, total int, err error) {
 	if len(args) > 0 {
-		t.Scenario, err = loadScenario(args)
+		t.Scenario, err = a.loadScenario(args)
 	} else {
-		t.Scenario, err = trials.DefaultScenario()
+		t.Scenario, err = trials.DefaultScenario(a.assignments...)
+		err = usage(err)
 	}
 	if err != nil {
 		return nil, 0, err
@@ -104,7 +105,7 @@ func (t *trialsFlags) plan(cmd *cobra.Command, args []string) (cells []trials.Ce
 }
 
 func (a *app) trials(cmd *cobra.Command, args []string, t trialsFlags) error {
-	cells, total, err := t.plan(cmd, args)
+	cells, total, err := t.plan(a, cmd, args)
 	if err != nil {
 		return err
 	}

@@ -22,8 +22,9 @@ const (
 )
 
 type file struct {
-	path string
-	err  error
+	path  string
+	err   error
+	named map[*yaml.Node]string // the values that are names of files
 }
 
 // Load reads a file, and returns its top level.
@@ -71,7 +72,7 @@ func Parse(path, source string) (Node, error) {
 	if expandedSize(&doc, map[*yaml.Node]int{}) > maxValues {
 		return Node{}, fmt.Errorf("%s: %w", path, errTooMany)
 	}
-	return Node{file: &file{path: path}, line: 1}.child("", doc.Content[0]), nil
+	return Node{file: &file{path: path, named: map[*yaml.Node]string{}}, line: 1}.child("", doc.Content[0]), nil
 }
 
 // expandedSize counts values without expanding any. An anchor that contains

@@ -2,7 +2,6 @@ package yamlfile
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -43,7 +42,9 @@ func (n Node) Fail(err error) {
 	if n.name != "" {
 		err = fmt.Errorf("%s: %w", n.name, err)
 	}
-	n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err)
+	if n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err); n.line == given {
+		n.file.err = fmt.Errorf("%s, with --set: %w", n.file.path, err)
+	}
 }
 
 // Failf is Fail with a format.
@@ -130,16 +131,4 @@ func (n Node) Items() []Node {
 		items[i] = n.child(n.name, value)
 	}
 	return items
-}
-
-// Dir returns the folder of the file.
-func (n Node) Dir() string { return filepath.Dir(n.file.path) }
-
-// Path returns a file's name, taken from the folder of this file.
-func (n Node) Path() string {
-	path := filepath.FromSlash(n.Required().Text(""))
-	if filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(n.Dir(), path)
 }

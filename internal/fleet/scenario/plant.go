@@ -149,7 +149,10 @@ func (s *Scenario) readTransferPlant(n yamlfile.Node) {
 
 func (p *Plant) readExec(n yamlfile.Node) {
 	command := n.Get("command").Required()
-	p.Program = plant.Program{Command: command.Texts(), Dir: n.Dir(), Timeout: n.Get("timeout").Duration(0)}
+	p.Program = plant.Program{Dir: command.Dir(), Timeout: n.Get("timeout").Duration(0)}
+	for _, word := range command.Items() {
+		p.Program.Command = append(p.Program.Command, word.Argument())
+	}
 	if len(p.Program.Command) == 0 || p.Program.Command[0] == "" || !command.IsList() {
 		command.Failf("must list a program and its arguments, as in [python3, plant.py]")
 	}

@@ -58,10 +58,13 @@ type Scenario struct {
 	KeyBits      int
 	Checks       robot.Checks
 	Warnings     []string
+
+	source yamlfile.Node
 }
 
-// Load reads a file, or the built-in scenario of that name.
-func Load(name string) (*Scenario, error) {
+// Load reads a file, or the built-in scenario of that name, and changes it by
+// assignments such as plant.noise=0.01.
+func Load(name string, assignments ...string) (*Scenario, error) {
 	var root yamlfile.Node
 	source, err := builtin.ReadFile("builtin/" + name + ".yaml")
 	if err == nil {
@@ -72,8 +75,16 @@ func Load(name string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, a := range assignments {
+		if root, err = root.Set(a); err != nil {
+			return nil, err
+		}
+	}
 	return read(name, root)
 }
+
+// Bundle returns the scenario as it was read, to be saved under that name.
+func (s *Scenario) Bundle(name string) (yamlfile.Bundle, error) { return s.source.Bundle(name) }
 
 func read(name string, root yamlfile.Node) (*Scenario, error) {
 	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "deadline", "actuate", "restart",
@@ -81,6 +92,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
 	s := &Scenario{
 		Name:        name,
+		source:      root,
 		Period:      root.Get("period").Required().Duration(time.Second),
 		LinkTimeout: root.Get("link_timeout").Duration(10 * time.Second),
 		HoldOnMiss:  root.Get("on_miss").Choice("stop", "hold") == "hold",

@@ -47,12 +47,8 @@ type Plan struct {
 }
 
 // DefaultScenario is the paper's, with the constant set-point that cross needs.
-func DefaultScenario() (*scenario.Scenario, error) {
-	s, err := scenario.Load(scenario.Paper)
-	if err == nil {
-		s.Reference = scenario.Constant([]float64{1.2, 0.7})
-	}
-	return s, err
+func DefaultScenario(assignments ...string) (*scenario.Scenario, error) {
+	return scenario.Load(scenario.Paper, append([]string{"reference={constant: [1.2, 0.7]}"}, assignments...)...)
 }
 
 // Cells lists the plan's combinations, before any has run. Those that cannot run
