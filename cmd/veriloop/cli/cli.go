@@ -108,6 +108,7 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 	root.AddCommand(
 		a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.healthCommand(), a.versionCommand(),
 	)
+	refuseRepeats(root)
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		completion.Example = "  source <(veriloop completion bash)"
