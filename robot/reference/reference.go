@@ -35,20 +35,35 @@ func Spline(waypoints []Point, speed, period float64) ([]Pose, error) {
 	}
 	ts, xs, ys := knots(waypoints, speed)
 	if len(ts) < 2 {
-		return nil, errors.New("a path needs two different waypoints")
+		return nil, errOnePlace
 	}
-	duration := ts[len(ts)-1]
-	periods := math.Ceil(duration/period - 1e-9)
+	periods := math.Ceil(ts[len(ts)-1]/period - 1e-9)
 	if !(periods < maxSamples) {
 		return nil, fmt.Errorf("the path takes %.3g periods at this speed, and the limit is %d", periods, maxSamples)
 	}
+	return sample(ts, xs, ys, int(periods)+1, func(k int) float64 { return float64(k) * period })
+}
+
+// Along returns the poses of the same spline at those distances from its start,
+// measured along the straight legs.
+func Along(waypoints []Point, distances []float64) ([]Pose, error) {
+	ts, xs, ys := knots(waypoints, 1)
+	if len(ts) < 2 {
+		return nil, errOnePlace
+	}
+	return sample(ts, xs, ys, len(distances), func(k int) float64 { return max(distances[k], 0) })
+}
+
+var errOnePlace = errors.New("a path needs two different waypoints")
+
+func sample(ts, xs, ys []float64, count int, at func(k int) float64) ([]Pose, error) {
 	var x, y interp.NaturalCubic
 	if err := errors.Join(x.Fit(ts, xs), y.Fit(ts, ys)); err != nil {
 		return nil, fmt.Errorf("the waypoints are too unevenly spaced for a spline: %w", err)
 	}
-	poses := make([]Pose, int(periods)+1)
+	poses := make([]Pose, count)
 	for k := range poses {
-		t := min(float64(k)*period, duration)
+		t := min(at(k), ts[len(ts)-1])
 		theta := math.Atan2(y.PredictDerivative(t), x.PredictDerivative(t))
 		if k > 0 {
 			theta = poses[k-1].Theta + math.Remainder(theta-poses[k-1].Theta, 2*math.Pi)
