@@ -133,7 +133,7 @@ func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slo
 	if cmd.Flags().Changed("attack-strength") && p.Strength == 0 {
 		return nil, usagef("--attack-strength 0 would be no attack")
 	}
-	if p.Attack == "cross" && known.Reference.Len() > 0 {
+	if p.Attack == "cross" && known.Reference.Moves() {
 		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")
 	}
 	if err := checkStage(cmd, p.stage, known); err != nil {

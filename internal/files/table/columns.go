@@ -3,155 +3,299 @@ package table
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
 )
 
 // A column is one that is read: where it is, and how to convert it.
 type column struct {
-	index int
-	label string // for messages
-	unit  unit
+	index    int
+	label    string // for messages
+	unitName string // empty if nothing gave one
+	unit     unit
 }
 
-// roles maps the names that people use to what they mean.
-var roles = map[string]string{
-	"x": "x", "y": "y", "theta": "theta", "θ": "theta", "th": "theta", "yaw": "theta", "psi": "theta", "phi": "theta",
-	"heading": "theta", "orientation": "theta", "angle": "theta",
-	"t": "time", "time": "time", "timestamp": "time",
-	"": "index", "k": "index", "index": "index", "step": "index", "sample": "index", "unnamed: 0": "index",
+// A plan is the columns that are read.
+type plan struct {
+	values     []column
+	quaternion bool    // the last four values stand for a heading
+	clock      *column // nil if there is none
+	nanosecond *column // what ROS adds to the clock's whole seconds, or nil
+	height     *column // z, if it is named and y was guessed
 }
 
-var (
-	decorated = regexp.MustCompile(`^(?:(?:p|pos|pose|position|ref)[_ .]?)?(x|y|theta|yaw)(?:[_ .]?(?:r|d|ref|des|pos|position))?$`)
-	numbered  = regexp.MustCompile(`^(?:r|ref)[_ ]?(\d{1,3})$`)
-)
-
-func roleOf(cell string) string {
-	name, _ := splitUnit(cell)
-	if m := decorated.FindStringSubmatch(name); m != nil {
-		name = m[1]
+func (s *sheet) plan() (p plan, err error) {
+	if err := s.readSkipped(); err != nil {
+		return p, err
 	}
-	return roles[name]
-}
-
-func isKnownName(cell string) bool {
-	name, unitName := splitUnit(cell)
-	_, hasUnit := units[unitName]
-	return cell != "" && (roleOf(cell) != "" || name == "r" || rankOf(cell) >= 0 || hasUnit)
-}
-
-// choose returns the columns to read, and the time column if there is one.
-func (f *format) choose(kind Kind, width int) (columns []column, clock *column, err *lineError) {
-	byPosition := f.header == nil || countNumeric(f.header) > 0
-	if i := slices.IndexFunc(f.header, func(cell string) bool { return roleOf(cell) == "time" }); i >= 0 && kind != Matrix {
-		if c, err := f.column(i, duration); err == nil {
-			clock = &c
-		}
+	clock, err := s.findClock()
+	if err != nil {
+		return p, err
 	}
-	switch {
-	case kind == Poses && !byPosition:
-		columns, err = f.byRole("x", "y", "theta")
-	case kind == Points && !byPosition:
-		columns, err = f.byRole("x", "y")
-	default:
-		columns, err = f.inOrder(kind)
+	var indexes []int
+	if s.Kind == Poses || s.Kind == Points {
+		indexes, err = s.placeColumns(clock)
+	} else {
+		indexes, err = s.signalColumns(clock)
 	}
-	if want := cmp.Or(map[Kind]int{Poses: 3, Points: 2}[kind], width); err == nil && (len(columns) == 0 || (want > 0 && len(columns) != want)) {
-		hint := "name the columns in a header"
-		if f.pairs {
-			hint = "if the commas mark decimals, put a header such as r above them"
-		}
-		err = errorAt(f.firstRow, "expected %d columns of values, but found %d\nhint: %s", max(want, 1), len(columns), hint)
+	if err != nil {
+		return p, err
 	}
-	return columns, clock, err
-}
-
-func (f *format) byRole(wanted ...string) ([]column, *lineError) {
-	var columns []column
-	for _, role := range wanted {
-		has := func(cell string) bool { return roleOf(cell) == role }
-		i := slices.IndexFunc(f.header, has)
-		if i < 0 {
-			return nil, errorAt(f.headerLine, "no column is named %s in %.80q\nhint: name the columns %s, with units in brackets as in x [mm]",
-				role, strings.Join(f.header, ", "), strings.Join(wanted, ", "))
-		}
-		if j := slices.IndexFunc(f.header[i+1:], has); j >= 0 {
-			return nil, errorAt(f.headerLine, "both %.40q and %.40q could be %s", f.header[i], f.header[i+1+j], role)
-		}
-		c, err := f.column(i, map[string]dimension{"x": length, "y": length, "theta": angle}[role])
+	p.quaternion = s.Kind == Poses && len(indexes) > 3
+	for n, i := range indexes {
+		c, err := s.column(i, s.roleAt(n, i, p.quaternion))
 		if err != nil {
-			return nil, err
+			return p, err
 		}
-		columns = append(columns, c)
+		p.values = append(p.values, c)
 	}
-	return columns, nil
+	if s.Kind == Poses || s.Kind == Points {
+		if z := s.withRole(height); len(z) == 1 && s.option(Y) == "" {
+			p.height = &column{z[0], s.label(z[0]), "", p.values[1].unit}
+		}
+		err = s.sameUnit(p.values[0], p.values[1])
+	}
+	if err == nil && clock >= 0 {
+		err = s.planClock(&p, clock)
+	}
+	return p, err
 }
 
-// rankOf returns n for a column named r<n>, and otherwise −1.
-func rankOf(cell string) int {
-	name, _ := splitUnit(cell)
-	if m := numbered.FindStringSubmatch(name); m != nil {
-		rank, _ := strconv.Atoi(m[1]) // the pattern allows digits only
-		return rank
+// roleAt returns the role of the nth value, which is in column i.
+func (s *sheet) roleAt(n, i int, isQuaternion bool) role {
+	switch {
+	case isQuaternion && n >= 2:
+		return quaternion[n-2]
+	case s.Kind == Poses || s.Kind == Points:
+		return []role{X, Y, Theta}[n]
+	case s.header != nil:
+		r, _ := roleOf(s.header[i])
+		return r
 	}
-	return -1
+	return ""
 }
 
-// inOrder takes the columns r1, r2, …, or else every column but an index or a
-// time. If those are among x, y and theta, the names give the order.
-func (f *format) inOrder(kind Kind) ([]column, *lineError) {
-	var columns []column
-	if f.header == nil {
-		for i := range f.width {
-			columns = append(columns, column{i, fmt.Sprint("column ", i+1), plain})
+func (s *sheet) label(i int) string {
+	if s.header == nil || i < 0 {
+		return fmt.Sprint("column ", i+1)
+	}
+	return fmt.Sprintf("column %.60q", s.header[i])
+}
+
+// name returns what a long form would call a column.
+func (s *sheet) name(i int) string {
+	if s.header != nil && len(s.header[i]) <= 60 {
+		if j, err := s.find(Columns, s.header[i]); err == nil && j == i {
+			return s.header[i]
 		}
-		return columns, nil
+	}
+	return strconv.Itoa(i + 1)
+}
+
+// find returns the column that the long form names. A name may leave out its case
+// and its unit.
+func (s *sheet) find(o Option, name string) (int, error) {
+	if n, err := strconv.Atoi(name); err == nil {
+		if n < 1 || n > s.width {
+			return 0, fmt.Errorf("%s: there is no column %d; they are numbered from 1 to %d", o, n, s.width)
+		}
+		return n - 1, nil
+	}
+	bare := strings.ToLower(strings.TrimLeft(name, "%# "))
+	for _, matches := range []func(cell string) bool{
+		func(cell string) bool { return cell == name },
+		func(cell string) bool { return strings.ToLower(cell) == bare },
+		func(cell string) bool { own, _ := splitUnit(cell); return own == bare },
+	} {
+		if i := slices.IndexFunc(s.header, matches); i >= 0 && slices.ContainsFunc(s.header[i+1:], matches) {
+			return 0, text.ErrorAt(s.headerLine, "%s: several columns are named %.60q\nhint: give a number, as in %v", o, name, s.With(o, strconv.Itoa(i+1)))
+		} else if i >= 0 {
+			return i, nil
+		}
+	}
+	if s.header == nil {
+		return 0, fmt.Errorf("%s: the file has no header, so no column is named %.60q\nhint: give a number, as in %v", o, name, s.With(o, "1"))
+	}
+	return 0, text.ErrorAt(s.headerLine, "%s: no column is named %.60q%s\nhint: the columns are %.400s", o, name, text.Nearest(name, s.header), strings.Join(s.header, ", "))
+}
+
+func (s *sheet) findAll(options ...Option) (indexes []int, _ error) {
+	for _, o := range options {
+		for _, name := range s.Form[o] {
+			i, err := s.find(o, name)
+			if err != nil {
+				return nil, err
+			}
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes, nil
+}
+
+// findClock returns −1 if there is no time column.
+func (s *sheet) findClock() (int, error) {
+	found, err := s.findAll(Time)
+	if found == nil && s.Kind != Matrix && s.width > 1 {
+		found = s.withRole(Time)
+	}
+	return append(found, -1)[0], err
+}
+
+// named reports whether the header says more than pandas' column numbers do.
+func (s *sheet) named() bool { return s.header != nil && countNumeric(s.header) == 0 }
+
+// unnamed lists the columns that are no index, no time, and not among taken.
+func (s *sheet) unnamed(clock int, taken ...int) (indexes []int) {
+	for i := range s.width {
+		label := i == clock
+		if s.header != nil && s.width > 1 {
+			name, _ := splitUnit(s.header[i])
+			r, _ := roleOf(s.header[i])
+			isIndex := name == "unnamed: 0" || (name == "" && i == 0)
+			label = label || isIndex || (s.Kind != Matrix && name != "" && (r == counter || r == Time))
+		}
+		if !label && !slices.Contains(taken, i) {
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes
+}
+
+// placeColumns finds x, y and perhaps the heading: as the long form says, or by
+// name, or else in that order.
+func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
+	wanted := []role{X, Y, Theta}[:s.Request.width()]
+	taken, err := s.findAll(wanted...)
+	if err != nil {
+		return nil, err
+	}
+	free := s.unnamed(clock, taken...)
+	open := slices.DeleteFunc(slices.Clone(wanted), func(r role) bool { return s.option(r) != "" })
+	if !s.named() && len(open) > 0 && len(free) != len(open) {
+		return nil, s.wrongWidth(len(wanted), len(free)+len(taken), s.propose(open, free))
+	}
+	for _, r := range wanted {
+		found, _ := s.findAll(r)
+		if found == nil && !s.named() {
+			found, free = free[:1], free[1:]
+		} else if found == nil {
+			if found, err = s.byName(r, open, free); err != nil {
+				return nil, err
+			}
+		}
+		indexes = append(indexes, found...)
+	}
+	for n, i := range indexes {
+		if i >= 0 && slices.Contains(indexes[:n], i) {
+			return nil, fmt.Errorf("%s would be read for two of x, y and theta\nhint: name each of them", s.label(i))
+		}
+	}
+	return indexes, nil
+}
+
+func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
+	found := s.withRole(r)
+	if len(found) > 1 {
+		return nil, text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s\nhint: choose, as in %v", s.header[found[0]], s.header[found[1]], r, s.propose(open, free))
+	}
+	if r == Theta && found == nil {
+		if q := s.quaternionColumns(); q != nil {
+			return q, nil
+		}
+		if s.option(X) != "" || len(s.withRole(X)) > 0 {
+			return nil, text.ErrorAt(s.headerLine, "no column is named theta in %.200q\nhint: let the heading follow the path, with %v", strings.Join(s.header, ", "), s.AsWaypoints())
+		}
+	}
+	if found != nil {
+		return found, nil
+	}
+	if slices.ContainsFunc(s.header, func(cell string) bool { return strings.HasPrefix(strings.ToLower(cell), "lat") && isKnownName(cell) }) {
+		return nil, text.ErrorAt(s.headerLine, "no column is named %s: %.80q are latitude and longitude, in degrees\nhint: project them to metres, and name the columns x and y", r, strings.Join(s.header, ", "))
+	}
+	return nil, text.ErrorAt(s.headerLine, "no column is named %s in %.200q\nhint: say which columns to use, as in %v", r, strings.Join(s.header, ", "), s.propose(open, free))
+}
+
+// quaternionColumns returns those of x, y, z and w. A log of a robot on a floor may
+// leave out the first two, which are then −1.
+func (s *sheet) quaternionColumns() (indexes []int) {
+	for n, r := range quaternion {
+		found := s.withRole(r)
+		if len(found) > 1 || (found == nil && n >= 2) {
+			return nil
+		}
+		indexes = append(indexes, append(found, -1)[0])
+	}
+	return indexes
+}
+
+// AsWaypoints returns the request that reads the same file without its heading.
+func (r Request) AsWaypoints() Request {
+	r.Kind, r.Key = Points, "waypoints"
+	return r
+}
+
+// propose fills the open roles with likely columns, for a hint.
+func (s *sheet) propose(open []role, free []int) Request {
+	r := s.Request
+	for _, o := range open {
+		if candidates := append(s.withRole(o), free...); len(candidates) > 0 {
+			r = r.With(o, s.name(candidates[0]))
+			free = slices.DeleteFunc(slices.Clone(free), func(i int) bool { return i == candidates[0] })
+		} else if o == Theta {
+			return s.AsWaypoints()
+		}
+	}
+	return r
+}
+
+func (s *sheet) wrongWidth(want, found int, settled Request) error {
+	hint := fmt.Sprint("say which columns to use, as in ", settled)
+	if s.pairs && want == 1 {
+		hint = fmt.Sprintf("if the commas mark decimals, write %v; if not, %s", s.With(Decimal, "comma"), hint)
+	} else if found < want && settled.Kind == s.Kind {
+		hint = fmt.Sprint("if each signal is a row, write ", s.With(Transpose, "true"))
+	} else if found < want {
+		hint = fmt.Sprint("let the heading follow the path, with ", settled)
+	}
+	return text.ErrorAt(s.firstRow, "expected %s of values, but found %d\nhint: %s", text.Count(max(want, 1), "column"), found, hint)
+}
+
+// signalColumns takes those of the long form, or r1, r2, …, or else every column
+// but an index or a time. If those are among x, y and theta, the names give the order.
+func (s *sheet) signalColumns(clock int) ([]int, error) {
+	indexes, err := s.findAll(X, Y, Columns)
+	if err != nil {
+		return nil, err
+	}
+	if indexes == nil {
+		if indexes = s.unnamed(clock); s.Kind == Vector && s.header != nil {
+			indexes = s.inNamedOrder(indexes)
+		}
+	}
+	if want := s.Request.width(); len(indexes) == 0 || (want > 0 && len(indexes) != want) {
+		var last []string // a time or an index usually comes first
+		for _, i := range indexes[max(len(indexes)-want, 0):] {
+			last = append(last, s.name(i))
+		}
+		return nil, s.wrongWidth(want, len(indexes), s.With(X).With(Y).With(Columns, last...))
+	}
+	return indexes, nil
+}
+
+func (s *sheet) inNamedOrder(indexes []int) []int {
+	if slices.ContainsFunc(s.header, func(cell string) bool { return numberOf(cell) == 1 }) {
+		indexes = slices.DeleteFunc(indexes, func(i int) bool { return numberOf(s.header[i]) < 0 })
 	}
 	ranks := map[int]int{}
-	byNumber := kind == Vector && slices.ContainsFunc(f.header, func(cell string) bool { return rankOf(cell) == 1 })
-	for i := range f.width {
-		name, _ := splitUnit(f.header[i])
-		role := roleOf(f.header[i])
-		label := role == "index" || role == "time"
-		if kind == Matrix {
-			label = name == "" || name == "unnamed: 0"
+	for _, i := range indexes {
+		r, _ := roleOf(s.header[i])
+		if ranks[i] = max(numberOf(s.header[i]), slices.Index([]role{X, Y, Theta}, r)); ranks[i] < 0 {
+			return indexes
 		}
-		if (label && f.width > 1 && (name != "" || i == 0)) || (byNumber && rankOf(f.header[i]) < 0) {
-			continue
-		}
-		c, err := f.column(i, other)
-		if err != nil {
-			return nil, err
-		}
-		if kind == Matrix && c.unit.times != c.unit.over {
-			return nil, errorAt(f.headerLine, "%s has a unit, which a matrix cannot convert", c.label)
-		}
-		if rank := rankOf(f.header[i]); rank >= 0 {
-			ranks[i] = rank
-		} else if rank := slices.Index([]string{"x", "y", "theta"}, role); rank >= 0 {
-			ranks[i] = rank
-		}
-		columns = append(columns, c)
 	}
-	if kind == Vector && len(ranks) == len(columns) {
-		slices.SortStableFunc(columns, func(a, b column) int { return ranks[a.index] - ranks[b.index] })
-	}
-	return columns, nil
-}
-
-// column reads the unit of a named column, which must measure want unless that
-// is other.
-func (f *format) column(i int, want dimension) (column, *lineError) {
-	c := column{i, fmt.Sprintf("column %.40q", f.header[i]), plain}
-	if _, unitName := splitUnit(f.header[i]); unitName != "" {
-		u, known := units[unitName]
-		if !known || (want != other && u.dimension != want) {
-			return c, errorAt(f.headerLine, "%s: cannot convert the unit %.20q here\nhint: use m, cm or mm for lengths, rad or deg for angles, and SI units otherwise", c.label, unitName)
-		}
-		c.unit = u
-	}
-	return c, nil
+	slices.SortStableFunc(indexes, func(a, b int) int { return cmp.Compare(ranks[a], ranks[b]) })
+	return indexes
 }

@@ -2,6 +2,7 @@ package table
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"strings"
@@ -27,7 +28,10 @@ func countNumeric(cells []string) (n int) {
 }
 
 // A numberReader reads cells, and notes how a file uses points and commas.
-type numberReader struct{ point, comma mark }
+type numberReader struct {
+	decimal      string // the long form's word, which settles it
+	point, comma mark
+}
 
 type mark struct {
 	used    bool
@@ -49,32 +53,63 @@ func (m *mark) see(line int, cell, sign string) {
 	}
 }
 
-func (r *numberReader) read(line int, cells []string, c column) (float64, *lineError) {
-	if c.index >= len(cells) || cells[c.index] == "" {
-		return 0, errorAt(line, "the value of %s is missing", c.label)
+func (r *numberReader) read(at row, c column) (float64, error) {
+	switch {
+	case c.index < 0: // of a quaternion, and left out
+		return 0, nil
+	case at.array != nil:
+		x, err := at.array.Finite(at.index, c.index)
+		if x = c.unit.convert(x); math.IsInf(x, 0) {
+			err = fmt.Errorf("row %d of %s is too large", at.index+1, c.label)
+		}
+		return x, err
+	case at.lacks(c):
+		return 0, text.ErrorAt(at.line, "the value of %s is missing", c.label)
 	}
-	cell := cells[c.index]
+	cell := r.ungrouped(at.cells[c.index])
 	x, err := number(cell)
 	if x = c.unit.convert(x); err == nil && math.IsInf(x, 0) {
 		err = text.ErrNotFinite
 	}
 	if err != nil {
-		return 0, errorAt(line, "%.40q %v (%s)", cell, err, c.label)
+		return 0, text.ErrorAt(at.line, "%.40q %v (%s)", cell, err, c.label)
 	}
-	r.point.see(line, cell, ".")
-	r.comma.see(line, cell, ",")
+	r.point.see(at.line, cell, ".")
+	r.comma.see(at.line, cell, ",")
 	return x, nil
+}
+
+var thousands = map[string]*regexp.Regexp{
+	"point": regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}(,)\d{3}(?:,\d{3})*(?:\.\d*)?$`),
+	"comma": regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}(\.)\d{3}(?:\.\d{3})*(?:,\d*)?$`),
+}
+
+// ungrouped removes the mark of thousands, if the long form says which that is.
+func (r *numberReader) ungrouped(cell string) string {
+	if r.decimal == "" {
+		return cell
+	}
+	if m := thousands[r.decimal].FindStringSubmatch(cell); m != nil {
+		return strings.ReplaceAll(cell, m[1], "")
+	}
+	return cell
+}
+
+func (at row) lacks(c column) bool {
+	return at.array == nil && c.index >= 0 && (c.index >= len(at.cells) || at.cells[c.index] == "")
 }
 
 // finish refuses a mark that may set off thousands: one that looks so in a file
 // that also uses the other mark, or commas that all look so. Semicolons settle
 // the latter, as they are the delimiter where the comma marks decimals.
-func (r *numberReader) finish(delimiter rune) *lineError {
+func (r *numberReader) finish(s *sheet) error {
 	doubt := r.point
-	if r.comma.line > 0 && (r.point.used || (!r.comma.decimal && delimiter != ';')) {
+	if r.decimal != "" {
+		return nil
+	} else if r.comma.line > 0 && (r.point.used || (!r.comma.decimal && s.delimiter != ';')) {
 		doubt = r.comma
 	} else if !r.comma.used || r.point.line == 0 {
 		return nil
 	}
-	return errorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands\nhint: use one decimal mark, and no grouping", doubt.cell)
+	return text.ErrorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands\nhint: say which mark is the decimal one, point or comma, as in %v", doubt.cell, s.With(Decimal, "comma"))
 }

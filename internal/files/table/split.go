@@ -3,6 +3,7 @@ package table
 import (
 	"encoding/csv"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -14,6 +15,7 @@ type line struct {
 	number  int
 	text    string // without a comment's mark
 	comment bool
+	remark  string // a comment after the cells
 }
 
 // lines yields the lines that hold anything besides delimiters.
@@ -29,12 +31,31 @@ func lines(source string) iter.Seq[line] {
 			l := line{number: number, text: s}
 			if bare := strings.TrimSpace(s); isComment(bare) {
 				l.text, l.comment = strings.TrimLeft(bare, "#%/ "), true
+			} else if strings.ContainsAny(s, "#%/") {
+				l.text, l.remark = cutRemark(s)
 			}
 			if !yield(l) {
 				return
 			}
 		}
 	}
+}
+
+var (
+	afterNumbers = regexp.MustCompile(`^([-+−.,;|\d\seE]*[\d.](?:[,;|]?\s+)?)(#.*|//.*|%\s*\pL.*)$`)
+	setOff       = regexp.MustCompile(`^(.*?\S)\s+((?:#|//)\s+[^\d\s,;|].*|%\s+\pL.*)$`)
+)
+
+// cutRemark leaves alone the marks in labels and units, as in "dock #2" and "50 %".
+func cutRemark(s string) (cells, remark string) {
+	m := afterNumbers.FindStringSubmatch(s)
+	if m == nil || strings.ContainsAny(m[2], ",;\t") && !strings.Contains(m[2], " ") {
+		m = setOff.FindStringSubmatch(s)
+	}
+	if m == nil || !isComment(m[2]) || strings.Count(m[1], `"`)%2 == 1 || (m[2][0] == '%' && !strings.ContainsAny(m[1][len(m[1])-1:], "0123456789. \t")) {
+		return s, ""
+	}
+	return m[1], strings.TrimLeft(m[2], "#%/ ")
 }
 
 // isComment leaves out a spreadsheet's error values, which are holes.
@@ -48,8 +69,8 @@ func isComment(s string) bool {
 }
 
 // split appends a line's trimmed cells, without empty ones at the end. It stops
-// one past maxColumns.
-func split(cells []string, s string, delimiter rune) []string {
+// one past the most that it is given.
+func split(cells []string, s string, delimiter rune, most int) []string {
 	parts := strings.SplitSeq(s, string(delimiter))
 	if delimiter == spaces {
 		parts = strings.FieldsSeq(s)
@@ -57,7 +78,7 @@ func split(cells []string, s string, delimiter rune) []string {
 		parts = quotedCells(s, delimiter)
 	}
 	for part := range parts {
-		if cells = append(cells, strings.TrimSpace(strings.Trim(part, `"`))); len(cells) > maxColumns {
+		if cells = append(cells, strings.TrimSpace(strings.Trim(part, `"`))); len(cells) > most {
 			break
 		}
 	}
@@ -82,7 +103,7 @@ func quotedCells(s string, delimiter rune) iter.Seq[string] {
 
 // splitHeader is split, but a unit set off by a space stays with its name.
 func splitHeader(s string, delimiter rune) []string {
-	cells := split(nil, s, delimiter)
+	cells := split(nil, s, delimiter, maxColumns)
 	if delimiter != spaces {
 		return cells
 	}

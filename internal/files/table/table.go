@@ -1,11 +1,17 @@
-// Package table reads tables of numbers as spreadsheets, MATLAB, numpy, pandas
-// and people save them. What is ambiguous is an error that names the line.
+// Package table reads tables of numbers as spreadsheets, MATLAB, numpy, pandas,
+// ROS and people save them. Start with [Read]. What is ambiguous is an error that
+// names the line, and shows the line of a scenario that would settle it.
+//
+// A file is first opened as a sheet: names for its columns, and a way to walk its
+// rows. Then columns are chosen, given units, and read.
 package table
 
 import (
 	"fmt"
+	"iter"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/files/array"
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -13,27 +19,27 @@ import (
 const (
 	maxBytes   = 256 << 20
 	maxRows    = 5_000_000
-	maxValues  = 20_000_000
+	maxValues  = array.MaxValues
 	maxColumns = 1024
-)
-
-// A Kind is the meaning of a table's columns.
-type Kind int
-
-// The kinds. The first two choose columns by name where there is a header.
-const (
-	Poses  Kind = iota // x, y and theta
-	Points             // x and y
-	Vector             // r1, r2, …, and perhaps a time column
-	Matrix             // every column, with no units
 )
 
 // A Table holds rows of one width, in SI units.
 type Table struct {
 	Width  int
 	Values []float64 // row after row
-	// Spacing is the time from the first row to the second, if a column says.
-	Spacing float64
+	// Times are seconds since the first row, if a column gives them all.
+	Times []float64
+	// Labels name the columns of Values, and Clock is the name or number by which a
+	// long form would name that of Times.
+	Labels []string
+	Clock  string
+	// PlainAngle is set if nothing gave a unit for the heading of poses.
+	PlainAngle bool
+	Reading    string // how the file was read, for people
+	Warnings   []string
+
+	path  string
+	lines []int32 // of each row, if the file has lines
 }
 
 // Len returns the number of rows.
@@ -42,79 +48,95 @@ func (t Table) Len() int { return len(t.Values) / t.Width }
 // Row returns a row, which shares the table's memory.
 func (t Table) Row(i int) []float64 { return t.Values[i*t.Width : (i+1)*t.Width : (i+1)*t.Width] }
 
-// Read reads a file. For a Vector, width is the expected number of columns, or 0.
-func Read(path string, kind Kind, width int) (Table, error) {
-	source, err := text.Read(path, maxBytes)
+// Place says where a row came from.
+func (t Table) Place(row int) string {
+	if row < len(t.lines) && t.lines[row] > 0 {
+		return text.Place(t.path, int(t.lines[row]))
+	}
+	return strings.TrimPrefix(fmt.Sprint(t.path, ", row ", row+1), ", ")
+}
+
+// A sheet is a file whose layout is known.
+type sheet struct {
+	Request
+	format     string // for people; empty for a plain table
+	width      int
+	header     []string // as wide as the sheet, or nil
+	headerLine int
+	unitLine   int // of a row of units
+	firstRow   int // the line at which data starts
+	mostRows   int
+	rows       iter.Seq[row]
+	// gaps is set if a row may lack the chosen columns, and is then left out.
+	gaps bool
+	// pairs is set if every row is like 1,5: two columns, or a decimal comma.
+	pairs     bool
+	delimiter rune
+	skipped   []line       // titles and comments
+	declared  declarations // above the data
+	shared    declarations // in the header, as in "x, y [mm]"
+	warnings  []string
+}
+
+// A row is cells of text, or else a row of an array. It is valid until the next.
+type row struct {
+	line  int
+	cells []string
+	array *array.Array
+	index int
+}
+
+func (s *sheet) warn(line int, format string, args ...any) {
+	s.warnings = append(s.warnings, text.Place(s.Path, line)+": "+fmt.Sprintf(format, args...))
+}
+
+// Read reads a file.
+func Read(r Request) (Table, error) {
+	data, err := text.ReadBytes(r.Path, maxBytes)
 	if err != nil {
 		return Table{}, err
 	}
-	return parse(path, source, kind, width)
+	t, err := decode(r, data)
+	return t, text.InFile(r.Path, err)
 }
 
-// A lineError is a fault at a line; line 0 is the whole file.
-type lineError struct {
-	line int
-	text string
-}
-
-func errorAt(line int, format string, args ...any) *lineError {
-	return &lineError{line, fmt.Sprintf(format, args...)}
-}
-
-func parse(path, source string, kind Kind, width int) (Table, error) {
-	t, err := parseSource(source, kind, width)
-	switch {
-	case err == nil:
-		return t, nil
-	case err.line == 0:
-		return Table{}, fmt.Errorf("%s: %s", path, err.text)
+func decode(r Request, data []byte) (Table, error) {
+	if err := r.check(); err != nil {
+		return Table{}, err
 	}
-	return Table{}, fmt.Errorf("%s:%d: %s", path, err.line, err.text)
-}
-
-func parseSource(source string, kind Kind, width int) (Table, *lineError) {
-	lineCount := strings.Count(source, "\n") + 1
-	if lineCount > 2*maxRows {
-		return Table{}, errorAt(0, "the limit is %d rows", maxRows)
+	s := &sheet{Request: r}
+	if err := s.open(data); err != nil {
+		return Table{}, err
 	}
-	f, err := sniff(source, kind)
+	p, err := s.plan()
 	if err != nil {
 		return Table{}, err
 	}
-	columns, clock, err := f.choose(kind, width)
-	if err != nil {
-		return Table{}, err
-	}
-	if lineCount*len(columns) > 2*maxValues {
-		return Table{}, errorAt(0, "the limit is %d values", maxValues)
-	}
+	return s.read(p)
+}
 
-	t := Table{Width: len(columns), Values: make([]float64, 0, min(lineCount*len(columns), len(source)/2+1))}
-	var cells []string
-	var numbers numberReader
-	var start float64
-	for l := range lines(source) {
-		if l.number < f.firstRow || l.comment {
-			continue
-		}
-		if cells = split(cells[:0], l.text, f.delimiter); len(cells) > f.width {
-			return Table{}, errorAt(l.number, "the row has %d values, but the table has %d columns", len(cells), f.width)
-		}
-		if t.Len() == maxRows || len(t.Values) >= maxValues {
-			return Table{}, errorAt(l.number, "the limit is %d rows and %d values", maxRows, maxValues)
-		}
-		for _, c := range columns {
-			x, err := numbers.read(l.number, cells, c)
-			if err != nil {
-				return Table{}, err
-			}
-			t.Values = append(t.Values, x)
-		}
-		if clock != nil && t.Len() <= 2 { // a time that is no number is just a label
-			if now, err := new(numberReader).read(l.number, cells, *clock); err == nil {
-				t.Spacing, start = (now-start)*float64(t.Len()-1), now
-			}
-		}
+func (s *sheet) open(data []byte) error {
+	file, err := array.Decode(data)
+	if err != nil {
+		return err
+	} else if file != nil {
+		return s.openArrays(file)
 	}
-	return t, numbers.finish(f.delimiter)
+	source, err := text.Decode(data)
+	if err != nil {
+		return err
+	}
+	if s.mostRows = strings.Count(source, "\n") + 1; s.mostRows > 2*maxRows {
+		return fmt.Errorf("the limit is %d rows", maxRows)
+	}
+	source = s.window(source)
+	if file, err = array.Parse(source); err != nil {
+		return err
+	} else if file == nil {
+		return s.openText(source)
+	}
+	if file.Format != array.Octave {
+		s.noteComments(source)
+	}
+	return s.openArrays(file)
 }

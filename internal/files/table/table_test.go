@@ -18,7 +18,7 @@ func read(t testing.TB, content string, kind Kind, width int) (Table, error) {
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return Read(path, kind, width)
+	return Read(Request{Path: path, Kind: kind, Width: width, Key: "key", File: "f.csv"})
 }
 
 const (
@@ -110,7 +110,7 @@ func TestFaultsNameTheLine(t *testing.T) {
 		"1m,2m,oops3\n" + body:               "f.csv:1:",
 		"1,two,three\n" + body:               `f.csv:1: "two" is not a number`,
 		"x;y;theta\n1;2;3\n0,3m;2;3\n":       `f.csv:3: "0,3m" is not a number`,
-		body + "1,2,3,4\n":                   "f.csv:3: the row has 4 values",
+		body + "1,2,3,4\n":                   "f.csv:3: the row has more values",
 		"x,y,theta\n0,5,1,5,2,5\n":           "f.csv:1: the header names 3 columns",
 		"x [ft],y,theta\n" + body:            `f.csv:1: column "x [ft]": cannot convert`,
 		"x,y_km,theta\n" + body:              "cannot convert",
@@ -134,9 +134,10 @@ func TestFaultsNameTheLine(t *testing.T) {
 
 func TestMemoryIsLinearAndLimited(t *testing.T) {
 	content := "x,y,theta\n" + strings.Repeat("0.123456,-1.234567,3.141592\n", 1_000_000)
+	data := []byte(content)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	got, err := parse("f.csv", content, Poses, 0)
+	got, err := decode(Request{Kind: Poses}, data)
 	runtime.ReadMemStats(&after)
 	if err != nil || got.Len() != 1_000_000 {
 		t.Fatal(err)
@@ -149,7 +150,7 @@ func TestMemoryIsLinearAndLimited(t *testing.T) {
 	if err := os.WriteFile(path, nil, 0o600); err != nil || os.Truncate(path, maxBytes+1) != nil {
 		t.Fatal(err)
 	}
-	if _, err := Read(path, Poses, 0); err == nil || !strings.Contains(err.Error(), "limit of 256 MiB") {
+	if _, err := Read(Request{Path: path}); err == nil || !strings.Contains(err.Error(), "limit of 256 MiB") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -159,8 +160,12 @@ func FuzzParse(f *testing.F) {
 		f.Add(content, uint8(Poses))
 		f.Add(content, uint8(Vector))
 	}
+	for _, content := range recordedForms {
+		f.Add(content, uint8(Poses))
+		f.Add(content, uint8(Points))
+	}
 	f.Fuzz(func(t *testing.T, content string, kind uint8) {
-		got, err := parse("f", content, Kind(kind%4), 0)
+		got, err := decode(Request{Kind: Kind(kind % 4), Width: int(kind / 4 % 3)}, []byte(content))
 		if err != nil {
 			return
 		}

@@ -1,10 +1,14 @@
 package table
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
 )
 
 type dimension int
@@ -27,20 +31,37 @@ var plain = unit{other, 1, 1}
 
 func (u unit) convert(x float64) float64 { return x * u.times / u.over }
 
+func (u unit) isSI() bool { return u.times == u.over }
+
 var units = func() map[string]unit {
 	m := map[string]unit{}
 	for names, u := range map[string]unit{
 		"m meter meters metre metres":                      {length, 1, 1},
 		"cm centimeter centimeters centimetre centimetres": {length, 1, 100},
 		"mm millimeter millimeters millimetre millimetres": {length, 1, 1000},
+		"km kilometers kilometres":                         {length, 1000, 1},
+		"um µm μm":                                         {length, 1, 1e6},
+		"ft foot feet":                                     {length, 3048, 1e4},
+		"in inch inches":                                   {length, 254, 1e4},
 		"rad rads radian radians":                          {angle, 1, 1},
+		"mrad":                                             {angle, 1, 1000},
 		"deg degs degree degrees ° º":                      {angle, math.Pi, 180},
-		"s sec second seconds":                             {duration, 1, 1},
-		"ms":                                               {duration, 1, 1000},
+		"s sec secs second seconds":                        {duration, 1, 1},
+		"ms msec milliseconds":                             {duration, 1, 1000},
+		"us µs μs usec microseconds":                       {duration, 1, 1e6},
+		"ns nsec nanoseconds":                              {duration, 1, 1e9},
+		"min minutes":                                      {duration, 60, 1},
+		"h hours":                                          {duration, 3600, 1},
 		"cm/s":                                             {other, 1, 100},
 		"mm/s":                                             {other, 1, 1000},
+		"km/h":                                             {other, 10, 36},
 		"deg/s °/s":                                        {other, math.Pi, 180},
-		"- m/s rad/s m/s2 m/s^2 m/s² v a n kg pa w hz": plain,
+		"rpm":                                              {other, math.Pi, 30},
+		"mv ma":                                            {other, 1, 1000},
+		"kpa kn kw":                                        {other, 1000, 1},
+		"bar":                                              {other, 1e5, 1},
+		"none - m/s rad/s m/s2 m/s^2 m/s² v a n nm kg pa w hz": plain,
+		"°c ºc ℃ degc c celsius °f degf k kelvin % percent":    plain,
 	} {
 		for name := range strings.FieldsSeq(names) {
 			m[name] = u
@@ -49,9 +70,15 @@ var units = func() map[string]unit {
 	return m
 }()
 
+// rareUnits are converted only if the long form asks. Who writes one may well have
+// a plant that works in it, and "grad" is degrees in German and gons in English.
+var rareUnits = strings.Fields("km kilometers kilometres um µm μm ft foot feet in inch inches mrad grad km/h rpm mv ma kpa kn kw bar")
+
+var unitsOf = map[dimension]string{length: "m, cm, mm, um, km, in, ft", angle: "rad, mrad, deg", duration: "s, ms, us, ns, min, h"}
+
 // suffixUnits are recognised without brackets, as in x_mm, and then converted or
 // refused.
-var suffixUnits = strings.Fields("m cm mm km um µm ft inch inches rad mrad deg degree degrees grad s sec ms rpm mv kpa bar")
+var suffixUnits = strings.Fields("m cm mm km um µm ft inch inches rad mrad deg degree degrees grad s sec ms us ns rpm mv kpa bar")
 
 var (
 	bracketed = regexp.MustCompile(`^(.*?)[\s_]*[\[({]\s*(?:in )?([^\])}]*?)\s*[\])}]\s*(.*)$`)
@@ -84,12 +111,86 @@ func isUnitRow(cells []string) bool {
 		cell = strings.ToLower(cell)
 		_, known := units[cell]
 		switch {
-		case cell == "" || cell == "-":
-		case onlyUnit(cell) || slices.Contains(suffixUnits, cell) || (known && len(cell) > 1): // a or v may be names
+		case cell == "" || cell == "-" || cell == "unit" || cell == "units":
+		case onlyUnit(cell) || slices.Contains(suffixUnits, cell) || (known && len(cell) > 1 && cell != "none"): // a or v may be names
 			found = true
 		default:
 			return false
 		}
 	}
 	return found
+}
+
+// column gives a column its unit: that of the long form, or else the one that its
+// name or a line above it declares.
+func (s *sheet) column(i int, r role) (column, error) {
+	c := column{index: i, label: s.label(i), unit: plain}
+	if slices.Contains(quaternion, r) && s.Kind == Poses {
+		return c, nil
+	}
+	name := ""
+	if s.header != nil {
+		name, c.unitName = splitUnit(s.header[i])
+	}
+	want, option := other, Unit
+	switch {
+	case r == Time && s.Kind != Matrix:
+		want, option = duration, TimeUnit
+	case s.Kind == Vector && s.option(AngleUnit) != "" && (r == Theta || units[c.unitName].dimension == angle || s.option(Unit) == ""):
+		option = AngleUnit
+	case s.Kind == Vector || s.Kind == Matrix:
+	case r == Theta:
+		want, option = angle, AngleUnit
+	default:
+		want = length
+	}
+	if given := strings.ToLower(s.option(option)); given != "" {
+		c.unitName, c.unit = given, units[given]
+		return c, nil
+	}
+	declared, line := s.declared.of(name, r, s.Kind)
+	if own := units[c.unitName]; c.unitName == "" {
+		shared, _ := s.shared.of(name, r, s.Kind)
+		c.unitName = cmp.Or(shared, declared)
+	} else if declared != "" && own != units[declared] && own.dimension == units[declared].dimension {
+		return c, text.ErrorAt(line, "this line gives %s, but %s has its own unit\nhint: say which holds, as in %v", declared, c.label, s.With(option, c.unitName))
+	}
+	return s.convertible(c, want, option)
+}
+
+// convertible looks up a column's unit, which must measure want unless that is other.
+func (s *sheet) convertible(c column, want dimension, option Option) (column, error) {
+	u, known := units[c.unitName]
+	rare := slices.Contains(rareUnits, c.unitName)
+	switch {
+	case c.unitName == "":
+	case s.Kind == Matrix && (rare || (known && !u.isSI())):
+		return c, text.ErrorAt(s.headerLine, "%s has a unit, which a matrix cannot convert\nhint: to take the numbers as they are, write %v", c.label, s.withLines(s.firstRow, 0))
+	case !known && !rare && want == other:
+		s.warn(s.headerLine, "%s: the unit %.20q is not known, so the numbers are taken as they are", c.label, c.unitName)
+	case known && !rare && (want == other || u.dimension == want):
+		c.unit = u
+	default:
+		example := map[dimension]string{length: "m", angle: "deg", duration: "s", other: "none"}[want]
+		hint := fmt.Sprint("give the unit, as in ", s.With(option, example))
+		if known && (want == other || u.dimension == want) {
+			hint = fmt.Sprint("to convert it to SI, write ", s.With(option, c.unitName))
+			if want == other {
+				hint += "; to take the numbers as they are, write unit: none"
+			}
+		}
+		return c, text.ErrorAt(s.headerLine, "%s: cannot convert the unit %.20q unasked\nhint: %s", c.label, c.unitName, hint)
+	}
+	return c, nil
+}
+
+// sameUnit refuses to convert only one of x and y.
+func (s *sheet) sameUnit(x, y column) error {
+	if x.unitName == "" {
+		x, y = y, x
+	}
+	if y.unitName == "" && !x.unit.isSI() {
+		return text.ErrorAt(s.headerLine, "%s is in %s, but %s has no unit\nhint: give one for both, as in %v", x.label, x.unitName, y.label, s.With(Unit, x.unitName))
+	}
+	return nil
 }

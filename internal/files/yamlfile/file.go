@@ -5,10 +5,12 @@
 package yamlfile
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -25,6 +27,9 @@ type file struct {
 	path  string
 	err   error
 	named map[*yaml.Node]string // the values that are names of files
+	tabs  []int                 // the lines with a stray tab
+
+	notes, warnings []string
 }
 
 // Load reads a file, and returns its top level.
@@ -37,8 +42,7 @@ func Load(path string) (Node, error) {
 }
 
 var (
-	indentation = regexp.MustCompile(`(?m)^[ \t\x{a0}]+`)
-	syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	syntaxError = regexp.MustCompile(`^(?:yaml: )?(?:line (\d+): )?`)
 	errTooMany  = fmt.Errorf("it holds or expands to more than %d values\nhint: keep large tables in CSV files", maxValues)
 )
 
@@ -48,12 +52,16 @@ func Parse(path, source string) (Node, error) {
 	if strings.Count(source, ",")+strings.Count(source, "\n") > maxValues {
 		return Node{}, fmt.Errorf("%s: %w", path, errTooMany)
 	}
-	// YAML forbids tabs in indentation, but editors put them there.
-	source = indentation.ReplaceAllStringFunc(source, strings.NewReplacer("\t", "    ", "\u00a0", " ").Replace)
-	source = strings.ReplaceAll(source, ":\u00a0", ": ") // as pasted from a web page
-	decoder := yaml.NewDecoder(strings.NewReader(source))
+	mended, err := withLists(withSpaces(source, tabWidth))
+	if err != nil {
+		return Node{}, text.InFile(path, err)
+	}
+	if json.Valid([]byte(mended)) {
+		mended = withoutSurrogates(mended)
+	}
+	decoder := yaml.NewDecoder(strings.NewReader(mended))
 	var doc, second yaml.Node
-	err := decoder.Decode(&doc)
+	err = decoder.Decode(&doc)
 	if errors.Is(err, io.EOF) {
 		return Node{}, fmt.Errorf("%s: the file is empty", path)
 	}
@@ -63,16 +71,16 @@ func Parse(path, source string) (Node, error) {
 		}
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
-		where := path
-		if m := syntaxError.FindStringSubmatch(err.Error()); m != nil && m[1] != "" {
-			where += ":" + m[1]
+		line, _ := strconv.Atoi(syntaxError.FindStringSubmatch(err.Error())[1]) // 0 if it names none
+		if tab := tabToBlame(source, line); tab > 0 {
+			return Node{}, fmt.Errorf("%s:%d: %s", path, tab, tabHint)
 		}
-		return Node{}, fmt.Errorf("%s: not valid YAML: %s", where, syntaxError.ReplaceAllString(err.Error(), ""))
+		return Node{}, fmt.Errorf("%s: not valid YAML: %s", text.Place(path, line), syntaxError.ReplaceAllString(err.Error(), ""))
 	}
 	if expandedSize(&doc, map[*yaml.Node]int{}) > maxValues {
 		return Node{}, fmt.Errorf("%s: %w", path, errTooMany)
 	}
-	return Node{file: &file{path: path, named: map[*yaml.Node]string{}}, line: 1}.child("", doc.Content[0]), nil
+	return Node{file: &file{path: path, named: map[*yaml.Node]string{}, tabs: strayTabs(source)}, line: 1}.child("", doc.Content[0]), nil
 }
 
 // expandedSize counts values without expanding any. An anchor that contains

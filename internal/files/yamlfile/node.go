@@ -5,8 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/veriloop/veriloop/internal/files/text"
 )
 
 // A Node is a value in a file, or the place where one is missing.
@@ -39,6 +40,9 @@ func (n Node) Fail(err error) {
 	if err == nil || n.file.err != nil {
 		return
 	}
+	if slices.Contains(n.file.tabs, n.line) {
+		err = fmt.Errorf("%w\n%s", err, tabHint)
+	}
 	if n.name != "" {
 		err = fmt.Errorf("%s: %w", n.name, err)
 	}
@@ -55,6 +59,12 @@ func (n Node) Present() bool { return n.node != nil }
 
 // IsList reports whether the node is a list.
 func (n Node) IsList() bool { return n.Present() && n.node.Kind == yaml.SequenceNode }
+
+// IsMapping reports whether the node is keys with values.
+func (n Node) IsMapping() bool { return n.Present() && n.node.Kind == yaml.MappingNode }
+
+// Key returns the last part of the node's name.
+func (n Node) Key() string { return n.name[strings.LastIndexByte(n.name, '.')+1:] }
 
 // Required fails if the node has no value.
 func (n Node) Required() Node {
@@ -91,19 +101,13 @@ func (n Node) Keys(known ...string) Node {
 	for i := 0; i < len(all) && n.Err() == nil; i += 2 {
 		key, at := all[i].Value, n.child(n.name, all[i])
 		if !slices.Contains(known, key) {
-			at.Failf("unknown key %.60q; the nearest is %q\nhint: the keys here are %s", key, nearest(key, known), strings.Join(known, ", "))
+			at.Failf("unknown key %.60q%s\nhint: the keys here are %s", key, text.Nearest(key, known), strings.Join(known, ", "))
 		} else if seen[key] && i < len(own) {
 			at.Failf("the key %q appears twice", key)
 		}
 		seen[key] = true
 	}
 	return n
-}
-
-func nearest(word string, known []string) string {
-	word = strings.ToLower(word[:min(len(word), 60)])
-	distance := func(k string) int { return levenshtein.ComputeDistance(word, strings.ToLower(k)) }
-	return slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
 }
 
 // Get returns the value of a key.

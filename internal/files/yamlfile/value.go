@@ -43,7 +43,7 @@ func (n Node) Is(word string) bool {
 func (n Node) Choice(words ...string) string {
 	word := strings.ToLower(strings.TrimSpace(n.Text(words[0])))
 	if !slices.Contains(words, word) {
-		n.Failf("%.60q is not one of %s; the nearest is %q", word, strings.Join(words, ", "), nearest(word, words))
+		n.Failf("%.60q is not one of %s%s", word, strings.Join(words, ", "), text.Nearest(word, words))
 		return words[0]
 	}
 	return word

@@ -25,9 +25,9 @@ func readMatrix(n yamlfile.Node) matrix {
 	m, items := matrix{node: n}, n.Items()
 	switch {
 	case len(items) == 0:
-	case isFileName(n):
-		t, err := table.Read(n.Path(), table.Matrix, 0)
-		if n.Fail(err); err != nil {
+	case n.IsMapping() || isFileName(n):
+		t, _ := readFile(n, table.Matrix, 0)
+		if n.Err() != nil {
 			break
 		}
 		if m.flat = t.Width == 1 || t.Len() == 1; m.flat {

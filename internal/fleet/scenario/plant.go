@@ -58,7 +58,7 @@ func (s *Scenario) readPlant(n yamlfile.Node) {
 	keys := map[PlantType][]string{
 		DiffDrive: driveKeys,
 		Khepera:   append(slices.Clone(driveKeys), "port"),
-		Linear:    {"type", "A", "B", "C", "x0", "continuous"},
+		Linear:    {"type", "A", "B", "C", "D", "x0", "continuous"},
 		Transfer:  {"type", "num", "den", "continuous"},
 		ODE:       {"type", "dx", "y", "x0", "inputs"},
 		Exec:      {"type", "command", "timeout", "inputs", "outputs"},
@@ -116,6 +116,9 @@ func (p *Plant) readLinear(n yamlfile.Node, period float64) {
 	}
 	if p.Model.C == nil {
 		p.Model.C, p.outputs = diagonal(slices.Repeat([]float64{1}, states)), states
+	}
+	if d := readMatrix(n.Get("D")); slices.ContainsFunc(slices.Concat(d.rows...), func(x float64) bool { return x != 0 }) {
+		n.Get("D").Failf("must be zero, since y is measured before u is known\nhint: add a state that holds the last input")
 	}
 	if p.X0 = vector(n.Get("x0"), states); max(p.inputs, p.outputs) > wire.MaxRows {
 		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.inputs, p.outputs, wire.MaxRows)

@@ -1,16 +1,16 @@
 package scenario
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/table"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot/reference"
+	"github.com/veriloop/veriloop/shared/law"
 )
-
-// defaultSpeed is the paper's, in m/s.
-const defaultSpeed = 0.09
 
 // A Reference gives r at each step. Past its end, it holds its last value.
 type Reference struct {
@@ -18,10 +18,13 @@ type Reference struct {
 	lookahead float64
 	samples   table.Table // if there are no poses; one row if constant
 	constant  bool
+	formulas  []*formula.Formula // of t, if there are no poses and no samples
+	period    float64
+	horizon   int             // the steps of the run, or 0
 	shift     reference.Point // of a fleet member's path
 }
 
-// Len returns the number of samples, or 0 if the reference is constant.
+// Len returns the number of samples, or 0 if the reference is constant or a formula.
 func (r Reference) Len() int {
 	switch {
 	case r.poses != nil:
@@ -32,6 +35,11 @@ func (r Reference) Len() int {
 	return r.samples.Len()
 }
 
+// Moves reports whether r may change from one step to another.
+func (r Reference) Moves() bool {
+	return r.Len() > 0 || slices.ContainsFunc(r.formulas, func(f *formula.Formula) bool { return f.Uses(0) })
+}
+
 // At returns r at a step.
 func (r Reference) At(step int) []float64 {
 	var v []float64
@@ -40,6 +48,9 @@ func (r Reference) At(step int) []float64 {
 		v = []float64{b.X, b.Y}
 	} else if r.samples.Width > 0 {
 		v = slices.Clone(r.samples.Row(min(step, r.samples.Len()-1)))
+	}
+	for _, f := range r.formulas {
+		v = append(v, f.Eval(float64(step)*r.period))
 	}
 	if len(v) == 2 && r.shift != (reference.Point{}) {
 		v[0], v[1] = v[0]+r.shift.X, v[1]+r.shift.Y
@@ -56,13 +67,19 @@ func (r Reference) Pose(step int) (reference.Pose, bool) {
 	return reference.Pose{X: p.X + r.shift.X, Y: p.Y + r.shift.Y, Theta: p.Theta}, true
 }
 
+// unendingOutline is how many steps stand for a formula that runs until stopped.
+const unendingOutline = 1000
+
 // Outline returns about n places on the floor that a wheeled robot should pass.
 func (r Reference) Outline(n int) (points []reference.Point) {
 	last := max(r.Len()-1, 0)
+	if r.formulas != nil {
+		last = cmp.Or(r.horizon, unendingOutline)
+	}
 	for step, stride := 0, last/n+1; step < last+stride; step += stride {
 		if p, ok := r.Pose(step); ok {
 			points = append(points, reference.Point{X: p.X, Y: p.Y})
-		} else if v := r.At(step); len(v) == 2 {
+		} else if v := r.At(min(step, last)); len(v) == 2 && math.Abs(v[0]+v[1]) <= math.MaxFloat64 {
 			points = append(points, reference.Point{X: v[0], Y: v[1]})
 		}
 	}
@@ -98,7 +115,7 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 	if n.Is("none") {
 		return
 	}
-	kinds := []string{"poses", "waypoints", "constant", "samples"}
+	kinds := []string{"poses", "waypoints", "constant", "samples", "formula"}
 	n.Keys(append(kinds, "speed", "clock")...)
 	s.FollowTime = n.Get("clock").Choice("steps", "time") == "time"
 	kinds = slices.DeleteFunc(kinds, func(k string) bool { return !n.Get(k).Present() })
@@ -112,60 +129,39 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 		return
 	}
 	r, value := &s.Reference, n.Get(kinds[0])
-	r.lookahead = s.Plant.Drive.Lookahead
+	r.lookahead, r.period = s.Plant.Drive.Lookahead, s.Period.Seconds()
 	switch kinds[0] {
 	case "constant":
 		if *r = Constant(vector(value, unknown)); r.samples.Width == 0 {
 			value.Failf("is empty")
 		}
+	case "formula":
+		r.formulas = parseReference(value)
 	case "samples":
-		r.samples = s.readSeries(value, table.Vector, width)
+		t, request := readTable(value, table.Vector, width)
+		r.samples = s.eachPeriod(value, t, request)
 	case "poses":
-		for p := range slices.Chunk(s.readSeries(value, table.Poses, 3).Values, 3) {
-			r.poses = append(r.poses, reference.Pose{X: p[0], Y: p[1], Theta: p[2]})
-		}
+		r.poses = s.readPoses(value)
 	case "waypoints":
-		var points []reference.Point
-		for p := range slices.Chunk(readTable(value, table.Points, 2).Values, 2) {
-			points = append(points, reference.Point{X: p[0], Y: p[1]})
-		}
-		var err error
-		r.poses, err = reference.Spline(points, n.Get("speed").Positive(defaultSpeed), s.Period.Seconds())
-		value.Fail(err)
+		r.poses = s.readWaypoints(value, n.Get("speed"))
 	}
 }
 
-// readSeries is readTable for a row a period.
-func (s *Scenario) readSeries(n yamlfile.Node, kind table.Kind, width int) table.Table {
-	t := readTable(n, kind, width)
-	if period := s.Period.Seconds(); t.Spacing != 0 && math.Abs(t.Spacing-period) > period/100 {
-		s.warnf("the reference's time column advances by %.6g s a row, but a row is used each period of %v s", t.Spacing, period)
-	}
-	return t
-}
-
-// readTable reads a file or a list of rows, of any width if width is 0.
-func readTable(n yamlfile.Node, kind table.Kind, width int) (t table.Table) {
-	if !n.IsList() {
-		t, err := table.Read(n.Path(), kind, width)
-		n.Fail(err)
-		return t
+func parseReference(n yamlfile.Node) (list []*formula.Formula) {
+	if count := len(n.Items()); count == 0 || count > law.MaxSize {
+		n.Failf("must have 1 to %d formulas", law.MaxSize)
 	}
 	for _, item := range n.Items() {
-		row := numbers(item)
-		if width == 0 {
-			width = max(len(row), 1)
+		f, err := formula.Parse(item.Required().Text(""), "t")
+		if item.Fail(err); n.Err() != nil {
+			return nil
 		}
-		if len(row) != width {
-			item.Failf("a row has %d values, not %d", len(row), width)
-			return table.Table{}
+		if x := f.Eval(0); math.IsNaN(x) || math.IsInf(x, 0) {
+			item.Failf("is %v at t = 0", x)
 		}
-		t.Width, t.Values = width, append(t.Values, row...)
+		list = append(list, f)
 	}
-	if t.Values == nil {
-		n.Failf("the list is empty")
-	}
-	return t
+	return list
 }
 
 // Member returns the scenario of robot i in a fleet. Simulated wheeled robots get

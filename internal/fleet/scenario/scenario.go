@@ -58,6 +58,7 @@ type Scenario struct {
 	KeyBits      int
 	Checks       robot.Checks
 	Warnings     []string
+	Files        []string // how each file was read
 
 	source yamlfile.Node
 }
@@ -120,6 +121,9 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
+	s.Reference.horizon = s.Steps
+	notes, warnings := root.Notes()
+	s.Files, s.Warnings = notes, slices.Concat(warnings, s.Warnings)
 	if s.Scheme == wire.SchemePaillier && s.KeyBits < DefaultKeyBits {
 		s.warnf("a %d-bit key is weak: use %d bits or more outside experiments", s.KeyBits, DefaultKeyBits)
 	}

@@ -43,7 +43,7 @@ func (p Plan) theory(c Cell) *float64 {
 	case "swap", "nullspace":
 		return always(c.Defence == Published)
 	case "cross":
-		if s.Reference.Len() > 0 {
+		if s.Reference.Moves() {
 			return nil // it depends on how long the reference stays at its start
 		}
 		return always(c.Decoys == 1)

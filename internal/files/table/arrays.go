@@ -1,0 +1,104 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/array"
+	"github.com/veriloop/veriloop/internal/files/text"
+)
+
+// openArrays picks a variable, or lays vectors of one length side by side as
+// columns under their names.
+func (s *sheet) openArrays(f *array.File) error {
+	s.format = f.Format
+	i := slices.IndexFunc(f.Variables, func(v array.Variable) bool { return v.Name == s.Variable })
+	if s.Variable == "" && len(f.Variables) == 1 {
+		i = 0
+	}
+	if i < 0 {
+		if s.Variable == "" && s.Kind != Matrix && s.joinVectors(f.Variables) {
+			return nil
+		}
+		return s.whichVariable(f.Variables)
+	}
+	v := f.Variables[i]
+	if v.Err != nil {
+		return fmt.Errorf("%.40s %w", cmp.Or(v.Name, "the array"), v.Err)
+	}
+	if v.Name != "" {
+		s.format += fmt.Sprintf(", variable %.40s", v.Name)
+	}
+	// A 2×3 array may be two poses, so it is not taken for three waypoints.
+	s.openArray(v.Array, s.transposes(v.Rows, v.Cols, 3))
+	return nil
+}
+
+// transposes reports whether time runs along the rows. Unless the long form says,
+// it does if there are just as many rows as signals, and they are longer than that.
+func (s *sheet) transposes(rows, cols, longerThan int) bool {
+	if word := s.option(Transpose); word != "" {
+		return word == "true"
+	}
+	named := s.option(X) != "" || s.option(Columns) != "" || s.option(Time) != ""
+	return !named && rows == s.Request.width() && cols > rows && (rows == 1 || cols > longerThan)
+}
+
+func (s *sheet) openArray(a array.Array, transpose bool) {
+	if transpose {
+		a, s.format = a.Transposed(), strings.TrimPrefix(s.format+", transposed", ", ")
+	}
+	s.width, s.mostRows, s.firstRow, s.pairs = a.Cols, a.Rows, 0, false
+	s.rows = func(yield func(row) bool) {
+		for i := 0; i < a.Rows && yield(row{array: &a, index: i}); i++ {
+		}
+	}
+}
+
+// joinVectors passes over single numbers, such as a period saved with the path.
+// The names must mean something: x and y, or a time.
+func (s *sheet) joinVectors(variables []array.Variable) bool {
+	var names []string
+	var joined array.Array
+	for _, v := range variables {
+		if v.Err != nil || len(v.Values) == 1 {
+			continue
+		}
+		if min(v.Rows, v.Cols) > 1 || (names != nil && len(v.Values) != joined.Cols) {
+			return false
+		}
+		names = append(names, v.Name)
+		joined = array.Array{Rows: len(names), Cols: len(v.Values), Values: append(joined.Values, v.Values...)}
+	}
+	if len(names) < 2 || (len(s.Form) == 0 && !slices.ContainsFunc(names, isKnownName)) {
+		return false
+	}
+	s.header = names
+	s.openArray(joined.Transposed(), false)
+	return true
+}
+
+func (s *sheet) whichVariable(variables []array.Variable) error {
+	const shown = 12
+	var names []string
+	example := ""
+	for _, v := range variables {
+		if v.Err == nil && (example == "" || v.Name == s.Key) {
+			example = v.Name
+		}
+		if len(names) < shown {
+			names = append(names, fmt.Sprintf("%.40s", cmp.Or(v.Name, "an array with no name")))
+		} else if len(names) == shown {
+			names = append(names, "…")
+		}
+	}
+	fault := "the file holds " + text.Count(len(variables), "variable")
+	if s.Variable != "" {
+		fault = fmt.Sprintf("no variable is named %.40q; the file holds", s.Variable)
+	}
+	r := s.Request
+	r.File = strings.TrimSuffix(strings.TrimSuffix(r.File, ":"+r.Variable)+":"+example, ":")
+	return fmt.Errorf("%s: %s\nhint: choose one, as in %v", fault, strings.Join(names, ", "), r)
+}

@@ -1,0 +1,218 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+)
+
+// A reader turns a sheet's rows into a table.
+type reader struct {
+	*sheet
+	plan
+	table     Table
+	numbers   numberReader
+	watch     stopwatch
+	left      int // rows that lack the chosen columns
+	low, high float64
+}
+
+func (s *sheet) read(p plan) (Table, error) {
+	r := reader{sheet: s, plan: p, numbers: numberReader{decimal: s.option(Decimal)}, watch: stopwatch{plan: p}, low: math.Inf(1), high: math.Inf(-1)}
+	t := &r.table
+	if t.path, t.Width = s.Path, len(p.values); p.quaternion {
+		t.Width = 3
+	}
+	if int64(s.mostRows)*int64(t.Width) > 2*maxValues {
+		return Table{}, fmt.Errorf("the limit is %d values", maxValues)
+	}
+	t.Values, t.lines = make([]float64, 0, s.mostRows*t.Width+len(quaternion)), make([]int32, 0, s.mostRows)
+	if p.clock != nil {
+		t.Times = make([]float64, 0, s.mostRows)
+	}
+	for at := range s.rows {
+		if err := r.add(at); err != nil {
+			return Table{}, err
+		}
+	}
+	if len(t.Values) == 0 {
+		return Table{}, errors.New("the file has no rows of numbers")
+	}
+	if err := cmp.Or(r.numbers.finish(s), r.checkUpright()); err != nil {
+		return Table{}, err
+	}
+	r.checkSums()
+	r.describe()
+	return *t, nil
+}
+
+func (r *reader) add(at row) error {
+	t := &r.table
+	switch {
+	case len(at.cells) > r.sheet.width:
+		return text.ErrorAt(at.line, "the row has more values than the table's %s%s", text.Count(r.sheet.width, "column"), r.endHint(at))
+	case len(t.lines) == maxRows || len(t.Values) >= maxValues:
+		return text.ErrorAt(at.line, "the limit is %d rows and %d values", maxRows, maxValues)
+	case r.gaps && !slices.ContainsFunc(r.values, func(c column) bool { return c.index >= 0 && !at.lacks(c) }):
+		r.left++
+		return nil
+	}
+	if i := slices.IndexFunc(at.cells, isTotal); i >= 0 && len(t.lines) > 1 && !slices.ContainsFunc(at.cells[:i], numeric) {
+		return text.ErrorAt(at.line, "%q marks a row that sums up the others%s", at.cells[i], r.endHint(at))
+	}
+	for _, c := range r.values {
+		x, err := r.numbers.read(at, c)
+		if err != nil {
+			return fmt.Errorf("%w%s", err, r.endHint(at))
+		}
+		t.Values = append(t.Values, x)
+	}
+	if r.plan.quaternion {
+		last := len(t.Values) - len(quaternion)
+		heading, isRotation := yaw(t.Values[last:])
+		if !isRotation {
+			return text.ErrorAt(at.line, "the quaternion %v does not have the length 1\nhint: let the heading follow the path, with %v", t.Values[last:], r.AsWaypoints())
+		}
+		t.Values = append(t.Values[:last], heading)
+	}
+	t.lines = append(t.lines, int32(at.line))
+	if r.plan.height != nil {
+		if z, err := new(numberReader).read(at, *r.plan.height); err == nil {
+			r.low, r.high = min(r.low, z), max(r.high, z)
+		}
+	}
+	return r.addTime(at)
+}
+
+// endHint shows how to stop before a row that is not of the table.
+func (r *reader) endHint(at row) string {
+	if len(r.table.lines) == 0 || at.line == 0 {
+		return ""
+	}
+	return fmt.Sprint("\nhint: if the table ends before this line, write ", r.withLines(0, at.line-1))
+}
+
+func (r *reader) addTime(at row) error {
+	t := &r.table
+	if t.Times == nil {
+		return nil
+	}
+	now, err := r.watch.read(at)
+	if last := len(t.Times) - 1; r.option(Time) == "" && err != nil {
+		if t.Times = nil; last >= 0 { // with no time from the start, the column is a label
+			r.warn(at.line, "%s has no time here, so it is not checked", r.clock.label)
+		}
+		return nil
+	} else if r.option(Time) != "" && err == nil && last >= 0 && now < t.Times[last] {
+		return text.ErrorAt(at.line, "%s goes back by %.6g s at row %d%s", r.clock.label, t.Times[last]-now, last+2, r.endHint(at))
+	}
+	t.Times = append(t.Times, now)
+	return err
+}
+
+// yaw returns the heading of the quaternion x, y, z, w, and whether it is a rotation.
+func yaw(q []float64) (float64, bool) {
+	x, y, z, w := q[0], q[1], q[2], q[3]
+	return math.Atan2(2*(w*z+x*y), w*w+x*x-y*y-z*z), math.Abs(x*x+y*y+z*z+w*w-1) < 0.05
+}
+
+var totalWord = regexp.MustCompile(`(?i)^(?:(?:grand |sub-?)?totals?|totale|sums?|summe|somme|suma|gesamt|insgesamt|mean|average|avg|median|mittelwert|moyenne|σ|∑|合计|总计|合計)\s*:?$`)
+
+func isTotal(cell string) bool {
+	return cell != "" && cell[0] >= 'A' && len(cell) < 16 && totalWord.MatchString(cell)
+}
+
+// checkSums warns of a last row that is the sum of the others, whatever its label.
+// Few or whole numbers may add up by chance.
+func (r *reader) checkSums() {
+	t := r.table
+	last, terms := t.Len()-1, 0
+	for j := range min(t.Width, 2) {
+		sum := 0.0
+		for i := range last {
+			if sum += t.Row(i)[j]; t.Row(i)[j] != 0 {
+				terms++
+			}
+		}
+		if r.Kind == Matrix || sum == 0 || math.Abs(sum-t.Row(last)[j]) > 1e-9*math.Abs(sum) {
+			return
+		}
+	}
+	if line := int(t.lines[last]); terms >= 4 && line > 0 && r.option(Lines) == "" {
+		r.warn(line, "the last row is the sum of the others; if it is a total, write %v", r.withLines(0, line-1))
+	}
+}
+
+// checkUpright catches a frame whose y is up, as cameras and Motive have it: the
+// path then lies in x and z.
+func (r *reader) checkUpright() error {
+	low, high := math.Inf(1), math.Inf(-1)
+	for i := 0; r.plan.height != nil && i < r.table.Len(); i++ {
+		low, high = min(low, r.table.Row(i)[1]), max(high, r.table.Row(i)[1])
+	}
+	const least = 0.01 // m
+	if r.plan.height == nil || r.high-r.low < max(least, 4*(high-low)) {
+		return nil
+	}
+	settled := r.AsWaypoints().With(X, r.name(r.plan.height.index)).With(Y, r.name(r.values[0].index))
+	fault := fmt.Sprintf("%s varies by %.3g m and %s by only %.3g m, so y seems to point up", r.plan.height.label, r.high-r.low, r.values[1].label, high-low)
+	if _, rank := roleOf(r.header[r.values[1].index]); rank == 0 {
+		r.warn(r.headerLine, "%s; if it does, write %v", fault, settled)
+		return nil
+	}
+	return text.ErrorAt(r.headerLine, "%s\nhint: for the view from above, write %v; to keep y, name it", fault, settled)
+}
+
+// describe says how the file was read.
+func (r *reader) describe() {
+	t := &r.table
+	from := func(c column) string {
+		switch {
+		case c.unitName == "" || c.unitName == "none":
+			return c.label
+		case c.unit.isSI():
+			return c.label + " in " + c.unitName
+		}
+		return c.label + ", converted from " + c.unitName
+	}
+	var parts []string
+	for n, c := range r.values[:t.Width] {
+		t.Labels = append(t.Labels, c.label)
+		switch {
+		case r.Kind == Matrix || n >= 8:
+		case r.Kind == Vector:
+			parts = append(parts, fmt.Sprintf("r%d is %s", n+1, from(c)))
+		case r.plan.quaternion && n == 2:
+			t.Labels[n] = "the quaternion that ends with " + r.values[5].label
+			parts = append(parts, "theta is the yaw of "+t.Labels[n])
+		case c.unitName == "":
+			parts = append(parts, fmt.Sprintf("%s is %s, taken as %s", []role{X, Y, Theta}[n], c.label, []string{"m", "m", "rad"}[n]))
+			t.PlainAngle = n == 2
+		default:
+			parts = append(parts, fmt.Sprintf("%s is %s", []role{X, Y, Theta}[n], from(c)))
+		}
+	}
+	if t.Times != nil {
+		t.Clock, parts = r.name(r.clock.index), append(parts, "time is "+from(*r.clock))
+	}
+	size := text.Count(t.Len(), "row")
+	if r.Kind == Matrix {
+		size = fmt.Sprintf("%d×%d", t.Len(), t.Width)
+	}
+	if t.lines[0] > 0 {
+		size += fmt.Sprintf(" on lines %d to %d", t.lines[0], t.lines[len(t.lines)-1])
+	}
+	if r.left > 0 {
+		size += fmt.Sprintf(", without %d that lack these columns", r.left)
+	}
+	if r.format != "" {
+		size = r.format + ", " + size
+	}
+	t.Reading, t.Warnings = strings.Join(append([]string{r.File + ": " + size}, parts...), "; "), r.warnings
+}

@@ -1,0 +1,198 @@
+package table
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+)
+
+// A title or a comment may hold what changes the data: a unit, a factor, a row. So
+// a skipped line with a unit or a number is understood, or else it is reported.
+
+// declarations are the units that are given outside the columns' own names.
+type declarations struct {
+	length, angle, time, signal string            // for every such column
+	named                       map[string]string // by a column's name or role
+	line                        int
+}
+
+// of returns the unit that is declared for a column, and where.
+func (d declarations) of(name string, r role, kind Kind) (unitName string, line int) {
+	general := map[role]string{X: d.length, Y: d.length, Theta: d.angle, Time: d.time}[r]
+	if kind == Vector && r != Time {
+		general = cmp.Or(general, d.signal)
+	}
+	return cmp.Or(d.named[name], d.named[string(r)], general), d.line
+}
+
+// noteComments keeps the lines that are no row and no header, as far as they hold
+// a digit or may hold a unit.
+func (s *sheet) noteComments(source string) {
+	const most = 1000
+	for l := range lines(source) {
+		switch {
+		case len(s.skipped) >= most:
+			return
+		case l.number == s.unitLine:
+		case l.comment || l.number < s.firstRow:
+			l.text += " " + l.remark
+			s.skipped = append(s.skipped, l)
+		case l.remark != "" && l.number == s.firstRow:
+			s.skipped = append(s.skipped, line{number: l.number, remark: l.remark})
+		}
+	}
+}
+
+var (
+	word = regexp.MustCompile(`[\pL\d_°º%^²./-]*[\pL\d_°º%²]`)
+	// A date, a time of day or a version says nothing about the data.
+	harmless = regexp.MustCompile(`\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{2,4}|\d\d?:\d\d(?::[\d.]+)?|\bv?\d+(?:\.\d+){2,}`)
+	figure   = regexp.MustCompile(`(?:^|[^\pL\d_])\d`)
+
+	fillers     = strings.Fields("in and are is as the both all given measured expressed of a")
+	everyColumn = strings.Fields("unit units values value data everything numbers columns r reference setpoint set-point samples")
+	lengthWords = strings.Fields("position positions coordinate coordinates coords length lengths distance distances dimensions waypoints points path trajectory poses route xy x/y translation")
+	angleWords  = strings.Fields("angles headings orientations rotation rotations")
+	// These are words more often than units.
+	notUnits = strings.Fields("in s h min second us none foot a n v w c k ma bar")
+)
+
+// readSkipped learns units from the skipped lines, and reports the rest.
+func (s *sheet) readSkipped() error {
+	var doubtful []line
+	for _, l := range s.skipped {
+		stray := s.declare(l)
+		if u := units[stray]; stray != "" && l.number != s.headerLine && !s.hasOwnUnit(u.dimension) {
+			option := map[dimension]Option{length: Unit, angle: AngleUnit}[u.dimension]
+			return text.ErrorAt(l.number, "%.60q names the unit %s, but not of what\nhint: if it is the data's, write %v; if not, give theirs",
+				strings.TrimSpace(l.text+l.remark), stray, s.With(option, stray))
+		}
+		if l.number != s.headerLine && (figure.MatchString(harmless.ReplaceAllString(l.text, "")) || s.mayMatter(l)) {
+			doubtful = append(doubtful, l)
+		}
+	}
+	if len(doubtful) > 0 {
+		first, more := doubtful[0], ""
+		if len(doubtful) > 1 {
+			more = ", with " + text.Count(len(doubtful)-1, "more line") + " like it"
+		}
+		top := s.firstRow
+		if s.headerLine > 0 {
+			top = s.headerLine
+		}
+		if doubtful[len(doubtful)-1].number < top && s.declared.line == 0 {
+			more += "; if that is right, write " + s.withLines(top, 0).String()
+		}
+		s.warn(first.number, "%.60q is skipped as a title or a comment%s", strings.TrimSpace(first.text), more)
+	}
+	return nil
+}
+
+var nameList = regexp.MustCompile(`^\s*\pL\w*(?:\s*[,;\t]\s*\pL\w*)+\s*$`)
+
+// mayMatter reports whether a line lists unknown names for columns that have none,
+// or gives a unit to a matrix.
+func (s *sheet) mayMatter(l line) bool {
+	if s.Kind == Matrix {
+		return slices.ContainsFunc(word.FindAllString(strings.ToLower(l.text), -1), func(w string) bool {
+			u, known := units[w]
+			return known && !u.isSI() && !slices.Contains(notUnits, w)
+		})
+	}
+	return s.header == nil && len(s.Form) == 0 && nameList.MatchString(l.text) && len(word.FindAllString(l.text, -1)) == s.width
+}
+
+// hasOwnUnit reports whether a stray unit of that dimension cannot be the data's,
+// because they have their own or need none.
+func (s *sheet) hasOwnUnit(d dimension) bool {
+	r, option := map[dimension]role{length: X, angle: Theta}[d], map[dimension]Option{length: Unit, angle: AngleUnit}[d]
+	if s.Kind == Matrix || (s.Kind == Points && d == angle) || s.option(option) != "" || (s.Kind == Vector && s.option(Unit) != "") {
+		return true
+	}
+	return slices.ContainsFunc(s.header, func(cell string) bool {
+		own, _ := roleOf(cell)
+		_, unitName := splitUnit(cell)
+		return (unitName != "" && own != Time && (own == r || s.Kind == Vector)) || (d == angle && own == quaternion[3])
+	})
+}
+
+// declare reads phrases such as "x, y in mm", "angles: deg" and "units: mm, rad". It
+// returns a length or an angle other than SI's that belongs to nothing known.
+func (s *sheet) declare(l line) (stray string) {
+	var subjects []string
+	general, before := l.number != s.headerLine, ""
+	for _, w := range word.FindAllString(strings.ToLower(l.text+" "+l.remark), -1) {
+		u, isUnit := units[w]
+		isUnit = isUnit && (!slices.Contains(notUnits, w) || (before == "in" && u.dimension == duration))
+		name, unitName := splitUnit(w)
+		switch {
+		case isUnit && numeric(before): // a quantity, such as 21 mm
+		case isUnit:
+			var used bool
+			if subjects, used = s.assign(subjects, w, general, l.number); !used && !u.isSI() && (u.dimension == length || u.dimension == angle) {
+				stray = w
+			}
+		case unitName != "" && l.number != s.headerLine && s.isSubject(name): // x_mm
+			s.assign([]string{name}, unitName, false, l.number)
+		case s.isSubject(w):
+			subjects = append(subjects, w)
+		case slices.Contains(everyColumn, w):
+			general = true
+		case !slices.Contains(fillers, w):
+			subjects, general = nil, false
+		}
+		before = w
+	}
+	return stray
+}
+
+func (s *sheet) isSubject(w string) bool {
+	r, _ := roleOf(w)
+	return slices.Contains([]role{X, Y, height, Theta, Time}, r) || slices.Contains(lengthWords, w) || slices.Contains(angleWords, w) ||
+		(s.Kind == Vector && s.header != nil && slices.ContainsFunc(s.header, func(cell string) bool { return strings.EqualFold(cell, w) }))
+}
+
+// assign gives a unit to the subjects that it can measure, and returns the others.
+// With no subject it goes to every such column, if general.
+func (s *sheet) assign(subjects []string, unitName string, general bool, line int) (rest []string, used bool) {
+	d, measures := &s.declared, units[unitName].dimension
+	if s.Kind == Matrix {
+		return nil, false
+	} else if line == s.headerLine {
+		d = &s.shared
+	}
+	if d.named == nil {
+		d.named = map[string]string{}
+	}
+	for _, subject := range subjects {
+		r, _ := roleOf(subject)
+		want, isRole := map[role]dimension{X: length, Y: length, height: length, Theta: angle, Time: duration}[r]
+		switch {
+		case isRole && want == measures:
+			d.named[string(r)] = unitName
+		case measures == length && slices.Contains(lengthWords, subject):
+			d.length, d.signal = unitName, unitName
+		case measures == angle && slices.Contains(angleWords, subject):
+			d.angle = unitName
+		case !isRole && s.Kind == Vector && line != s.headerLine:
+			d.named[subject] = unitName
+		default:
+			rest = append(rest, subject)
+			continue
+		}
+		used = true
+	}
+	if !used && (general || slices.ContainsFunc(subjects, func(w string) bool { return slices.Contains(lengthWords, w) })) {
+		*map[dimension]*string{length: &d.length, angle: &d.angle, duration: &d.time, other: &d.signal}[measures], used = unitName, true
+		if measures != duration {
+			d.signal = unitName
+		}
+	}
+	if used {
+		d.line = line
+	}
+	return rest, used
+}

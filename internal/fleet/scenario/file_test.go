@@ -1,0 +1,149 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// said returns the error, or else the warnings about files.
+func said(s *Scenario, err error) string {
+	if err != nil {
+		return "error: " + err.Error()
+	}
+	return strings.Join(slices.DeleteFunc(s.Warnings, func(w string) bool { return !strings.HasPrefix(w, "reference.") }), "\n")
+}
+
+// A case gives the loop of its clean.yaml, or else the message that is listed here.
+func TestFilesAsPeopleBringThem(t *testing.T) {
+	messages := map[string]string{
+		"heading-degrees-named":       "write poses: {file: route.csv, angle_unit: deg}",
+		"heading-from-north-raceline": "90° off the direction of travel, as if zero were along y and not x\nhint: let the heading follow the path, with waypoints: race.csv",
+		"latlon-comment":              "latitude and longitude",
+		"not-heading-timestamp":       "column 3 (1700000400, …) looks like a timestamp",
+		"octave-two-variables-path":   "2 variables: route, obstacles\nhint: choose one, as in waypoints: \"legs.txt:route\"",
+		"reversal-out-and-back":       "turns back on itself at waypoint 2, so r would jump 0.2 m",
+		"tab-among-two-spaces":        "scenario.yaml:6: this line is indented with a tab",
+		"time-gap-later":              "r.csv:4: the time column advances by 0.4 s",
+		"time-repeated-first":         "r.csv:3: the time column advances by 0 s",
+		"total-row":                   `stops.csv:5: "Total" marks a row that sums up`,
+	}
+	cases, err := filepath.Glob("testdata/cases/*")
+	if err != nil || len(cases) <= len(messages) {
+		t.Fatal(cases, err)
+	}
+	for _, dir := range cases {
+		got, err := Load(filepath.Join(dir, "scenario.yaml"))
+		message, listed := messages[filepath.Base(dir)]
+		if s := said(got, err); !strings.Contains(s, message) || (!listed && s != "" && !strings.Contains(s, "skipped")) {
+			t.Errorf("%s: want %q, got %s", dir, message, s)
+		}
+		if listed || err != nil {
+			continue
+		}
+		want, err := Load(filepath.Join(dir, "clean.yaml"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		tolerance := 1e-9
+		if data, err := os.ReadFile(filepath.Join(dir, "tolerance.txt")); err == nil {
+			tolerance, _ = strconv.ParseFloat(strings.TrimSpace(string(data)), 64)
+		}
+		if !reflect.DeepEqual(got.Plant.Model, want.Plant.Model) || !reflect.DeepEqual(got.Law.Stages(), want.Law.Stages()) {
+			t.Errorf("%s: the plant or the law differs", dir)
+		}
+		for k := range want.Steps {
+			if a, b := got.Reference.At(k), want.Reference.At(k); !slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= tolerance }) {
+				t.Errorf("%s: r is %v at step %d, not %v", dir, a, k, b)
+			}
+		}
+	}
+}
+
+const oven = "period: 0.1\nplant: {type: linear, A: 0.9, B: 0.1}\ncontroller: {kp: 1}\n"
+
+func TestLongFormsAndFormulas(t *testing.T) {
+	const log = "stamp,pos_x,pos_y,h\n1700000000000000000,0,0,179\n1700000000300000000,-30,0,-179\n1700000000450000000,-30,0,-179\n"
+	for _, c := range []struct{ source, file, want string }{
+		{wheeled + pi + "reference: {poses: {file: f.csv, x: pos_x, y: pos_y, theta: 4, unit: mm, angle_unit: deg, time: stamp}}", log,
+			"[-0.1 0.0017] [-0.115 0] [-0.13 -0.0017] [-0.13 -0.0017]"},
+		{wheeled + pi + "reference: {waypoints: {file: f.csv, unit: mm, time: 1}}", log, "[-0.1 0] [-0.115 0] [-0.13 0] [-0.13 0]"},
+		{oven + "reference: {samples: {file: f.csv, time: t}}", "t,r\n0,0\n0,2\n0.2,4\n0.2,1\n", "[2] [3] [1] [1]"},
+		{oven + "reference: {samples: {file: f.csv, r: b, time: a, time_unit: ms}}", "a,b,c\n0,0,9\n300,6,9\n", "[0] [2] [4] [6]"},
+		{oven + "reference: {samples: f.csv:ref}", "ref = [1 2 3];\nother = [4 5];", "[1] [2] [3] [3]"},
+		{oven + "reference: {samples: [1 2 3]}", "", "[1] [2] [3] [3]"},
+		{oven + "reference: {formula: 't < 0.15 ? 1 : 10*t'}", "", "[1] [1] [2] [3]"},
+		{wheeled + pi + "reference: {formula: [t, 2]}", "", "[0 2] [0.15 2] [0.3 2] [0.45 2]"},
+	} {
+		s, err := load(t, c.source, "f.csv", c.file)
+		if said(s, err) != "" {
+			t.Errorf("%s: %s", c.source, said(s, err))
+			continue
+		}
+		var got []string
+		for k := range 4 {
+			r := s.Reference.At(k)
+			for i, x := range r {
+				r[i] = math.Round(x*1e4)/1e4 + 0
+			}
+			got = append(got, fmt.Sprint(r))
+		}
+		if strings.Join(got, " ") != c.want || (c.file != "") != (len(s.Files) > 0) || !s.Reference.Moves() {
+			t.Errorf("%s: got %v, having read %q", c.source, got, s.Files)
+		}
+	}
+}
+
+func TestReferencesThatAreRefusedOrDoubted(t *testing.T) {
+	const sideways = "x,y,a\n0,0,0\n0,0.01,0\n0,0.02,0\n0,0.03,0\n"
+	for _, c := range []struct{ reference, file, want string }{
+		{"{poses: f.csv}", strings.Replace(sideways, "a", "yaw", 1), "error: "},
+		{"{poses: {file: f.csv, theta: a}}", sideways, "; if that is a mistake"},
+		{"{poses: [[0, 0, 90], [0, 0.01, 90]]}", "", "looks like degrees"},
+		{"{poses: {file: f.csv, theat: a}}", sideways, `the nearest is "theta"`},
+		{"{poses: {x: 1}}", "", "poses.file: a value is required"},
+		{"{waypoints: {file: f.csv, time: t}, speed: 1}", "t,x,y\n0,0,0\n1,1,1\n", "sets the pace"},
+		{"{waypoints: {file: f.csv, time: t}}", "t,x,y\n0,0,0\n1e9,1,1\n", "time_unit: ns}"},
+		{"{waypoints: f.csv}", "0,0\n0.5,0\n1,0\n0.7,0\n0.2,0\n", "turns back on itself at waypoint 3 ("},
+		{"{waypoints: [[0, 0], [0.5, 0], [0, 0.1]], speed: 0.5}", "", "near waypoint 2"},
+		{"{formula: [y1, 0]}", "", "y1"},
+		{"{formula: [1/t, 0]}", "", "at t = 0"},
+	} {
+		if got := said(load(t, wheeled+pi+"reference: "+c.reference, "f.csv", c.file)); !strings.Contains(got, c.want) || (c.want[0] == ';' && strings.HasPrefix(got, "error")) {
+			t.Errorf("%s: want %q, got %s", c.reference, c.want, got)
+		}
+	}
+}
+
+func TestPastedMatricesKeepTheirLines(t *testing.T) {
+	for _, a := range []string{
+		"[1 2; 3 4]", "[1, 2; 3, 4];", "[1 2\n      3 4]", "[1 3; 2 4]'", "[ 1 4/2 ;  % first\n 3 4 ]  # A", "\n    [1 2;\n     3 4];",
+		"[[1. 2.]\n [3. 4.]]", "array([[1., 2.],\n       [3., 4.]])", "np.array([[1, 2], [3, 4]])", "\n    - [1 2]\n    - [3 4]",
+	} {
+		source := "period: 1\nplant:\n  type: linear\n  A: " + a + "\n  B: [0; 1]\ncontroller: {type: statespace, D: [1 2]}\n"
+		if s, err := load(t, source); err != nil || fmt.Sprint(s.Plant.Model.A, s.Plant.Model.B) != "[[1 2] [3 4]] [[0] [1]]" {
+			t.Errorf("%q: %v", a, err)
+		}
+		if got := said(load(t, source+"oops: 1")); !strings.Contains(got, fmt.Sprintf(":%d: unknown key \"oops\"\n", strings.Count(source, "\n")+1)) {
+			t.Errorf("%q: %s", a, got)
+		}
+	}
+	for source, want := range map[string]string{
+		"period: 1\nplant:\n  A: [1 2;\n      3]":                     "s.yaml:4: row 2 has 1 value",
+		"period: 1\nplant:\n  type: linear\n\tA: 1\n  B: 1\n" + pi:    "s.yaml:4: this line is indented with a tab",
+		"period: 1\nplant:\n  x0:\n\taxle: 1\n" + pi:                  "tab",
+		"period: 1\nplant: {type: linear, A: 1, B: 1, D: 0.5}\n" + pi: "plant.D: must be zero",
+		"period: 1\n\tplant: {}\n" + pi:                               "s.yaml:2: this line is indented with a tab",
+		wheeled + "controller: {type: statespace, D: [0,5 1,5; 1 2]}": "both commas and spaces",
+	} {
+		if got := said(load(t, source)); !strings.Contains(got, want) {
+			t.Errorf("%q: want %q, got %s", source, want, got)
+		}
+	}
+}

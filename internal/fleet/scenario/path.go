@@ -1,0 +1,118 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/files/table"
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/fleet/route"
+	"github.com/veriloop/veriloop/robot/reference"
+)
+
+// defaultSpeed is the paper's, in m/s.
+const defaultSpeed = 0.09
+
+func toPoses(values []float64) []reference.Pose {
+	if len(values) == 0 {
+		return nil
+	}
+	poses := make([]reference.Pose, 0, len(values)/3)
+	for p := range slices.Chunk(values, 3) {
+		poses = append(poses, reference.Pose{X: p[0], Y: p[1], Theta: p[2]})
+	}
+	return poses
+}
+
+func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
+	t, r := readTable(n, table.Poses, 3)
+	poses := toPoses(t.Values)
+	if n.Err() == nil && s.Plant.Wheeled() { // no other plant has a use for the heading
+		checkHeading(n, route.JudgeHeading(poses, t.PlainAngle), t, r)
+	}
+	if each := s.eachPeriod(n, t, r); r.Form[table.Time] != nil {
+		poses = toPoses(each.Values)
+	}
+	return poses
+}
+
+// checkHeading refuses a heading that does not follow the direction of travel. It
+// only warns if the user wrote or named that heading, or the evidence is thin.
+func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Request) {
+	if v.Fault == "" {
+		return
+	}
+	fault, hint := t.Labels[2]+" "+v.Fault, "write headings in radians from the x axis, or give x and y as waypoints"
+	if r.File != "" {
+		fault, hint = r.Path+": "+fault, fmt.Sprint("let the heading follow the path, with ", r.AsWaypoints())
+		if v.Degrees {
+			hint = fmt.Sprint("write ", r.With(table.AngleUnit, "deg"))
+		}
+	}
+	chosen := r.File == "" || r.Form[table.Theta] != nil
+	if v.Degrees || (v.Sure && !chosen) {
+		n.Failf("%s\nhint: %s", fault, hint)
+	} else {
+		n.Warnf("%s; if that is a mistake, %s", fault, hint)
+	}
+}
+
+func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
+	t, r := readTable(n, table.Points, 2)
+	timed := r.Form[table.Time] != nil
+	if timed && speed.Present() {
+		speed.Failf("does not go with a time column, which sets the pace")
+	}
+	if n.Err() != nil {
+		return nil
+	}
+	points := make([]reference.Point, 0, t.Len())
+	for p := range slices.Chunk(t.Values, 2) {
+		points = append(points, reference.Point{X: p[0], Y: p[1]})
+	}
+	path := route.Plain(points)
+	if s.Plant.Wheeled() {
+		path = route.Smooth(points)
+	}
+	if path.Merged > 0 {
+		n.Notef("the path jitters, so points within %.3g mm are merged, which leaves %d", 1e3*path.Merged, len(path.Points))
+	}
+	var poses []reference.Pose
+	var err error
+	if timed {
+		var distances []float64
+		distances, err = route.Resample(t.Times, path.Distances(points), s.Period.Seconds())
+		if n.Fail(withTimeUnit(err, r)); err == nil {
+			n.Notef("%.6g s are resampled to %d poses", t.Times[len(t.Times)-1], len(distances))
+			poses, err = reference.Along(path.Points, distances)
+		}
+	} else {
+		poses, err = reference.Spline(path.Points, speed.Positive(defaultSpeed), s.Period.Seconds())
+	}
+	if n.Fail(err); err == nil && s.Plant.Wheeled() {
+		s.checkTurns(n, path, poses, t, r)
+	}
+	return poses
+}
+
+// checkTurns looks for where the heading, and with it point B, would jump.
+func (s *Scenario) checkTurns(n yamlfile.Node, path route.Path, poses []reference.Pose, t table.Table, r table.Request) {
+	const sharp = 1.0 // rad in one period
+	k, turn := route.SharpestTurn(poses)
+	if turn < sharp {
+		return
+	}
+	row, reverses := path.CornerNear(reference.Point{X: poses[k].X, Y: poses[k].Y})
+	where := fmt.Sprint("waypoint ", row+1)
+	if r.File != "" {
+		where += " (" + t.Place(row) + ")"
+	}
+	jump := 2 * s.Plant.Drive.Lookahead * math.Sin(turn/2)
+	if reverses {
+		n.Failf("the path turns back on itself at %s, so r would jump %.2g m in one period\n"+
+			"hint: add waypoints that make a loop of the turn, or give poses, with which a robot may drive backwards or turn on the spot", where, jump)
+	} else {
+		n.Warnf("the path turns by %.0f° in one period near %s, so r jumps %.2g m; round the corner, or lower the speed", turn*180/math.Pi, where, jump)
+	}
+}
