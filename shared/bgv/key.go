@@ -7,16 +7,15 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/tuneinsight/lattigo/v6/ring"
 )
 
 const (
-	// An error is the difference of two counts of heads in errorCoins tosses.
-	// Its deviation is √(errorCoins/2) = 3.24.
-	errorCoins = 21
+	// An error is the number of heads in errorCoins tosses, less its mean. Its
+	// deviation is √errorCoins/2 = 3.24.
+	errorCoins = 42
 	errorBytes = 6
 
 	// maxKeyWeight bounds 1 + ‖s‖² + ‖s²‖², by which a key multiplies the
@@ -108,15 +107,13 @@ func (k *SecretKey) encryptAll(out [][]byte, place func(m *[degree]int64, i int)
 // encrypt writes b = m + t·e − a·s and the seed of a, for the m in s.message. No
 // branch or address here depends on m, e or s.
 func (k *SecretKey) encrypt(out []byte, s *scratch) {
-	const heads = 1<<errorCoins - 1
 	crand.Read(s.coins[:])
 	for i := range s.message {
-		coins := binary.LittleEndian.Uint64(s.coins[errorBytes*i:])
-		s.message[i] += (count(uint32(coins&heads)) - count(uint32(coins>>errorCoins&heads))) << plainBits
+		s.message[i] += drawError(binary.LittleEndian.Uint64(s.coins[errorBytes*i:])) << plainBits
 	}
 	seed := out[freshBytes-seedBytes:]
 	crand.Read(seed)
-	stream := rand.NewChaCha8([seedBytes]byte(seed))
+	s.stream.Seed([seedBytes]byte(seed))
 	a, b := &s.polys[0], &s.polys[1]
 	for n, p := range primes() {
 		q, qInverse, key := p.Modulus, p.MRedConstant, &k.s[n]
@@ -127,19 +124,26 @@ func (k *SecretKey) encrypt(out []byte, s *scratch) {
 			b[i] = uint64(c) + bias&uint64(c>>63)
 		}
 		p.NTTLazy(b[:], b[:])
-		p.expand(a, stream)
-		for i := range b {
-			b[i] = ring.BRedAdd(b[i]+2*q-ring.MRedLazy(a[i], key[i], q, qInverse), q, p.BRedConstant)
-		}
+		p.expand(a, &s.stream)
+		subtractProduct(b, a, key, q, qInverse, p.bits)
 		p.pack(out[p.offset:], b)
 	}
 }
 
-// count returns the number of ones in x. bits.OnesCount may use a table.
-func count(x uint32) int64 {
-	x -= x >> 1 & 0x55555555
-	x = x&0x33333333 + x>>2&0x33333333
-	return int64((x + x>>4) & 0x0f0f0f0f * 0x01010101 >> 24)
+// subtractProduct sets b to b − a·s, below q, which is just below 2^size.
+func subtractProduct(b, a, s *poly, q, qInverse uint64, size uint) {
+	for i := range b {
+		x := b[i] + 2*q - ring.MRedLazy(a[i], s[i], q, qInverse)
+		b[i] = lift(int64(x-(x>>(size&63)+1)*q), q)
+	}
+}
+
+// drawError counts heads among the coins itself, as bits.OnesCount may use a table.
+func drawError(coins uint64) int64 {
+	x := coins & (1<<errorCoins - 1)
+	x -= x >> 1 & 0x5555555555555555
+	x = x&0x3333333333333333 + x>>2&0x3333333333333333
+	return int64((x+x>>4)&0x0f0f0f0f0f0f0f0f*0x0101010101010101>>56) - errorCoins/2
 }
 
 // Decrypt returns the results of each column. An error says only that the reply

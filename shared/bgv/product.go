@@ -200,26 +200,49 @@ func tensor(d *[3]poly, n int, tiles []operand, inputs []*operand) {
 		return
 	}
 	// Sums are reduced only at the end, and kept a block at a time in the cache.
-	const block = 256
+	var sums [3][block]sum
 	for from := 0; from < degree; from += block {
-		var sums [block][3]sum
-		for i := range tiles {
+		clear(sums[:])
+		for i := 0; i < len(tiles); i += 2 {
 			x, y := &tiles[i][n], &inputs[i][n]
-			xb, xa := (*[block]uint64)(x.b[from:]), (*[block]uint64)(x.a[from:])
-			yb, ya := (*[block]uint64)(y.b[from:]), (*[block]uint64)(y.a[from:])
-			for j := range sums {
-				s := &sums[j]
-				s[0] = s[0].plus(xb[j], yb[j])
-				s[1] = s[1].plus(xb[j], ya[j]).plus(xa[j], yb[j])
-				s[2] = s[2].plus(xa[j], ya[j])
+			xb, xa, yb, ya := x.b.block(from), x.a.block(from), y.b.block(from), y.a.block(from)
+			addProducts(&sums[1], xb, ya, xa, yb)
+			if i+1 == len(tiles) {
+				addProduct(&sums[0], xb, yb)
+				addProduct(&sums[2], xa, ya)
+				break
 			}
+			x, y = &tiles[i+1][n], &inputs[i+1][n]
+			addProducts(&sums[0], xb, yb, x.b.block(from), y.b.block(from))
+			addProducts(&sums[2], xa, ya, x.a.block(from), y.a.block(from))
+			addProducts(&sums[1], x.b.block(from), y.a.block(from), x.a.block(from), y.b.block(from))
 		}
 		for part := range d {
-			out := (*[block]uint64)(d[part][from:])
-			for j := range sums {
-				x := sums[j][part].reduce(q, qInverse)
+			out := d[part].block(from)
+			for j, s := range &sums[part] {
+				x := s.reduce(q, qInverse)
 				out[j] = lift(int64(lift(int64(x-2*q), 2*q)-2*q), 2*q)
 			}
 		}
+	}
+}
+
+const block = 256
+
+func (x *poly) block(from int) *[block]uint64 { return (*[block]uint64)(x[from:]) }
+
+// The loops below are kept out of line, where their operands all fit in registers.
+
+//go:noinline
+func addProduct(sums *[block]sum, x, y *[block]uint64) {
+	for j := range sums {
+		sums[j] = sums[j].plus(x[j], y[j])
+	}
+}
+
+//go:noinline
+func addProducts(sums *[block]sum, x, y, z, w *[block]uint64) {
+	for j := range sums {
+		sums[j] = sums[j].plus(x[j], y[j]).plus(z[j], w[j])
 	}
 }

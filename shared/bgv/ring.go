@@ -84,27 +84,40 @@ func wrap(x int64) int64 { return x << (64 - plainBits) >> (64 - plainBits) }
 
 // pack writes the numbers of x with p.bits each, least significant bit first.
 func (p prime) pack(out []byte, x *poly) {
-	var word uint64
-	var used uint
-	for _, v := range x {
-		word |= v << (used & 63)
-		if used += p.bits; used >= 64 {
-			binary.LittleEndian.PutUint64(out, word)
-			out, used = out[8:], used-64
-			word = v >> ((p.bits - used) & 63)
+	if p.bits == wideBits {
+		for i := 0; i < degree; i += 2 { // two numbers fill 15 bytes
+			o := (*[15]byte)(out[i/2*15:])
+			binary.LittleEndian.PutUint64(o[0:], x[i])
+			binary.LittleEndian.PutUint64(o[7:], x[i]>>56|x[i+1]<<4)
 		}
+		return
+	}
+	for i := 0; i < degree; i += 4 { // four numbers fill 23 bytes
+		o, v := (*[23]byte)(out[i/4*23:]), (*[4]uint64)(x[i:])
+		binary.LittleEndian.PutUint64(o[0:], v[0]|v[1]<<46)
+		binary.LittleEndian.PutUint64(o[8:], v[1]>>18|v[2]<<28)
+		binary.LittleEndian.PutUint64(o[15:], v[2]>>28|v[3]<<18)
 	}
 }
 
-// unpack is the inverse of pack. It reads up to two bytes past a narrow
-// polynomial, where a ciphertext has its seed.
+// unpack is the inverse of pack.
 func (p prime) unpack(x *poly, in []byte) error {
-	q, width, mask := p.Modulus, p.bits, uint64(1)<<p.bits-1
-	var over uint64
-	for i := range x {
-		at := uint(i) * width
-		x[i] = binary.LittleEndian.Uint64(in[at/8:at/8+8]) >> (at % 8) & mask
-		over |= q - 1 - x[i]
+	var over uint64 // has its top bit set once a number is too large
+	if p.bits == wideBits {
+		const mask, top = 1<<wideBits - 1, widePrime - 1
+		for i := 0; i < degree; i += 2 {
+			c := (*[15]byte)(in[i/2*15:])
+			v0, v1 := binary.LittleEndian.Uint64(c[0:])&mask, binary.LittleEndian.Uint64(c[7:])>>4
+			x[i], x[i+1], over = v0, v1, over|(top-v0)|(top-v1)
+		}
+	} else {
+		const mask, top = 1<<narrowBits - 1, narrowPrime - 1
+		for i := 0; i < degree; i += 4 {
+			c := (*[23]byte)(in[i/4*23:])
+			v0, v1 := binary.LittleEndian.Uint64(c[0:])&mask, binary.LittleEndian.Uint64(c[5:])>>6&mask
+			v2, v3 := binary.LittleEndian.Uint64(c[11:])>>4&mask, binary.LittleEndian.Uint64(c[15:])>>18
+			x[i], x[i+1], x[i+2], x[i+3], over = v0, v1, v2, v3, over|(top-v0)|(top-v1)|(top-v2)|(top-v3)
+		}
 	}
 	if int64(over) < 0 {
 		return errCoefficient
@@ -144,6 +157,7 @@ type scratch struct {
 	polys   [6]poly
 	message [degree]int64
 	coins   [errorBytes*degree + 2]byte
+	stream  rand.ChaCha8
 }
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}

@@ -154,25 +154,36 @@ type body struct {
 }
 
 func marshal(b body) []byte {
-	size := 160 + len(b.Law) + len(b.N) + len(b.Error) + listSize(b.Gains)
-	for _, column := range b.Columns {
-		size += listSize(column)
-	}
-	buf := bytes.NewBuffer(make([]byte, 0, size))
-	e := msgpack.NewEncoder(buf)
+	p := pieces{small: make([]byte, 0, 256)}
+	e := msgpack.NewEncoder(&p)
 	e.UseCompactInts(true)
 	if err := e.Encode(&b); err != nil {
 		panic(fmt.Sprint("wire: encoding into memory failed: ", err))
 	}
-	return buf.Bytes()
+	return bytes.Join(append(p.done, p.small), nil)
 }
 
-func listSize(ciphertexts [][]byte) int {
-	size := 3
-	for _, c := range ciphertexts {
-		size += 5 + len(c)
+// pieces collects a message, so that its ciphertexts are copied once, into memory
+// that need not be cleared first.
+type pieces struct {
+	done  [][]byte
+	small []byte
+}
+
+// Write keeps what is long without copying it: that is a field of the body, which
+// outlives the encoding. The encoder's own buffer holds only a header.
+func (p *pieces) Write(b []byte) (int, error) {
+	if len(b) < 128 {
+		p.small = append(p.small, b...)
+	} else {
+		p.done, p.small = append(p.done, p.small, b), p.small[len(p.small):]
 	}
-	return size
+	return len(b), nil
+}
+
+func (p *pieces) WriteByte(c byte) error {
+	p.small = append(p.small, c)
+	return nil
 }
 
 // sizeBound bounds the length of a message of that shape under a key of keyBits.
