@@ -43,6 +43,20 @@ func (c MPC) rest(a, b *mat.Dense) (input, drift *mat.Dense) {
 	return input, sum(drift, product(b, input))
 }
 
+// Cost returns the function that gives one step's share of what c minimises.
+func (c MPC) Cost() func(r, y, u []float64) float64 {
+	n, m := len(c.A), len(c.B[0])
+	q, weight := matrix(c.Q, n, n), matrix(c.R, m, m)
+	restInput, _ := c.rest(matrix(c.A, n, n), matrix(c.B, n, m))
+	return func(r, y, u []float64) float64 {
+		away := floats.SubTo(make([]float64, n), y, r)
+		var effort mat.VecDense
+		effort.MulVec(restInput, mat.NewVecDense(2*n+1, slices.Concat(away, r, []float64{1})))
+		effort.SubVec(mat.NewVecDense(m, u), &effort)
+		return mat.Inner(mat.NewVecDense(n, away), q, mat.NewVecDense(n, away)) + mat.Inner(&effort, weight, &effort)
+	}
+}
+
 // backward runs the Riccati recursion from the end of the horizon.
 func (c MPC) backward(a, b, q, r, terminal, drift *mat.Dense) ([]lqStep, error) {
 	n, _ := b.Dims()

@@ -22,6 +22,8 @@ type fence struct {
 	free, push []float64
 	low, high  float64
 	size       float64 // of the bound, for tolerances
+	// An input acts on an indirect state mostly through others, as on a position.
+	indirect bool
 }
 
 // span returns the least and the most of push·u within a box.
@@ -38,7 +40,7 @@ func span(push []float64, box Bounds) (least, most float64) {
 func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
 	n, _ := b.Dims()
 	left := Bounds{slices.Clone(c.States.Low), slices.Clone(c.States.High)}
-	power := identity(n)
+	power, indirect := identity(n), make([]bool, n)
 	for k := range c.Horizon {
 		push := rowsOf(product(power, b))
 		// Past this growth the free response is too large to be quantised usefully.
@@ -57,54 +59,99 @@ func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
 					f.size = max(f.size, math.Abs(bound))
 				}
 			}
+			indirect[j] = indirect[j] || floats.Norm(push[j], 2) > 2*floats.Norm(b.RawRowView(j), 2)
 			least, most := span(push[j], c.Inputs)
 			fences, left.Low[j], left.High[j] = append(fences, f), f.low-most, f.high-least
 		}
+	}
+	for i, f := range fences {
+		fences[i].indirect = indirect[f.index]
 	}
 	slices.Reverse(fences)
 	return fences
 }
 
-// keepFences moves u within its box until it keeps the fences, whose free·θ + r
-// are given. An input moves in proportion to its ease. It returns a warning if a
-// state will break its bound.
-func keepFences(fences []fence, free, u, ease []float64, box Bounds) (warning string) {
-	const (
-		sweeps   = 12
-		rounding = 1e-5 // of a fence's size, which quantising may account for
-		serious  = 1e-3
-	)
-	gap := func(i int, pushed, tolerance float64) float64 {
-		f, value := fences[i], free[i]+pushed
-		slack := tolerance * (f.size + math.Abs(free[i]))
-		return min(max(value, f.low-slack), f.high+slack) - value
-	}
-	blame := func(f fence) {
-		warning = fmt.Sprintf("the MPC problem is infeasible: no input within its bounds keeps y%d within its own", f.index+1)
-	}
-	var live []int
-	for i, f := range fences {
-		least, most := span(f.push, box)
-		if (finite(most) && gap(i, most, serious) > 0) || (finite(least) && gap(i, least, serious) < 0) {
-			blame(f) // the plan then gives way on all bounds together
-		} else {
-			live = append(live, i)
+// These are shares of a fence's size.
+const (
+	rounding = 1e-5 // quantising may account for so much
+	margin   = 1e-4 // is kept clear, where that is cheap
+	serious  = 1e-3 // is worth a warning
+)
+
+// A post is a fence in one period, when it asks low ≤ push·u ≤ high.
+type post struct {
+	*fence
+	low, high, size float64
+}
+
+// short returns what push·u lacks, with the bounds widened by slack.
+func (p post) short(pushed, slack float64) float64 {
+	return min(max(pushed, p.low-slack), p.high+slack) - pushed
+}
+
+// A survey is what the fences say of one period.
+type survey struct {
+	posts []post // those that are to be kept
+	lost  int    // a state, from 1, that will break its bound, or 0
+	// overrun is the least by which each indirect state will break its bound. It is
+	// negative for a lower bound.
+	overrun []float64
+}
+
+// look takes each fence's free·θ.
+func look(fences []fence, free, r []float64, inputs Bounds) survey {
+	s := survey{posts: make([]post, 0, len(fences)), overrun: make([]float64, len(r))}
+	for i := range fences {
+		f := &fences[i]
+		value := free[i] + r[f.index]
+		p := post{f, f.low - value, f.high - value, f.size + math.Abs(value)}
+		least, most := span(f.push, inputs)
+		over := max(least-p.high, 0) - max(p.low-most, 0)
+		if math.Abs(over) <= serious*p.size {
+			s.posts = append(s.posts, p)
+		} else if s.lost = f.index + 1; f.indirect && math.Abs(over) > math.Abs(s.overrun[f.index]) {
+			s.overrun[f.index] = over
 		}
 	}
+	// To win such a state back at full effort would throw all the others out.
+	s.posts = slices.DeleteFunc(s.posts, func(p post) bool { return s.overrun[p.index] != 0 })
+	return s
+}
+
+// keep moves u within its box until it keeps the fences. An input moves in
+// proportion to its ease. It returns a warning if a state will break its bound.
+func (s survey) keep(u, ease []float64, box Bounds) (warning string) {
+	s.sweep(u, ease, box)
+	// Where fences conflict, the next state counts most.
+	s.posts = slices.DeleteFunc(s.posts, func(p post) bool { return p.step > 0 })
+	s.sweep(u, ease, box)
+	for _, p := range s.posts {
+		if p.short(floats.Dot(p.push, u), serious*p.size) != 0 {
+			s.lost = p.index + 1
+		}
+	}
+	if s.lost == 0 {
+		return ""
+	}
+	return fmt.Sprintf("the MPC problem is infeasible: no input within its bounds keeps y%d within its own", s.lost)
+}
+
+func (s survey) sweep(u, ease []float64, box Bounds) {
+	const sweeps, cheap = 12, 1e-3 // of the inputs' range
 	for sweep, moved := 0, true; moved && sweep < sweeps; sweep++ {
 		moved = false
-		for _, i := range live {
-			if short := gap(i, floats.Dot(fences[i].push, u), rounding); short != 0 {
-				moved = nudge(u, fences[i].push, ease, box, short) || moved
+		for _, p := range s.posts {
+			// Where the inputs have little effect, chasing an error of rounding would throw them about.
+			least, most := span(p.push, box)
+			slack := rounding * p.size
+			if room := min(cheap*(most-least), (p.high-p.low)/2); finite(most-least) && slack < room {
+				slack = -min(margin*p.size, room)
+			}
+			if short := p.short(floats.Dot(p.push, u), slack); short != 0 {
+				moved = nudge(u, p.push, ease, box, short) || moved
 			}
 		}
 	}
-	for _, i := range live {
-		if fences[i].step == 0 && gap(i, floats.Dot(fences[i].push, u), serious) != 0 {
-			blame(fences[i])
-		}
-	}
-	return warning
 }
 
 // nudge adds short to push·u, as far as one move within the box does.

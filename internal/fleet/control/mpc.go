@@ -21,7 +21,7 @@ const (
 )
 
 // ADMM's ρ, for quantities scaled to unit spread, and its α. They were chosen on
-// the problems in mpc_test.go, where ρ from 1 to 2 does about as well.
+// the problems in testdata, where ρ from 0.7 to 2 does about as well.
 const (
 	penalty    = 1.5
 	relaxation = 1.6
@@ -49,10 +49,10 @@ type MPC struct {
 // A solver is an MPC problem that is ready to run. Each quantity counts in units
 // of its spread, so that one ρ suits them all.
 type solver struct {
-	shape        law.Shape
-	rounds       int
-	first, round *dense
-	references   []int // the entries of r that the first stage needs
+	shape           law.Shape
+	horizon, rounds int
+	first, round    *dense
+	references      []int // the entries of r that the first stage needs
 
 	quantities []quantity
 	unit       []float64
@@ -61,8 +61,9 @@ type solver struct {
 	bounded    []int
 	later      []int // the same quantity a step later, or itself at the horizon's end
 
-	inputs Bounds
-	fences []fence
+	inputs   Bounds
+	coupling coupling
+	fences   []fence
 }
 
 // Build implements [Design]. It refuses an ill-posed problem.
@@ -81,7 +82,7 @@ func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
 		return nil, err
 	}
 	s := c.scale(rows)
-	s.fences = c.fences(a, b)
+	s.coupling, s.fences = couple(rows[:m]), c.fences(a, b)
 	if s.first, err = p.dense(name+".plan", s.firstMatrix(rows), len(rows)); err != nil {
 		return nil, err
 	}
@@ -143,7 +144,7 @@ func (c MPC) terminalCost(a, b, q, r *mat.Dense) (*mat.Dense, error) {
 // scale divides each row by the length of its spread, and returns their solver.
 func (c MPC) scale(rows []row) *solver {
 	n, m := len(c.A), len(c.B[0])
-	s := &solver{shape: law.Shape{References: n, Measurements: n, Inputs: m}, inputs: c.Inputs}
+	s := &solver{shape: law.Shape{References: n, Measurements: n, Inputs: m}, horizon: c.Horizon, inputs: c.Inputs}
 	place := map[quantity]int{}
 	for i, r := range rows {
 		unit, box := floats.Norm(r.spread, 2), c.Inputs
@@ -217,16 +218,14 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 			f[i] += in.R[q.index] / s.unit[i]
 		}
 	}
-	for i, fence := range s.fences {
-		free[i] += in.R[fence.index]
-	}
-	w, err := s.iterate(multiply, f, in.XC)
+	fences := look(s.fences, free, in.R, s.inputs)
+	w, u, err := s.iterate(multiply, s.widened(fences), f, in.XC)
 	if err != nil {
 		return out, err
 	}
-	m := s.shape.Inputs
-	out.U = s.inputs.Clip(floats.MulTo(make([]float64, m), w[:m], s.unit[:m]))
-	out.Warning = keepFences(s.fences, free, out.U, s.unit[:m], s.inputs)
+	floats.Mul(u, s.unit[:len(u)])
+	out.U = s.inputs.Clip(u)
+	out.Warning = fences.keep(out.U, s.unit[:len(u)], s.inputs)
 	// An infeasible problem's forces grow without end, so they are not kept.
 	if out.Next = make([]float64, s.shape.States); out.Warning == "" {
 		s.moveOn(w, out.Next)
@@ -234,31 +233,56 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 	return out, nil
 }
 
+// widened returns the plan's bounds. One that must be broken gives way by as much,
+// and closes in again towards the end of the horizon.
+func (s *solver) widened(fences survey) Bounds {
+	if fences.lost == 0 {
+		return s.box
+	}
+	box := Bounds{slices.Clone(s.box.Low), slices.Clone(s.box.High)}
+	for i, q := range s.quantities {
+		if q.state {
+			share := float64(q.step) / float64(s.horizon)
+			way := fences.overrun[q.index] * (1 - share*share) / s.unit[i]
+			box.Low[i], box.High[i] = box.Low[i]+min(way, 0), box.High[i]+max(way, 0)
+		}
+	}
+	return box
+}
+
 // iterate runs the rounds from a warm start, or from f if that is all zero or if
-// f keeps the bounds. In the last case f is the solution, and stays it.
-func (s *solver) iterate(multiply law.Multiply, f, warm []float64) ([]float64, error) {
-	w := s.box.Clip(f)
+// f keeps the bounds. In the last case f is the solution, and stays it. It
+// returns the last w, and the first inputs.
+func (s *solver) iterate(multiply law.Multiply, box Bounds, f, warm []float64) (w, u []float64, err error) {
+	w, u = box.Clip(f), slices.Clone(f[:s.shape.Inputs])
+	force := make([]float64, len(u))
 	if !slices.Equal(w, f) && floats.Norm(warm, math.Inf(1)) > 0 {
 		copy(w, warm)
 	}
 	column := make([]float64, len(s.bounded))
 	for range s.rounds {
 		for j, i := range s.bounded {
-			column[j] = 2*s.box.clip(i, w[i]) - w[i] - f[i]
+			column[j] = 2*box.clip(i, w[i]) - w[i] - f[i]
 		}
 		move, err := s.round.times(multiply, column)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
+		}
+		for i := range u {
+			if u[i] = f[i] + move[i]; box.Has(i) {
+				force[i] = penalty * (2*box.clip(i, w[i]) - w[i] - u[i])
+			}
 		}
 		for i := range w {
-			if z := f[i] + move[i]; s.box.Has(i) {
-				w[i] += relaxation * (z - s.box.clip(i, w[i]))
+			if z := f[i] + move[i]; box.Has(i) {
+				w[i] += relaxation * (z - box.clip(i, w[i]))
 			} else {
 				w[i] = z
 			}
 		}
 	}
-	return w, nil
+	s.coupling.trim(u, force, box)
+	return w, u, nil
 }
 
 // moveOn fills next with the plan and its forces as they will be a period later.
