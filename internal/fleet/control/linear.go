@@ -3,6 +3,8 @@ package control
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -13,6 +15,9 @@ type Linear struct {
 	// Integrators is how many of the first states are held still while they would
 	// push an input further into its limit, or into the plant's own.
 	Integrators int
+	// OnMeasurement is for such a [FilteredPID]. Its derivative then starts from the
+	// first y, with no kick. A last state, which stays on the robot, is 1 once it has.
+	OnMeasurement bool
 }
 
 // Build implements [Design].
@@ -29,7 +34,10 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 	// Under bgv a state's step is too coarse for a slow state's increments. So the
 	// cloud computes the increment alone, and the robot adds it to the exact state.
 	k, slow := whole.Gains(), []int(nil)
-	for i := range shape.States {
+	for i, unused := range idle(k, shape.States) {
+		if unused && p.Delta == 0 { // or the integral of a P controller would outgrow the range
+			clear(k[i])
+		}
 		if p.Lattice && p.Delta == 0 && k[i][i] > 0.5 && k[i][i] < 1.5 {
 			k[i][i], slow = k[i][i]-1, append(slow, i)
 		}
@@ -38,12 +46,23 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 	if err != nil {
 		return nil, err
 	}
-	stage, guard, err := product.linearStage(name, shape, p)
+	stage, err := product.linearStage(name, shape)
 	if err != nil {
 		return nil, err
 	}
-	return law.NewStaged(law.StagedSpec{Name: name, Shape: shape, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
-		column := slices.Concat(in.XC, in.R, in.Y)
+	guard := func([]float64) error { return nil }
+	if p.Delta == 0 || stage.Shape() != shape {
+		guard = p.guard(stage, shape.SignalName)
+	}
+	outer := shape
+	if c.OnMeasurement {
+		outer.States++
+	}
+	return law.NewStaged(law.StagedSpec{Name: name, Shape: outer, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+		column := slices.Concat(in.XC[:shape.States], in.R, in.Y)
+		if c.OnMeasurement && in.XC[shape.States] == 0 {
+			floats.ScaleTo(column[len(in.Y):shape.States], -1, in.Y)
+		}
 		if err := guard(column); err != nil {
 			return law.Output{}, err
 		}
@@ -53,24 +72,23 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 		}
 		next, wanted := z[:shape.States:shape.States], z[shape.States:]
 		for _, i := range slow {
-			next[i] += in.XC[i]
+			next[i] += column[i]
 		}
 		u := c.Limits.Clip(wanted)
 		if c.Integrators > 0 {
 			c.holdIntegrators(in.XC, next, wanted, in.Limit(u))
+		}
+		if c.OnMeasurement {
+			next = append(next, 1)
 		}
 		return law.Output{Next: next, U: u}, nil
 	}})
 }
 
 // linearStage keeps the law's own shape and names, unless there are further rows.
-func (s sharp) linearStage(name string, shape law.Shape, p Precision) (*law.Law, func([]float64) error, error) {
-	if len(s.remainders) > 0 {
-		stage, err := law.NewStage(name, s.rows, s.delta, s.gainDelta)
-		if err != nil {
-			return nil, nil, err
-		}
-		return stage, p.guard(stage, shape.SignalName), nil
+func (s sharp) linearStage(name string, shape law.Shape) (*law.Law, error) {
+	if len(s.rows) > shape.Results() {
+		return law.NewStage(name, s.rows, s.delta, s.gainDelta)
 	}
 	x, y := shape.States, shape.States+shape.References
 	block := func(rows [][]float64, from, to int) (out [][]float64) {
@@ -80,12 +98,27 @@ func (s sharp) linearStage(name string, shape law.Shape, p Precision) (*law.Law,
 		return out
 	}
 	top, bottom := s.rows[:x], s.rows[x:]
-	stage, err := law.New(law.Spec{
+	return law.New(law.Spec{
 		Name: name, Shape: shape, Delta: s.delta, GainDelta: s.gainDelta,
 		A: block(top, 0, x), E: block(top, x, y), B: block(top, y, shape.Signals()),
 		C: block(bottom, 0, x), F: block(bottom, x, y), D: block(bottom, y, shape.Signals()),
 	})
-	return stage, func([]float64) error { return nil }, err
+}
+
+// CanWindUp reports whether a state that reaches u would grow for long while u is
+// at a limit, and nothing holds it.
+func (c Linear) CanWindUp() bool {
+	n := c.Spec.States
+	if n == 0 || c.Integrators > 0 || c.Spec.C == nil {
+		return false
+	}
+	a := matrix(c.Spec.A, n, n)
+	for i, unused := range idle(slices.Concat(rowsOf(a), c.Spec.C), n) {
+		if unused {
+			clear(a.RawRowView(i))
+		}
+	}
+	return spectralRadius(a) > 0.99
 }
 
 // holdIntegrators is anti-windup by conditional integration.

@@ -21,8 +21,7 @@ type Feedback struct {
 func Linearise(d Design, p Precision) (quantised, given Feedback, ok bool) {
 	switch c := d.(type) {
 	case Linear:
-		c.Limits, c.Integrators = Unbounded(c.Spec.Inputs), 0
-		d = c
+		d = Linear{Spec: c.Spec, Limits: Unbounded(c.Spec.Inputs)}
 	case MPC:
 		c.Inputs, c.States, c.URef = Unbounded(len(c.B[0])), Unbounded(len(c.A)), nil
 		d = c
@@ -34,16 +33,16 @@ func Linearise(d Design, p Precision) (quantised, given Feedback, ok bool) {
 		return quantised, given, false
 	}
 	quantised, ok = probe(l, Rounded(l, false, true))
-	given, _ = probe(l, l.Clear)
+	given, _ = probe(l, Rounded(l, false, false))
 	return quantised, given, ok
 }
 
-// An Evaluator is a way to compute a law for one period.
-type Evaluator func(law.Signals) (law.Output, error)
+// A Product computes a stage, for [law.Staged.Step].
+type Product = func(index int, stage *law.Law, column []float64) ([]float64, error)
 
-// Rounded returns l in floating point, with its signals or its gains quantised.
-// That tells the effects of the two steps apart.
-func Rounded(l *law.Staged, signals, gains bool) Evaluator {
+// Rounded returns l's products in floating point, with the signals or the gains
+// quantised. That tells the effects of the two steps apart.
+func Rounded(l *law.Staged, signals, gains bool) Product {
 	matrices := map[*law.Law]*mat.Dense{}
 	for _, stage := range l.Distinct() {
 		k := stage.Gains()
@@ -54,20 +53,18 @@ func Rounded(l *law.Staged, signals, gains bool) Evaluator {
 		}
 		matrices[stage] = matrix(k, len(k), len(k[0]))
 	}
-	return func(in law.Signals) (law.Output, error) {
-		return l.Step(in, func(_ int, stage *law.Law, column []float64) ([]float64, error) {
-			if step, _ := stage.Deltas(); signals {
-				column, _ = round(column, step)
-			}
-			var z mat.VecDense
-			z.MulVec(matrices[stage], mat.NewVecDense(len(column), column))
-			return z.RawVector().Data, nil
-		})
+	return func(_ int, stage *law.Law, column []float64) ([]float64, error) {
+		if step, _ := stage.Deltas(); signals {
+			column, _ = round(column, step)
+		}
+		var z mat.VecDense
+		z.MulVec(matrices[stage], mat.NewVecDense(len(column), column))
+		return z.RawVector().Data, nil
 	}
 }
 
 // probe reads a linear law's matrix from its answers to one signal at a time.
-func probe(l *law.Staged, evaluate Evaluator) (Feedback, bool) {
+func probe(l *law.Staged, multiply Product) (Feedback, bool) {
 	const size = 0x1p-100 // within any limit on signals, and exact
 	shape := l.Shape()
 	n := shape.States
@@ -75,7 +72,7 @@ func probe(l *law.Staged, evaluate Evaluator) (Feedback, bool) {
 	for j := range n + shape.Measurements {
 		v := make([]float64, n+shape.Measurements)
 		v[j] = size
-		out, err := evaluate(law.Signals{XC: v[:n], R: make([]float64, shape.References), Y: v[n:]})
+		out, err := l.Step(law.Signals{XC: v[:n], R: make([]float64, shape.References), Y: v[n:]}, multiply)
 		if err != nil {
 			return f, false
 		}

@@ -30,6 +30,8 @@ const (
 	paillierSignals = 1 << 40
 	// noise is the share of its row below which a gain is a design tool's rounding.
 	noise = 1e-14
+	// smallLaw is the most gains that, doubled both ways, share a ciphertext with a decoy.
+	smallLaw = 512
 )
 
 // decade returns the power of ten that is at least x.
@@ -80,10 +82,13 @@ func (p Precision) gainRoom(wish float64, columns int) (float64, error) {
 //
 // Paillier has room for such gains. Under bgv, what rounding takes from a row is
 // magnified and becomes a further row, whose result the robot shrinks and adds.
+// A small law treats what rounding takes from its signals likewise, in a second
+// copy of its matrix. Both fit the ciphertext that it would fill anyway.
 type sharp struct {
 	rows             [][]float64 // the remainders, then the matrix's own
 	remainders       []remainder
 	delta, gainDelta float64
+	magnify          float64 // what the signals' remainders are multiplied by, or 0
 }
 
 type remainder struct {
@@ -103,9 +108,10 @@ func settled(row, left []float64, tolerance float64) bool {
 }
 
 func round(row []float64, step float64) (rounded, left []float64) {
-	for _, x := range row {
-		r := math.Floor(x/step+0.5) * step
-		rounded, left = append(rounded, r), append(left, x-r)
+	rounded, left = make([]float64, len(row)), make([]float64, len(row))
+	for j, x := range row {
+		rounded[j] = math.Floor(x/step+0.5) * step
+		left[j] = x - rounded[j]
 	}
 	return rounded, left
 }
@@ -136,10 +142,25 @@ func (p Precision) sharpen(k [][]float64) (s sharp, err error) {
 	default:
 		err = s.split(p, size)
 	}
-	if err == nil {
-		s.delta = cmp.Or(p.Delta, p.signalStep(p.SignalMax, s.rows, s.gainDelta))
+	if err != nil {
+		return s, err
 	}
-	return s, err
+	s.delta = cmp.Or(p.Delta, p.signalStep(p.SignalMax, s.rows, s.gainDelta))
+	if p.Lattice && p.Delta == 0 && len(s.rows)*len(k[0]) <= smallLaw {
+		s.double(decade(p.SignalMax/s.delta) / 10)
+	}
+	return s, nil
+}
+
+// double makes the matrix take the signals and then their remainders. The signals'
+// own results come last.
+func (s *sharp) double(magnify float64) {
+	var fine, coarse [][]float64
+	for _, row := range s.rows {
+		none := make([]float64, len(row))
+		fine, coarse = append(fine, slices.Concat(none, row)), append(coarse, slices.Concat(row, none))
+	}
+	s.rows, s.magnify = slices.Concat(fine, coarse), magnify
 }
 
 // split chooses the gains' step under bgv, and adds the remainders that it needs.
@@ -172,9 +193,18 @@ func (s *sharp) split(p Precision, size float64) error {
 
 // times returns the matrix's product with a column.
 func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error) {
+	if s.magnify > 0 {
+		rounded, left := round(column, s.delta)
+		floats.Scale(s.magnify, left)
+		column = append(rounded, left...)
+	}
 	z, err := multiply(column)
 	if err != nil {
 		return nil, err
+	}
+	if half := len(z) / 2; s.magnify > 0 {
+		floats.AddScaled(z[half:], 1/s.magnify, z[:half])
+		z = z[half:]
 	}
 	own := z[len(s.remainders):]
 	for i, r := range s.remainders {
@@ -186,18 +216,25 @@ func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error)
 // guard returns a check that names a signal that is out of a stage's range. The
 // loop would stop for it too, but knows a bare stage's signals only by number.
 func (p Precision) guard(stage *law.Law, name func(int) string) func(column []float64) error {
-	limit := SignalLimit(stage, p.Lattice)
+	limit, remedy := SignalLimit(stage, p.Lattice), "crypto.signal_max"
+	if p.Delta != 0 {
+		remedy = "crypto.delta"
+	}
 	return func(column []float64) error {
 		for i, x := range column {
 			if !finite(x) {
 				return fmt.Errorf("signal %s: %v is not a finite number", name(i), x)
 			} else if math.Abs(x) > limit {
-				return fmt.Errorf("signal %s: %.6g is past this law's limit of ±%.6g\nhint: if that is in order, raise crypto.signal_max or crypto.delta", name(i), x, limit)
+				return fmt.Errorf("signal %s: %.6g is past this law's limit of ±%.6g\nhint: if that is in order, raise %s", name(i), x, limit, remedy)
 			}
 		}
 		return nil
 	}
 }
+
+// Floats reports whether a design scales each column that it sends, so that no
+// signal is too large for it.
+func (p Precision) Floats(d Design) bool { return p.Delta == 0 && Dense(d) }
 
 // SignalLimit returns the largest size of signal that a stage takes.
 func SignalLimit(stage *law.Law, lattice bool) float64 {

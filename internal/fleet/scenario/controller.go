@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/fleet/control"
 	"github.com/veriloop/veriloop/shared/law"
@@ -82,7 +83,7 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 		c.Outputs = control.Unbounded(shape.Measurements)
 	}
 	// In a network or in MPC many gains are tiny, and matter as little.
-	if c.Type != "network" && c.Type != "mpc" {
+	if !control.Dense(c.Design) {
 		s.reviewGains(s.Law.Stages()[0])
 	}
 }
@@ -129,7 +130,7 @@ func readBounds(n yamlfile.Node, name string, length int) control.Bounds {
 		case !at.IsList():
 			items = slices.Repeat(items, len(side.values))
 		case len(items) != length:
-			at.Failf("has %d values, but must have %d, or be one number for all", len(items), length)
+			at.Failf("has %s, but must have %d, or be one number for all", text.Count(len(items), "value"), length)
 			continue
 		}
 		for i, item := range items {

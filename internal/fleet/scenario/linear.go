@@ -44,8 +44,7 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	const meaning = "inputs × outputs"
 	kp, ki, kd := gains[0].square(size, meaning), gains[1].square(size, meaning), gains[2].square(size, meaning)
 	filter := n.Get("filter").Duration(0).Seconds()
-	onMeasurement := n.Get("derivative_on").Choice("error", "measurement") == "measurement"
-	c := control.Linear{Limits: s.readLimits(n, size)}
+	c := control.Linear{Limits: s.readLimits(n, size), OnMeasurement: n.Get("derivative_on").Choice("error", "measurement") == "measurement"}
 	if n.Get("anti_windup").Bool(c.Limits.Any()) {
 		c.Integrators = size
 	}
@@ -55,7 +54,7 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	switch {
 	case n.Err() != nil:
 	case derivative:
-		c.Spec = control.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, onMeasurement)
+		c.Spec = control.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, c.OnMeasurement)
 	default:
 		c.Spec = law.PI(kp, ki, s.Period.Seconds())
 	}

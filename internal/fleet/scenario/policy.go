@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/onnx"
+	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/fleet/control"
 	"github.com/veriloop/veriloop/shared/law"
@@ -46,7 +47,7 @@ func (s *Scenario) readPolicy(n yamlfile.Node) control.Design {
 	}
 	inputs := model.Outputs()
 	if s.Plant.inputs != unknown && s.Plant.inputs != inputs {
-		n.Get("model").Failf("has %d outputs, but the plant takes %d inputs", inputs, s.Plant.inputs)
+		n.Get("model").Failf("has %s, but the plant takes %s", text.Count(inputs, "output"), text.Count(s.Plant.inputs, "input"))
 	}
 	c.Shape = s.networkShape(n.Get("input"), c)
 	c.Scale, c.Offset = perChannel(n.Get("scale"), inputs, 1), perChannel(n.Get("offset"), inputs, 0)

@@ -55,7 +55,7 @@ func (s *Scenario) checkRange(stage *law.Law, controller, verify yamlfile.Node) 
 	limit := float64(steps) * delta
 	if steps == 0 {
 		controller.Failf("under bgv these gains leave no room for a signal\nhint: use a larger crypto.gain_delta")
-	} else if limit+delta < s.SignalMax {
+	} else if limit+delta < s.SignalMax && !s.Controller.Precision.Floats(s.Controller.Design) {
 		s.warnf("under bgv, a signal of %s past ±%.4g stops the robot; a larger delta or gain_delta raises that limit", stage.Name(), limit)
 	}
 	for i, decoy := range s.Checks.Pool {

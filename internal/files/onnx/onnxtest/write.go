@@ -2,7 +2,9 @@
 package onnxtest
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -63,4 +65,26 @@ func Tensor(name string, dims []int, values ...float64) Part {
 		raw = protowire.AppendFixed32(raw, math.Float32bits(float32(x)))
 	}
 	return Message(5, shape, Number(2, 1), text(8, name), Message(9, raw))
+}
+
+// Random is a network with layers of those widths, and tanh after each. The same
+// widths give the same weights.
+func Random(widths ...int) []byte {
+	random := rand.New(rand.NewPCG(1, 2))
+	var graph []Part
+	input := "x"
+	for i, width := range widths[1:] {
+		values := make([]float64, (widths[i]+1)*width)
+		for j := range values {
+			values[j] = random.NormFloat64() / math.Sqrt(float64(widths[i]))
+		}
+		w, b, sum, output := fmt.Sprint("w", i), fmt.Sprint("b", i), fmt.Sprint("sum", i), fmt.Sprint("layer", i)
+		if i == len(widths)-2 {
+			output = "y"
+		}
+		graph = append(graph, Tensor(w, widths[i:i+2], values[width:]...), Tensor(b, []int{width}, values[:width]...),
+			Node("Gemm", input+" "+w+" "+b, sum), Node("Tanh", sum, output))
+		input = output
+	}
+	return Model(widths[0], widths[len(widths)-1], graph...)
 }
