@@ -59,19 +59,19 @@ func (s *Spool) drain() {
 	s.waiting, s.moved = nil, nil
 }
 
-// Flush waits until all is written, but no longer than patience.
-func (s *Spool) Flush(patience time.Duration) {
+// Flush waits for up to patience, and reports whether all has been written.
+func (s *Spool) Flush(patience time.Duration) bool {
 	for timeout := time.After(patience); ; {
 		s.mu.Lock()
 		moved := s.moved
 		s.mu.Unlock()
 		if moved == nil {
-			return
+			return true
 		}
 		select {
 		case <-moved:
 		case <-timeout:
-			return
+			return false
 		}
 	}
 }

@@ -33,8 +33,7 @@ type Options struct {
 	Fast     bool
 	Patience time.Duration // see robot.Config
 	Log      *slog.Logger
-	Stderr   io.Writer          // for exec plants
-	OnTamper func(robot.Result) // called at once after such a stop
+	Stderr   io.Writer // for exec plants
 }
 
 // New returns a fleet with these ids.
@@ -94,6 +93,7 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 				errs[i] = fmt.Errorf("%s.csv: %w", m.ID, err)
 			}
 			summary.Robots[i] = record.NewRobot(m.ID, result, m.Trace.View())
+			summary.Robots[i].Held = m.held
 		})
 	}
 	running.Wait()

@@ -9,7 +9,9 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/site/latch"
 	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -22,6 +24,8 @@ type Member struct {
 	Trace    *record.Trace
 
 	csv     *record.CSV
+	latch   *latch.Latch // or nil
+	held    bool
 	request atomic.Pointer[[]byte]
 	result  atomic.Pointer[robot.Result]
 }
@@ -96,14 +100,11 @@ func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Resul
 		return failed(err)
 	}
 
-	result := robot.Run(ctx, c, plant, tap{transport, m})
-	if result.Outcome == robot.Tampered && o.OnTamper != nil {
-		o.OnTamper(result)
-	}
+	result := m.latched(c, o.Log, func(c robot.Config) robot.Result { return robot.Run(ctx, c, plant, tap{transport, m}) })
 	down := transport.Close()
 	if result.Outcome == robot.LinkLost && m.Request() != nil {
 		if down == nil {
-			down = fmt.Errorf("the broker %s is up, but no cloud answers within the period", o.Link.URL)
+			down = fmt.Errorf("the broker %s is up, but no cloud answers by the deadline", link.Redact(o.Link.URL))
 		}
 		result.Reason += "; " + down.Error()
 	}

@@ -9,7 +9,8 @@ import (
 // BenchmarkRunFast is a step of the whole process, for profiling.
 func BenchmarkRunFast(b *testing.B) {
 	args := []string{"run", "--fast", "--steps", strconv.Itoa(b.N), "--out", b.TempDir()}
-	if status := execute(b.Context(), args, io.Discard, io.Discard); status != exitOK {
+	a := &app{args: args, stdout: io.Discard, stderr: io.Discard}
+	if status := a.execute(b.Context()); status != exitOK {
 		b.Fatal("exit status ", status)
 	}
 }

@@ -24,7 +24,9 @@ import (
 
 // An app is what every command shares.
 type app struct {
+	args           []string
 	stdout, stderr io.Writer
+	terminal       bool // stderr can redraw a line
 	logFormat      string
 	logLevel       string
 	assignments    []string // of --set
@@ -49,14 +51,16 @@ func runProcess() int {
 	// makes collections rarer without a limit to tune.
 	ballast := make([]byte, 4<<20)
 	defer runtime.KeepAlive(ballast)
-	return execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	c := newConsole(ctx, os.Stdout, os.Stderr)
+	defer c.flush()
+	a := &app{args: os.Args[1:], stdout: c, stderr: c.messages, terminal: c.terminal}
+	return a.execute(ctx)
 }
 
 // execute runs one command until it is done or ctx ends.
-func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	a := &app{stdout: stdout, stderr: stderr}
+func (a *app) execute(ctx context.Context) int {
 	root := a.rootCommand()
-	root.SetArgs(append([]string{}, args...))
+	root.SetArgs(append([]string{}, a.args...))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitOK
@@ -72,7 +76,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		e = &exitError{exitFailure, err}
 	}
 	if e.err != nil {
-		fmt.Fprintln(stderr, "veriloop:", text.Printable(e.err.Error()))
+		fmt.Fprintln(a.stderr, "veriloop:", text.Printable(e.err.Error()))
 	}
 	return e.status
 }
@@ -86,7 +90,7 @@ signals and hides them among decoys; a cloud computes on the ciphertexts; the
 robot checks each answer before it moves.
 
 Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
-4 link lost or refused; 130 interrupted.`,
+4 link lost or refused; 5 held until a reset; 130 interrupted.`,
 		Example: `  veriloop run --fast
   veriloop run --robots 6 --http 127.0.0.1:8080`,
 		Version:           versionText(),

@@ -18,6 +18,7 @@ import (
 	"github.com/veriloop/veriloop/internal/results/dashboard"
 	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/internal/site/latch"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -29,6 +30,7 @@ type driveFlags struct {
 	steps      int
 	fast, json bool
 	out, http  string
+	stateDir   string
 }
 
 func (d *driveFlags) bind(cmd *cobra.Command) {
@@ -38,6 +40,7 @@ func (d *driveFlags) bind(cmd *cobra.Command) {
 	f.StringVar(&d.out, "out", "", "write results to this `DIR` (default: a new folder under runs/)")
 	f.BoolVar(&d.json, "json", false, "print only the summary, as JSON")
 	f.StringVar(&d.http, "http", "", "serve the dashboard, /metrics and /healthz on this `ADDR`")
+	f.StringVar(&d.stateDir, "state-dir", "", "record a tamper stop or a hold in this `DIR`, and refuse to start until it is reset")
 	cmd.ValidArgsFunction = completeScenario
 }
 
@@ -67,7 +70,34 @@ type drive struct {
 	log      *slog.Logger
 }
 
+// arm refuses to start a robot that needs a reset.
+func (d drive) arm() error {
+	if d.stateDir == "" {
+		return nil
+	}
+	switch err := d.fleet.Arm(d.stateDir); {
+	case errors.Is(err, latch.ErrStopped):
+		return &exitError{exitTampered, err}
+	case errors.Is(err, latch.ErrHeld):
+		return &exitError{exitHeld, err}
+	case err != nil:
+		return usagef("--state-dir: %w", err)
+	}
+	return nil
+}
+
 func (a *app) drive(ctx context.Context, d drive) error {
+	if err := d.arm(); err != nil {
+		return err
+	}
+	if s := d.fleet.Scenario; !s.Plant.Simulated() {
+		var release context.CancelFunc
+		ctx, release = untilSuspended(ctx)
+		defer release()
+		if s.Holds && d.stateDir == "" {
+			a.tell(slog.LevelWarn, "without --state-dir nothing holds this plant after a bad ending, and the next start would assume that it is where it began")
+		}
+	}
 	for _, w := range d.fleet.Scenario.Warnings {
 		a.tell(slog.LevelWarn, w)
 	}
@@ -104,7 +134,9 @@ func (a *app) drive(ctx context.Context, d drive) error {
 	} else {
 		data = []byte(describe(d.fleet.Scenario, summary, folder))
 	}
-	_, err = a.stdout.Write(data)
+	if _, err = a.stdout.Write(data); errors.Is(err, errUnread) {
+		err = nil // the summary is saved
+	}
 	if board.Watched() {
 		time.Sleep(lastLook - time.Since(finished))
 	}

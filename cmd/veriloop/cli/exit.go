@@ -16,6 +16,7 @@ const (
 	exitUsage       = 2
 	exitTampered    = 3
 	exitLink        = 4
+	exitHeld        = 5
 	exitInterrupted = 130
 )
 

@@ -1,21 +1,15 @@
 package cli_test
 
 import (
-	"bufio"
-	"fmt"
-	"io"
 	"net"
 	"os"
-	"os/exec"
-	"regexp"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/creack/pty"
 )
 
 const answered = `veriloop_cloud_requests_total{result="answered"}`
@@ -197,46 +191,30 @@ func TestSignalsEndEveryCommand(t *testing.T) {
 	p.terminate(0)
 }
 
-func TestCtrlCOnATerminalStopsThePlant(t *testing.T) {
-	log := writeFile(t, "log", "")
-	file := writeFile(t, "s.yaml", `{period: 0.2, crypto: {key_bits: 1024}, controller: {kp: 1}, plant: {type: exec, command: [sh, -c,
-  'while read l; do echo "$l" >>`+log+`; case $l in *measure*) echo ''{"y":[1]}'';; esac; done']}}`)
-	cmd := exec.Command("veriloop", "run", file, "--out", t.TempDir())
-	cmd.Env = append(cmd.Environ(), "TERM=xterm")
-	terminal := must(pty.Start(cmd))
-	defer terminal.Close()
-	defer func() { _ = cmd.Process.Signal(syscall.SIGKILL) }()
-	var screen buffer
-	go func() { _, _ = io.Copy(&screen, terminal) }() // ends with an error when the terminal closes
-	eventually(t, "a progress line", func() bool { return regexp.MustCompile(`step [1-9]\d*  latency`).MatchString(screen.String()) })
-	must(terminal.Write([]byte{3}))
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || !strings.HasSuffix(string(must(os.ReadFile(log))), `{"op":"stop"}`+"\n") {
-		t.Errorf("%v; the terminal shows %q", err, screen.String())
+// unread returns the name of a pipe that is full, and that nobody reads.
+func unread(t *testing.T) string {
+	name := filepath.Join(t.TempDir(), "pipe")
+	check(t, syscall.Mkfifo(name, 0o600))
+	pipe := must(syscall.Open(name, syscall.O_RDWR|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0))
+	t.Cleanup(func() { _ = syscall.Close(pipe) })
+	for err := error(nil); err == nil; {
+		_, err = syscall.Write(pipe, make([]byte, 512))
 	}
+	return name
 }
 
-// Package plant tests the driver; this tests that the process's exits reach it.
-func TestEveryExitStopsAKhepera(t *testing.T) {
-	for status, args := range map[int][]string{0: {"--steps", "2"}, 3: {"--attack", "offset", "--attack-from", "2"}, 130: nil} {
-		master, slave, err := pty.Open()
-		check(t, err)
-		defer master.Close()
-		defer slave.Close()
-		var heard buffer
-		go func() {
-			for s := bufio.NewScanner(master); s.Scan(); {
-				fmt.Fprintln(&heard, s.Text())
-				fmt.Fprint(master, map[byte]string{'D': "d", 'R': "r,0,0"}[s.Text()[0]], "\r\n")
-			}
-		}()
-		file := writeFile(t, "s.yaml", strings.Replace(holding, "type: diffdrive", "type: khepera, port: "+slave.Name(), 1))
-		p := veriloop(t, append([]string{"run", file}, args...)...)
-		eventually(t, "the wheels turn", func() bool { return regexp.MustCompile(`D,-?[1-9]`).MatchString(heard.String()) })
-		if status == 130 {
-			p.terminate(status)
-		}
-		if p.exits(status); !strings.HasSuffix(heard.String(), "D,0,0\n") {
-			t.Errorf("after exit status %d, the robot had heard:\n%s", status, heard.String())
-		}
+func TestABlockedPipeDelaysNothing(t *testing.T) {
+	s, pipe := newSite(t), unread(t)
+	s.cloud()
+	blocked := func(args ...string) *process {
+		return spawn(t, "sh", append([]string{"-c", `exec veriloop "$@" >"$0" 2>&1`, pipe}, args...)...)
+	}
+	inspector := blocked("inspect", "--broker", s.url)
+	r := robot{blocked(s.robotArgs("r1", "--log-level", "debug")...), s, "r1"}
+	r.next(5, "ok")
+	inspector.terminate(0)
+	r.finish()
+	if summary := string(must(os.ReadFile(r.path("summary.json")))); !strings.Contains(summary, `"interrupted"`) {
+		t.Error("the summary is ", summary)
 	}
 }

@@ -74,7 +74,10 @@ type robot struct {
 }
 
 func (s *site) robotArgs(id string, args ...string) []string {
-	return append([]string{"robot", s.scenario, "--broker", s.url, "--id", id, "--out", ".", "--json"}, args...)
+	if !slices.Contains(args, "--broker") {
+		args = append([]string{"--broker", s.url}, args...)
+	}
+	return append([]string{"robot", s.scenario, "--id", id, "--out", ".", "--json"}, args...)
 }
 
 func (s *site) robot(id string, args ...string) robot {

@@ -140,7 +140,7 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 			return nil
 		case v := <-views:
 			waiting.Add(-int64(v.Bytes))
-			if err := p.Print(ctx, v); err != nil {
+			if err := p.Print(ctx, v); err != nil && ctx.Err() == nil {
 				return err
 			}
 		}

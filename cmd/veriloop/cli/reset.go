@@ -15,7 +15,7 @@ func (a *app) resetCommand() *cobra.Command {
 	var dir, id string
 	cmd := &cobra.Command{
 		Use:     "reset --state-dir DIR",
-		Short:   "Clear a robot's tamper stop",
+		Short:   "Clear a robot's tamper stop or hold",
 		Example: "  veriloop reset --state-dir /var/lib/veriloop/r1 --id r1",
 		Args:    needs("", 0, 0),
 		RunE:    func(*cobra.Command, []string) error { return a.reset(dir, id) },
@@ -40,9 +40,9 @@ func (a *app) reset(dir, id string) error {
 	case 0:
 		_, err = fmt.Fprintln(a.stdout, "There is no such stop to clear.")
 	case 1:
-		note := latch.Describe(dir, ids[0])
-		if err = latch.Clear(dir, ids[0]); err == nil {
-			_, err = fmt.Fprintf(a.stdout, "Cleared the stop of %s%s.\n", text.Line(ids[0]), note)
+		var cleared string
+		if cleared, err = latch.Clear(dir, ids[0]); err == nil {
+			_, err = fmt.Fprintf(a.stdout, "Cleared %s.\n", text.Line(cleared))
 		}
 	default:
 		err = usagef("%s are stopped; choose one with --id", strings.Join(ids, ", "))

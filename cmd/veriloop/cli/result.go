@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files"
@@ -27,6 +28,9 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 			listed++
 			row("stopped", "%s", r.Sentence())
 		}
+	}
+	if slices.ContainsFunc(summary.Robots, func(r record.Robot) bool { return r.Held }) {
+		row("held", "put the plant back where its scenario starts, then run veriloop reset")
 	}
 	of := ""
 	if len(summary.Robots) > 1 {

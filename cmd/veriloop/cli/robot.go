@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"log/slog"
 
@@ -12,15 +11,13 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/site"
-	"github.com/veriloop/veriloop/internal/site/latch"
-	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
 type robotFlags struct {
 	driveFlags
-	link              linkFlags
-	id, key, stateDir string
+	link    linkFlags
+	id, key string
 }
 
 func (a *app) robotCommand() *cobra.Command {
@@ -39,7 +36,6 @@ the scenario's link_timeout, and stops for good if a reply fails a check.`,
 	r.link.bind(cmd)
 	cmd.Flags().StringVar(&r.id, "id", "r1", "the robot's `ID`, as in plant/ID/req")
 	cmd.Flags().StringVar(&r.key, "key", "", "use the Paillier key in this `FILE` (default: that of --credentials, or a fresh one)")
-	cmd.Flags().StringVar(&r.stateDir, "state-dir", "", "record a tamper stop in this `DIR`, and refuse to start until it is reset")
 	return cmd
 }
 
@@ -69,19 +65,6 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) error {
 			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.KeyBits))
 		}
 		s.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
-	}
-	if r.stateDir != "" {
-		l, err := latch.Arm(r.stateDir, r.id)
-		if errors.Is(err, latch.ErrStopped) {
-			return &exitError{exitTampered, err}
-		} else if err != nil {
-			return usagef("--state-dir: %w", err)
-		}
-		d.options.OnTamper = func(result robot.Result) {
-			if err := l.Trip(*result.HaltedAt, result.Reason); err != nil {
-				a.log.Error("cannot record the stop: it will not outlive this process", "error", err)
-			}
-		}
 	}
 	return a.drive(cmd.Context(), d)
 }

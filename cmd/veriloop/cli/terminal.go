@@ -4,12 +4,9 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"sync"
 	"time"
-
-	"golang.org/x/term"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 )
@@ -19,7 +16,7 @@ import (
 func (a *app) showProgress(always bool, line func() string) (hide func()) {
 	// The cursor goes back to the start, so a log line overwrites the progress.
 	format, interval, last := "\x1b[K%s\r", 200*time.Millisecond, "\x1b[K"
-	if f, ok := a.stderr.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || os.Getenv("TERM") == "dumb" {
+	if !a.terminal {
 		if !always {
 			return func() {}
 		}

@@ -26,12 +26,13 @@ type Robot struct {
 	Missed   int           `json:"missed"`
 	Ignored  int           `json:"ignored"`
 	Reason   string        `json:"reason"`
+	Held     bool          `json:"held,omitempty"` // it needs a reset before it moves again
 	Latency  Latency       `json:"latency_ms"`
 	Tracking *Spread       `json:"tracking_error,omitempty"`
 	TwinGap  *float64      `json:"twin_difference,omitempty"`
 }
 
-// Latency is the time from measurement to actuation in verified steps, in ms.
+// Latency is the time from the tick to actuation in verified steps, in ms.
 type Latency struct {
 	P50 float64 `json:"p50"`
 	P99 float64 `json:"p99"`

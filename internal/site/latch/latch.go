@@ -1,104 +1,165 @@
-// Package latch makes a tamper stop outlive its process.
+// Package latch keeps a robot from starting again after it was tampered with, or
+// after a run that moved and ended badly.
 //
-// The stop is the file <id>.stop in a state folder. That it exists is what
-// counts; its contents are for people. It is made by renaming a file that was
-// written at the start, so a full disk cannot lose it.
+// The tamper stop is the file <id>.stop in a state folder, and the hold is
+// <id>.hold. That one exists is what counts; its contents are for people. Each is
+// made by renaming a file that was written at the start, so a full disk cannot
+// lose it. The hold is made before the first move and undone by a good ending, so
+// it also outlives a crash.
 package latch
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
-	"time"
-
-	"github.com/veriloop/veriloop/internal/files/text"
 )
 
-const (
-	stopSuffix  = ".stop"
-	armedSuffix = ".armed"
-	noteBytes   = 512
+// Arm's error wraps one of these for a robot that may not start.
+var (
+	ErrStopped = errors.New("stopped after tampering")
+	ErrHeld    = errors.New("held")
 )
 
-// ErrStopped is wrapped by Arm's error for a robot that has a stop.
-var ErrStopped = errors.New("stopped after tampering")
+const crashed = "the process ended without stopping its plant"
 
-type note struct {
-	Version int       `json:"version"`
-	K       uint64    `json:"k"`
-	Reason  string    `json:"reason"`
-	Time    time.Time `json:"time"`
+// A Latch is ready to record one robot's stop or hold.
+type Latch struct {
+	stop, hold *mark // hold is nil for a plant that is never held
 }
 
-// A Latch is ready to record one robot's stop.
-type Latch struct{ base string }
-
-// Arm returns an error if the robot has a stop, or if one could not be recorded.
-func Arm(dir, id string) (*Latch, error) {
-	l := &Latch{filepath.Join(dir, id)}
+// Arm returns an error if the robot may not start, or if a stop or, with holds, a
+// hold could not be recorded. Close the Latch afterwards.
+func Arm(dir, id string, holds bool) (_ *Latch, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	if _, err := os.Lstat(l.base + stopSuffix); err == nil {
-		return nil, fmt.Errorf("%s is %w%s\nhint: once the cloud is trusted again, run: veriloop reset --state-dir %s --id %s",
-			id, ErrStopped, Describe(dir, id), dir, id)
-	} else if !errors.Is(err, fs.ErrNotExist) {
+	base := filepath.Join(dir, id)
+	if err := admit(base); err != nil {
 		return nil, err
 	}
-	return l, l.writeNote([]byte(`{"version":1}`))
-}
-
-// writeNote fills the armed file in place, which needs no new space.
-func (l *Latch) writeNote(data []byte) error {
-	f, err := os.OpenFile(l.base+armedSuffix, os.O_WRONLY|os.O_CREATE, 0o600)
+	l := new(Latch)
+	if l.stop, err = stops.prepare(base); err != nil || !holds {
+		return l, err
+	}
+	if l.hold, err = held.prepare(base); err == nil && !lock(l.hold.file) {
+		err = errRunning(base)
+	}
 	if err != nil {
-		return err
+		l.Close()
+		return nil, err
 	}
-	_, err = f.Write(append(append(data, bytes.Repeat([]byte{' '}, max(noteBytes-len(data), 0))...), '\n'))
-	return errors.Join(err, f.Sync(), f.Close())
+	return l, nil
 }
 
-// Trip records the stop.
-func (l *Latch) Trip(k uint64, reason string) error {
-	if data, err := json.Marshal(note{1, k, reason, time.Now().UTC().Truncate(time.Second)}); err == nil {
-		_ = l.writeNote(data) // the stop holds without its note
-	}
-	if err := os.Rename(l.base+armedSuffix, l.base+stopSuffix); err != nil {
-		return err
-	}
-	if dir, err := os.Open(filepath.Dir(l.base)); err == nil {
-		_ = dir.Sync() // not every system can
-		_ = dir.Close()
+func admit(base string) error {
+	dir, id := filepath.Dir(base), filepath.Base(base)
+	for _, k := range []kind{stops, held} {
+		switch _, err := os.Lstat(base + k.set); {
+		case errors.Is(err, fs.ErrNotExist):
+		case err != nil:
+			return err
+		case k == stops:
+			return fmt.Errorf("%s is %w%s\nhint: once the cloud is trusted again, and the plant is where its scenario starts, run: veriloop reset --state-dir %s --id %s",
+				id, ErrStopped, k.describe(base), dir, id)
+		case running(base):
+			return errRunning(base)
+		default:
+			return fmt.Errorf("%s is %w, because it had moved when its last run ended%s\nhint: put the plant back where its scenario starts, then run: veriloop reset --state-dir %s --id %s",
+				id, ErrHeld, k.describe(base), dir, id)
+		}
 	}
 	return nil
 }
 
-// Describe returns a stop's note in brackets, or nothing if it is unreadable.
-func Describe(dir, id string) string {
-	var n note
-	data, err := text.ReadBytes(filepath.Join(dir, id+stopSuffix), 64<<10)
-	if err != nil || json.Unmarshal(data, &n) != nil || n.Time.IsZero() {
-		return ""
+// running reports whether the hold belongs to a robot that has not ended yet.
+func running(base string) bool {
+	f, err := os.Open(base + held.set)
+	if err != nil {
+		return false
 	}
-	return fmt.Sprintf(" (%s at step %d, %s)", text.Line(n.Reason), n.K, n.Time.Format(time.RFC3339))
+	defer f.Close()
+	return !lock(f)
 }
 
-// Stopped lists the robots that have a stop in dir.
+func errRunning(base string) error {
+	return fmt.Errorf("%s is running in another process, with the state folder %s", filepath.Base(base), filepath.Dir(base))
+}
+
+// Trip records a tamper stop.
+func (l *Latch) Trip(k uint64, reason string) error {
+	l.stop.note(k, reason)
+	return l.stop.set()
+}
+
+// Move records the hold. It must come before the plant's first move.
+func (l *Latch) Move() error {
+	if l.hold == nil {
+		return nil
+	}
+	l.hold.note(0, crashed)
+	if err := l.hold.set(); err != nil {
+		return fmt.Errorf("the plant may not move, because a hold cannot be recorded: %w", err)
+	}
+	return nil
+}
+
+// Hold says why a run that may have moved ended badly, at step k. It reports
+// whether the robot is now held.
+func (l *Latch) Hold(k uint64, reason string) bool {
+	if l.hold == nil || !l.hold.isSet {
+		return false
+	}
+	l.hold.note(k, reason)
+	return true
+}
+
+// Release undoes the hold, after a run that ended well.
+func (l *Latch) Release() error {
+	if l.hold == nil || !l.hold.isSet {
+		return nil
+	}
+	l.Close()
+	return os.Remove(l.hold.base + held.set)
+}
+
+// Close leaves whatever has been recorded.
+func (l *Latch) Close() {
+	for _, m := range []*mark{l.stop, l.hold} {
+		if m != nil {
+			_ = m.file.Close() // every write was synced
+		}
+	}
+}
+
+// Stopped lists the robots that have a stop or a hold in dir.
 func Stopped(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)
 	var ids []string
 	for _, e := range entries {
-		if id, ok := strings.CutSuffix(e.Name(), stopSuffix); ok {
-			ids = append(ids, id)
+		if ext := filepath.Ext(e.Name()); ext == stops.set || ext == held.set {
+			ids = append(ids, strings.TrimSuffix(e.Name(), ext))
 		}
 	}
-	return ids, err
+	return slices.Compact(ids), err
 }
 
-// Clear removes a robot's stop.
-func Clear(dir, id string) error { return os.Remove(filepath.Join(dir, id+stopSuffix)) }
+// Clear removes a robot's stop and hold, and says which it was.
+func Clear(dir, id string) (cleared string, err error) {
+	base := filepath.Join(dir, id)
+	if running(base) {
+		return "", errRunning(base)
+	}
+	for _, k := range []kind{held, stops} { // the graver one goes last
+		note := k.describe(base)
+		if err := os.Remove(base + k.set); err == nil {
+			cleared = fmt.Sprintf("the %s of %s%s", k.set[1:], id, note)
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return "", err
+		}
+	}
+	return cleared, nil
+}
