@@ -49,7 +49,7 @@ fuzz:
 	@set -e; grep -r --include '*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; done
 
-# Needs python3-gmpy2.
+# Takes about four minutes. Needs python3-gmpy2.
 bench: build
 	$(BUILD) -tags purego -o bin/veriloop-purego ./cmd/veriloop
 	bin/veriloop bench
@@ -57,8 +57,9 @@ bench: build
 	deployments/bench/compare.py bin/veriloop bin/veriloop-purego
 
 # Fleets in real time, for about a quarter of an hour. Linux only.
+# CASES picks some of those that fleet.py names, as in: make soak CASES=bgv-150
 soak: build
-	deployments/bench/fleet.py bin/veriloop
+	deployments/bench/fleet.py bin/veriloop $(CASES)
 
 # Needs dpkg-deb.
 dist:

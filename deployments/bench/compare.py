@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """Time Veriloop beside the paper's stack (baseline.py), and print the ratios.
 
-Usage: compare.py BINARY... (as `make bench` does). All measurements take turns
+Usage: compare.py BINARY... (as `make bench` does). Each binary is timed under
+Paillier, and the last under bgv too. All measurements take turns
 over several rounds, and each ratio is the median of the rounds' own ratios, so
 that a machine whose speed drifts treats both sides alike.
 """
@@ -13,6 +14,7 @@ import sys
 import tempfile
 
 import baseline
+import cases
 
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
 FIGURES = (  # label, our key, the baseline's key
@@ -21,53 +23,92 @@ FIGURES = (  # label, our key, the baseline's key
     ("measurement to actuation at 150 ms, median", "latency", "step_ms"),
     ("a whole step without MQTT, pads included", "step", "step_ms"),
 )
+HIDDEN = (  # label, scenario, steps, the least ratio that it must reach
+    ("the paper's law, one decoy", cases.paper, 2000, 150),
+    ("a dense 64×64 law, one decoy", cases.dense, 1000, 80),
+    ("MPC of a pendulum, 10 stages, one decoy", cases.mpc, 200, 15),
+    ("a quadruped's policy, 190,000 weights", cases.policy, 200, 12),
+)
+PACED_STEPS = 150  # of the policy, in real time
 
 
 def run(binary, *args):
     """Return a command's JSON and its resource usage."""
-    child = subprocess.Popen([binary, *args, "--json"], stdout=subprocess.PIPE)
+    child = subprocess.Popen([binary, *args, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     output = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
     if status != 0:
-        sys.exit(f"{binary} {args[0]} failed")
+        sys.exit(f"this failed: {binary} {' '.join(args)}")
     return json.loads(output), usage
 
 
-def measure(binary):
+def drive(binary, *args):
+    """Return the summary of a run's robot, with the process's CPU ms a step and its peak MiB."""
     with tempfile.TemporaryDirectory() as out:
-        fast, usage = run(binary, "run", "--fast", "--out", f"{out}/fast")
-        paced, _ = run(binary, "run", "--steps", "30", "--out", f"{out}/paced")
+        summary, usage = run(binary, "run", *args, "--out", out)
+    robot = summary["robots"][0]
+    return {**robot, "process": 1e3 * (usage.ru_utime + usage.ru_stime) / robot["steps"], "memory": usage.ru_maxrss / 1024}
+
+
+def measure(binary):
+    fast, paced = drive(binary, "--fast"), drive(binary, "--steps", "30")
     bench, _ = run(binary, "bench", "--key-bits", "2048", "--time", "500ms")
     stages = bench["keys"][0]
     return {
         "kernel": bench["kernel"],
-        "process": 1e3 * (usage.ru_utime + usage.ru_stime) / fast["robots"][0]["steps"],
+        "process": fast["process"],
         "cloud": stages["cloud_ms"],
-        "latency": paced["robots"][0]["latency_ms"]["p50"],
+        "latency": paced["latency_ms"]["p50"],
         "step": stages["step_ms"],
         "fingerprint": 100 * stages["fingerprint_ms"] / stages["step_ms"],
-        "memory": usage.ru_maxrss / 1024,
+        "memory": fast["memory"],
     }
 
 
-def main():
-    rounds = {binary: [] for binary in sys.argv[1:]}
+def heading(title):
+    print(f"\n{title:46}{'ours, ms':>10}{'baseline':>10}{'ratio':>8}  range")
+
+
+def row(label, pairs, note=""):
+    """Print the medians of the rounds' pairs of our time and the baseline's."""
+    ours, theirs = zip(*pairs)
+    ratios = [t / o for o, t in pairs]
+    print(f"{label:46}{statistics.median(ours):10.2f}{statistics.median(theirs):10.1f}"
+          f"{statistics.median(ratios):7.0f}×  {min(ratios):.0f}–{max(ratios):.0f}{note}")
+
+
+def report_paillier(results):
+    heading("Paillier, kernel " + results[0][1]["kernel"])
+    for label, key, base in FIGURES:
+        row(label, [(ours[key], theirs[base]) for theirs, ours in results])
+    print(f"the fingerprint is {statistics.median(ours['fingerprint'] for _, ours in results):.2f}% of a step; "
+          f"the process peaks at {statistics.median(ours['memory'] for _, ours in results):.0f} MiB")
+
+
+def report_bgv(binary, rounds, paced):
+    heading("bgv: CPU of the whole process a step")
+    for i, (label, _, _, target) in enumerate(HIDDEN):
+        memory = statistics.median(runs[i]["memory"] for _, runs in rounds)
+        row(label, [(runs[i]["process"], theirs["step_ms"]) for theirs, runs in rounds], f"; target {target}×; {memory:.0f} MiB")
+    p50, p99 = (statistics.median(r["latency_ms"][key] for r in paced) for key in ("p50", "p99"))
+    print(f"in real time at 20 ms, the policy's latency is {p50:.1f} ms (p99 {p99:.1f}), and it missed "
+          f"{sum(r['missed'] for r in paced)} of {sum(r['missed'] + r['steps'] for r in paced)} periods; the binary is {binary}")
+
+
+def main(binaries, folder):
+    paillier, hidden, paced = {binary: [] for binary in binaries}, [], []
+    plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in HIDDEN]
     for i in range(ROUNDS):
         print(f"round {i + 1}/{ROUNDS}", file=sys.stderr)
-        for binary, results in rounds.items():
+        for binary, results in paillier.items():
             results.append((baseline.measure(2048, 5), measure(binary)))
-    for results in rounds.values():
-        def median(value):
-            return statistics.median(value(theirs, ours) for theirs, ours in results)
-
-        print(f"\n{'kernel ' + results[0][1]['kernel']:46}{'ours, ms':>10}{'baseline':>10}{'ratio':>8}  range")
-        for label, key, base in FIGURES:
-            ratios = [theirs[base] / ours[key] for theirs, ours in results]
-            print(f"{label:46}{median(lambda t, o: o[key]):10.2f}{median(lambda t, o: t[base]):10.1f}"
-                  f"{statistics.median(ratios):7.0f}×  {min(ratios):.0f}–{max(ratios):.0f}")
-        print(f"the fingerprint is {median(lambda t, o: o['fingerprint']):.2f}% of a step; "
-              f"the process peaks at {median(lambda t, o: o['memory']):.0f} MiB")
+        hidden.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
+        paced.append(drive(binaries[-1], plans[-1][0], "--steps", str(PACED_STEPS)))
+    for results in paillier.values():
+        report_paillier(results)
+    report_bgv(binaries[-1], hidden, paced)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scenarios:
+        main(sys.argv[1:], scenarios)
