@@ -1,5 +1,6 @@
 #!/usr/bin/python3
 """Print protocol-v1.json. It shares no code with Veriloop. Debian: python3-msgpack, python3-gmpy2."""
+import hashlib
 import json
 import math
 import random
@@ -12,6 +13,7 @@ p, q = (int(next_prime(rng.getrandbits(512) | 3 << 510)) for _ in range(2))
 n = p * q
 GAINS = [[10000, 0, 1500, 0, -1500, 0], [0, 10000, 0, 1500, 0, -1500], [2000, 0, 40000, 0, -40000, 0], [0, 2000, 0, 40000, 0, -40000]]
 COLUMNS = [[0, 0, 25000, 25000, 20000, 20000], [100, -200, 5000, -3000, 4900, -2800]]
+DIGEST = hashlib.sha256(b"".join(x.to_bytes(8, "big", signed=True) for x in [4, 6, *sum(GAINS, [])])).digest()
 HEADER = {"v": 1, "run": bytes(range(16)), "k": 5}
 
 
@@ -39,7 +41,7 @@ def results(columns):
 
 
 print(json.dumps({
-    "version": 1, "p": f"{p:x}", "q": f"{q:x}", "gains": GAINS,
+    "version": 1, "p": f"{p:x}", "q": f"{q:x}", "gains": GAINS, "digest": DIGEST.hex(),
     "requests": [
         case("a decoy and a real column", "ok", REQUEST, columns=COLUMNS, results=results(COLUMNS), reply=msgpack.packb(REPLY).hex()),
         case("an unknown key, and k as a float", "ok", {"note": [1, {"a": None}], **REQUEST, "k": 5.0},
@@ -54,6 +56,9 @@ print(json.dumps({
         request("a multiple of p", "bad-ciphertext", cols=as_bin([[p] + sealed[0][1:]])),
         case("a negative k", "drop", {**HEADER, "k": -1}),
         case("a length of four billion", "drop", bytes.fromhex("81a163ddffffffff")),
+        case("the law's digest", "ok", {**REQUEST, "digest": DIGEST},
+             columns=COLUMNS, results=results(COLUMNS), reply=msgpack.packb(REPLY).hex()),
+        request("another digest", "unknown-law", digest=bytes(32)),
     ],
     "replies": [
         case("the true reply", "ok", REPLY),
