@@ -126,7 +126,8 @@ func (a *Attacker) Launch(p Plan) error {
 	return nil
 }
 
-func (a *Attacker) planFor(robot string) (p Plan, ok bool) {
+// PlanFor returns the plan that has been launched against a robot, if any.
+func (a *Attacker) PlanFor(robot string) (p Plan, ok bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if p, ok = a.plans[robot]; !ok {

@@ -28,7 +28,7 @@ type victim struct {
 
 // tamper returns nil to leave the reply alone.
 func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Header, *Exchange) {
-	plan, planned := a.planFor(robot)
+	plan, planned := a.PlanFor(robot)
 	if !planned {
 		return wire.Header{}, nil
 	}

@@ -37,7 +37,7 @@ func (h *hook) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, er
 	if !ok || cl.Net.Inline || channel == wire.Statuses {
 		return pk, nil
 	}
-	if _, planned := h.attacker.planFor(robot); !planned {
+	if _, planned := h.attacker.PlanFor(robot); !planned {
 		return pk, nil
 	}
 	if channel == wire.Requests {

@@ -2,15 +2,17 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/results/record"
@@ -34,6 +36,11 @@ type Options struct {
 	Patience time.Duration // see robot.Config
 	Log      *slog.Logger
 	Stderr   io.Writer // for exec plants
+
+	Attacker *attacker.Attacker // of this process, or nil
+	Referee  bool               // compute the law beside each robot, to count its wrong inputs
+	// Offline, if set, runs each robot's loop, and Link is not used.
+	Offline func(context.Context, robot.Config, robot.Plant) robot.Result
 }
 
 // New returns a fleet with these ids.
@@ -55,12 +62,12 @@ func (f *Fleet) Files() []string {
 	return names
 }
 
-// OpenFiles creates each robot's CSV file. It comes before Run.
+// OpenFiles creates each robot's CSV file. It comes before Run, if at all.
 func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
 	for i, m := range f.Members {
 		if err := m.openCSV(folder, o); err != nil {
 			for _, opened := range f.Members[:i] {
-				err = errors.Join(err, opened.csv.Close())
+				err = errors.Join(err, opened.closeCSV())
 			}
 			return err
 		}
@@ -72,7 +79,13 @@ func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
 // written; the summary is whole even so.
 func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	keys := f.prepareKeys(ctx)
-	summary := record.Summary{Version: 1, Robots: make([]record.Robot, len(f.Members))}
+	f.enlist(o)
+	var doubts []string
+	if f.Scenario.Unstable() {
+		doubts = []string{"the closed loop is unstable, even with an honest cloud: see veriloop check"}
+		o.Log.Warn(doubts[0])
+	}
+	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
 	// Phases are spread over the period, from when all can have connected.
 	epoch := time.Now().Add(50 * time.Millisecond)
@@ -89,14 +102,14 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 				result = m.run(ctx, c, o)
 			}
 			m.result.Store(&result)
-			if err := m.csv.Close(); err != nil {
-				errs[i] = fmt.Errorf("%s.csv: %w", m.ID, err)
-			}
-			summary.Robots[i] = record.NewRobot(m.ID, result, m.Trace.View())
-			summary.Robots[i].Held = m.held
+			summary.Robots[i], errs[i] = m.sumUp(result, o), m.closeCSV()
+			summary.Robots[i].Warnings = slices.Concat(doubts, summary.Robots[i].Warnings)
 		})
 	}
 	running.Wait()
+	for _, m := range f.Members {
+		summary.Attack = cmp.Or(summary.Attack, o.attackOn(m.ID))
+	}
 	return summary, errors.Join(errs...)
 }
 

@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -23,7 +24,8 @@ type Member struct {
 	Key      *paillier.PrivateKey // nil for a fresh one
 	Trace    *record.Trace
 
-	csv     *record.CSV
+	csv     *record.CSV // or nil
+	detour  detour
 	latch   *latch.Latch // or nil
 	held    bool
 	request atomic.Pointer[[]byte]
@@ -69,40 +71,50 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	return nil
 }
 
+func (m *Member) closeCSV() error {
+	if m.csv == nil {
+		return nil
+	}
+	if err := m.csv.Close(); err != nil {
+		return fmt.Errorf("%s.csv: %w", m.ID, err)
+	}
+	return nil
+}
+
+func failed(ctx context.Context, err error) robot.Result {
+	if ctx.Err() != nil {
+		return robot.Result{Outcome: robot.Interrupted}
+	}
+	return robot.Result{Outcome: robot.Failed, Reason: err.Error()}
+}
+
 func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Result {
-	failed := func(err error) robot.Result {
-		if ctx.Err() != nil {
-			return robot.Result{Outcome: robot.Interrupted}
-		}
-		return robot.Result{Outcome: robot.Failed, Reason: err.Error()}
+	var err error
+	if c.OnStep, err = m.watch(ctx, o); err != nil {
+		return failed(ctx, err)
 	}
-	transport, err := robot.NewMQTT(m.ID, o.Link)
-	if err != nil {
-		return failed(err)
-	}
-	c.Simulation = m.Scenario.Simulation(m.ID, nil)
-	var t *twin
-	if m.Scenario.Plant.Simulated() {
-		if t, err = newTwin(ctx, m.Scenario, m.ID); err != nil {
-			return failed(err)
-		}
-	}
-	c.OnStep = func(s robot.Step) {
-		m.csv.Add(s)
-		sample := record.Sample{Step: s}
-		if t != nil {
-			sample.TwinY, sample.TwinU = t.follow(ctx, s)
-		}
-		m.Trace.Add(sample)
-	}
+	c.Simulation = m.Scenario.Simulation(m.ID, m.detour.of)
 	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
 	if err != nil {
-		return failed(err)
+		return failed(ctx, err)
 	}
+	defer m.lookBack(ctx, plant)
+	return m.latched(c, o.Log, func(c robot.Config) robot.Result {
+		if o.Offline != nil {
+			return o.Offline(ctx, c, plant)
+		}
+		return m.online(ctx, c, plant, o)
+	})
+}
 
-	result := m.latched(c, o.Log, func(c robot.Config) robot.Result { return robot.Run(ctx, c, plant, tap{transport, m}) })
+func (m *Member) online(ctx context.Context, c robot.Config, plant robot.Plant, o Options) robot.Result {
+	transport, err := robot.NewMQTT(m.ID, o.Link)
+	if err != nil {
+		return failed(ctx, errors.Join(err, plant.Stop()))
+	}
+	result := robot.Run(ctx, c, plant, tap{transport, m})
 	down := transport.Close()
-	if result.Outcome == robot.LinkLost && m.Request() != nil {
+	if result.Outcome == robot.LinkLost && m.Request() != nil && (down != nil || !m.Scenario.Experiment.OwnTime()) {
 		if down == nil {
 			down = fmt.Errorf("the broker %s is up, but no cloud answers by the deadline", link.Redact(o.Link.URL))
 		}

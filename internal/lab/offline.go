@@ -26,7 +26,9 @@ func Key(ctx context.Context, s *scenario.Scenario) (*paillier.PrivateKey, error
 func RunOffline(ctx context.Context, c robot.Config, p robot.Plant, answer func(request []byte) []byte) robot.Result {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	c.Fast, c.Patience, c.LinkTimeout = true, time.Hour, 0
+	if c.Fast, c.Patience = true, time.Hour; c.Simulation == nil {
+		c.LinkTimeout = 0 // it would count the machine's time
+	}
 	return robot.Run(ctx, c, p, &transport{answer: answer, cancel: cancel})
 }
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
 	"time"
@@ -10,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/fx"
 
-	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/fleet"
@@ -46,28 +46,26 @@ func (d *driveFlags) bind(cmd *cobra.Command) {
 
 // load reads the scenario, and applies the flags to it.
 func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.Scenario, error) {
-	s, err := a.loadScenario(args)
-	if err != nil {
-		return nil, err
+	if cmd.Flags().Changed("steps") {
+		if err := inRange("steps", d.steps, 1, math.MaxInt32); err != nil {
+			return nil, err
+		}
+		a.assignments = append(a.assignments, fmt.Sprint("steps=", d.steps))
 	}
-	if d.fast && s.Plant.Type == scenario.Khepera {
+	s, err := a.loadScenario(args)
+	if err == nil && d.fast && s.Plant.Type == scenario.Khepera {
 		return nil, usagef("--fast is for simulations: a real Khepera moves in real time")
 	}
-	if cmd.Flags().Changed("steps") {
-		s.Steps = d.steps
-		return s, inRange("steps", d.steps, 1, math.MaxInt32)
-	}
-	return s, nil
+	return s, err
 }
 
 // A drive is a fleet about to run.
 type drive struct {
 	driveFlags
-	fleet    *fleet.Fleet
-	options  fleet.Options
-	parts    []fx.Option        // among them the Uplink
-	attacker *attacker.Attacker // for the dashboard, or nil
-	log      *slog.Logger
+	fleet   *fleet.Fleet
+	options fleet.Options
+	parts   []fx.Option // among them the Uplink
+	log     *slog.Logger
 }
 
 // arm refuses to start a robot that needs a reset.
@@ -86,14 +84,15 @@ func (d drive) arm() error {
 	return nil
 }
 
-func (a *app) drive(ctx context.Context, d drive) error {
+func (a *app) drive(cmd *cobra.Command, d drive) error {
+	ctx := cmd.Context()
 	if err := d.arm(); err != nil {
 		return err
 	}
 	if s := d.fleet.Scenario; !s.Plant.Simulated() {
-		var release context.CancelFunc
-		ctx, release = untilSuspended(ctx)
-		defer release()
+		var uncatch context.CancelFunc
+		ctx, uncatch = untilSuspended(ctx)
+		defer uncatch()
 		if s.Holds && d.stateDir == "" {
 			a.tell(slog.LevelWarn, "without --state-dir nothing holds this plant after a bad ending, and the next start would assume that it is where it began")
 		}
@@ -101,7 +100,7 @@ func (a *app) drive(ctx context.Context, d drive) error {
 	for _, w := range d.fleet.Scenario.Warnings {
 		a.tell(slog.LevelWarn, w)
 	}
-	board := dashboard.New(d.fleet, d.attacker, d.http)
+	board := dashboard.New(d.fleet, d.options.Attacker, d.http)
 	var uplink *wiring.Uplink
 	stop, err := start(d.log, append(d.parts, fx.Populate(&uplink), wiring.Health(func() error { return health(d.fleet) }),
 		wiring.HTTP(d.http, board, func(url string) { a.tell(slog.LevelInfo, "the dashboard is at "+url) }))...)
@@ -112,7 +111,7 @@ func (a *app) drive(ctx context.Context, d drive) error {
 
 	o := d.options
 	o.Link, o.Fast, o.Log, o.Stderr = uplink.Config, d.fast, d.log, plantLog{a.stderr}
-	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File)...)
+	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File, record.RerunFolder)...)
 	if err == nil {
 		err = d.fleet.OpenFiles(folder, o)
 	}
@@ -120,15 +119,17 @@ func (a *app) drive(ctx context.Context, d drive) error {
 		return usage(err)
 	}
 
+	rerunErr := saveRerun(cmd, folder, d.fleet.Scenario)
 	hide := a.showProgress(false, func() string { return progressOf(d.fleet) })
 	summary, saveErr := d.fleet.Run(ctx, o)
 	hide()
 	finished := time.Now()
+	summary.Veriloop, summary.Command = release(), a.command()
 	data, err := files.JSON(summary)
 	if err != nil {
 		return err
 	}
-	saveErr = errors.Join(saveErr, folder.Save(record.SummaryFile, data), report.Write(folder, d.fleet, summary))
+	saveErr = errors.Join(saveErr, rerunErr, folder.Save(record.SummaryFile, data), report.Write(folder, d.fleet, summary))
 	if d.json {
 		a.explain(summary)
 	} else {
@@ -145,10 +146,16 @@ func (a *app) drive(ctx context.Context, d drive) error {
 
 // explain puts why robots stopped on standard error, where people look for it.
 func (a *app) explain(s record.Summary) {
+	if s.Worst().Wrong() > 0 {
+		a.tell(slog.LevelWarn, s.Sentence())
+	}
 	for _, r := range s.Robots {
 		if r.Reason != "" {
 			a.tell(slog.LevelError, r.Sentence())
 		}
+	}
+	for _, w := range s.Worst().Warnings {
+		a.tell(slog.LevelWarn, w)
 	}
 }
 

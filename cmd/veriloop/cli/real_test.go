@@ -90,7 +90,7 @@ func TestEveryExitStopsAKheperaAndABadOneHoldsIt(t *testing.T) {
 	}
 }
 
-func TestWhichPlantsAreHeld(t *testing.T) {
+func TestAnUnconfirmedStopIsAnErrorThatMayHold(t *testing.T) {
 	for more, next := range map[string]int{
 		"":                              1,
 		"reference: {constant: 2},":     1,

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files"
@@ -29,7 +28,7 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 			row("stopped", "%s", r.Sentence())
 		}
 	}
-	if slices.ContainsFunc(summary.Robots, func(r record.Robot) bool { return r.Held }) {
+	if worst.Held {
 		row("held", "put the plant back where its scenario starts, then run veriloop reset")
 	}
 	of := ""
@@ -42,11 +41,26 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 	row("missed", "%s", text.Count(worst.Missed, "period"))
 	if t := worst.Tracking; t != nil {
 		row("tracking", "error %s rms, %s at most%s", report.Amount(s, t.RMS), report.Amount(s, t.Max), of)
+		if last := worst.FinalError; last != nil && *last > t.Max {
+			row("", "and %s once the last input had acted", report.Amount(s, *last))
+		}
+		if t := worst.AfterStop; t != nil {
+			row("", "and up to %s after the stop", report.Amount(s, t.Max))
+		}
+		if caveat := worst.Waiting(); caveat != "" {
+			row("", "%s", caveat)
+		}
 	}
 	if gap := worst.TwinGap; gap != nil {
 		row("twin", "within %s of the same loop in the clear", report.Amount(s, *gap))
 	}
 	row("checks", "%s", s.CheatOdds())
+	if summary.Seed != nil {
+		row("seeded", "with %d, so the decoys and their order are not secret", *summary.Seed)
+	}
+	for _, w := range worst.Warnings {
+		row("warning", "%s", w)
+	}
 	row("results", "%s", folder.Path(report.File))
 	return b.String()
 }

@@ -66,5 +66,5 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) error {
 		}
 		s.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
 	}
-	return a.drive(cmd.Context(), d)
+	return a.drive(cmd, d)
 }

@@ -29,6 +29,7 @@ type runFlags struct {
 	driveFlags
 	attack attackFlags
 	robots int
+	seed   uint64
 	listen string
 	open   bool
 }
@@ -39,7 +40,7 @@ func (a *app) runCommand() *cobra.Command {
 		Use:   "run [SCENARIO]",
 		Short: "Run broker, cloud and robots in one process",
 		Long: `Run broker, cloud and robots in one process, over real MQTT on a free loopback
-port. SCENARIO is a file, or the built-in khepera (the default) or paper.`,
+port. SCENARIO is a file, or the built-in khepera (the default), paper, mpc or policy.`,
 		Example: `  veriloop run --fast
   veriloop run paper --attack copy --fast
   veriloop run --robots 6 --http 127.0.0.1:8080`,
@@ -49,6 +50,7 @@ port. SCENARIO is a file, or the built-in khepera (the default) or paper.`,
 	r.bind(cmd)
 	r.attack.bind(cmd)
 	cmd.Flags().IntVar(&r.robots, "robots", 1, "run `N` robots, r1 to rN")
+	cmd.Flags().Uint64Var(&r.seed, "seed", 0, "repeat a simulation exactly: noise, network, attacker and decoys follow from `N`")
 	cmd.Flags().StringVar(&r.listen, "listen", "", "also listen on this `ADDR`, and publish the JSON mirror for MQTT explorers")
 	cmd.Flags().BoolVar(&r.open, openFlag, false, openUsage)
 	return cmd
@@ -81,11 +83,17 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if err != nil {
 		return err
 	}
+	if cmd.Flags().Changed("seed") {
+		if !s.Plant.Simulated() {
+			return usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real", s.Plant.Type)
+		}
+		s = s.Seeded(r.seed)
+	}
 	ids, err := r.ids(s)
 	if err != nil {
 		return err
 	}
-	evaluator, err := cloud.NewEvaluator(s.Law.Distinct()...)
+	evaluator, err := cloud.NewEvaluator(s.Public()...)
 	if err != nil {
 		return err
 	}
@@ -93,16 +101,18 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if !cmd.Flags().Changed("log-level") { // connections inside one process are no news
 		d.log = logging.New(a.stderr, a.logFormat == "json", slog.LevelWarn)
 	}
-	if d.attacker, err = r.attack.arm(cmd, s, d.log); err != nil {
+	cheat, err := r.attack.arm(cmd, s, d.log)
+	if err != nil {
 		return err
 	}
-	if d.attacker == nil && r.http != "" && s.Plant.Simulated() {
-		d.attacker = attacker.Against(fleet.Target(s, 0), d.log) // idle until a visitor launches an attack
+	if cheat == nil && r.http != "" && s.Plant.Simulated() {
+		cheat = attacker.Against(fleet.Target(s, 0), d.log) // idle until a visitor launches an attack
 	}
 	if r.attack.Attack != "" && s.Steps > 0 && r.attack.From >= uint64(s.Steps) {
 		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Steps, r.attack.From))
 	}
-	if r.attack.Attack != "drop" && r.attack.Attack != "delay" { // those are about the deadline
+	d.options.Attacker, d.options.Referee = cheat, true
+	if s.Experiment.OwnTime() || (r.attack.Attack != "drop" && r.attack.Attack != "delay") { // else those race the real deadline
 		d.options.Patience = fastPatience
 	}
 
@@ -110,7 +120,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if r.listen != "" {
 		config.Listeners = append(config.Listeners, r.listen)
 	}
-	d.parts = []fx.Option{wiring.Broker(config, d.attacker), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
+	d.parts = []fx.Option{wiring.Broker(config, cheat), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
 	if r.listen != "" {
 		d.parts = append(d.parts, wiring.Mirror(), fx.Invoke(func(lc fx.Lifecycle, u *wiring.Uplink) {
 			lc.Append(fx.StartHook(func() {
@@ -118,5 +128,5 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 			}))
 		}))
 	}
-	return a.drive(cmd.Context(), d)
+	return a.drive(cmd, d)
 }

@@ -15,13 +15,17 @@ import (
 // version is set by the Makefile, through the linker.
 var version string
 
-func versionText() string {
+func release() string {
 	v := version
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" {
 		v = cmp.Or(v, info.Main.Version)
 	}
+	return cmp.Or(v, "devel")
+}
+
+func versionText() string {
 	return fmt.Sprintf("veriloop %s (protocol %d, %s, %s/%s, kernel %s)",
-		cmp.Or(v, "devel"), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, paillier.Kernel())
+		release(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, paillier.Kernel())
 }
 
 func (a *app) versionCommand() *cobra.Command {

@@ -97,6 +97,13 @@ func oneOrEach(n yamlfile.Node, count int, signal string) []yamlfile.Node {
 	return n.Items()
 }
 
+// Seeded returns a copy whose noise, network, decoys and shuffle follow from seed.
+func (s *Scenario) Seeded(seed uint64) *Scenario {
+	seeded := *s
+	seeded.Experiment.Seed = &seed
+	return &seeded
+}
+
 // stream returns random numbers that depend only on the seed and on its arguments.
 func (e Experiment) stream(id, purpose string) *mrand.Rand {
 	if e.Seed != nil {

@@ -181,6 +181,14 @@ func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
 	}
 }
 
+// Public returns the matrices that a cloud must be given: none, if they are hidden.
+func (s *Scenario) Public() []*law.Law {
+	if s.Scheme == wire.SchemeBGV {
+		return nil
+	}
+	return s.Law.Distinct()
+}
+
 // CheatOdds says how likely a wrong reply is to be applied.
 func (s *Scenario) CheatOdds() string {
 	if s.Checks.Off {

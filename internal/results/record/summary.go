@@ -2,9 +2,8 @@ package record
 
 import (
 	"cmp"
-	"fmt"
+	"slices"
 
-	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -12,24 +11,44 @@ import (
 const SummaryFile = "summary.json"
 
 // A Summary is the result of a run. Its version covers the CSV files beside it.
+// docs/results.md describes the fields.
 type Summary struct {
-	Version int     `json:"version"`
-	Robots  []Robot `json:"robots"`
+	Version  int      `json:"version"`
+	Veriloop string   `json:"veriloop,omitempty"`
+	Scenario string   `json:"scenario,omitempty"`
+	Command  []string `json:"command,omitempty"`
+	Seed     *uint64  `json:"seed,omitempty"`
+	Attack   *Attack  `json:"attack,omitempty"` // on the first robot that was attacked
+	Robots   []Robot  `json:"robots"`
+}
+
+// An Attack is what the process's own attacker was told to do.
+type Attack struct {
+	Name     string  `json:"name"`
+	From     uint64  `json:"from"`
+	Strength float64 `json:"strength"`
 }
 
 // Robot is one robot's part of a Summary.
 type Robot struct {
-	ID       string        `json:"id"`
-	Outcome  robot.Outcome `json:"outcome"`
-	Steps    int           `json:"steps"`
-	HaltedAt *uint64       `json:"halted_at"`
-	Missed   int           `json:"missed"`
-	Ignored  int           `json:"ignored"`
-	Reason   string        `json:"reason"`
-	Held     bool          `json:"held,omitempty"` // it needs a reset before it moves again
-	Latency  Latency       `json:"latency_ms"`
-	Tracking *Spread       `json:"tracking_error,omitempty"`
-	TwinGap  *float64      `json:"twin_difference,omitempty"`
+	ID          string        `json:"id"`
+	Outcome     robot.Outcome `json:"outcome"`
+	Steps       int           `json:"steps"`
+	HaltedAt    *uint64       `json:"halted_at"`
+	Missed      int           `json:"missed"`
+	Ignored     int           `json:"ignored"`
+	Reason      string        `json:"reason"`
+	Held        bool          `json:"held,omitempty"`         // it needs a reset before it moves again
+	Attack      *Attack       `json:"attack,omitempty"`       // nil if the run ended before it
+	WrongInputs *int          `json:"wrong_inputs,omitempty"` // nil if nobody counted
+	Unverified  bool          `json:"unverified,omitempty"`
+	Latency     Latency       `json:"latency_ms"`
+	Tracking    *Spread       `json:"tracking_error,omitempty"`
+	FinalError  *float64      `json:"final_error,omitempty"`      // once the last input has acted
+	AfterStop   *Spread       `json:"after_stop_error,omitempty"` // over the rows that are stopped
+	Waited      int           `json:"reference_waited,omitempty"` // periods
+	TwinGap     *float64      `json:"twin_difference,omitempty"`
+	Warnings    []string      `json:"warnings,omitempty"`
 }
 
 // Latency is the time from the tick to actuation in verified steps, in ms.
@@ -43,26 +62,8 @@ type Latency struct {
 func NewRobot(id string, r robot.Result, v View) Robot {
 	return Robot{
 		ID: id, Outcome: r.Outcome, Steps: r.Steps, HaltedAt: r.HaltedAt, Missed: r.Missed, Ignored: r.Ignored,
-		Reason: r.Reason, Latency: v.Latency(), Tracking: v.Tracking, TwinGap: v.TwinGap,
-	}
-}
-
-// Sentence says what happened to the robot.
-func (r Robot) Sentence() string {
-	steps := text.Count(r.Steps, "verified step")
-	switch r.Outcome {
-	case robot.Completed:
-		return fmt.Sprintf("%s completed %s", r.ID, steps)
-	case robot.Tampered:
-		return fmt.Sprintf("%s detected tampering at step %d and stopped: %s", r.ID, *r.HaltedAt, r.Reason)
-	case robot.Refused:
-		return fmt.Sprintf("%s stopped at step %d, which the cloud refused: %s", r.ID, *r.HaltedAt, r.Reason)
-	case robot.LinkLost:
-		return fmt.Sprintf("%s stopped after %s, with no link: %s", r.ID, steps, r.Reason)
-	case robot.Interrupted:
-		return fmt.Sprintf("%s was interrupted, and stopped after %s", r.ID, steps)
-	default:
-		return fmt.Sprintf("%s stopped on an error after %s: %s", r.ID, steps, r.Reason)
+		Reason: r.Reason, Latency: v.Latency(), Tracking: v.Tracking, FinalError: v.FinalError, AfterStop: v.AfterStop,
+		Waited: v.Waited, TwinGap: v.TwinGap, Warnings: v.warnings(),
 	}
 }
 
@@ -76,41 +77,34 @@ func (s Summary) Count(o robot.Outcome) (n int) {
 	return n
 }
 
-// Sentence says what happened to the fleet.
-func (s Summary) Sentence() string {
-	if len(s.Robots) == 1 {
-		return s.Robots[0].Sentence()
-	}
-	sentence, separator := fmt.Sprintf("Of %d robots", len(s.Robots)), ", "
-	for _, part := range []struct {
-		outcome robot.Outcome
-		did     string
-	}{
-		{robot.Tampered, "detected tampering and stopped"}, {robot.Failed, "stopped on an error"},
-		{robot.Refused, "stopped on a refusal"}, {robot.LinkLost, "lost the link"},
-		{robot.Interrupted, "stopped on an interrupt"}, {robot.Completed, "completed"},
-	} {
-		if n := s.Count(part.outcome); n > 0 {
-			sentence += fmt.Sprint(separator, n, " ", part.did)
-			separator = "; "
-		}
-	}
-	return sentence
-}
-
-// Worst returns the robots' total steps and misses, with the largest of each
+// Worst returns the robots' totals of what is counted, and the largest of each
 // other figure.
 func (s Summary) Worst() (w Robot) {
 	for _, r := range s.Robots {
-		w.Steps, w.Missed = w.Steps+r.Steps, w.Missed+r.Missed
-		w.Latency = Latency{max(w.Latency.P50, r.Latency.P50), max(w.Latency.P99, r.Latency.P99), max(w.Latency.Max, r.Latency.Max)}
-		if t := r.Tracking; t != nil {
-			before := cmp.Or(w.Tracking, t)
-			w.Tracking = &Spread{max(before.RMS, t.RMS), max(before.Max, t.Max)}
+		w.Steps, w.Missed, w.Waited, w.Held = w.Steps+r.Steps, w.Missed+r.Missed, w.Waited+r.Waited, w.Held || r.Held
+		if r.WrongInputs != nil {
+			w.WrongInputs = new(w.Wrong() + r.Wrong())
 		}
-		if gap := r.TwinGap; gap != nil {
-			w.TwinGap = new(max(*cmp.Or(w.TwinGap, gap), *gap))
+		w.Latency = Latency{max(w.Latency.P50, r.Latency.P50), max(w.Latency.P99, r.Latency.P99), max(w.Latency.Max, r.Latency.Max)}
+		w.Tracking, w.AfterStop = wider(w.Tracking, r.Tracking), wider(w.AfterStop, r.AfterStop)
+		w.FinalError, w.TwinGap = larger(w.FinalError, r.FinalError), larger(w.TwinGap, r.TwinGap)
+		if len(r.Warnings) > len(w.Warnings) {
+			w.Warnings = slices.Clone(r.Warnings)
 		}
 	}
 	return w
+}
+
+func wider(a, b *Spread) *Spread {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	return &Spread{max(a.RMS, b.RMS), max(a.Max, b.Max)}
+}
+
+func larger(a, b *float64) *float64 {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	return new(max(*a, *b))
 }

@@ -14,16 +14,18 @@ import (
 type Sample struct {
 	robot.Step
 	TwinY, TwinU []float64 // of the same loop in the clear, or nil
+	Wrong        bool      // the result was accepted, and is not the law's
+	Waited       bool      // the reference stood still for a miss
 }
 
 // A Trace sums up steps and keeps an even selection of them. It is safe for
 // concurrent use.
 type Trace struct {
-	mu        sync.Mutex
-	limit     int
-	view      View
-	latencies histogram
-	squares   float64 // of the tracking error
+	mu                  sync.Mutex
+	limit               int
+	view                View
+	latencies           histogram
+	tracking, afterStop tally
 }
 
 // A View is a Trace at one moment.
@@ -32,8 +34,13 @@ type View struct {
 	Stride        int
 	Steps, Missed int
 	Percentiles   []float64 // of the latency of verified steps, in ms: 0th to 100th, or nil
-	Tracking      *Spread   // of |r − y|, where r and y have one length
+	Wrong, Waited int       // such samples
+	Tracking      *Spread   // of |r − y| until the stop, if r and y have the same length
+	AfterStop     *Spread   // and after it
+	FinalError    *float64  // see Finish
 	TwinGap       *float64  // the largest |y − the twin's y|
+
+	warned []warning
 }
 
 // A Spread sums up an error over a run.
@@ -42,11 +49,30 @@ type Spread struct {
 	Max float64 `json:"max"`
 }
 
+// A tally makes a Spread.
+type tally struct {
+	count         int
+	norm, largest float64
+}
+
+func (t *tally) add(e float64) *Spread {
+	t.count, t.norm, t.largest = t.count+1, math.Hypot(t.norm, e), max(t.largest, e)
+	return &Spread{RMS: min(t.norm/math.Sqrt(float64(t.count)), t.largest), Max: t.largest}
+}
+
+// distance is finite even for signals that have diverged, as JSON needs.
+func distance(a, b []float64) float64 {
+	if d := floats.Distance(a, b, 2); d < math.MaxFloat64 {
+		return d
+	}
+	return math.MaxFloat64
+}
+
 // NewTrace returns a Trace that keeps up to limit samples.
 func NewTrace(limit int) *Trace { return &Trace{limit: limit, view: View{Stride: 1}} }
 
-// Add records the next request.
-func (t *Trace) Add(s Sample) {
+// Add records the next period, and reports whether it brings a new warning.
+func (t *Trace) Add(s Sample) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	v := &t.view
@@ -60,31 +86,42 @@ func (t *Trace) Add(s Sample) {
 	}
 	v.Samples = append(v.Samples, s)
 
+	t.count(s)
+	return v.warn(s.Step)
+}
+
+func (t *Trace) count(s Sample) {
+	v := &t.view
+	if s.Verdict == robot.StepOK {
+		v.Steps++
+		t.latencies.add(s.Latency)
+	}
 	if s.Verdict == robot.StepMissed {
 		v.Missed++
 	}
-	if s.Verdict != robot.StepOK {
-		return
+	if s.Wrong {
+		v.Wrong++
 	}
-	v.Steps++
-	t.latencies.add(s.Latency)
-	if len(s.R) == len(s.Y) {
-		e := floats.Distance(s.R, s.Y, 2)
-		t.squares += e * e
-		if v.Tracking != nil {
-			e = max(e, v.Tracking.Max)
-		}
-		v.Tracking = &Spread{RMS: math.Sqrt(t.squares / float64(v.Steps)), Max: e}
+	if s.Waited {
+		v.Waited++
 	}
-	if s.TwinY != nil {
-		gap := floats.Distance(s.Y, s.TwinY, 2)
-		if v.TwinGap != nil {
-			gap = max(gap, *v.TwinGap)
-		}
-		if !(gap < math.MaxFloat64) { // the twin has diverged, and JSON has no infinity
-			gap = math.MaxFloat64
-		}
-		v.TwinGap = &gap
+	// A row that ends the run counts too: it shows what the last input did.
+	if len(s.R) == len(s.Y) && s.Verdict == robot.StepStopped {
+		v.AfterStop = t.afterStop.add(distance(s.R, s.Y))
+	} else if len(s.R) == len(s.Y) {
+		v.Tracking = t.tracking.add(distance(s.R, s.Y))
+	}
+	if s.TwinY != nil && s.Verdict != robot.StepStopped {
+		v.TwinGap = larger(v.TwinGap, new(distance(s.Y, s.TwinY)))
+	}
+}
+
+// Finish records r and y a period after the last row.
+func (t *Trace) Finish(r, y []float64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(r) == len(y) {
+		t.view.FinalError = new(distance(r, y))
 	}
 }
 
@@ -93,7 +130,7 @@ func (t *Trace) View() View {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	v := t.view
-	v.Samples, v.Percentiles = slices.Clone(v.Samples), t.latencies.percentiles()
+	v.Samples, v.warned, v.Percentiles = slices.Clone(v.Samples), slices.Clone(v.warned), t.latencies.percentiles()
 	return v
 }
 

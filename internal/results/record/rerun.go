@@ -1,0 +1,52 @@
+package record
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+)
+
+// The folder that repeats a run, and the scenario in it.
+const RerunFolder, RerunFile = "rerun", "scenario.yaml"
+
+// SaveRerun saves a scenario, bundled as RerunFile, with the command that runs it.
+func SaveRerun(folder files.Folder, b yamlfile.Bundle, command string) error {
+	dir := folder.Path(RerunFolder)
+	if err := os.Mkdir(dir, 0o755); err != nil {
+		return err
+	}
+	header := fmt.Sprintf("# The scenario as it ran. To repeat the run, in this folder:\n#   %s\n", text.Line(command))
+	err := files.WriteNew(filepath.Join(dir, RerunFile), append([]byte(header), b.YAML...), files.Public)
+	for name, original := range b.Files {
+		err = errors.Join(err, copyFile(filepath.Join(dir, name), original))
+	}
+	return err
+}
+
+// copyFile keeps the mode, so that a program stays one and a private file private.
+func copyFile(to, from string) error {
+	source, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	info, err := source.Stat()
+	if err = errors.Join(err, os.MkdirAll(filepath.Dir(to), 0o755)); err != nil {
+		return err
+	}
+	copied, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, info.Mode().Perm())
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(copied, source)
+	if err = errors.Join(err, copied.Close()); err != nil {
+		_ = os.Remove(to) // a part of a table would pass for the whole
+	}
+	return err
+}
