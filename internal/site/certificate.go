@@ -1,6 +1,7 @@
 package site
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -27,18 +28,25 @@ func issue(template *x509.Certificate, years int, issuer *tls.Certificate) (issu
 	if err != nil {
 		return issued{}, err
 	}
+	der, err := sign(template, years, key, issuer)
+	if err != nil {
+		return issued{}, err
+	}
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
+	return issued{der, certificatePEM(der), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})}, err
+}
+
+func sign(template *x509.Certificate, years int, key crypto.Signer, issuer *tls.Certificate) (der []byte, err error) {
 	// Gateways' clocks are often a little behind.
 	template.NotBefore, template.NotAfter = time.Now().AddDate(0, 0, -1), time.Now().AddDate(years, 0, 0)
 	template.BasicConstraintsValid = true
 	if issuer == nil {
 		issuer = &tls.Certificate{Leaf: template, PrivateKey: key}
 	}
-	der, err := x509.CreateCertificate(rand.Reader, template, issuer.Leaf, key.Public(), issuer.PrivateKey)
-	if err != nil {
-		return issued{}, err
+	if template.NotAfter.After(issuer.Leaf.NotAfter) {
+		template.NotAfter = issuer.Leaf.NotAfter
 	}
-	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	return issued{der, certificatePEM(der), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})}, err
+	return x509.CreateCertificate(rand.Reader, template, issuer.Leaf, key.Public(), issuer.PrivateKey)
 }
 
 func certificatePEM(der []byte) []byte {
@@ -50,6 +58,10 @@ func authorityTemplate() *x509.Certificate {
 		Subject: pkix.Name{CommonName: "Veriloop fleet CA"}, IsCA: true, MaxPathLenZero: true,
 		KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageCRLSign,
 	}
+}
+
+func brokerTemplate(hosts []string) *x509.Certificate {
+	return leafTemplate("Veriloop broker", x509.ExtKeyUsageServerAuth, hosts...)
 }
 
 // leafTemplate gives a certificate one use, so no robot can pose as the broker.

@@ -57,9 +57,10 @@ func readTLS(n yamlfile.Node) *tls.Config {
 	if !n.Keys("cert", "key", "client_ca").Present() {
 		return nil
 	}
-	pair, err := loadKeyPair(n.Get("cert").Path(), n.Get("key").Path())
+	pair := &renewable{certPath: n.Get("cert").Path(), keyPath: n.Get("key").Path()}
+	_, err := pair.get(nil)
 	n.Fail(err)
-	c := &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+	c := &tls.Config{GetCertificate: pair.get, MinVersion: tls.VersionTLS12}
 	if ca := n.Get("client_ca"); ca.Present() {
 		c.ClientCAs, err = loadPool(ca.Path())
 		ca.Fail(err)
@@ -77,25 +78,33 @@ func readIdentity(n yamlfile.Node) broker.Identity {
 	return id
 }
 
-// loadIdentities returns the good identities of a folder, and the others' errors.
 func loadIdentities(dir string) (ids []broker.Identity, err error) {
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
-		name, isYAML := strings.CutSuffix(e.Name(), ".yaml")
-		if !isYAML || strings.HasPrefix(name, ".") {
-			continue
-		}
-		root, fileErr := yamlfile.Load(filepath.Join(dir, e.Name()))
-		if fileErr == nil {
-			id := readIdentity(root)
-			if id.Name != name {
-				root.Get("name").Failf("must be %s, like the file", name)
-			}
-			if fileErr = root.Err(); fileErr == nil {
-				ids = append(ids, id)
-			}
-		}
-		err = errors.Join(err, fileErr)
+	paths, err := identityFiles(dir)
+	for _, path := range paths {
+		id, fileErr := loadIdentity(path)
+		ids, err = append(ids, id), errors.Join(err, fileErr)
 	}
 	return ids, err
+}
+
+func identityFiles(dir string) (paths []string, err error) {
+	entries, err := os.ReadDir(dir)
+	for _, e := range entries {
+		if strings.HasSuffix(e.Name(), ".yaml") && !strings.HasPrefix(e.Name(), ".") {
+			paths = append(paths, filepath.Join(dir, e.Name()))
+		}
+	}
+	return paths, err
+}
+
+func loadIdentity(path string) (broker.Identity, error) {
+	root, err := yamlfile.Load(path)
+	if err != nil {
+		return broker.Identity{}, err
+	}
+	id := readIdentity(root)
+	if name := strings.TrimSuffix(filepath.Base(path), ".yaml"); id.Name != name {
+		root.Get("name").Failf("must be %s, like the file", name)
+	}
+	return id, root.Err()
 }

@@ -27,12 +27,14 @@ import (
 // passwords have 128 random bits, and need no stretching.
 const passwordCost = bcrypt.MinCost
 
+const brokerCertFile, brokerKeyFile = "broker.crt", "broker.key"
+
 // A Folder holds a fleet's secrets:
 //
-//	ca/             the authority; needed only to add clients
+//	ca/             the authority; needed only to add clients and to renew
 //	broker/         all that the broker needs, with identities/NAME.yaml
 //	clients/NAME/   all that one client needs
-//	revoked/        what Revoke has moved away
+//	revoked/        what Revoke and RenewBroker have moved away
 type Folder string
 
 func (f Folder) path(parts ...string) string {
@@ -85,13 +87,20 @@ func writeDir(dir string, contents ...file) error {
 
 var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]*[A-Za-z0-9])?$`)
 
-// Create writes the authority and the broker's files. The broker's certificate is
-// for loopback and the hosts, and it listens on listen.
-func (f Folder) Create(hosts []string, listen string) error {
+func checkHosts(hosts []string) error {
 	for _, host := range hosts {
 		if net.ParseIP(host) == nil && !hostName.MatchString(host) {
 			return fmt.Errorf("%.80q is not a host name or an IP address", host)
 		}
+	}
+	return nil
+}
+
+// Create writes the authority and the broker's files. The broker's certificate is
+// for loopback and the hosts, and it listens on listen.
+func (f Folder) Create(hosts []string, listen string) error {
+	if err := checkHosts(hosts); err != nil {
+		return err
 	}
 	if _, port, err := net.SplitHostPort(listen); err != nil || port == "" {
 		return fmt.Errorf("%.80q is not HOST:PORT", listen)
@@ -111,13 +120,13 @@ func (f Folder) Create(hosts []string, listen string) error {
 		return err
 	}
 	hosts = append([]string{"localhost", "127.0.0.1", "::1"}, hosts...)
-	server, err := issue(leafTemplate("Veriloop broker", x509.ExtKeyUsageServerAuth, hosts...), leafYears, &issuer)
+	server, err := issue(brokerTemplate(hosts), leafYears, &issuer)
 	if err != nil {
 		return err
 	}
 	config := fmt.Appendf(nil, "version: 1\nlisten: [%q]\ntls: {cert: broker.crt, key: broker.key, client_ca: ca.crt}\nidentities: identities\n", "ssl://"+listen)
-	if err := writeDir(f.path("broker"), file{caFile, ca.cert, files.Public}, file{"broker.crt", server.cert, files.Public},
-		file{"broker.key", server.key, files.Secret}, file{"broker.yaml", config, files.Public}); err != nil {
+	if err := writeDir(f.path("broker"), file{caFile, ca.cert, files.Public}, file{brokerCertFile, server.cert, files.Public},
+		file{brokerKeyFile, server.key, files.Secret}, file{"broker.yaml", config, files.Public}); err != nil {
 		return err
 	}
 	return os.Mkdir(f.path("broker", "identities"), 0o700)
@@ -209,10 +218,7 @@ func (f Folder) Add(ctx context.Context, c Client) error {
 
 // Revoke moves a client's identity and folder under revoked/, and returns where.
 func (f Folder) Revoke(name string) (string, error) {
-	if err := os.MkdirAll(f.path("revoked"), 0o700); err != nil {
-		return "", err
-	}
-	archive, err := os.MkdirTemp(f.path("revoked"), name+time.Now().Format("-2006-01-02-"))
+	archive, err := f.newArchive(name)
 	if err != nil {
 		return "", err
 	}
@@ -222,4 +228,11 @@ func (f Folder) Revoke(name string) (string, error) {
 		}
 	}
 	return archive, nil
+}
+
+func (f Folder) newArchive(name string) (string, error) {
+	if err := os.MkdirAll(f.path("revoked"), 0o700); err != nil {
+		return "", err
+	}
+	return os.MkdirTemp(f.path("revoked"), name+time.Now().Format("-2006-01-02-"))
 }

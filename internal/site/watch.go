@@ -2,11 +2,9 @@ package site
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
 	"sync"
 	"time"
 
@@ -23,7 +21,23 @@ type Watcher struct {
 	Log *slog.Logger
 
 	mu   sync.Mutex
-	seen string // the listing that the broker has, or "" after an error
+	seen map[string]reading // by path
+}
+
+// A reading is what an identity's file held when it had a certain stamp.
+type reading struct {
+	stamp    string
+	identity broker.Identity
+	problem  string
+}
+
+// stamp changes when the file does.
+func stamp(path string) string {
+	info, err := os.Stat(path)
+	if err != nil {
+		return err.Error()
+	}
+	return fmt.Sprint(info.Size(), info.Mode(), info.ModTime().UnixNano())
 }
 
 // Run refreshes b regularly until ctx ends.
@@ -35,42 +49,51 @@ func (w *Watcher) Run(ctx context.Context, b *broker.Broker) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			w.Refresh(b)
+			w.refresh(b, true)
 		}
 	}
 }
 
-// Refresh gives b the folder's identities, if they have changed.
-func (w *Watcher) Refresh(b *broker.Broker) {
+// Refresh gives b the folder's identities. It reads only files that have changed,
+// because any client that is refused causes a call.
+func (w *Watcher) Refresh(b *broker.Broker) { w.refresh(b, false) }
+
+// refresh with retry also reads the unusable files: a new owner, for one, mends a
+// file without changing its stamp.
+func (w *Watcher) refresh(b *broker.Broker, retry bool) {
 	// Checks that overlapped could put an older state over a newer one.
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	now, err := listing(w.Dir)
+	paths, err := identityFiles(w.Dir)
 	if err != nil { // such as too many open files, which must not cut off the fleet
 		w.Log.Error("cannot list the identities; keeping those known", "error", err)
 		return
 	}
-	if now == w.seen {
-		return
-	}
-	ids, err := loadIdentities(w.Dir)
-	if err = errors.Join(err, b.SetIdentities(ids)); err != nil {
-		w.seen = ""
-		w.Log.Error("some identities are unusable", "error", err)
-		return
-	}
-	w.seen = now
-	w.Log.Info("loaded identities", "count", len(ids))
-}
-
-func listing(dir string) (string, error) {
-	entries, err := os.ReadDir(dir)
-	var b strings.Builder
-	b.WriteString(dir)
-	for _, e := range entries {
-		if info, err := e.Info(); err == nil {
-			fmt.Fprintln(&b, e.Name(), info.Size(), info.ModTime().UnixNano())
+	now, changed := map[string]reading{}, w.seen == nil || len(paths) != len(w.seen)
+	var ids []broker.Identity
+	for _, path := range paths {
+		r := w.seen[path]
+		if fresh := (reading{stamp: stamp(path)}); fresh.stamp != r.stamp || (retry && r.problem != "") {
+			if fresh.identity, err = loadIdentity(path); err != nil {
+				fresh.problem = err.Error()
+			}
+			if fresh.stamp != r.stamp || fresh.problem != r.problem {
+				if changed = true; err != nil {
+					w.Log.Error("an identity is unusable", "error", err)
+				}
+			}
+			r = fresh
+		}
+		if now[path] = r; r.problem == "" {
+			ids = append(ids, r.identity)
 		}
 	}
-	return b.String(), err
+	if w.seen = now; !changed {
+		return
+	}
+	if err := b.SetIdentities(ids); err != nil {
+		w.Log.Error("cannot use the identities", "error", err)
+		return
+	}
+	w.Log.Info("loaded identities", "count", len(ids))
 }

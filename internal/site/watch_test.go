@@ -1,49 +1,116 @@
 package site
 
 import (
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/shared/link"
 )
 
-func TestAnIdentityReturnsWhenAMistakeIsUndone(t *testing.T) {
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
 	}
-	f := Folder(t.TempDir())
-	check(f.Create(nil, "127.0.0.1:0"))
-	check(f.Add(t.Context(), Client{Name: "eye", Role: broker.RoleObserver}))
-	c, err := LoadConfig(f.BrokerConfig())
-	check(err)
-	b, err := broker.New(c.Config)
-	check(err)
-	check(b.Start())
-	defer b.Close()
+}
 
-	w := &Watcher{Dir: c.IdentityDir, Log: slog.New(slog.DiscardHandler)}
-	connect := func() error {
-		w.Refresh(b)
-		config, err := Credentials{Dir: f.Client("eye")}.Link(b.URLs()[0], "")
-		check(err)
-		l, err := link.Open(config, link.Session{})
-		check(err)
-		defer l.Close()
-		return l.Wait(t.Context())
-	}
-	check(connect())
-	misnamed := filepath.Join(c.IdentityDir, "ear.yaml")
-	check(os.Rename(f.identity("eye"), misnamed))
-	if err := connect(); !errors.Is(err, link.ErrRefused) {
+// A running site has a broker, and the client "eye".
+type running struct {
+	Folder
+	*Watcher
+	t      *testing.T
+	broker *broker.Broker
+}
+
+func start(t *testing.T) running {
+	f := Folder(t.TempDir())
+	check(t, f.Create([]string{"old.lab"}, "127.0.0.1:0"))
+	check(t, f.Add(t.Context(), Client{Name: "eye", Role: broker.RoleObserver}))
+	c, err := LoadConfig(f.BrokerConfig())
+	check(t, err)
+	b, err := broker.New(c.Config)
+	check(t, err)
+	check(t, b.Start())
+	t.Cleanup(b.Close)
+	return running{f, &Watcher{Dir: c.IdentityDir, Log: slog.New(slog.DiscardHandler)}, t, b}
+}
+
+// connect expects the broker's certificate to be for host.
+func (r running) connect(host string) error {
+	r.Refresh(r.broker)
+	config, err := Credentials{Dir: r.Client("eye")}.Link(r.broker.URLs()[0], "")
+	check(r.t, err)
+	config.TLS.ServerName = host
+	l, err := link.Open(config, link.Session{})
+	check(r.t, err)
+	defer l.Close()
+	return l.Wait(r.t.Context())
+}
+
+func TestAnIdentityReturnsWhenAMistakeIsUndone(t *testing.T) {
+	r := start(t)
+	check(t, r.connect(""))
+	misnamed := filepath.Join(r.Dir, "ear.yaml")
+	check(t, os.Rename(r.identity("eye"), misnamed))
+	if err := r.connect(""); !errors.Is(err, link.ErrRefused) {
 		t.Errorf("with a misnamed file: got %v", err)
 	}
-	check(os.Rename(misnamed, f.identity("eye")))
-	check(connect())
+	check(t, os.Rename(misnamed, r.identity("eye")))
+	check(t, r.connect(""))
+}
+
+// A file that changes under the same stamp shows whether it is read again.
+func TestARefusalReadsNoFileAgain(t *testing.T) {
+	r := start(t)
+	rewrite := func(path, from, to string) {
+		info, err := os.Stat(path)
+		check(t, err)
+		data, err := os.ReadFile(path)
+		check(t, err)
+		check(t, os.WriteFile(path, []byte(strings.Replace(string(data), from, to, 1)), 0o644))
+		check(t, os.Chtimes(path, info.ModTime(), info.ModTime()))
+	}
+	bad := r.identity("bad")
+	check(t, os.WriteFile(bad, []byte("name: bad\nrole: rebot\ncertificate: "+strings.Repeat("ab", 32)), 0o644))
+	r.Refresh(r.broker)
+	rewrite(r.identity("eye"), "observer", "obsolete")
+	rewrite(bad, "rebot", "robot")
+	if check(t, r.connect("")); r.seen[bad].problem == "" {
+		t.Error("the unusable file was read again")
+	}
+	if r.refresh(r.broker, true); r.seen[bad].problem != "" {
+		t.Error("the unusable file is never tried again")
+	}
+	check(t, r.connect(""))
+}
+
+func TestARunningBrokerTakesItsRenewedCertificate(t *testing.T) {
+	r := start(t)
+	if err := r.connect("new.lab"); !errors.As(err, new(*tls.CertificateVerificationError)) {
+		t.Fatalf("before the renewal: got %v", err)
+	}
+	path := r.path("broker", brokerCertFile)
+	before, err := os.ReadFile(path)
+	check(t, err)
+	if _, err := r.RenewBroker([]string{"no name"}); err == nil {
+		t.Error("a bad name was taken")
+	}
+	c, err := r.RenewBroker([]string{"new.lab", "old.lab"})
+	if check(t, err); strings.Join(Hosts(c), " ") != "localhost old.lab new.lab 127.0.0.1 ::1" {
+		t.Errorf("it is for %v", Hosts(c))
+	}
+	check(t, r.connect("new.lab"))
+	kept, err := filepath.Glob(r.path("revoked", "*", brokerCertFile))
+	check(t, err)
+	if old, _ := os.ReadFile(kept[0]); string(old) != string(before) {
+		t.Error("the old certificate was not kept")
+	}
+	check(t, os.WriteFile(path, before[:100], 0o644))
+	check(t, r.connect("new.lab"))
 }

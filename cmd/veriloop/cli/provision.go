@@ -7,7 +7,8 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
-	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -68,6 +69,7 @@ type provisionFlags struct {
 	robots             int
 	add, revoke, hosts []string
 	role, listen       string
+	renew              bool
 }
 
 func (a *app) provisionCommand() *cobra.Command {
@@ -76,21 +78,24 @@ func (a *app) provisionCommand() *cobra.Command {
 		Use:   "provision DIR",
 		Short: "Write a fleet's certificates, keys and broker configuration",
 		Long: `Write a fleet's authority, certificates, robot keys and broker configuration to
-DIR, with the clients cloud and observer. Later, add or revoke clients; a running
-broker follows within seconds. Nothing is ever overwritten or deleted.`,
+DIR, with the clients cloud and observer. Later, add or revoke clients, or renew
+the broker's certificate; a running broker follows within seconds. Nothing is ever
+deleted: what is replaced moves to DIR/revoked.`,
 		Example: `  veriloop provision fleet --robots 3 --host broker.lab
   veriloop provision fleet --add r4
   veriloop provision fleet --revoke r2 --add r2
-  veriloop provision fleet --add hall-gateway --gateway-for r5,r6`,
+  veriloop provision fleet --add hall-gateway --gateway-for r5,r6
+  veriloop provision fleet --renew-broker --host new-name.lab`,
 		Args: needs("a folder", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.provision(cmd, site.Folder(args[0]), p) },
 	}
 	f := cmd.Flags()
 	f.IntVar(&p.robots, "robots", 0, "in a new folder, make `N` robots, r1 to rN")
-	f.StringSliceVar(&p.hosts, "host", nil, "in a new folder, the `NAMES` or addresses by which clients reach the broker")
+	f.StringSliceVar(&p.hosts, "host", nil, "the `NAMES` or addresses by which clients reach the broker; --renew-broker adds them to the old ones")
 	f.StringVar(&p.listen, "listen", ":8883", "in a new folder, the `ADDR` of the broker's TLS listener")
 	f.StringSliceVar(&p.add, "add", nil, "add clients with these `NAMES`")
 	f.StringSliceVar(&p.revoke, "revoke", nil, "revoke the clients with these `NAMES`, before adding any")
+	f.BoolVar(&p.renew, "renew-broker", false, "give the broker a new certificate; clients keep their credentials")
 	f.StringVar(&p.role, "role", string(broker.RoleRobot), "the `ROLE` of added clients: robot, cloud or observer")
 	f.StringSliceVar(&p.Robots, "gateway-for", nil, "the added client is a bridge for the robots with these `IDS`")
 	f.BoolVar(&p.Password, "password", false, "give new clients a password as well as a certificate")
@@ -109,12 +114,15 @@ func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients
 			clients = append(clients, site.Client{Name: name, Role: role, Robots: robots, Password: p.Password, KeyBits: p.KeyBits})
 		}
 	}
-	if !folder.Exists() {
+	switch given := cmd.Flags().Changed; {
+	case !folder.Exists() && p.renew:
+		return nil, usagef("%s is not a fleet's folder, so it has no broker to renew", folder)
+	case !folder.Exists():
 		add(broker.RoleCloud, nil, "cloud")
 		add(broker.RoleObserver, nil, "observer")
 		add(broker.RoleRobot, nil, robotIDs(p.robots)...)
-	} else if slices.ContainsFunc([]string{"robots", "host", "listen"}, cmd.Flags().Changed) || len(p.add)+len(p.revoke) == 0 {
-		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add or --revoke", folder)
+	case given("robots") || given("listen") || (!p.renew && (given("host") || len(p.add)+len(p.revoke) == 0)):
+		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --revoke or --renew-broker", folder)
 	}
 	add(broker.Role(p.role), p.Robots, p.add...)
 	return clients, usage(folder.CheckChange(p.revoke, clients))
@@ -131,6 +139,13 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 			return usage(err)
 		}
 		say("Made the broker: veriloop broker --config %s", folder.BrokerConfig())
+	}
+	if p.renew {
+		c, err := folder.RenewBroker(p.hosts)
+		if err != nil {
+			return usage(err)
+		}
+		say("Renewed the broker's certificate until %s, for %s. Clients keep their credentials.", c.NotAfter.Format(time.DateOnly), strings.Join(site.Hosts(c), ", "))
 	}
 	for _, name := range p.revoke {
 		archive, err := folder.Revoke(name)
