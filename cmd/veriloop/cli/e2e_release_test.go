@@ -101,10 +101,10 @@ func checkUnits(t *testing.T, root string) {
 	}
 	url := "BROKER=" + start("veriloop-broker.service").says(`listening" url=(\S+)`)
 	start("veriloop-cloud.service", url, "SCENARIOS=khepera paper").says("connected")
-	start("veriloop-robot@.service", url, "SCENARIO=khepera", "OPTIONS=--steps 3").exits(0)
+	start("veriloop-robot@.service", url, "SCENARIO=khepera", "KEEP=1M", "OPTIONS=--steps 3").exits(0)
 
 	unit := string(must(os.ReadFile(root + "/lib/systemd/system/veriloop-robot@.service")))
-	if !strings.Contains(unit, "\nRestart=on-failure\n") || !strings.Contains(unit, "\nRestartPreventExitStatus=2 3\n") {
-		t.Error("a crash must restart a robot, and a tamper stop must not")
+	if !strings.Contains(unit, "\nRestart=on-failure\n") || !strings.Contains(unit, "\nRestartPreventExitStatus=2 3 5\n") {
+		t.Error("a crash must restart a robot, and a tamper stop or a hold must not")
 	}
 }

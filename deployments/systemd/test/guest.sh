@@ -60,9 +60,9 @@ cat >/etc/veriloop/robot.yaml <<-END
 	reference: {constant: [1, 1]}
 END
 cp /usr/share/doc/veriloop/scenarios/heater.py /etc/veriloop
-sed -e 's/^period:.*/period: 1/' -e '/^steps:/d' /usr/share/doc/veriloop/scenarios/heater.yaml >/etc/veriloop/heater.yaml
+sed -e 's/^period:.*/period: 1/' -e '/^steps:/d' -e '/^deadline:/d' -e '/^actuate:/d' /usr/share/doc/veriloop/scenarios/heater.yaml >/etc/veriloop/heater.yaml
 
-veriloop provision $fleet --robots 4 --host 127.0.0.1
+veriloop provision $fleet --robots 5 --host 127.0.0.1
 give broker veriloop-broker
 give clients/cloud veriloop-cloud
 printf 'BROKER=%s\nSCENARIOS=/etc/veriloop/robot.yaml /etc/veriloop/heater.yaml\n' $broker >/etc/veriloop/cloud.env
@@ -76,6 +76,17 @@ expect "so does an exec plant" moves r2
 systemctl stop veriloop-robot@r2
 expect "stopping a unit interrupts its robot" said r2 interrupted
 expect "and is no failure" is r2 ActiveState inactive
+
+# This driver takes two seconds to switch off, which systemd must allow it.
+sed 's/^        self.apply(0.0)/        __import__("time").sleep(2); open("\/var\/lib\/veriloop\/r5\/off", "w")/' /etc/veriloop/heater.py >/etc/veriloop/slow.py
+{ sed 's/heater\.py\]/slow.py]/' /etc/veriloop/heater.yaml && echo 'restart: manual'; } >/etc/veriloop/slow.yaml
+robot r5 /etc/veriloop/slow.yaml
+expect "a slow driver runs" moves r5
+systemctl kill --kill-whom main --signal KILL veriloop-robot@r5
+expect "it stops its machine after the robot is killed" test -e /var/lib/veriloop/r5/off
+expect "the plant is then held" is r5 ExecMainStatus 5
+sleep 6
+expect "and systemd does not loop on it" is r5 NRestarts 1
 
 # Nothing is on the second serial line. Only the unit keeps a robot from /dev/fuse.
 chmod 666 /dev/fuse
