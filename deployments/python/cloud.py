@@ -1,19 +1,25 @@
 #!/usr/bin/python3
 """A cloud worker for the built-in law "pi", written from docs/protocol.md.
 
-Usage: cloud.py HOST PORT
+Usage: cloud.py HOST PORT, with link.py beside it
 Debian: apt install python3-paho-mqtt python3-msgpack python3-gmpy2
 """
+import hashlib
 import math
+import re
+import struct
 import sys
 
 import msgpack
-import paho.mqtt.client as mqtt
 from gmpy2 import gcd, powmod
+
+import link
 
 T, KP, KI, GAIN_DELTA = 0.15, 4, 0.2, 0.0001
 K = [[1, 0, T, 0, -T, 0], [0, 1, 0, T, 0, -T], [KI, 0, KP, 0, -KP, 0], [0, KI, 0, KP, 0, -KP]]
 LAWS = {"pi": [[math.floor(g / GAIN_DELTA + 0.5) for g in row] for row in K]}
+REQUESTS, GROUP = "plant/+/req", "$share/veriloop/"
+PROBE = GROUP + "plant/probe/req"  # only a broker with no shared subscriptions sends it back
 
 
 class Refusal(Exception):
@@ -25,10 +31,16 @@ def require(condition, error):
         raise Refusal(error)
 
 
+def digest(gains):
+    numbers = [len(gains), len(gains[0]), *(g for row in gains for g in row)]
+    return hashlib.sha256(struct.pack(f">{len(numbers)}q", *numbers)).digest()
+
+
 def evaluate(request):
     law, key, cols = request.get("law"), request.get("n"), request.get("cols")
     require(request.get("v") == 1 and request.get("scheme") == "paillier", "unsupported: version 1 with Paillier only")
     require(isinstance(law, str) and law in LAWS, "unknown-law: only pi is served")
+    require(request.get("digest") in (None, digest(LAWS[law])), "unknown-law: this worker has other gains under the name pi")
     require(isinstance(key, bytes) and key[:1] != b"\0", "bad-key: n must be bin with no leading zero")
     gains, n, size = LAWS[law], int.from_bytes(key, "big"), 2 * len(key)
     require(1024 <= n.bit_length() <= 4096 and n % 2, "bad-key: n must be odd, of 1024 to 4096 bits")
@@ -44,23 +56,36 @@ def evaluate(request):
     return results
 
 
-def on_message(client, _, message):
-    try:
-        request = msgpack.unpackb(message.payload) if len(message.payload) <= 4 << 20 else None
-        reply = {"v": 1, "run": request["run"], "k": request["k"]}
-    except (ValueError, TypeError, KeyError, msgpack.UnpackException):
+def answer(topic, payload):
+    request = link.decode(payload)
+    run, k = request.get("run"), request.get("k")
+    if not (isinstance(run, bytes) and len(run) == 16 and type(k) in (int, float) and k >= 0 and k % 1 == 0):
         return  # too broken to answer
+    reply = {"v": 1, "run": run, "k": k}
     try:
         reply["cols"] = evaluate(request)
     except Refusal as refusal:
         reply["error"] = str(refusal)
-    client.publish(message.topic.removesuffix("req") + "resp", msgpack.packb(reply))
+    client.send(topic.removesuffix("req") + "resp", msgpack.packb(reply))
+
+
+def handle(topic, payload):
+    if re.fullmatch(r"plant/[A-Za-z0-9_-]{1,64}/req", topic):
+        answer(topic, payload)
+    elif topic == PROBE and client.topic != REQUESTS:
+        link.say("this broker has no shared subscriptions; going on with a plain subscription")
+        client.topic = REQUESTS
+        client.subscribe(REQUESTS)
+
+
+def subscribed():
+    link.say("serving", *LAWS)
+    if client.topic != REQUESTS:
+        client.send(PROBE, b"")
 
 
 if __name__ == "__main__":
-    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION1) if hasattr(mqtt, "CallbackAPIVersion") else mqtt.Client()
-    client.on_connect = lambda *_: client.subscribe("$share/veriloop/plant/+/req")
-    client.on_subscribe = lambda *_: print("serving", *LAWS, file=sys.stderr)
-    client.on_message = on_message
-    client.connect(sys.argv[1], int(sys.argv[2]))
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    client = link.Link(*sys.argv[1:], GROUP + REQUESTS, handle, subscribed)
     client.loop_forever()

@@ -4,7 +4,7 @@
 It steers a simulated point to a goal, with one decoy and the fingerprint. Its
 arithmetic is the textbook's: slow, and not constant-time.
 
-Usage: robot.py HOST PORT [ID [STEPS]]
+Usage: robot.py HOST PORT [ID [STEPS]], with link.py beside it
 Debian: apt install python3-paho-mqtt python3-msgpack python3-gmpy2
 """
 import math
@@ -14,8 +14,9 @@ import sys
 import time
 
 import msgpack
-import paho.mqtt.client as mqtt
 from gmpy2 import gcd, invert, next_prime, powmod
+
+import link
 
 T, KP, KI, DELTA, GOAL, P, MAX_MISSES = 0.15, 4, 0.2, 0.0001, [0.3, -0.2], 2**127 - 1, 60
 K = [[1, 0, T, 0, -T, 0], [0, 1, 0, T, 0, -T], [KI, 0, KP, 0, -KP, 0], [0, KI, 0, KP, 0, -KP]]
@@ -45,11 +46,11 @@ def decrypt(data):
 def await_reply(inbox, header, deadline):
     while (left := deadline - time.monotonic()) > 0:
         try:
-            reply = msgpack.unpackb(inbox.get(timeout=left))
-            if all(reply[key] == value for key, value in header.items()):
+            reply = link.decode(inbox.get(timeout=left))
+            if all(reply.get(key) == value for key, value in header.items()):
                 return reply
-        except (queue.Empty, ValueError, TypeError, KeyError, msgpack.UnpackException):
-            pass  # none yet, or undecodable
+        except queue.Empty:
+            pass
     return None
 
 
@@ -65,13 +66,13 @@ def control(client, inbox, robot, steps):
         v, (decoy, expected), real = quantise(xc + GOAL + y), secrets.choice(pool), secrets.randbelow(2)
         cols = [[encrypt(m) for m in column] for column in ([decoy, v] if real else [v, decoy])]
         header["k"] += 1
-        client.publish(f"plant/{robot}/req", msgpack.packb({**header, "scheme": "paillier", "law": "pi", "n": n.to_bytes(256, "big"), "cols": cols}))
+        client.send(f"plant/{robot}/req", msgpack.packb({**header, "scheme": "paillier", "law": "pi", "n": n.to_bytes(256, "big"), "cols": cols}))
         if (reply := await_reply(inbox, header, time.monotonic() + T)) is None:
             misses += 1
             continue
         if reply.get("error") is not None:
-            print("refused:", ascii(reply["error"])[:200], file=sys.stderr)
-            return 4
+            link.say("the cloud refused:", ascii(reply["error"])[:200])
+            return link.REFUSED
         try:
             first, second = ([decrypt(c) for c in col] for col in reply["cols"])
             z, answered = (second, first) if real else (first, second)
@@ -79,23 +80,23 @@ def control(client, inbox, robot, steps):
         except (ValueError, TypeError, KeyError):
             verified = False
         if not verified:
-            print("tampered at step", header["k"], file=sys.stderr)
+            link.say("tampered at step", header["k"])
             return 3
         xc, u = [m * DELTA**2 for m in z[:2]], [m * DELTA**2 for m in z[2:]]
         y, steps, misses = [a + T * b for a, b in zip(y, u)], steps - 1, 0
         print(f"y = {y[0]:.4f} {y[1]:.4f}", flush=True)
-    return 4 if steps else 0
+    if steps:
+        link.say("no reply in", MAX_MISSES, "periods: is a cloud running, and may this robot use its topics?")
+        return link.REFUSED
+    return 0
 
 
 def main(host, port, robot="py1", steps=20):
     inbox = queue.SimpleQueue()
-    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION1) if hasattr(mqtt, "CallbackAPIVersion") else mqtt.Client()
-    client.on_connect = lambda *_: client.subscribe(f"plant/{robot}/resp")
-    client.on_message = lambda _client, _data, message: inbox.qsize() < 64 and inbox.put(message.payload)
-    client.connect(host, int(port))
+    client = link.Link(host, port, f"plant/{robot}/resp", lambda _, payload: inbox.qsize() < 8 and inbox.put(payload))
     client.loop_start()
     return control(client, inbox, robot, int(steps))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main(*sys.argv[1:]) if 3 <= len(sys.argv) <= 5 else __doc__)

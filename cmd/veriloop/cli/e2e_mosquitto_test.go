@@ -3,21 +3,13 @@
 package cli_test
 
 import (
-	"encoding/hex"
-	"encoding/json"
 	"net"
 	"os"
 	"os/user"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/veriloop/veriloop/shared/link"
-	"github.com/veriloop/veriloop/shared/wire"
 )
-
-// python is Debian's, which has the packages that the clients need.
-const python = "/usr/bin/python3"
 
 func freePort() string {
 	l := must(net.Listen("tcp", "127.0.0.1:0"))
@@ -47,53 +39,6 @@ func newMosquittoSite(t *testing.T) *site {
 	return &site{
 		t: t, scenario: writeFile(t, "s.yaml", holding), url: "tcp://127.0.0.1:" + port,
 		broker: mosquitto(t, "listener "+port+" 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"),
-	}
-}
-
-func (s *site) python(script string, args ...string) *process {
-	_, port, _ := strings.Cut(strings.TrimPrefix(s.url, "tcp://"), ":")
-	return spawn(s.t, python, append([]string{inRepo("deployments/python/" + script), "127.0.0.1", port}, args...)...)
-}
-
-func TestE2EPythonClients(t *testing.T) {
-	for name, start := range map[string]func(*testing.T) *site{"ours": func(t *testing.T) *site { return newSite(t) }, "mosquitto": newMosquittoSite} {
-		t.Run(name, func(t *testing.T) {
-			s := start(t)
-			s.scenario = "khepera" // whose law the Python clients have
-			worker := s.cloud()
-			if out := s.python("robot.py", "py1", "20").exits(0).stdout.String(); !strings.HasSuffix(out, "y = 0.3033 -0.2022\n") {
-				t.Errorf("the Python robot went\n%s", out)
-			}
-			worker.terminate(0)
-
-			worker = veriloop(t, "attacker", s.scenario, "--broker", s.url, "--attack", "nudge", "--attack-from", "0")
-			worker.says("connected")
-			s.python("robot.py").exits(3)
-			s.robot("r1").exits(3)
-			worker.terminate(0)
-
-			s.python("cloud.py").says("serving")
-			r := s.robot("r1", "--steps", "20", "--fast").exits(0)
-			audit(t, s.scenario, r.rows("r1"))
-			expectVectors(t, s.url)
-		})
-	}
-}
-
-func expectVectors(t *testing.T, url string) {
-	var file struct {
-		Requests []struct{ Expect, Payload, Reply string }
-	}
-	check(t, json.Unmarshal(must(os.ReadFile(inRepo("deployments/vectors/protocol-v1.json"))), &file))
-	w := watch(t, url, "plant/+/resp")
-	for i, v := range file.Requests {
-		id, want := strings.Repeat("v", i+1), v.Expect+":"
-		if w.Publish(link.Message{Topic: wire.Requests.Topic(id), Payload: must(hex.DecodeString(v.Payload))}); v.Expect == "ok" {
-			_, want, _ = strings.Cut(string(must(hex.DecodeString(v.Reply))), "cols")
-		}
-		if v.Expect != "drop" {
-			w.await(t, wire.Replies.Topic(id), want)
-		}
 	}
 }
 

@@ -10,10 +10,8 @@ import (
 	"math/big"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -48,8 +46,7 @@ func TestAFloodStarvesNobody(t *testing.T) {
 		t.Error("broken requests were not counted")
 	}
 	if runtime.GOOS == "linux" && !raceDetector {
-		status := string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", worker.cmd.Process.Pid))))
-		peak := must(strconv.Atoi(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)[1])) >> 10
+		peak := worker.peakMiB()
 		if t.Logf("the cloud peaked at %d MiB", peak); peak >= 150 {
 			t.Fail()
 		}

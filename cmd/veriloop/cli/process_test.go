@@ -136,6 +136,12 @@ func (p *process) terminate(status int) *process {
 	return p.exits(status)
 }
 
+// peakMiB returns the most memory that the running process has had, on Linux.
+func (p *process) peakMiB() int {
+	status := string(must(os.ReadFile("/proc/" + strconv.Itoa(p.cmd.Process.Pid) + "/status")))
+	return must(strconv.Atoi(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)[1])) >> 10
+}
+
 func (p *process) summary() (s record.Summary) {
 	p.t.Helper()
 	check(p.t, json.Unmarshal([]byte(p.stdout.String()), &s))
