@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -12,9 +13,10 @@ import (
 // MQTT is the Transport over a broker, on the topics plant/<id>/…. It serves
 // one Run.
 type MQTT struct {
-	id     string
-	config link.Config
-	link   *link.Link
+	id      string
+	config  link.Config
+	link    *link.Link
+	rivalry rivalry
 }
 
 // NewMQTT returns the transport of the robot with that id, which is also the
@@ -40,8 +42,13 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) (err error) {
 	will := m.status(wire.Status{State: wire.StateOffline, Reason: "the connection was lost"})
 	m.link, err = link.Open(m.config, link.Session{
 		Filters: []string{wire.Replies.Topic(m.id)},
-		Handle:  func(msg link.Message) { deliver(msg.Payload) },
-		Will:    &will,
+		Handle: func(msg link.Message) {
+			deliver(msg.Payload)
+			if m.config.Log != nil && m.rivalry.shows(msg.Payload, time.Now()) {
+				m.config.Log.Error("another robot seems to use the same id: replies to it keep coming here; give each robot an id of its own", "robot", m.id)
+			}
+		},
+		Will: &will,
 	})
 	if err != nil {
 		return err
@@ -55,6 +62,7 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) (err error) {
 // Send implements Transport.
 func (m *MQTT) Send(request []byte) {
 	m.link.Publish(link.Message{Topic: wire.Requests.Topic(m.id), Payload: request})
+	m.rivalry.sent(request)
 }
 
 // Announce implements Transport.
