@@ -7,17 +7,15 @@ import (
 	"encoding/json"
 	"io/fs"
 	"mime"
-	"net"
 	"net/http"
-	"net/netip"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/site/page"
 )
 
 //go:embed static
@@ -27,7 +25,6 @@ var static embed.FS
 type Dashboard struct {
 	fleet    *fleet.Fleet
 	attacker *attacker.Attacker // nil if none are offered
-	host     string
 	routes   http.Handler
 	lastPoll atomic.Int64 // Unix time in nanoseconds
 
@@ -39,8 +36,7 @@ type Dashboard struct {
 // It offers a's attacks if a is not nil and the plant is simulated.
 func New(f *fleet.Fleet, a *attacker.Attacker, address string) *Dashboard {
 	d := &Dashboard{fleet: f, launched: map[string]string{}}
-	d.host, _, _ = net.SplitHostPort(address) // a bad address is never served
-	files, _ := fs.Sub(static, "static")      // the name is valid
+	files, _ := fs.Sub(static, "static") // the name is valid
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(files))
 	mux.HandleFunc("GET /api/setup", func(w http.ResponseWriter, _ *http.Request) { respond(w, d.setup()) })
@@ -52,7 +48,7 @@ func New(f *fleet.Fleet, a *attacker.Attacker, address string) *Dashboard {
 		d.attacker = a
 		mux.HandleFunc("POST /api/attack", d.launch)
 	}
-	d.routes = mux
+	d.routes = page.Guard(address, mux)
 	return d
 }
 
@@ -61,28 +57,7 @@ func (d *Dashboard) Watched() bool {
 	return time.Since(time.Unix(0, d.lastPoll.Load())) < 2*time.Second
 }
 
-func (d *Dashboard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if origin := r.Header.Get("Origin"); !d.allowsHost(r.Host) || (origin != "" && origin != "http://"+r.Host) {
-		http.Error(w, "this Host or Origin is not the dashboard's own", http.StatusForbidden)
-		return
-	}
-	h := w.Header()
-	h.Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'")
-	h.Set("X-Content-Type-Options", "nosniff")
-	h.Set("Cross-Origin-Resource-Policy", "same-origin")
-	h.Set("Cache-Control", "no-store")
-	d.routes.ServeHTTP(w, r)
-}
-
-// allowsHost refuses names that another site could point at this machine.
-func (d *Dashboard) allowsHost(hostPort string) bool {
-	host, _, err := net.SplitHostPort(hostPort)
-	if err != nil {
-		host = strings.Trim(hostPort, "[]")
-	}
-	_, err = netip.ParseAddr(host)
-	return err == nil || strings.EqualFold(host, "localhost") || (host != "" && strings.EqualFold(host, d.host))
-}
+func (d *Dashboard) ServeHTTP(w http.ResponseWriter, r *http.Request) { d.routes.ServeHTTP(w, r) }
 
 func (d *Dashboard) launch(w http.ResponseWriter, r *http.Request) {
 	// A form cannot send this type, even from a browser that omits Origin.
