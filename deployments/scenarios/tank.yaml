@@ -30,4 +30,4 @@ controller:
   C: tank/C.csv
   E: [[0, 0], [0, 0], [0, 0], [0, 0], [1, 0], [0, 1]]
 reference: {constant: [1, 0.5]}
-crypto: {delta: 1e-6, gain_delta: 1e-6}
+crypto: {delta: 1e-4, gain_delta: 1e-6}   # with scheme: bgv, these steps allow signals up to ±293
