@@ -18,14 +18,6 @@ func (s *Scenario) Encryption() string {
 	return fmt.Sprintf("Paillier, %d bits", s.KeyBits)
 }
 
-// PublicLaws returns the matrices that a cloud must be given: none, if they are hidden.
-func (s *Scenario) PublicLaws() []*law.Law {
-	if s.Scheme == wire.SchemeBGV {
-		return nil
-	}
-	return s.Law.Distinct()
-}
-
 // Fits returns an error unless the scheme's messages hold the law with so many decoys.
 func (s *Scenario) Fits(decoys int) (err error) {
 	for _, stage := range s.Law.Distinct() {

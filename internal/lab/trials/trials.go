@@ -117,7 +117,7 @@ func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, p
 	if stages := len(p.Scenario.Law.Stages()); stages > 1 {
 		report.Stage = cmp.Or(p.Stage, stages)
 	}
-	evaluator, err := cloud.NewEvaluator(p.Scenario.PublicLaws()...)
+	evaluator, err := cloud.NewEvaluator(p.Scenario.Public()...)
 	for _, c := range cells {
 		if err != nil || ctx.Err() != nil {
 			break
