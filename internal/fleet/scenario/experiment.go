@@ -112,6 +112,11 @@ func (e Experiment) stream(id, purpose string) *mrand.Rand {
 	return mrand.New(mrand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s/%s/%s", e.chance, id, purpose))))
 }
 
+// Any reports whether the scenario asks for anything that a real plant is refused.
+func (e Experiment) Any() bool {
+	return e.Network != Network{} || e.AfterStop > 0 || e.noise != nil || e.disturbance != nil
+}
+
 // OwnTime reports whether replies meet their deadline or miss it in simulated
 // time. The machine's own speed then changes nothing.
 func (e Experiment) OwnTime() bool { return e.timed || e.Seed != nil }

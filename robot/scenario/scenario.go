@@ -1,0 +1,64 @@
+// Package scenario lets a Go program run what a scenario file describes.
+//
+// Call [Load], and give [robot.Run] the [Scenario.Config] with a plant: the
+// file's, from [Scenario.Plant], or one of your own. docs/scenarios.md describes
+// the files. They are trusted like a program, since one may name a command to run.
+package scenario
+
+import (
+	"context"
+	"errors"
+	"os"
+	"slices"
+
+	file "github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// id is the robot's name to its plant, as it is for a lone robot of the command.
+const id = "r1"
+
+// A Scenario is a control loop that has been read and checked.
+type Scenario struct{ s *file.Scenario }
+
+// Load reads a scenario file, or the built-in scenario of that name.
+func Load(path string) (*Scenario, error) {
+	s, err := file.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return &Scenario{s}, nil
+}
+
+// Law returns the control law. Under Paillier, a cloud needs its Distinct stages.
+func (s *Scenario) Law() *law.Staged { return s.s.Law }
+
+// Warnings lists what is weak or doubtful in the scenario. Show them to the user.
+func (s *Scenario) Warnings() []string { return slices.Clone(s.s.Warnings) }
+
+// Plant opens the file's plant. Stop it, unless it goes to [robot.Run]. The
+// messages of an exec plant go to standard error.
+func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
+	return s.s.Open(ctx, id, os.Stderr)
+}
+
+// Config returns the configuration of one run with p, with a fresh key. The
+// file's experiments are refused unless p is [robot.Simulated].
+//
+// Nothing here outlives the process. To keep a robot from starting again after a
+// bad ending, as the command's --state-dir does, set BeforeMove and OnTamper.
+func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
+	c = s.s.Config(nil)
+	if _, simulated := p.(robot.Simulated); simulated {
+		c.Simulation = s.s.Simulation(id, nil)
+	} else if s.s.Experiment.Any() || c.Checks.Off {
+		return robot.Config{}, errors.New(s.s.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
+	}
+	if c.Scheme == wire.SchemePaillier {
+		c.Key, err = paillier.GenerateKey(s.s.KeyBits)
+	}
+	return c, err
+}
