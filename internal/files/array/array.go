@@ -77,6 +77,8 @@ func Parse(source string) (*File, error) {
 	case octaveMark.MatchString(top):
 		variables, err := parseOctave(source)
 		return collect(Octave, variables, err)
+	case tuples.MatchString(top):
+		return Parse(strings.NewReplacer("(", "[", ")", "]").Replace(source))
 	case isScript(top):
 		variables, err := parseScript(source)
 		return collect("matrices as text", variables, err)

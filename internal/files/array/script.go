@@ -23,6 +23,8 @@ const (
 
 var (
 	scriptMark = regexp.MustCompile(`(?m)^[ \t]*(?:(?:` + identifier + `[ \t]*=|` + scaleLine + `|` + columnsLine + `)[ \t]*$|(?:` + identifier + `[ \t]*=[ \t]*)?` + opening + `\s*[-−+.\d\[])`)
+	// Python prints a list of pairs as [(1, 2), (3, 4)].
+	tuples     = regexp.MustCompile(`^\s*(?:` + identifier + `\s*=\s*)?\[\s*\(\s*[-.\d]+[\de-]*,`)
 	assignment = regexp.MustCompile(`^(` + identifier + `)[ \t]*=[ \t]*`)
 	scale      = regexp.MustCompile(`^` + scaleLine + `$`)
 	columns    = regexp.MustCompile(`^` + columnsLine + `$`)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/array"
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -58,21 +59,27 @@ func (s *sheet) openArray(a array.Array, transpose bool) {
 }
 
 // joinVectors passes over single numbers, such as a period saved with the path.
-// The names must mean something: x and y, or a time.
+// The names must mean something: x and y, or a time. Samples may also be one matrix
+// beside their time, as Simulink saves them.
 func (s *sheet) joinVectors(variables []array.Variable) bool {
+	variables = slices.DeleteFunc(slices.Clone(variables), func(v array.Variable) bool { return v.Err != nil || len(v.Values) == 1 })
 	var names []string
-	var joined array.Array
+	var joined array.Array // a row for each column
 	for _, v := range variables {
-		if v.Err != nil || len(v.Values) == 1 {
-			continue
-		}
-		if min(v.Rows, v.Cols) > 1 || (names != nil && len(v.Values) != joined.Cols) {
+		part := array.Array{Rows: 1, Cols: len(v.Values), Values: v.Values}
+		if min(v.Rows, v.Cols) == 1 {
+			names = append(names, v.Name)
+		} else if s.Kind == Vector && len(variables) == 2 && v.Cols <= maxColumns {
+			part, names = v.Transposed(), append(names, formula.Numbered(v.Name+"_", v.Cols)...)
+		} else {
 			return false
 		}
-		names = append(names, v.Name)
-		joined = array.Array{Rows: len(names), Cols: len(v.Values), Values: append(joined.Values, v.Values...)}
+		if joined.Rows > 0 && part.Cols != joined.Cols {
+			return false
+		}
+		joined = array.Array{Rows: len(names), Cols: part.Cols, Values: append(joined.Values, part.Values...)}
 	}
-	if len(names) < 2 || (len(s.Form) == 0 && !slices.ContainsFunc(names, isKnownName)) {
+	if len(variables) < 2 || (len(s.Form) == 0 && !slices.ContainsFunc(names, isKnownName)) {
 		return false
 	}
 	s.header = names
@@ -85,7 +92,7 @@ func (s *sheet) whichVariable(variables []array.Variable) error {
 	var names []string
 	example := ""
 	for _, v := range variables {
-		if v.Err == nil && (example == "" || v.Name == s.Key) {
+		if r, _ := roleOf(v.Name); v.Err == nil && r != Time && (example == "" || v.Name == s.Key) {
 			example = v.Name
 		}
 		if len(names) < shown {

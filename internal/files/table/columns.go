@@ -28,7 +28,7 @@ type plan struct {
 }
 
 func (s *sheet) plan() (p plan, err error) {
-	if err := s.readSkipped(); err != nil {
+	if err := cmp.Or(s.readSkipped(), s.checkUnitColumn()); err != nil {
 		return p, err
 	}
 	clock, err := s.findClock()
@@ -72,8 +72,9 @@ func (s *sheet) roleAt(n, i int, isQuaternion bool) role {
 	case s.Kind == Poses || s.Kind == Points:
 		return []role{X, Y, Theta}[n]
 	case s.header != nil:
-		r, _ := roleOf(s.header[i])
-		return r
+		if r, _ := roleOf(s.header[i]); r != Time {
+			return r
+		}
 	}
 	return ""
 }
@@ -139,7 +140,10 @@ func (s *sheet) findAll(options ...Option) (indexes []int, _ error) {
 func (s *sheet) findClock() (int, error) {
 	found, err := s.findAll(Time)
 	if found == nil && s.Kind != Matrix && s.width > 1 {
-		found = s.withRole(Time)
+		// Beside another time, T is more likely a temperature.
+		if found = s.withRole(Time); len(found) > 1 && s.header[found[0]] == "T" {
+			found = found[1:]
+		}
 	}
 	return append(found, -1)[0], err
 }
@@ -155,7 +159,7 @@ func (s *sheet) unnamed(clock int, taken ...int) (indexes []int) {
 			name, _ := splitUnit(s.header[i])
 			r, _ := roleOf(s.header[i])
 			isIndex := name == "unnamed: 0" || (name == "" && i == 0)
-			label = label || isIndex || (s.Kind != Matrix && name != "" && (r == counter || r == Time))
+			label = label || isIndex || (s.Kind != Matrix && name != "" && (r == counter || (r == Time && name != "t")))
 		}
 		if !label && !slices.Contains(taken, i) {
 			indexes = append(indexes, i)
@@ -197,7 +201,7 @@ func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
 }
 
 func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
-	found := s.withRole(r)
+	found := s.besideX(r)
 	if len(found) > 1 {
 		return nil, text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s\nhint: choose, as in %v", s.header[found[0]], s.header[found[1]], r, s.propose(open, free))
 	}
@@ -206,7 +210,7 @@ func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
 			return q, nil
 		}
 		if s.option(X) != "" || len(s.withRole(X)) > 0 {
-			return nil, text.ErrorAt(s.headerLine, "no column is named theta in %.200q\nhint: let the heading follow the path, with %v", strings.Join(s.header, ", "), s.AsWaypoints())
+			return nil, text.ErrorAt(s.headerLine, "no column is named theta in %.200q\nhint: name its column, or a quaternion's four, as theta in the long form; or let the heading follow the path, with %v", strings.Join(s.header, ", "), s.asWaypoints())
 		}
 	}
 	if found != nil {
@@ -218,49 +222,39 @@ func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
 	return nil, text.ErrorAt(s.headerLine, "no column is named %s in %.200q\nhint: say which columns to use, as in %v", r, strings.Join(s.header, ", "), s.propose(open, free))
 }
 
+// besideX is withRole, but of several columns it takes the one whose name starts
+// most like that of x, and so is of the same topic.
+func (s *sheet) besideX(r role) []int {
+	found := s.withRole(r)
+	xs, _ := s.findAll(X) // its error is reported elsewhere
+	if xs == nil {
+		xs = s.withRole(X)
+	}
+	if r == X || len(xs) != 1 || len(found) < 2 {
+		return found
+	}
+	shared := func(i int) (n int) {
+		for a, b := s.header[i], s.header[xs[0]]; n < min(len(a), len(b)) && a[n] == b[n]; {
+			n++
+		}
+		return n
+	}
+	const least = 4
+	most := shared(slices.MaxFunc(found, func(i, j int) int { return shared(i) - shared(j) }))
+	return slices.DeleteFunc(found, func(i int) bool { return most >= least && shared(i) < most })
+}
+
 // quaternionColumns returns those of x, y, z and w. A log of a robot on a floor may
 // leave out the first two, which are then −1.
 func (s *sheet) quaternionColumns() (indexes []int) {
 	for n, r := range quaternion {
-		found := s.withRole(r)
+		found := s.besideX(r)
 		if len(found) > 1 || (found == nil && n >= 2) {
 			return nil
 		}
 		indexes = append(indexes, append(found, -1)[0])
 	}
 	return indexes
-}
-
-// AsWaypoints returns the request that reads the same file without its heading.
-func (r Request) AsWaypoints() Request {
-	r.Kind, r.Key = Points, "waypoints"
-	return r
-}
-
-// propose fills the open roles with likely columns, for a hint.
-func (s *sheet) propose(open []role, free []int) Request {
-	r := s.Request
-	for _, o := range open {
-		if candidates := append(s.withRole(o), free...); len(candidates) > 0 {
-			r = r.With(o, s.name(candidates[0]))
-			free = slices.DeleteFunc(slices.Clone(free), func(i int) bool { return i == candidates[0] })
-		} else if o == Theta {
-			return s.AsWaypoints()
-		}
-	}
-	return r
-}
-
-func (s *sheet) wrongWidth(want, found int, settled Request) error {
-	hint := fmt.Sprint("say which columns to use, as in ", settled)
-	if s.pairs && want == 1 {
-		hint = fmt.Sprintf("if the commas mark decimals, write %v; if not, %s", s.With(Decimal, "comma"), hint)
-	} else if found < want && settled.Kind == s.Kind {
-		hint = fmt.Sprint("if each signal is a row, write ", s.With(Transpose, "true"))
-	} else if found < want {
-		hint = fmt.Sprint("let the heading follow the path, with ", settled)
-	}
-	return text.ErrorAt(s.firstRow, "expected %s of values, but found %d\nhint: %s", text.Count(max(want, 1), "column"), found, hint)
 }
 
 // signalColumns takes those of the long form, or r1, r2, …, or else every column
@@ -272,7 +266,10 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 	}
 	if indexes == nil {
 		if indexes = s.unnamed(clock); s.Kind == Vector && s.header != nil {
-			indexes = s.inNamedOrder(indexes)
+			indexes = s.inNamedOrder(s.withoutText(indexes))
+		}
+		if clocks := s.withRole(Time); s.Kind == Vector && s.width == 1 && clocks != nil && len(s.header[0]) > 1 {
+			s.warn(s.headerLine, "the only column, %.40q, looks like a time, but is taken as r", s.header[0])
 		}
 	}
 	if want := s.Request.width(); len(indexes) == 0 || (want > 0 && len(indexes) != want) {
@@ -283,6 +280,23 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 		return nil, s.wrongWidth(want, len(indexes), s.With(X).With(Y).With(Columns, last...))
 	}
 	return indexes, nil
+}
+
+// withoutText leaves out columns of remarks, if there are too many columns.
+func (s *sheet) withoutText(indexes []int) []int {
+	if want := s.Request.width(); want == 0 || len(indexes) <= want {
+		return indexes
+	}
+	hasNumber, seen := map[int]bool{}, 0
+	for at := range s.rows {
+		for _, i := range indexes {
+			hasNumber[i] = hasNumber[i] || at.array != nil || (i < len(at.cells) && numeric(at.cells[i]))
+		}
+		if seen++; seen == sampleLines {
+			break
+		}
+	}
+	return slices.DeleteFunc(indexes, func(i int) bool { return !hasNumber[i] })
 }
 
 func (s *sheet) inNamedOrder(indexes []int) []int {

@@ -46,7 +46,7 @@ func (s *sheet) findHeader(above []line) error {
 	for _, l := range slices.Backward(above) {
 		cells := s.headerCells(l)
 		switch {
-		case units == nil && isUnitRow(cells):
+		case units == nil && isUnitRow(cells) && (len(cells) > 1 || s.width == 1 || s.pairs && s.Kind == Vector):
 			units, unitLine = cells, l.number
 			s.unitLine = l.number
 		case !l.comment && looksLikeData(cells, s.width):
@@ -107,7 +107,7 @@ func bareNames(s string) []string {
 // looksLikeData recognises a row that is too short, too long or mistyped.
 func looksLikeData(cells []string, width int) bool {
 	n := countNumeric(cells)
-	if n == len(cells) || (n > 0 && len(cells) == width) || 2*n > len(cells) {
+	if n == len(cells) || (n > 0 && len(cells) == width) || 2*n > len(cells) || (len(cells) == width+1 && n == width && numeric(cells[0])) {
 		return true
 	}
 	isWord := func(cell string) bool {
@@ -132,6 +132,8 @@ func (s *sheet) isHeader(cells []string, comment bool) bool {
 	switch {
 	case s.pairs && len(cells) == 1:
 		return s.Kind == Vector && (!comment || known > 0)
+	case len(cells) == 1 && s.width > 1:
+		return false
 	case comment || s.delimiter == spaces:
 		return 2*known > len(cells) || (len(cells) == s.width && (known > 0 || !comment))
 	}

@@ -68,6 +68,10 @@ func (r *numberReader) read(at row, c column) (float64, error) {
 	}
 	cell := r.ungrouped(at.cells[c.index])
 	x, err := number(cell)
+	if err != nil && c.unitName != "" && strings.HasSuffix(cell, c.unitName) { // as in 50%
+		cell = strings.TrimSpace(strings.TrimSuffix(cell, c.unitName))
+		x, err = number(cell)
+	}
 	if x = c.unit.convert(x); err == nil && math.IsInf(x, 0) {
 		err = text.ErrNotFinite
 	}

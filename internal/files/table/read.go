@@ -69,7 +69,7 @@ func (r *reader) add(at row) error {
 	for _, c := range r.values {
 		x, err := r.numbers.read(at, c)
 		if err != nil {
-			return fmt.Errorf("%w%s", err, r.endHint(at))
+			return fmt.Errorf("%w%s", err, r.cellHint(at, c))
 		}
 		t.Values = append(t.Values, x)
 	}
@@ -77,7 +77,7 @@ func (r *reader) add(at row) error {
 		last := len(t.Values) - len(quaternion)
 		heading, isRotation := yaw(t.Values[last:])
 		if !isRotation {
-			return text.ErrorAt(at.line, "the quaternion %v does not have the length 1\nhint: let the heading follow the path, with %v", t.Values[last:], r.AsWaypoints())
+			return text.ErrorAt(at.line, "the quaternion %v does not have the length 1\nhint: let the heading follow the path, with %v", t.Values[last:], r.asWaypoints())
 		}
 		t.Values = append(t.Values[:last], heading)
 	}
@@ -88,6 +88,24 @@ func (r *reader) add(at row) error {
 		}
 	}
 	return r.addTime(at)
+}
+
+func (r *reader) cellHint(at row, c column) string {
+	for mark, pattern := range thousands {
+		if at.array == nil && !at.lacks(c) && pattern.MatchString(at.cells[c.index]) {
+			return fmt.Sprint("\nhint: if its digits are grouped in thousands, write ", r.With(Decimal, mark))
+		}
+	}
+	if at.array == nil && !at.lacks(c) && r.Kind == Vector && strings.HasSuffix(at.cells[c.index], "%") {
+		return fmt.Sprint("\nhint: to read 50% as 50, write ", r.With(Unit, "%"))
+	}
+	if len(r.table.lines) == 0 && at.line > 0 && len(at.cells) < r.sheet.width && r.header == nil {
+		return fmt.Sprint("\nhint: if the table starts after this line, write ", r.withLines(at.line+1, 0))
+	}
+	if 2*countNumeric(at.cells) >= r.sheet.width {
+		return ""
+	}
+	return r.endHint(at)
 }
 
 // endHint shows how to stop before a row that is not of the table.
@@ -160,7 +178,7 @@ func (r *reader) checkUpright() error {
 	if r.plan.height == nil || r.high-r.low < max(least, 4*(high-low)) {
 		return nil
 	}
-	settled := r.AsWaypoints().With(X, r.name(r.plan.height.index)).With(Y, r.name(r.values[0].index))
+	settled := r.asWaypoints().With(X, r.name(r.plan.height.index)).With(Y, r.name(r.values[0].index))
 	fault := fmt.Sprintf("%s varies by %.3g m and %s by only %.3g m, so y seems to point up", r.plan.height.label, r.high-r.low, r.values[1].label, high-low)
 	if _, rank := roleOf(r.header[r.values[1].index]); rank == 0 {
 		r.warn(r.headerLine, "%s; if it does, write %v", fault, settled)
@@ -200,6 +218,9 @@ func (r *reader) describe() {
 	}
 	if t.Times != nil {
 		t.Clock, parts = r.name(r.clock.index), append(parts, "time is "+from(*r.clock))
+	}
+	if t.AsWaypoints = r.asWaypoints(); !r.named() && r.Kind == Poses && r.option(X) == "" {
+		t.AsWaypoints = r.propose([]role{X, Y}, r.unnamed(-1)).asWaypoints()
 	}
 	size := text.Count(t.Len(), "row")
 	if r.Kind == Matrix {

@@ -32,8 +32,15 @@ func (d declarations) of(name string, r role, kind Kind) (unitName string, line 
 // a digit or may hold a unit.
 func (s *sheet) noteComments(source string) {
 	const most = 1000
+	var heading *line // a comment after a blank line, which may start another table
+	before := 0
 	for l := range lines(source) {
-		switch {
+		if l.comment && l.number > before+1 && l.number > s.firstRow && s.firstRow > 0 {
+			heading = new(l)
+		} else if heading != nil && !l.comment && len(s.warnings) == 0 && s.option(Lines) == "" {
+			s.warn(heading.number, "the rows below %.60q are joined to those above; if they are another table, write %v", heading.text, s.withLines(0, heading.number-1))
+		}
+		switch before = l.number; {
 		case len(s.skipped) >= most:
 			return
 		case l.number == s.unitLine:
@@ -70,7 +77,8 @@ func (s *sheet) readSkipped() error {
 			return text.ErrorAt(l.number, "%.60q names the unit %s, but not of what\nhint: if it is the data's, write %v; if not, give theirs",
 				strings.TrimSpace(l.text+l.remark), stray, s.With(option, stray))
 		}
-		if l.number != s.headerLine && (figure.MatchString(harmless.ReplaceAllString(l.text, "")) || s.mayMatter(l)) {
+		isHeader := l.number == s.headerLine && (s.named() || s.header[0] == "" || s.unitLine > 0)
+		if !isHeader && (figure.MatchString(harmless.ReplaceAllString(l.text, "")) || s.mayMatter(l)) {
 			doubtful = append(doubtful, l)
 		}
 	}
@@ -93,16 +101,24 @@ func (s *sheet) readSkipped() error {
 
 var nameList = regexp.MustCompile(`^\s*\pL\w*(?:\s*[,;\t]\s*\pL\w*)+\s*$`)
 
-// mayMatter reports whether a line lists unknown names for columns that have none,
-// or gives a unit to a matrix.
+var telling = regexp.MustCompile(`(?i)\b(?:pixels?|cells|yards|miles|gps|wgs ?84|latitudes?|longitudes?|scaled?|factor|multipl\w+|divided?|thousands?|transposed?)\b`)
+
+var yBeforeX = regexp.MustCompile(`(?i)^[^x]*\by\b.*\bx\b`)
+
+// mayMatter reports whether a line speaks of a scale that is no unit here, gives a
+// unit to a matrix, or has names or an order for columns that have no header.
 func (s *sheet) mayMatter(l line) bool {
+	if telling.MatchString(l.text) && s.option(Unit) == "" {
+		return true
+	}
 	if s.Kind == Matrix {
 		return slices.ContainsFunc(word.FindAllString(strings.ToLower(l.text), -1), func(w string) bool {
 			u, known := units[w]
 			return known && !u.isSI() && !slices.Contains(notUnits, w)
 		})
 	}
-	return s.header == nil && len(s.Form) == 0 && nameList.MatchString(l.text) && len(word.FindAllString(l.text, -1)) == s.width
+	return s.header == nil && len(s.Form) == 0 &&
+		(yBeforeX.MatchString(l.text) || (nameList.MatchString(l.text) && len(word.FindAllString(l.text, -1)) == s.width))
 }
 
 // hasOwnUnit reports whether a stray unit of that dimension cannot be the data's,
@@ -124,7 +140,7 @@ func (s *sheet) hasOwnUnit(d dimension) bool {
 func (s *sheet) declare(l line) (stray string) {
 	var subjects []string
 	general, before := l.number != s.headerLine, ""
-	for _, w := range word.FindAllString(strings.ToLower(l.text+" "+l.remark), -1) {
+	for _, w := range word.FindAllString(temperature.ReplaceAllString(strings.ToLower(l.text+" "+l.remark), "°$1"), -1) {
 		u, isUnit := units[w]
 		isUnit = isUnit && (!slices.Contains(notUnits, w) || (before == "in" && u.dimension == duration))
 		name, unitName := splitUnit(w)

@@ -1,9 +1,11 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/veriloop/veriloop/internal/files/array"
 	"github.com/veriloop/veriloop/internal/files/text"
@@ -60,7 +62,11 @@ func (s *sheet) transposeText() error {
 	var a array.Array
 	numbers := numberReader{decimal: s.option(Decimal)}
 	s.width = maxRows
+	var names []string
 	for r := range s.rows {
+		if len(r.cells) > 1 && !numeric(r.cells[0]) && !isHole(r.cells[0]) && len(names) == a.Rows && unicode.IsLetter([]rune(r.cells[0] + " ")[0]) {
+			names, r.cells = append(names, r.cells[0]), r.cells[1:]
+		}
 		if a.Rows++; a.Rows > 1 && len(r.cells) != a.Cols {
 			return text.ErrorAt(r.line, "the row has %d values, but the first has %d", len(r.cells), a.Cols)
 		}
@@ -75,7 +81,9 @@ func (s *sheet) transposeText() error {
 			a.Values = append(a.Values, x)
 		}
 	}
-	s.header = nil
+	if s.header = names; names != nil && len(names) < a.Rows {
+		return errors.New("some rows start with a name and some do not")
+	}
 	s.openArray(a, true)
 	return numbers.finish(s)
 }

@@ -18,20 +18,20 @@ type line struct {
 	remark  string // a comment after the cells
 }
 
-// lines yields the lines that hold anything besides delimiters.
+// lines yields the lines that hold anything besides delimiters or Markdown's fence.
 func lines(source string) iter.Seq[line] {
 	return func(yield func(line) bool) {
 		number := 0
 		for s := range strings.SplitSeq(source, "\n") {
 			number++
 			// A lone "" is how pandas writes a missing value, not a blank row.
-			if strings.Trim(s, " \t,;|\u00a0\"") == "" && s != `""` {
+			if (strings.TrimLeft(s, " \t,;|\u00a0\"") == "" && s != `""`) || strings.HasPrefix(s, "```") {
 				continue
 			}
 			l := line{number: number, text: s}
 			if bare := strings.TrimSpace(s); isComment(bare) {
 				l.text, l.comment = strings.TrimLeft(bare, "#%/ "), true
-			} else if strings.ContainsAny(s, "#%/") {
+			} else if strings.Contains(s, "#") || strings.Contains(s, "%") || strings.Contains(s, "//") {
 				l.text, l.remark = cutRemark(s)
 			}
 			if !yield(l) {
@@ -60,12 +60,15 @@ func cutRemark(s string) (cells, remark string) {
 
 // isComment leaves out a spreadsheet's error values, which are holes.
 func isComment(s string) bool {
+	if s == "" || (s[0] != '#' && s[0] != '%' && s[0] != '/') {
+		return false
+	}
 	for _, value := range []string{"#N/A", "#NV", "#DIV/0", "#VALUE", "#WERT", "#REF", "#NUM", "#NAME", "#NULL"} {
 		if strings.HasPrefix(s, value) {
 			return false
 		}
 	}
-	return strings.HasPrefix(s, "#") || strings.HasPrefix(s, "%") || strings.HasPrefix(s, "//")
+	return s[0] != '/' || strings.HasPrefix(s, "//")
 }
 
 // split appends a line's trimmed cells, without empty ones at the end. It stops

@@ -35,8 +35,10 @@ type Table struct {
 	Clock  string
 	// PlainAngle is set if nothing gave a unit for the heading of poses.
 	PlainAngle bool
-	Reading    string // how the file was read, for people
-	Warnings   []string
+	// AsWaypoints reads the same places without their heading.
+	AsWaypoints Request
+	Reading     string // how the file was read, for people
+	Warnings    []string
 
 	path  string
 	lines []int32 // of each row, if the file has lines

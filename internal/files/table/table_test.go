@@ -179,3 +179,12 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkMillionRows(b *testing.B) {
+	data := []byte("t,x,y,theta\n" + strings.Repeat("1234.500000,0.123456,-1.234567,3.141592\n", 1_000_000))
+	for b.Loop() {
+		if _, err := decode(Request{Kind: Poses}, data); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

@@ -81,13 +81,18 @@ var unitsOf = map[dimension]string{length: "m, cm, mm, um, km, in, ft", angle: "
 var suffixUnits = strings.Fields("m cm mm km um µm ft inch inches rad mrad deg degree degrees grad s sec ms us ns rpm mv kpa bar")
 
 var (
-	bracketed = regexp.MustCompile(`^(.*?)[\s_]*[\[({]\s*(?:in )?([^\])}]*?)\s*[\])}]\s*(.*)$`)
-	suffixed  = regexp.MustCompile(`^(.*?)(?:[\s_]+in)?[\s_/,.:-]+([\pL°]+)$`)
+	bracketed   = regexp.MustCompile(`^(.*?)[\s_]*[\[({]\s*(?:in )?([^\])}]*?)\s*[\])}]\s*(.*)$`)
+	camelCase   = regexp.MustCompile(`^([A-Za-z]*[a-z]{2})([WXYZ]|Deg|Rad|Yaw)$`)
+	temperature = regexp.MustCompile(`(?:\bdeg(?:rees?)?|°)\s*([cf])(?:elsius|ahrenheit)?\b`)
+	suffixed    = regexp.MustCompile(`^(.*?)(?:[\s_]+in)?[\s_/,.:-]+([\pL°]+)$`)
 )
 
 // splitUnit returns a column's name and unit, in lower case.
 func splitUnit(cell string) (name, unitName string) {
-	cell = strings.ToLower(cell)
+	if m := camelCase.FindStringSubmatch(cell); m != nil {
+		cell = m[1] + "_" + m[2]
+	}
+	cell = temperature.ReplaceAllString(strings.ToLower(cell), "°$1")
 	if m := bracketed.FindStringSubmatch(cell); m != nil && m[2] != "k" && m[2] != "t" { // not r(k) or x(t)
 		return m[1] + m[3], m[2]
 	} else if m != nil {
@@ -156,6 +161,26 @@ func (s *sheet) column(i int, r role) (column, error) {
 		return c, text.ErrorAt(line, "this line gives %s, but %s has its own unit\nhint: say which holds, as in %v", declared, c.label, s.With(option, c.unitName))
 	}
 	return s.convertible(c, want, option)
+}
+
+// checkUnitColumn refuses a unit that is given row by row, as it may change.
+func (s *sheet) checkUnitColumn() error {
+	i := slices.IndexFunc(s.header, func(cell string) bool { return strings.EqualFold(strings.TrimSuffix(cell, "s"), "unit") })
+	if i < 0 {
+		return nil
+	}
+	for at := range s.rows {
+		if i >= len(at.cells) {
+			continue
+		}
+		name := strings.ToLower(at.cells[i])
+		u, known := units[name]
+		option := cmp.Or(map[dimension]Option{angle: AngleUnit, duration: TimeUnit}[u.dimension], Unit)
+		if known && !u.isSI() && s.option(option) == "" && slices.Contains(s.Kind.Options(), option) {
+			return text.ErrorAt(at.line, "%s gives %s, but units are not read row by row\nhint: if it holds for all, write %v", s.label(i), name, s.With(option, name))
+		}
+	}
+	return nil
 }
 
 // convertible looks up a column's unit, which must measure want unless that is other.

@@ -106,7 +106,7 @@ var indentation = regexp.MustCompile(`(?m)^[ \t\x{a0}]+`)
 
 const (
 	tabWidth = 4
-	tabHint  = "this line is indented with a tab, which counts as four spaces\nhint: indent it with spaces, like its neighbours"
+	tabHint  = "this line is indented with a tab that counts as four spaces\nhint: indent it with spaces, like its neighbours"
 )
 
 // withSpaces expands tabs in indentation: YAML forbids them, but editors put them

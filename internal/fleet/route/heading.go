@@ -67,7 +67,7 @@ func JudgeHeading(poses []reference.Pose, plain bool) Verdict {
 	}
 	for _, r := range others {
 		// A fair fit yields only to one that is far better.
-		if other, ok := r.slip(parts); ok && (plain || math.Abs(r.scale) == 1) && (!fits || (r.scale == -1 && slip > 0.05 && other < slip/5)) {
+		if other, ok := r.slip(parts); ok && ((plain && high-low > math.Pi) || beyondATurn || math.Abs(r.scale) == 1) && (!fits || (r.scale == -1 && slip > 0.05 && other < slip/5)) {
 			return Verdict{Fault: r.fault, Sure: sure}
 		}
 	}

@@ -34,7 +34,22 @@ func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
 	if each := s.eachPeriod(n, t, r); r.Form[table.Time] != nil {
 		poses = toPoses(each.Values)
 	}
+	if len(poses) > 1 && r.File != "" && s.Plant.Wheeled() {
+		s.checkPace(n, poses, r)
+	}
 	return poses
+}
+
+// checkPace doubts the unit of a path that is far too fast for the robot.
+func (s *Scenario) checkPace(n yamlfile.Node, poses []reference.Pose, r table.Request) {
+	length := 0.0
+	for i, p := range poses[1:] {
+		length += math.Hypot(p.X-poses[i].X, p.Y-poses[i].Y)
+	}
+	speed, top := length/(float64(len(poses)-1)*s.Period.Seconds()), s.Plant.Drive.MaxWheelSpeed*s.Plant.Drive.WheelRadius
+	if speed > 5*top {
+		n.Warnf("the path goes at %.3g m/s, but the robot at %.3g m/s at most; if the file is not in metres, give its unit, as in %v", speed, top, r.With(table.Unit, "mm"))
+	}
 }
 
 // checkHeading refuses a heading that does not follow the direction of travel. It
@@ -45,7 +60,7 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 	}
 	fault, hint := t.Labels[2]+" "+v.Fault, "write headings in radians from the x axis, or give x and y as waypoints"
 	if r.File != "" {
-		fault, hint = r.Path+": "+fault, fmt.Sprint("let the heading follow the path, with ", r.AsWaypoints())
+		fault, hint = r.Path+": "+fault, fmt.Sprint("let the heading follow the path, with ", t.AsWaypoints)
 		if v.Degrees {
 			hint = fmt.Sprint("write ", r.With(table.AngleUnit, "deg"))
 		}
@@ -71,6 +86,7 @@ func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
 	for p := range slices.Chunk(t.Values, 2) {
 		points = append(points, reference.Point{X: p[0], Y: p[1]})
 	}
+	t.Values = nil // the spline of a long log needs the room
 	path := route.Plain(points)
 	if s.Plant.Wheeled() {
 		path = route.Smooth(points)

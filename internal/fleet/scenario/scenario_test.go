@@ -89,8 +89,8 @@ func TestShapesAreInferred(t *testing.T) {
 }
 
 func TestReferences(t *testing.T) {
-	s, err := load(t, wheeled+pi+"reference: {poses: p.csv}", "p.csv", "t,x,y,theta\n0,1,2,0\n0.1,3,2,0\n")
-	if err != nil || s.Steps != 2 || fmt.Sprint(s.Reference.At(0), s.Reference.At(99), s.start()) != "[1.1 2] [3.1 2] {1 2 0}" {
+	s, err := load(t, wheeled+pi+"reference: {poses: p.csv}", "p.csv", "t,x,y,theta\n0,1,2,0\n0.1,1.5,2,0\n")
+	if err != nil || s.Steps != 2 || fmt.Sprint(s.Reference.At(0), s.Reference.At(99), s.start()) != "[1.1 2] [1.6 2] {1 2 0}" {
 		t.Fatalf("got %+v, %v", s, err)
 	}
 	if len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "advances by 0.1 s") {
