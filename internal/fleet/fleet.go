@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -36,6 +37,8 @@ type Options struct {
 	Patience time.Duration // see robot.Config
 	Log      *slog.Logger
 	Stderr   io.Writer // for exec plants
+	// Rows, if set, stands between a robot's rows and its new CSV file.
+	Rows func(*os.File) record.File
 
 	Attacker *attacker.Attacker // of this process, or nil
 	Referee  bool               // compute the law beside each robot, to count its wrong inputs

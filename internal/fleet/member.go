@@ -65,7 +65,11 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	if s.Plant.Wheeled() {
 		states = 3
 	}
-	m.csv = record.NewCSV(f, s.Law.Shape(), states, s.Plant.Wheeled(), s.Period, func(err error) {
+	var rows record.File = f
+	if o.Rows != nil {
+		rows = o.Rows(f)
+	}
+	m.csv = record.NewCSV(rows, s.Law.Shape(), states, s.Plant.Wheeled(), s.Period, func(err error) {
 		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
 	})
 	return nil

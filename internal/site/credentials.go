@@ -8,10 +8,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/shared/link"
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // PasswordVariable is the environment variable that may hold a password.
@@ -26,13 +29,15 @@ const (
 	paillierFile = "paillier.json"
 )
 
-const maxPEMBytes = 1 << 20
+const maxPEMBytes, maxName = 1 << 20, 255
 
 // Credentials name the files by which a client and a broker know each other.
 type Credentials struct {
 	Dir                    string // a provisioned folder: the default for each file
 	CA, Cert, CertKey      string
 	Username, PasswordFile string
+	ClientID               string   // empty for the client's own choice
+	ALPN                   []string // protocols to offer in the TLS handshake
 }
 
 func (c Credentials) inDir(name string) string {
@@ -49,19 +54,37 @@ func (c Credentials) inDir(name string) string {
 // PaillierKey returns the path of the robot's key in Dir, or "".
 func (c Credentials) PaillierKey() string { return c.inDir(paillierFile) }
 
+// Robot returns the id of the robot that Dir was provisioned for, or "" if it is
+// no robot's folder. A gateway's, which serves several ids, has no Paillier key.
+func (c Credentials) Robot() string {
+	if c.PaillierKey() == "" {
+		return ""
+	}
+	pair, err := loadKeyPair(c.inDir(certFile), c.inDir(certKeyFile))
+	if err != nil || wire.CheckID(pair.Leaf.Subject.CommonName) != nil { // Link reports a bad file
+		return ""
+	}
+	return pair.Leaf.Subject.CommonName
+}
+
 // Link returns the configuration for a broker. A password's user is Username, or
 // else user.
 func (c Credentials) Link(url, user string) (link.Config, error) {
-	config := link.Config{URL: url, Username: c.Username}
+	config := link.Config{URL: url, Username: c.Username, ClientID: c.ClientID}
 	u, err := link.ParseURL(url)
 	if err != nil {
 		return config, err
+	}
+	if len(c.ClientID) > maxName || !utf8.ValidString(c.ClientID) || slices.ContainsFunc(c.ALPN, func(p string) bool { return p == "" || len(p) > maxName }) {
+		return config, fmt.Errorf("--client-id and --alpn take text of 1 to %d bytes", maxName)
 	}
 	if c.Dir != "" && c.inDir(caFile) == "" {
 		return config, fmt.Errorf("%s is not a client's folder: it has no %s", c.Dir, caFile)
 	}
 	if u.Scheme == "ssl" || u.Scheme == "wss" {
 		config.TLS, err = c.tls()
+	} else if len(c.ALPN) > 0 {
+		err = errors.New("--alpn needs TLS\nhint: use ssl:// or wss://")
 	} else if c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == "") {
 		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", link.Redact(url))
 	}
@@ -87,7 +110,7 @@ func (c Credentials) Link(url, user string) (link.Config, error) {
 }
 
 func (c Credentials) tls() (config *tls.Config, err error) {
-	config = &tls.Config{MinVersion: tls.VersionTLS12}
+	config = &tls.Config{MinVersion: tls.VersionTLS12, NextProtos: c.ALPN}
 	if ca := cmp.Or(c.CA, c.inDir(caFile)); ca != "" {
 		if config.RootCAs, err = loadPool(ca); err != nil {
 			return nil, err

@@ -16,6 +16,7 @@ import (
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/results/dashboard"
+	"github.com/veriloop/veriloop/internal/results/keep"
 	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/internal/results/report"
 	"github.com/veriloop/veriloop/internal/site/latch"
@@ -66,6 +67,7 @@ type drive struct {
 	options fleet.Options
 	parts   []fx.Option // among them the Uplink
 	log     *slog.Logger
+	keep    *keep.Config // nil for a fleet
 }
 
 // arm refuses to start a robot that needs a reset.
@@ -112,14 +114,20 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	o := d.options
 	o.Link, o.Fast, o.Log, o.Stderr = uplink.Config, d.fast, d.log, plantLog{a.stderr}
 	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File, record.RerunFolder)...)
-	if err == nil {
-		err = d.fleet.OpenFiles(folder, o)
-	}
 	if err != nil {
 		return usage(err)
 	}
-
 	rerunErr := saveRerun(cmd, folder, d.fleet.Scenario)
+	if d.keep != nil {
+		d.keep.Dir = string(folder)
+		keeper := keep.Start(*d.keep)
+		defer keeper.Close()
+		o.Rows = keeper.Rows
+	}
+	if err := d.fleet.OpenFiles(folder, o); err != nil {
+		return usage(err)
+	}
+
 	hide := a.showProgress(false, func() string { return progressOf(d.fleet) })
 	summary, saveErr := d.fleet.Run(ctx, o)
 	hide()

@@ -69,6 +69,8 @@ func (l *linkFlags) bind(cmd *cobra.Command) {
 	f.StringVar(&l.CertKey, "cert-key", "", "the PEM `FILE` with that certificate's key")
 	f.StringVar(&l.Username, "username", "", "identify by this `NAME` and a password")
 	f.StringVar(&l.PasswordFile, "password-file", "", "read the password from this `FILE` (default $"+site.PasswordVariable+")")
+	f.StringVar(&l.ClientID, "client-id", "", "connect under this MQTT client `ID` (default: a robot's own id, or a random one)")
+	f.StringSliceVar(&l.ALPN, "alpn", nil, "offer these `PROTOCOLS` in the TLS handshake, as some brokers need on port 443")
 }
 
 func (l *linkFlags) config(user string, log *slog.Logger) (link.Config, error) {

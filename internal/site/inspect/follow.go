@@ -1,6 +1,7 @@
 package inspect
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"sync/atomic"
@@ -13,7 +14,7 @@ import (
 // publishes each request's and reply's View under inspect/. If show is not nil,
 // it gets every View, and must not block.
 func Follow(c link.Config, robot string, mirror bool, show func(View)) (*link.Link, error) {
-	c.ClientID = "inspect-" + rand.Text()[:14]
+	c.ClientID = cmp.Or(c.ClientID, "inspect-"+rand.Text()[:14])
 	var self atomic.Pointer[link.Link]
 	l, err := link.Open(c, link.Session{
 		Filters: []string{wire.Channel("+").Topic(robot)},

@@ -1,0 +1,81 @@
+package keep
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/results/record"
+)
+
+// pruneSteps is how often room is made while one part grows.
+const pruneSteps = 16
+
+// Rows returns f, the robot's new and empty CSV file, as one that stays within the
+// limit. When it is full, it becomes ID.000001.csv and so on, and ID.csv starts
+// again from its header.
+func (k *Keeper) Rows(f *os.File) record.File {
+	if k.Limit == 0 {
+		return f
+	}
+	return &parts{File: f, keeper: k, size: max(k.Limit/4, minPart)}
+}
+
+// parts takes offsets as if the CSV were one file. Each write is whole rows.
+type parts struct {
+	*os.File
+	keeper *Keeper
+	size   int64
+	header []byte
+	start  int64 // the offset at which File begins
+	pruned int64 // the offset at which room was last made
+	count  int
+}
+
+func (p *parts) WriteAt(rows []byte, offset int64) (int, error) {
+	if offset == 0 {
+		p.header = bytes.Clone(rows[:bytes.IndexByte(rows, '\n')+1])
+	}
+	if offset-p.pruned >= p.size/pruneSteps && len(rows) > 0 {
+		p.pruned = offset
+		var full []batch
+		if offset-p.start >= p.size {
+			var err error
+			if full, err = p.cut(offset); err != nil {
+				p.keeper.Log.Warn("cannot start a new part of the CSV; going on in the old one", "error", err)
+			}
+		}
+		p.keeper.prune(full...)
+	}
+	return p.File.WriteAt(rows, offset-p.start)
+}
+
+func (p *parts) Truncate(size int64) error { return p.File.Truncate(size - p.start) }
+
+// cut starts a new file at the offset, and returns the full one.
+func (p *parts) cut(offset int64) ([]batch, error) {
+	dir, robot := p.keeper.Dir, p.keeper.Robot
+	p.count++
+	name := fmt.Sprintf("%s.%06d.csv", robot, p.count)
+	live, full := filepath.Join(dir, robot+".csv"), filepath.Join(dir, name)
+	if _, err := os.Lstat(full); err == nil {
+		return nil, fmt.Errorf("%s already exists", full)
+	}
+	if err := os.Rename(live, full); err != nil {
+		return nil, err
+	}
+	var next *os.File
+	err := files.WriteNew(live, p.header, files.Public)
+	if err == nil {
+		next, err = os.OpenFile(live, os.O_WRONLY, 0)
+	}
+	if err != nil {
+		return nil, errors.Join(err, os.Rename(full, live))
+	}
+	err = p.Close()
+	p.File, p.start = next, offset-int64(len(p.header))
+	return []batch{newBatch(dir, name)}, err
+}
