@@ -12,10 +12,10 @@ import (
 	"go.uber.org/fx"
 )
 
-// HTTP serves /metrics, /healthz and, if it is not nil, the dashboard. An address
+// HTTP serves /metrics, /healthz and, if it is not nil, the page. An address
 // without a host means loopback. It must be the last part, so that all it
 // reports on has started. It passes its URL to ready.
-func HTTP(address string, dashboard http.Handler, ready func(url string)) fx.Option {
+func HTTP(address string, page http.Handler, ready func(url string)) fx.Option {
 	if address == "" {
 		return fx.Options()
 	}
@@ -30,9 +30,9 @@ func HTTP(address string, dashboard http.Handler, ready func(url string)) fx.Opt
 		mux := http.NewServeMux()
 		mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}))
 		mux.HandleFunc("GET /healthz", m.serveHealth)
-		if dashboard != nil {
-			if mux.Handle("/", dashboard); !local.IP.IsLoopback() {
-				log.Warn("the dashboard shows plaintext signals to anyone who can reach it", "address", address)
+		if page != nil {
+			if mux.Handle("/", page); !local.IP.IsLoopback() {
+				log.Warn("this page has no login: anyone who can reach it sees the fleet, and on a dashboard its plaintext signals", "address", address)
 			}
 		}
 		server := &http.Server{

@@ -1,0 +1,69 @@
+package status
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A row is a robot as people see it, in the table and on the page.
+type row struct{ ID, State, K, Missed, Heard, Reason, Tone string }
+
+var tones = map[string]string{
+	wire.StateRunning: "go", wire.StateWaiting: "wait", string(robot.Completed): "ended", string(robot.Interrupted): "ended",
+}
+
+func (f Fleet) rows() (rows []row) {
+	for _, r := range f.Robots {
+		w := row{r.ID, text.Line(r.State), fmt.Sprint(r.K), fmt.Sprint(r.Missed), "earlier", text.Line(r.Reason), tones[r.State]}
+		if r.State == wire.StateOffline || r.State == Unreadable { // a will is written before the first step
+			w.K, w.Missed = "-", "-"
+		}
+		if r.Heard != nil {
+			w.Heard = f.Time.Sub(*r.Heard).Round(time.Second).String() + " ago"
+		}
+		rows = append(rows, w)
+	}
+	return rows
+}
+
+// tally is one sentence about the whole fleet.
+func (f Fleet) tally() string {
+	if len(f.Robots) == 0 {
+		return "No robot has reported."
+	}
+	var parts []string
+	counts := f.Counts()
+	for _, state := range States {
+		if counts[state] > 0 {
+			parts = append(parts, fmt.Sprint(counts[state], " ", state))
+		}
+	}
+	return text.Count(len(f.Robots), "robot") + ": " + strings.Join(parts, ", ") + "."
+}
+
+// Table returns the fleet as text that cannot steer a terminal.
+func (f Fleet) Table() string {
+	var aligned, out strings.Builder
+	w := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
+	if len(f.Robots) > 0 {
+		fmt.Fprintln(w, "ROBOT\tSTATE\tSTEP\tMISSED\tHEARD\tREASON")
+	}
+	for _, r := range f.rows() {
+		fmt.Fprintln(w, strings.Join([]string{r.ID, r.State, r.K, r.Missed, r.Heard, r.Reason}, "\t"))
+	}
+	fmt.Fprintln(w, f.tally())
+	if f.Problem != "" {
+		fmt.Fprintln(w, "warning:", text.Line(f.Problem))
+	}
+	_ = w.Flush() // into memory
+	for line := range strings.Lines(aligned.String()) {
+		out.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	return out.String()
+}
