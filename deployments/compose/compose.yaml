@@ -8,8 +8,6 @@ x-service: &service
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # A robot that detected tampering is started again too, finds its stop in
-  # /state, and exits before it connects or moves.
   restart: on-failure
   healthcheck:
     test: [CMD, /veriloop, health, "127.0.0.1:9100"]
@@ -25,10 +23,13 @@ x-cloud: &cloud
 x-robot: &robot
   <<: *service
   working_dir: /state
+  # `supervise` lets a real plant's guard stop it if the robot dies, which
+  # `init: true` does not. After a tamper stop or a hold, it waits as unhealthy,
+  # so that Docker does not restart the robot in a loop.
   # At the end of its path, a robot holds its place under control.
   entrypoint: >-
-    /veriloop robot khepera --steps 2000000000 --broker ssl://broker:8883
-    --credentials /credentials --state-dir /state --http 127.0.0.1:9100
+    /veriloop supervise robot khepera --steps 2000000000 --broker ssl://broker:8883
+    --credentials /credentials --state-dir /state --keep 500M --http 127.0.0.1:9100
 
 services:
   broker:

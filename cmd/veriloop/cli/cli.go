@@ -110,7 +110,7 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 		a.trialsCommand(), a.checkCommand(), a.benchCommand(), a.inspectCommand(),
 	)...)
 	root.AddCommand(
-		a.statusCommand(), a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.healthCommand(), a.versionCommand(),
+		a.statusCommand(), a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.superviseCommand(), a.healthCommand(), a.versionCommand(),
 	)
 	refuseRepeats(root)
 	root.InitDefaultCompletionCmd()

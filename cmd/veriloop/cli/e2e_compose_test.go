@@ -4,11 +4,15 @@ package cli_test
 
 import (
 	"crypto/rand"
+	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/veriloop/veriloop/internal/fleet/kheperatest"
 )
 
 func TestE2ECompose(t *testing.T) {
@@ -63,11 +67,11 @@ func TestE2ECompose(t *testing.T) {
 	compose("stop", "attacker")
 	before := len(rows("r2"))
 	refusals := func() int {
-		return strings.Count(spawn(t, "docker", "logs", ids["r2"]).exits(0).stderr.String(), "stopped after tampering")
+		return strings.Count(spawn(t, "docker", "logs", ids["r2"]).exits(0).stderr.String(), "stays stopped")
 	}
-	earlier := refusals()
+	eventually(t, "r2 waits", func() bool { return refusals() == 1 })
 	docker("restart", ids["r2"])
-	eventually(t, "r2 refuses to start", func() bool { return refusals() > earlier })
+	eventually(t, "r2 refuses to start", func() bool { return refusals() == 2 })
 	next("r1", 5, "ok")
 	if all := rows("r2"); len(all) != before || all[before-1]["status"] != "tampered" {
 		t.Errorf("r2 went on: %v", all[len(all)-1])
@@ -76,7 +80,39 @@ func TestE2ECompose(t *testing.T) {
 		t.Error("another robot raised an alarm")
 	}
 
+	if restarts := docker("inspect", "-f", "{{.RestartCount}}", ids["r2"]); restarts != "0" || refusals() != 2 {
+		t.Errorf("Docker restarted r2 %s times", restarts)
+	}
+
 	compose("run", "--rm", "--entrypoint", "/veriloop", "r2", "reset", "--state-dir", "/state")
 	docker("restart", ids["r2"])
 	next("r2", 5, "ok")
+
+	t.Run("a Khepera", func(t *testing.T) { stopsAKheperaInAContainer(t, name, dir) })
+}
+
+// stopsAKheperaInAContainer gives r3 an emulated Khepera, and kills its process.
+func stopsAKheperaInAContainer(t *testing.T, name, dir string) {
+	khepera := kheperatest.Start(t)
+	check(t, os.Chmod(khepera.Port, 0o666))
+	scenario := edited(t, "internal/fleet/scenario/builtin/khepera.yaml", "type: diffdrive", "type: khepera, port: /dev/khepera")
+	check(t, os.WriteFile(dir+"/fleet/state/r3/real.yaml", []byte(scenario), 0o644))
+	override := writeFile(t, "real.yaml", fmt.Sprintf(`services:
+  r3:
+    entrypoint: /veriloop supervise robot real.yaml --broker ssl://broker:8883 --credentials /credentials --state-dir /state
+    volumes: ["%s:/dev/khepera"]
+`, khepera.Port))
+	tool(t, dir, "./compose.sh", "-f", override, "up", "-d", "r3")
+	id := tool(t, dir, "docker", "ps", "-q", "--filter", "name="+name+".r3")
+	eventually(t, "the Khepera moves", khepera.Moving)
+
+	pid := regexp.MustCompile(`(?m)^ *(\d+) +/veriloop robot`).FindStringSubmatch(tool(t, dir, "docker", "top", id, "-o", "pid,args"))
+	khepera.Change(func(s *kheperatest.State) { s.Script = []string{"", ""} }) // the guard has to repeat its stop
+	tool(t, dir, "sh", "-c", "kill -9 "+pid[1])
+	eventually(t, "the plant is held", func() bool {
+		return strings.Contains(spawn(t, "docker", "logs", id).exits(0).stderr.String(), "status 5, and stays stopped")
+	})
+	if restarts := tool(t, dir, "docker", "inspect", "-f", "{{.RestartCount}}", id); khepera.Moving() || restarts != "1" {
+		t.Errorf("after %s restarts, the wheels are at %v", restarts, khepera.State().Speeds)
+	}
 }
