@@ -10,7 +10,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$(VERSION)'
 SYSTEM = ./cmd/veriloop/cli
 
-.PHONY: build install test race portable e2e units lint fuzz bench soak dist image up down
+.PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down
 
 build:
 	$(BUILD) -o bin/veriloop ./cmd/veriloop
@@ -30,6 +30,10 @@ race:
 # The pure Go kernel, also where the CPU has a faster one.
 portable:
 	go test -tags purego ./shared/paillier/... ./robot ./cloud ./deployments/vectors
+
+# Exported names, flags and mixed fleets, against the release. Part of e2e.
+compat:
+	go test -tags e2e -count 1 -v -run '^TestE2ECompatibility' $(SYSTEM)
 
 # Needs the Debian packages that .ci/run lists, and Docker.
 e2e:
