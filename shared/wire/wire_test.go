@@ -117,9 +117,13 @@ func TestTopics(t *testing.T) {
 func FuzzParseRequest(f *testing.F) {
 	f.Add(Request{Scheme: SchemePaillier, Law: "pi", N: []byte{1}, Columns: [][][]byte{{{1}, {2}}}}.Marshal())
 	f.Add(unhex(f, "81a163ddffffffff"))
+	digest, long := make([]byte, 32), bytes.Repeat([]byte{7}, 200)
+	f.Add(Request{Scheme: SchemePaillier, Law: string(long), N: long, Digest: digest, Columns: [][][]byte{{long, {2}, long}}}.Marshal())
+	f.Add(Request{Scheme: SchemeBGV, Digest: digest, Layout: Layout{1024, 300, 2, 1, 5}, Gains: [][]byte{long}}.Marshal())
+	f.Add(Request{Scheme: SchemeBGV, Digest: digest, Gains: [][]byte{{1}, {2}}, Columns: [][][]byte{{{3}}}}.Marshal())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		r, err := ParseRequest(data)
-		if err != nil || r.Scheme == "" || r.Law == "" || len(r.N) == 0 {
+		if err != nil || (r.Scheme != SchemeBGV && (r.Scheme == "" || r.Law == "" || len(r.N) == 0)) {
 			return
 		}
 		if again, err := ParseRequest(r.Marshal()); err != nil || !reflect.DeepEqual(r, again) {
