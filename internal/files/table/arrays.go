@@ -53,7 +53,10 @@ func (s *sheet) openArray(a array.Array, transpose bool) {
 	}
 	s.width, s.mostRows, s.firstRow, s.pairs = a.Cols, a.Rows, 0, false
 	s.rows = func(yield func(row) bool) {
-		for i := 0; i < a.Rows && yield(row{array: &a, index: i}); i++ {
+		for i := range a.Rows {
+			if !yield(row{array: &a, index: i}) {
+				return
+			}
 		}
 	}
 }
@@ -67,11 +70,12 @@ func (s *sheet) joinVectors(variables []array.Variable) bool {
 	var joined array.Array // a row for each column
 	for _, v := range variables {
 		part := array.Array{Rows: 1, Cols: len(v.Values), Values: v.Values}
-		if min(v.Rows, v.Cols) == 1 {
+		switch {
+		case min(v.Rows, v.Cols) == 1:
 			names = append(names, v.Name)
-		} else if s.Kind == Vector && len(variables) == 2 && v.Cols <= maxColumns {
+		case s.Kind == Vector && len(variables) == 2 && v.Cols <= maxColumns:
 			part, names = v.Transposed(), append(names, formula.Numbered(v.Name+"_", v.Cols)...)
-		} else {
+		default:
 			return false
 		}
 		if joined.Rows > 0 && part.Cols != joined.Cols {

@@ -49,11 +49,12 @@ func (s *sheet) countsUp(i int) bool {
 
 func (s *sheet) wrongWidth(want, found int, settled Request) error {
 	hint := fmt.Sprint("say which columns to use, as in ", settled)
-	if s.pairs && want == 1 {
+	switch {
+	case s.pairs && want == 1:
 		hint = fmt.Sprintf("if the commas mark decimals, write %v; if not, %s", s.With(Decimal, "comma"), hint)
-	} else if found < want && settled.Kind == s.Kind {
+	case found < want && settled.Kind == s.Kind:
 		hint = fmt.Sprint("if each signal is a row, write ", s.With(Transpose, "true"))
-	} else if found < want {
+	case found < want:
 		hint = fmt.Sprint("let the heading follow the path, with ", settled)
 	}
 	return text.ErrorAt(s.firstRow, "expected %s of values, but found %d\nhint: %s", text.Count(max(want, 1), "column"), found, hint)

@@ -108,11 +108,12 @@ func (at row) lacks(c column) bool {
 // the latter, as they are the delimiter where the comma marks decimals.
 func (r *numberReader) finish(s *sheet) error {
 	doubt := r.point
-	if r.decimal != "" {
+	switch {
+	case r.decimal != "":
 		return nil
-	} else if r.comma.line > 0 && (r.point.used || (!r.comma.decimal && s.delimiter != ';')) {
+	case r.comma.line > 0 && (r.point.used || (!r.comma.decimal && s.delimiter != ';')):
 		doubt = r.comma
-	} else if !r.comma.used || r.point.line == 0 {
+	case !r.comma.used || r.point.line == 0:
 		return nil
 	}
 	return text.ErrorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands\nhint: say which mark is the decimal one, point or comma, as in %v", doubt.cell, s.With(Decimal, "comma"))

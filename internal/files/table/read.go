@@ -55,8 +55,8 @@ func (s *sheet) read(p plan) (Table, error) {
 func (r *reader) add(at row) error {
 	t := &r.table
 	switch {
-	case len(at.cells) > r.sheet.width:
-		return text.ErrorAt(at.line, "the row has more values than the table's %s%s", text.Count(r.sheet.width, "column"), r.endHint(at))
+	case len(at.cells) > r.width:
+		return text.ErrorAt(at.line, "the row has more values than the table's %s%s", text.Count(r.width, "column"), r.endHint(at))
 	case len(t.lines) == maxRows || len(t.Values) >= maxValues:
 		return text.ErrorAt(at.line, "the limit is %d rows and %d values", maxRows, maxValues)
 	case r.gaps && !slices.ContainsFunc(r.values, func(c column) bool { return c.index >= 0 && !at.lacks(c) }):
@@ -73,7 +73,7 @@ func (r *reader) add(at row) error {
 		}
 		t.Values = append(t.Values, x)
 	}
-	if r.plan.quaternion {
+	if r.quaternion {
 		last := len(t.Values) - len(quaternion)
 		heading, isRotation := yaw(t.Values[last:])
 		if !isRotation {
@@ -82,8 +82,8 @@ func (r *reader) add(at row) error {
 		t.Values = append(t.Values[:last], heading)
 	}
 	t.lines = append(t.lines, int32(at.line))
-	if r.plan.height != nil {
-		if z, err := new(numberReader).read(at, *r.plan.height); err == nil {
+	if r.height != nil {
+		if z, err := new(numberReader).read(at, *r.height); err == nil {
 			r.low, r.high = min(r.low, z), max(r.high, z)
 		}
 	}
@@ -99,10 +99,10 @@ func (r *reader) cellHint(at row, c column) string {
 	if at.array == nil && !at.lacks(c) && r.Kind == Vector && strings.HasSuffix(at.cells[c.index], "%") {
 		return fmt.Sprint("\nhint: to read 50% as 50, write ", r.With(Unit, "%"))
 	}
-	if len(r.table.lines) == 0 && at.line > 0 && len(at.cells) < r.sheet.width && r.header == nil {
+	if len(r.table.lines) == 0 && at.line > 0 && len(at.cells) < r.width && r.header == nil {
 		return fmt.Sprint("\nhint: if the table starts after this line, write ", r.withLines(at.line+1, 0))
 	}
-	if 2*countNumeric(at.cells) >= r.sheet.width {
+	if 2*countNumeric(at.cells) >= r.width {
 		return ""
 	}
 	return r.endHint(at)
@@ -171,15 +171,15 @@ func (r *reader) checkSums() {
 // path then lies in x and z.
 func (r *reader) checkUpright() error {
 	low, high := math.Inf(1), math.Inf(-1)
-	for i := 0; r.plan.height != nil && i < r.table.Len(); i++ {
+	for i := 0; r.height != nil && i < r.table.Len(); i++ {
 		low, high = min(low, r.table.Row(i)[1]), max(high, r.table.Row(i)[1])
 	}
 	const least = 0.01 // m
-	if r.plan.height == nil || r.high-r.low < max(least, 4*(high-low)) {
+	if r.height == nil || r.high-r.low < max(least, 4*(high-low)) {
 		return nil
 	}
-	settled := r.asWaypoints().With(X, r.name(r.plan.height.index)).With(Y, r.name(r.values[0].index))
-	fault := fmt.Sprintf("%s varies by %.3g m and %s by only %.3g m, so y seems to point up", r.plan.height.label, r.high-r.low, r.values[1].label, high-low)
+	settled := r.asWaypoints().With(X, r.name(r.height.index)).With(Y, r.name(r.values[0].index))
+	fault := fmt.Sprintf("%s varies by %.3g m and %s by only %.3g m, so y seems to point up", r.height.label, r.high-r.low, r.values[1].label, high-low)
 	if _, rank := roleOf(r.header[r.values[1].index]); rank == 0 {
 		r.warn(r.headerLine, "%s; if it does, write %v", fault, settled)
 		return nil
@@ -206,7 +206,7 @@ func (r *reader) describe() {
 		case r.Kind == Matrix || n >= 8:
 		case r.Kind == Vector:
 			parts = append(parts, fmt.Sprintf("r%d is %s", n+1, from(c)))
-		case r.plan.quaternion && n == 2:
+		case r.quaternion && n == 2:
 			t.Labels[n] = "the quaternion that ends with " + r.values[5].label
 			parts = append(parts, "theta is the yaw of "+t.Labels[n])
 		case c.unitName == "":

@@ -65,16 +65,24 @@ func JudgeHeading(poses []reference.Pose, plain bool) Verdict {
 	if high-low < 0.05 && sure && bend(parts) > 0.2+2*(high-low) {
 		return Verdict{Fault: fmt.Sprintf("stays near %.4g while the path turns, so it looks like a height or a speed, not a heading", poses[0].Theta), Sure: true}
 	}
-	for _, r := range others {
-		// A fair fit yields only to one that is far better.
-		if other, ok := r.slip(parts); ok && ((plain && high-low > math.Pi) || beyondATurn || math.Abs(r.scale) == 1) && (!fits || (r.scale == -1 && slip > 0.05 && other < slip/5)) {
-			return Verdict{Fault: r.fault, Sure: sure}
-		}
+	if fault := otherConvention(parts, slip, fits, beyondATurn || (plain && high-low > math.Pi)); fault != "" {
+		return Verdict{Fault: fault, Sure: sure}
 	}
 	if fits {
 		return Verdict{}
 	}
 	return Verdict{Fault: fmt.Sprintf("(from %.4g to %.4g) is no heading: it is %.0f° off the direction of travel on average", low, high, slip*180/math.Pi), Sure: sure}
+}
+
+// otherConvention names one that fits where radians, with that slip, do not. A fair
+// fit yields only to a mirror image that is far better.
+func otherConvention(parts []stretch, slip float64, fits, mayBeDegrees bool) string {
+	for _, r := range others {
+		if other, ok := r.slip(parts); ok && (mayBeDegrees || math.Abs(r.scale) == 1) && (!fits || (r.scale == -1 && slip > 0.05 && other < slip/5)) {
+			return r.fault
+		}
+	}
+	return ""
 }
 
 func stretches(poses []reference.Pose) (parts []stretch) {

@@ -29,7 +29,7 @@ func TestHeadingsAreJudgedByTheDirectionOfTravel(t *testing.T) {
 	for trial := range 40 {
 		poses := drive(random, 300, 0.01, float64(trial%4)*0.002)
 		for want, change := range map[string]func(i int, theta float64) float64{
-			"":                   func(i int, theta float64) float64 { return theta + math.Pi*float64(trial%2) }, // backwards too
+			"":                   func(_ int, theta float64) float64 { return theta + math.Pi*float64(trial%2) }, // backwards too
 			"looks like degrees": func(_ int, theta float64) float64 { return theta * degree },
 			"90° off":            func(_ int, theta float64) float64 { return theta - math.Pi/2 },
 			"compass bearing,":   func(_ int, theta float64) float64 { return math.Pi/2 - theta },
