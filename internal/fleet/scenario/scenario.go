@@ -53,6 +53,7 @@ type Scenario struct {
 	Law          *law.Staged
 	InitialState []float64
 	Reference    Reference
+	Names        Names
 	Scheme       string  // as on the wire
 	SignalMax    float64 // what automatic precision leaves room for
 	KeyBits      int
@@ -89,7 +90,7 @@ func (s *Scenario) Bundle(name string) (yamlfile.Bundle, error) { return s.sourc
 
 func read(name string, root yamlfile.Node) (*Scenario, error) {
 	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "deadline", "actuate", "restart",
-		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop")
+		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
 	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
 	s := &Scenario{
 		Name:        name,
@@ -112,6 +113,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },
 		func() { s.readTiming(root) },
 		func() { s.readExperiment(root) },
+		func() { s.readNames(root.Get("names")) },
 	} {
 		if root.Err() == nil {
 			section()
