@@ -16,7 +16,7 @@ const stragglers = 2 * time.Second
 // them off in turn, and the link says so.
 type rivalry struct {
 	mu    sync.Mutex
-	own   []byte // the run id
+	own   [16]byte // the run id, or zero before the first request
 	other [16]byte
 	since time.Time // of the replies to other
 }
@@ -24,11 +24,11 @@ type rivalry struct {
 func (r *rivalry) sent(request []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.own != nil {
+	if r.own != [16]byte{} {
 		return
 	}
 	if parsed, err := wire.ParseRequest(request); err == nil {
-		r.own = parsed.Run[:]
+		r.own = parsed.Run
 	}
 }
 
@@ -37,7 +37,7 @@ func (r *rivalry) sent(request []byte) {
 func (r *rivalry) shows(reply []byte, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if bytes.Contains(reply, r.own) { // also while own is nil
+	if bytes.Contains(reply, r.own[:]) {
 		return false
 	}
 	parsed, err := wire.ParseReply(reply)
