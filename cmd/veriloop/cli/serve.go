@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/fx"
@@ -20,7 +22,10 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-const metricsUsage = "serve /metrics and /healthz on this `ADDR`"
+const (
+	metricsUsage = "serve /metrics and /healthz on this `ADDR`"
+	plainHint    = `if the broker has no shared subscriptions, pass --group ""`
+)
 
 // start is wiring.Start, with a bad configuration as a usage error.
 func start(log *slog.Logger, parts ...fx.Option) (stop func(), err error) {
@@ -205,8 +210,17 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 	defer stop()
 	// A broker that is not up yet is waited for; one that says no is not.
 	if err := worker.Wait(cmd.Context()); errors.Is(err, link.ErrRefused) {
+		if strings.Contains(err.Error(), "$share/") {
+			err = fmt.Errorf("%w\nhint: use a cloud's credentials; or %s", err, plainHint)
+		}
 		return &exitError{exitLink, err}
 	}
+	// Access rules can keep a worker from finding out that its broker does not share.
+	defer time.AfterFunc(time.Minute, func() {
+		if w.group != "" && worker.Err() == nil && worker.Stats() == (cloud.Stats{}) {
+			a.tell(slog.LevelInfo, "no request has come yet: start a robot; or "+plainHint)
+		}
+	}).Stop()
 	<-cmd.Context().Done()
 	return nil
 }
