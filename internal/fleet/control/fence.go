@@ -113,8 +113,6 @@ func look(fences []fence, free, r []float64, inputs Bounds) survey {
 			s.overrun[f.index] = over
 		}
 	}
-	// To win such a state back at full effort would throw all the others out.
-	s.posts = slices.DeleteFunc(s.posts, func(p post) bool { return s.overrun[p.index] != 0 })
 	return s
 }
 

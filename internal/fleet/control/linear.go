@@ -52,7 +52,7 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 	}
 	guard := func([]float64) error { return nil }
 	if p.Delta == 0 || stage.Shape() != shape {
-		guard = p.guard(stage, shape.SignalName)
+		guard = p.guard(c, stage)
 	}
 	outer := shape
 	if c.OnMeasurement {

@@ -136,8 +136,8 @@ func TestASignalOutOfRangeIsNamed(t *testing.T) {
 	}{
 		{"{kp: 1}" + lattice, 1e4, "signal y1: 10000 is past this law's limit"},
 		{"{type: tf, num: 1, den: [3, 1e-3], continuous: true}" + lattice, 1e4, "hint: if that is in order, raise crypto.signal_max"},
-		{"{type: nonlinear, terms: y1^3, K: 1}" + lattice, 100, `signal "y1^3", term 1: 1e+06 is past`},
-		{"{type: nonlinear, terms: [1, sqrt(y1)], K: [1, 1]}", -1, `signal "sqrt(y1)", term 2: NaN is not a finite number`},
+		{"{type: nonlinear, terms: y1^3, K: 1}" + lattice, 100, `signal "y1^3" (term 1): 1e+06 is past`},
+		{"{type: nonlinear, terms: [1, sqrt(y1)], K: [1, 1]}", -1, `signal "sqrt(y1)" (term 2): NaN is not a finite number`},
 		{"{type: mpc, Q: 1, R: 1}", math.NaN(), "signal y1: NaN is not a finite number"},
 	} {
 		s := load(t, scalar+"controller: "+c.controller)

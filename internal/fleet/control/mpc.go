@@ -219,7 +219,7 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 		}
 	}
 	fences := look(s.fences, free, in.R, s.inputs)
-	w, u, err := s.iterate(multiply, s.widened(fences), f, in.XC)
+	w, u, err := s.iterate(multiply, s.giveWay(&fences, f), f, in.XC)
 	if err != nil {
 		return out, err
 	}
@@ -233,20 +233,28 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 	return out, nil
 }
 
-// widened returns the plan's bounds. One that must be broken gives way by as much,
-// and closes in again towards the end of the horizon.
-func (s *solver) widened(fences survey) Bounds {
+// giveWay returns the plan's bounds. To win back an indirect state at full effort
+// would throw all the others out. So if the best plan without bounds, f, brings it
+// nearer anyway, its fences go, and its bound closes in over the horizon.
+func (s *solver) giveWay(fences *survey, f []float64) Bounds {
 	if fences.lost == 0 {
 		return s.box
 	}
-	box := Bounds{slices.Clone(s.box.Low), slices.Clone(s.box.High)}
-	for i, q := range s.quantities {
-		if q.state {
-			share := float64(q.step) / float64(s.horizon)
-			way := fences.overrun[q.index] * (1 - share*share) / s.unit[i]
+	box, returns := Bounds{slices.Clone(s.box.Low), slices.Clone(s.box.High)}, make([]bool, len(fences.overrun))
+	for i, q := range slices.Backward(s.quantities) {
+		if !q.state || fences.overrun[q.index] == 0 {
+			continue
+		}
+		over := fences.overrun[q.index] / s.unit[i]
+		if s.later[i] == i {
+			returns[q.index] = (f[i]-box.clip(i, f[i]))/over < 1
+		}
+		if share := float64(q.step) / float64(s.horizon); returns[q.index] {
+			way := over * (1 - share*share)
 			box.Low[i], box.High[i] = box.Low[i]+min(way, 0), box.High[i]+max(way, 0)
 		}
 	}
+	fences.posts = slices.DeleteFunc(fences.posts, func(p post) bool { return returns[p.index] })
 	return box
 }
 

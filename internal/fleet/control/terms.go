@@ -1,7 +1,6 @@
 package control
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
@@ -26,7 +25,7 @@ func (c Terms) Build(name string, p Precision) (*law.Staged, error) {
 	if err != nil {
 		return nil, err
 	}
-	guard := p.guard(stage, func(i int) string { return fmt.Sprintf("%.60q, term %d", c.Terms[i], i+1) })
+	guard := p.guard(c, stage)
 	return law.NewStaged(law.StagedSpec{Name: name, Shape: c.Shape, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
 		if err := checkFinite(in, c.Shape); err != nil {
 			return law.Output{}, err
