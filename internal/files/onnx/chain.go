@@ -14,23 +14,23 @@ var errBranches = errors.New("the graph branches and joins again, and only a cha
 type chain struct {
 	folder
 	graph     *graph
-	live      map[string]bool // the values that the output depends on
+	live      map[string]bool // the values that the output depends on, by more than their shape
 	constants map[string]tensor
 	numbers   int // used so far
 
-	signal  string // the name of the newest value that depends on the input
-	shape   shape  // its shape
-	sigmoid string // if the signal is a sigmoid, then of what
-	passed  map[string]bool
+	signal  string           // the name of the newest value that depends on the input
+	shape   shape            // its shape
+	sigmoid string           // if the signal is a sigmoid, then of what
+	passed  map[string]shape // the signal's earlier values
 }
 
 func follow(g *graph) (*Network, error) {
-	c := &chain{graph: g, live: map[string]bool{g.outputs[0].name: true}, constants: map[string]tensor{}, passed: map[string]bool{}}
-	nodes, err := c.liveNodes()
-	if err != nil {
+	c := &chain{graph: g, live: map[string]bool{g.outputs[0].name: true}, constants: map[string]tensor{}, passed: map[string]shape{}}
+	if err := c.start(); err != nil {
 		return nil, err
 	}
-	if err := c.start(); err != nil {
+	nodes := c.liveNodes()
+	if err := c.checkOperators(nodes); err != nil {
 		return nil, err
 	}
 	for _, n := range nodes {
@@ -52,29 +52,46 @@ func (n node) String() string {
 	return fmt.Sprintf("the %s node %.60q", n.op, name)
 }
 
+func (n node) gives(values map[string]bool) bool {
+	return slices.ContainsFunc(n.outputs, func(name string) bool { return name != "" && values[name] })
+}
+
 // liveNodes returns the nodes that the output depends on. A file lists them in an
 // order in which they can be computed.
-func (c *chain) liveNodes() ([]node, error) {
-	var nodes []node
-	var unsupported []string
+func (c *chain) liveNodes() (nodes []node) {
+	used := maps.Clone(c.live)
 	for _, n := range slices.Backward(c.graph.nodes) {
-		if !slices.ContainsFunc(n.outputs, func(name string) bool { return name != "" && c.live[name] }) {
+		if !n.gives(used) {
 			continue
 		}
 		nodes = append(nodes, n)
 		for _, name := range n.inputs {
-			c.live[name] = true
+			used[name], c.live[name] = true, c.live[name] || (n.op != "Shape" && n.gives(c.live))
 		}
-		if quoted := fmt.Sprintf("%.40q", n.op); operators[n.op] == nil && len(unsupported) < 8 && !slices.Contains(unsupported, quoted) {
+	}
+	slices.Reverse(nodes)
+	return nodes
+}
+
+// checkOperators names the unsupported ones together, so that one export mends all.
+func (c *chain) checkOperators(nodes []node) error {
+	var unsupported []string
+	varies := map[string]bool{c.signal: true}
+	for _, n := range nodes {
+		onSignal := n.op != "Shape" && slices.ContainsFunc(n.inputs, func(name string) bool { return varies[name] })
+		for _, name := range n.outputs {
+			varies[name] = onSignal && name != ""
+		}
+		known := operators[n.op] != nil || (!onSignal && folds(n.op))
+		if quoted := fmt.Sprintf("%.40q", n.op); !known && len(unsupported) < 8 && !slices.Contains(unsupported, quoted) {
 			unsupported = append(unsupported, quoted)
 		}
 	}
-	if slices.Reverse(unsupported); len(unsupported) > 0 {
-		return nil, fmt.Errorf("unsupported operator %s\nhint: a network must be a chain of dense layers, made of %s",
+	if len(unsupported) > 0 {
+		return fmt.Errorf("unsupported operator %s\nhint: a network must be a chain of dense layers, made of %s",
 			strings.Join(unsupported, ", "), strings.Join(slices.Sorted(maps.Keys(operators)), ", "))
 	}
-	slices.Reverse(nodes)
-	return nodes, nil
+	return nil
 }
 
 // start takes the first input that is no weight: old exporters list those too.
@@ -108,6 +125,10 @@ type call struct {
 func (c call) has(i int) bool { return i < len(c.args) && c.args[i].values != nil }
 
 func (c *chain) apply(n node) error {
+	c.passed[c.signal] = c.shape
+	if n.op != "Shape" && !n.gives(c.live) && slices.ContainsFunc(n.inputs, func(name string) bool { return c.passed[name] != nil }) {
+		return c.measure(n)
+	}
 	if n.op == "Mul" && c.sigmoid != "" && (slices.Equal(n.inputs, []string{c.signal, c.sigmoid}) || slices.Equal(n.inputs, []string{c.sigmoid, c.signal})) {
 		steps := c.tail().steps
 		steps[len(steps)-1] = step{f: func(x float64) float64 { return x * sigmoid(x) }}
@@ -116,11 +137,13 @@ func (c *chain) apply(n node) error {
 	k := call{node: n, args: make([]tensor, len(n.inputs)), signal: -1}
 	for i, name := range n.inputs {
 		var err error
-		switch {
+		switch passed, varies := c.passed[name]; {
 		case name == "":
+		case varies && n.op == "Shape":
+			k.args[i].shape = passed
 		case name == c.signal && k.signal < 0:
 			k.signal = i
-		case name == c.signal || c.passed[name]:
+		case varies:
 			err = errBranches
 		default:
 			k.args[i], err = c.constant(name)
@@ -137,7 +160,7 @@ func (c *chain) apply(n node) error {
 		c.constants[n.outputs[0]] = t
 		return c.count(t)
 	}
-	if k.signal > 0 && !slices.Contains([]string{"Gemm", "MatMul", "Add", "Sub", "Mul"}, n.op) {
+	if k.signal > 0 && !slices.Contains([]string{"Gemm", "MatMul", "Add", "Sub", "Mul", "Min", "Max"}, n.op) {
 		return errors.New("only its first operand may depend on the model's input")
 	}
 	if err := operators[n.op](c, k); err != nil {
@@ -146,14 +169,36 @@ func (c *chain) apply(n node) error {
 	return c.advance(n)
 }
 
+// measure follows a branch of which only the shape is used, as PyTorch writes one
+// for the mean of a distribution.
+func (c *chain) measure(n node) (err error) {
+	if arithmetic[n.op] == nil {
+		return errBranches
+	}
+	var result shape
+	for _, name := range n.inputs {
+		operand := tensor{shape: c.passed[name]}
+		if operand.shape == nil {
+			operand, err = c.constant(name)
+		}
+		if err == nil {
+			result, err = joined(result, operand.shape)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	c.passed[n.outputs[0]] = result
+	return nil
+}
+
 // advance makes the node's output the signal.
 func (c *chain) advance(n node) error {
 	used := slices.DeleteFunc(slices.Clone(n.outputs), func(name string) bool { return name == "" || !c.live[name] })
 	if len(used) > 1 {
 		return errBranches
 	}
-	c.passed[c.signal], c.sigmoid = true, ""
-	if n.op == "Sigmoid" {
+	if c.sigmoid = ""; n.op == "Sigmoid" {
 		c.sigmoid = c.signal
 	}
 	c.signal = used[0]
@@ -182,51 +227,4 @@ func (c *chain) count(t tensor) error {
 		return errTooLarge
 	}
 	return nil
-}
-
-var arithmetic = map[string]func(a, b float64) float64{
-	"Add": func(a, b float64) float64 { return a + b }, "Sub": func(a, b float64) float64 { return a - b },
-	"Mul": func(a, b float64) float64 { return a * b }, "Div": func(a, b float64) float64 { return a / b },
-}
-
-// evaluate computes a node whose inputs are all constant.
-func evaluate(k call) (t tensor, err error) {
-	switch f := arithmetic[k.op]; {
-	case k.op == "Constant":
-		return literal(k.node)
-	case k.op == "Identity" && k.has(0):
-		return k.args[0], nil
-	case k.op == "Reshape" && k.has(0):
-		t.values = k.args[0].values
-		t.shape, err = reshaped(k.args[0].shape, k)
-		return t, err
-	case f != nil && k.has(0) && k.has(1):
-		larger := k.args[0].shape
-		if len(k.args[1].values) > len(k.args[0].values) {
-			larger = k.args[1].shape
-		}
-		var b []float64
-		if b, larger, err = k.args[1].broadcast(larger); err == nil {
-			t.values, t.shape, err = k.args[0].broadcast(larger)
-		}
-		for i, a := range t.values {
-			t.values[i] = f(a, b[i])
-		}
-		return t, err
-	}
-	return t, errors.New("it works on constants alone\nhint: export the model with constant folding")
-}
-
-func literal(n node) (tensor, error) {
-	if a := n.attributes["value"]; a.tensor != nil {
-		return decodeTensor(a.tensor)
-	}
-	values := slices.Concat(n.attributes["value_float"].floats, n.attributes["value_floats"].floats)
-	for _, i := range slices.Concat(n.attributes["value_int"].ints, n.attributes["value_ints"].ints) {
-		values = append(values, float64(i))
-	}
-	if len(values) == 0 {
-		return tensor{}, errors.New("it holds no numbers")
-	}
-	return tensor{shape{len(values)}, values}, nil
 }

@@ -37,7 +37,7 @@ func (f *folder) open() *Layer {
 // takeAffine removes and returns the tail's last step, if that is scale·x + offset.
 func (f *folder) takeAffine() (s step, found bool) {
 	t := f.tail()
-	if n := len(t.steps); n > 0 && t.steps[n-1].f == nil {
+	if n := len(t.steps); n > 0 && t.steps[n-1].scale != nil {
 		s, t.steps = t.steps[n-1], t.steps[:n-1]
 		return s, true
 	}
@@ -99,15 +99,26 @@ func (f *folder) dense(weights [][]float64) error {
 }
 
 // keep drops all entries but those from first up to end, and the rows that made them.
-func (f *folder) keep(first, end int) error {
-	if len(f.network.Layers) == 0 {
-		return errors.New("only the result of a layer can be split, not the model's input")
+func (f *folder) keep(first, end, of int) error {
+	if len(f.network.Layers) == 0 { // a matrix picks them, and is folded into the next
+		if (end-first)*of > maxNumbers/4 {
+			return errTooLarge
+		}
+		picks := make([][]float64, end-first)
+		for i := range picks {
+			picks[i] = make([]float64, of)
+			picks[i][first+i] = 1
+		}
+		return f.dense(picks)
 	}
 	l := &f.network.Layers[len(f.network.Layers)-1]
 	l.Weights, l.Bias = l.Weights[first:end], l.Bias[first:end]
 	for i, s := range l.Then.steps {
-		if s.f == nil {
-			l.Then.steps[i] = step{scale: s.scale[first:end], offset: s.offset[first:end]}
+		if s.scale != nil {
+			l.Then.steps[i].scale = s.scale[first:end]
+		}
+		if s.offset != nil {
+			l.Then.steps[i].offset = s.offset[first:end]
 		}
 	}
 	return nil
@@ -120,7 +131,9 @@ func (f *folder) finish() (*Network, error) {
 	for i, l := range f.network.Layers {
 		lists := append(slices.Clone(l.Weights), l.Bias)
 		for _, s := range slices.Concat(f.network.Before.steps, l.Then.steps) {
-			lists = append(lists, s.scale, s.offset)
+			if s.scale != nil {
+				lists = append(lists, s.scale, s.offset)
+			}
 		}
 		for _, list := range lists {
 			if slices.ContainsFunc(list, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {

@@ -3,8 +3,8 @@
 //
 // Only the nodes that lead from the first input to the first output are read, so
 // a value head or a recurrent stub beside them does no harm. Constant arithmetic
-// after the first matrix is folded into its neighbour. The file is not trusted: every size is
-// checked before memory is taken for it.
+// after the first matrix is folded into its neighbour. The file is not trusted:
+// every size is checked before memory is taken for it.
 package onnx
 
 import (
@@ -41,9 +41,10 @@ type Layer struct {
 // each entry by itself. The zero value changes nothing.
 type Activation struct{ steps []step }
 
-// A step is f, or if that is nil, scale·x + offset.
+// A step is one of f(x), pick(x, offset) and scale·x + offset.
 type step struct {
 	f             func(float64) float64
+	pick          func(x, bound float64) float64
 	scale, offset []float64
 }
 
@@ -51,9 +52,12 @@ type step struct {
 func (a Activation) Apply(x []float64) {
 	for _, s := range a.steps {
 		for i := range x {
-			if s.f != nil {
+			switch {
+			case s.f != nil:
 				x[i] = s.f(x[i])
-			} else {
+			case s.pick != nil:
+				x[i] = s.pick(x[i], s.offset[i])
+			default:
 				x[i] = s.scale[i]*x[i] + s.offset[i]
 			}
 		}

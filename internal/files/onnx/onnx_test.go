@@ -2,8 +2,10 @@ package onnx_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -63,6 +65,25 @@ func TestOperators(t *testing.T) {
 	}
 }
 
+// exported returns the files of testdata/export.py, and what PyTorch makes of an input.
+func exported(t testing.TB) (cases map[string]struct{ Input, Output []float64 }) {
+	data, err := os.ReadFile("testdata/expected.json")
+	if err != nil || json.Unmarshal(data, &cases) != nil || len(cases) == 0 {
+		t.Fatal("cannot read the cases:", err)
+	}
+	return cases
+}
+
+func TestWhatPyTorchExports(t *testing.T) {
+	for name, c := range exported(t) {
+		if n, err := onnx.Read("testdata/" + name); err != nil {
+			t.Error(err)
+		} else if got := n.Eval(c.Input); !floats.EqualApprox(got, c.Output, 1e-5) || len(n.Layers) != 2 {
+			t.Errorf("%s: %v in %d layers, want %v in 2", name, got, len(n.Layers), c.Output)
+		}
+	}
+}
+
 func withTensor(fields ...w.Part) []byte {
 	return model(node("MatMul", "x T", "y"), w.Message(5, w.Message(8, w.Part("T")), slices.Concat(fields...)))
 }
@@ -75,6 +96,11 @@ var refusals = map[string][]byte{
 	`the Concat node "y": it has 2 inputs`:             model(product, node("Concat", "h b", "y")),
 	"only its first operand":                           model(product, node("Div", "b h", "y")),
 	"a true convolution":                               model(node("Reshape", "x image", "i"), node("Conv", "i small", "y")),
+	`unsupported operator "Exp"`:                       model(product, node("Exp", "h", "y")),
+	"it rounds the signal":                             model(product, node("Cast", "h", "y", w.Int("to", 7))),
+	"it repeats or reorders":                           model(product, node("Expand", "h square", "y"), w.Tensor("square", []int{2}, 2, 2)),
+	"only one unbroken":                                model(product, node("Slice", "h zero two zero two", "y")),
+	"fixed statistics":                                 model(product, node("BatchNormalization", "h b b b b", "y", w.Int("training_mode", 1))),
 	"divides by zero":                                  model(product, node("Div", "h zero", "y")),
 	`needs "state"`:                                    model(product, node("Add", "h state", "y")),
 	"no dense layer":                                   model(node("Relu", "x", "y")),
@@ -123,6 +149,10 @@ func TestOneTensorCannotBeUsedWithoutEnd(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	for _, c := range chains {
 		f.Add(c.file)
+	}
+	for name := range exported(f) {
+		file, _ := os.ReadFile("testdata/" + name)
+		f.Add(file)
 	}
 	for _, file := range refusals {
 		f.Add(file[:min(len(file), 2000)])

@@ -13,8 +13,10 @@ var operators = map[string]func(*chain, call) error{
 	"Add": (*chain).arithmetic, "Sub": (*chain).arithmetic, "Mul": (*chain).arithmetic, "Div": (*chain).arithmetic,
 	"Relu": (*chain).activate, "LeakyRelu": (*chain).activate, "Elu": (*chain).activate, "Tanh": (*chain).activate,
 	"Sigmoid": (*chain).activate, "Clip": (*chain).clip,
-	"Flatten": (*chain).flatten, "Reshape": (*chain).reshape, "Split": (*chain).split,
-	"Concat": (*chain).pass, "Identity": (*chain).pass, "Constant": (*chain).pass,
+	"Min": (*chain).limit, "Max": (*chain).limit, "Neg": (*chain).negate, "BatchNormalization": (*chain).normalise,
+	"Split": (*chain).split, "Slice": (*chain).slice, "Concat": (*chain).pass,
+	"Identity": (*chain).rearrange, "Cast": (*chain).rearrange, "Flatten": (*chain).rearrange, "Reshape": (*chain).rearrange,
+	"Squeeze": (*chain).rearrange, "Unsqueeze": (*chain).rearrange, "Expand": (*chain).rearrange, "Transpose": (*chain).rearrange,
 }
 
 var errOperands = errors.New("an operand is missing")
@@ -78,7 +80,7 @@ func (c *chain) conv(k call) error {
 		(!slices.Contains([]string{"", "NOTSET", "VALID"}, k.attributes["auto_pad"].text) && w.shape[2:].size() > 1) {
 		return errors.New("it is a true convolution, and only a Conv whose kernel covers its whole input is supported")
 	}
-	if err := c.dense(tensor{shape{w.shape[0], c.shape.size()}, w.values}.rows(false, 1)); err != nil {
+	if err := c.dense(tensor{shape: shape{w.shape[0], c.shape.size()}, values: w.values}.rows(false, 1)); err != nil {
 		return err
 	}
 	c.shape = slices.Repeat(shape{1}, len(w.shape))
@@ -169,60 +171,66 @@ func (c *chain) clip(k call) error {
 	return nil
 }
 
-// axis reads the attribute, which may count from the end, and must be below limit.
-func (c *chain) axis(k call, fallback int64, limit int) (int, error) {
-	axis := k.int("axis", fallback)
-	if axis < 0 {
-		axis += int64(len(c.shape))
+// limit handles Min and Max with a constant, which may differ for each entry.
+func (c *chain) limit(k call) error {
+	if len(k.args) != 2 || !k.has(1-k.signal) {
+		return errOperands
 	}
-	if axis < 0 || axis >= int64(limit) {
-		return 0, fmt.Errorf("values of shape %v have no axis %d", c.shape, k.int("axis", fallback))
+	bounds, result, err := k.args[1-k.signal].broadcast(c.shape)
+	if err == nil {
+		c.shape, c.tail().steps = result, append(c.tail().steps, step{pick: arithmetic[k.op], offset: bounds})
 	}
-	return int(axis), nil
-}
-
-func (c *chain) flatten(k call) error {
-	axis, err := c.axis(k, 1, len(c.shape)+1)
-	c.shape = shape{c.shape[:axis].size(), c.shape[axis:].size()}
 	return err
 }
 
-func (c *chain) reshape(k call) (err error) {
-	c.shape, err = reshaped(c.shape, k)
-	return err
+func (c *chain) negate(call) error {
+	c.affine(c.filled(-1), c.filled(0))
+	return nil
 }
 
-// reshaped reads a new shape, in which 0 keeps a dimension and −1 takes the rest.
-func reshaped(from shape, k call) (shape, error) {
-	if !k.has(1) {
-		return nil, errOperands
-	}
-	dims := k.args[1].ints()
-	for i := range min(len(dims), len(from)) {
-		if dims[i] == 0 {
-			dims[i] = int64(from[i])
+// normalise handles BatchNormalization after training, which is constant arithmetic.
+func (c *chain) normalise(k call) error {
+	for i := 1; i <= 4; i++ {
+		if !k.has(i) || len(k.args[i].values) != c.shape.size() || k.int("training_mode", 0) != 0 {
+			return errors.New("it must have fixed statistics for each value\nhint: export the model in evaluation mode")
 		}
 	}
-	free := slices.Index(dims, -1)
-	if free >= 0 {
-		dims[free] = 1
+	scale, offset := slices.Clone(k.args[1].values), slices.Clone(k.args[2].values)
+	for i, variance := range k.args[4].values {
+		scale[i] /= math.Sqrt(variance + k.float("epsilon", 1e-5))
+		offset[i] -= scale[i] * k.args[3].values[i]
 	}
-	to, err := newShape(dims)
-	if err != nil {
-		return nil, err
+	c.affine(scale, offset)
+	return nil
+}
+
+// rearrange handles the operators that change only the shape.
+func (c *chain) rearrange(k call) error {
+	to, err := reshapers[k.op](c.shape, k)
+	switch {
+	case err != nil:
+		return err
+	case to.size() != c.shape.size() || (k.op == "Transpose" && !c.shape.isVector()):
+		return fmt.Errorf("it repeats or reorders values of shape %v", c.shape)
+	case k.op == "Cast" && !isFloat(k.int("to", 0)):
+		return errors.New("it rounds the signal, and only a Cast to a float is supported")
 	}
-	if free >= 0 {
-		to[free] = from.size() / to.size()
+	c.shape = to
+	return nil
+}
+
+func (c *chain) slice(k call) error {
+	to, first, err := sliced(c.shape, k)
+	if err == nil {
+		err = c.keep(first, first+to.size(), c.shape.size())
 	}
-	if to.size() != from.size() {
-		return nil, fmt.Errorf("values of shape %v do not fill the shape %v", from, k.args[1].values)
-	}
-	return to, nil
+	c.shape = to
+	return err
 }
 
 // split keeps the one part that is used.
 func (c *chain) split(k call) error {
-	axis, err := c.axis(k, 0, len(c.shape))
+	axis, err := c.shape.axis(k.int("axis", 0), 0)
 	if err != nil {
 		return err
 	}
@@ -247,5 +255,5 @@ func (c *chain) split(k call) error {
 	}
 	c.shape = slices.Clone(c.shape)
 	c.shape[axis] = int(sizes[part])
-	return c.keep(int(first), int(first+sizes[part]))
+	return c.keep(int(first), int(first+sizes[part]), int(length))
 }

@@ -43,7 +43,11 @@ func newShape(dims []int64) (shape, error) {
 type tensor struct {
 	shape  shape
 	values []float64
+	whole  bool // its elements are integers
 }
+
+// isFloat reports whether a type of element is a float.
+func isFloat(kind int64) bool { return slices.Contains([]int64{1, 10, 11, 16}, kind) }
 
 // The types of element, by their number in the file: their bytes in raw_data,
 // and their value.
@@ -115,7 +119,7 @@ func decodeTensor(message []byte) (t tensor, err error) {
 	if len(words) != t.shape.size() {
 		return t, fmt.Errorf("its data do not fill its shape %v", t.shape)
 	}
-	t.values = make([]float64, len(words))
+	t.values, t.whole = make([]float64, len(words)), !isFloat(int64(kind))
 	for i, w := range words {
 		t.values[i] = element.value(uint64(w))
 	}
@@ -164,7 +168,7 @@ func (t tensor) rows(transpose bool, factor float64) [][]float64 {
 func (t tensor) ints() []int64 {
 	out := make([]int64, len(t.values))
 	for i, x := range t.values {
-		out[i] = int64(x)
+		out[i] = int64(min(max(x, -1<<62), 1<<62)) // "to the end" is written as 2⁶³ − 1
 	}
 	return out
 }
