@@ -15,6 +15,15 @@ func (l *Law) Apply(v []int64) []*big.Int {
 	return z
 }
 
+// Product returns what an honest cloud makes of a column, bit for bit.
+func (l *Law) Product(column []float64) ([]float64, error) {
+	v, err := l.EncodeColumn(column)
+	if err != nil {
+		return nil, err
+	}
+	return l.DecodeColumn(l.Apply(v)), nil
+}
+
 // dot sums in 128 bits of two's complement, which hold MaxSize products of a gain
 // and any int64.
 func dot(z *big.Int, gains, v []int64) *big.Int {

@@ -155,13 +155,7 @@ func (s Shape) review(out Output) error {
 
 // Exact is Step with the products that an honest cloud gives, bit for bit.
 func (s *Staged) Exact(in Signals) (Output, error) {
-	return s.Step(in, func(_ int, stage *Law, column []float64) ([]float64, error) {
-		v, err := stage.EncodeColumn(column)
-		if err != nil {
-			return nil, err
-		}
-		return stage.DecodeColumn(stage.Apply(v)), nil
-	})
+	return s.Step(in, func(_ int, stage *Law, column []float64) ([]float64, error) { return stage.Product(column) })
 }
 
 // Clear is Step in floating point, with nothing quantised.

@@ -28,9 +28,13 @@ func (a *app) checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check SCENARIO",
 		Short: "Review a scenario before anything moves",
-		Long: `Review a scenario before anything moves: shapes, quantisation, stability, the
-chance that an attack passes, message size, and step time on this machine. It
-never opens the plant. The exit status is 1 if the loop is unstable or too slow.`,
+		Long: `Review a scenario before anything moves: how its files were read, its stages,
+stability, the chance that an attack passes, message size, step time on this
+machine, and the network delay that fits. It simulates the quantised loop against
+the clear one, and warns of saturation and windup. It never opens a real plant.
+
+The exit status is 1 if the loop is unstable, too slow, too coarsely quantised,
+or would leave its range.`,
 		Example:           "  veriloop check deployments/scenarios/pendulum.yaml",
 		Args:              needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		ValidArgsFunction: completeScenario,

@@ -196,7 +196,7 @@ func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error)
 	if s.magnify > 0 {
 		rounded, left := round(column, s.delta)
 		floats.Scale(s.magnify, left)
-		column = append(rounded, left...)
+		column = slices.Concat(rounded, left)
 	}
 	z, err := multiply(column)
 	if err != nil {

@@ -25,11 +25,13 @@ func (s *Scenario) Linearise() (quantised, given control.Feedback, ok bool) {
 }
 
 // InputDelay returns how long after the tick the scenario makes an input act.
+// Past the deadline, no input ever does.
 func (s *Scenario) InputDelay() time.Duration {
+	delay := min(s.Experiment.Network.Delay, 2*s.Deadline) * time.Duration(len(s.Law.Stages()))
 	if s.AtDeadline {
-		return s.Deadline
+		return max(delay, s.Deadline)
 	}
-	return min(s.Experiment.Network.Delay, s.Deadline) * time.Duration(len(s.Law.Stages()))
+	return delay
 }
 
 // Radius returns the spectral radius of the closed loop, if each input acts so

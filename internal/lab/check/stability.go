@@ -2,77 +2,80 @@ package check
 
 import (
 	"fmt"
-	"math/cmplx"
-	"slices"
+	"math"
+	"time"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/veriloop/veriloop/internal/fleet/control"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
-	"github.com/veriloop/veriloop/robot/plant"
-	"github.com/veriloop/veriloop/shared/law"
 )
 
-// onCircle is how near 1 a computed eigenvalue counts as on the unit circle. A
-// double one, as of two integrators in a row, is only this exact.
-const onCircle = 1e-7
+// A linearLoop is the closed loop while no bound acts.
+type linearLoop struct {
+	s       *scenario.Scenario
+	unknown string // why there is none, or empty
+	law     control.Feedback
+	// The spectral radius, with the gains quantised and as they were given.
+	radius, given float64
+}
 
-func stability(s *scenario.Scenario) Finding {
-	const topic = "stability"
-	if s.Plant.Type == scenario.Exec {
-		return Finding{OK, topic, "not checked: an exec plant has no model"}
-	}
-	_, step := s.Law.Stages()[0].Deltas()
-	quantised := s.Law.Stages()[0].Gains()
-	for i, row := range s.Law.Stages()[0].Quantised() {
-		for j, gain := range row {
-			quantised[i][j] = float64(gain) * step
+func linearise(s *scenario.Scenario) linearLoop {
+	quantised, given, ok := s.Linearise()
+	l := linearLoop{s: s, law: quantised}
+	switch delay := s.InputDelay(); {
+	case s.Plant.Type == scenario.Exec:
+		l.unknown = "an exec plant has no model"
+	case !ok:
+		l.unknown = "the loop is not linear"
+	case delay > s.Deadline:
+		l.unknown = "every reply comes too late"
+	default:
+		if l.radius, l.given = s.Radius(quantised, delay), s.Radius(given, delay); math.IsNaN(l.radius) {
+			l.unknown = "the eigenvalues do not converge"
 		}
 	}
-	radius, ok := spectralRadius(s.Plant.Model, s.Law.Shape(), quantised)
-	exact, _ := spectralRadius(s.Plant.Model, s.Law.Shape(), s.Law.Stages()[0].Gains())
-	detail := fmt.Sprintf("spectral radius %.6f (%.6f before quantising)", radius, exact)
-	if s.Plant.Wheeled() {
+	return l
+}
+
+func grows(radius float64) bool { return radius > 1+scenario.OnCircle }
+
+func (l linearLoop) stability() Finding {
+	const topic = "stability"
+	if l.unknown != "" {
+		return skipped(topic, l.unknown)
+	}
+	detail := fmt.Sprintf("spectral radius %.6f (%.6f before quantising)", l.radius, l.given)
+	if delay := l.s.InputDelay(); delay > 0 {
+		detail += fmt.Sprintf(", with inputs %v late", delay)
+	}
+	if c := l.s.Controller; c.Inputs.Any() || c.Outputs.Any() {
+		detail += ", while no bound acts"
+	}
+	if l.s.Plant.Wheeled() {
 		detail += ", for point B below the wheels' limit"
 	}
 	switch {
-	case !ok:
-		return Finding{Warning, topic, "not checked: the eigenvalues do not converge"}
-	case radius > 1+onCircle:
+	case grows(l.radius):
 		return Finding{Problem, topic, "the quantised closed loop is unstable: " + detail}
-	case radius >= 1-onCircle:
-		return Finding{Warning, topic, "the quantised closed loop has a mode that does not decay, such as an integrator with no gain: " + detail}
+	case l.radius >= 1-scenario.OnCircle:
+		return Finding{Warning, topic, "the quantised closed loop has a mode that does not decay, such as an integrator with no feedback: " + detail}
 	}
 	return Finding{OK, topic, "the quantised closed loop is stable: " + detail}
 }
 
-// spectralRadius is that of [A + B·Dc·C, B·Cc; Bc·C, Ac].
-func spectralRadius(p plant.Model, shape law.Shape, gains [][]float64) (float64, bool) {
-	n, nc := len(p.A), shape.States
-	// With r = 0, [x; xc] gives the column v, and K·v = [xc⁺; u] gives the rest.
-	toColumn, fromResult := mat.NewDense(shape.Signals(), n+nc, nil), mat.NewDense(n+nc, shape.Results(), nil)
-	free := mat.NewDense(n+nc, n+nc, nil)
-	for i := range nc {
-		toColumn.Set(i, n+i, 1)
-		fromResult.Set(n+i, i, 1)
-	}
-	for i, row := range p.C {
-		copy(toColumn.RawRowView(nc+shape.References+i), row)
-	}
-	for i := range n {
-		copy(fromResult.RawRowView(i)[nc:], p.B[i])
-		copy(free.RawRowView(i), p.A[i])
-	}
-	var loop mat.Dense
-	loop.Product(fromResult, mat.NewDense(shape.Results(), shape.Signals(), slices.Concat(gains...)), toColumn)
-	loop.Add(&loop, free)
-
-	var eigen mat.Eigen
-	if !(mat.Norm(&loop, 1) < 1e150) || !eigen.Factorize(&loop, mat.EigenNone) {
+// delayMargin returns a delay at which the loop turns unstable, if an input that
+// only just meets the deadline makes it so. It does not try for a large loop.
+func (l linearLoop) delayMargin() (margin time.Duration, found bool) {
+	const mostStates, halvings = 100, 14
+	stable, unstable := l.s.InputDelay(), l.s.Deadline
+	if l.unknown != "" || grows(l.radius) || len(l.s.Plant.Model.A)+len(l.law.K) > mostStates || !grows(l.s.Radius(l.law, unstable)) {
 		return 0, false
 	}
-	radius := 0.0
-	for _, value := range eigen.Values(nil) {
-		radius = max(radius, cmplx.Abs(value))
+	for range halvings {
+		if middle := (stable + unstable) / 2; grows(l.s.Radius(l.law, middle)) {
+			unstable = middle
+		} else {
+			stable = middle
+		}
 	}
-	return radius, true
+	return stable, true
 }

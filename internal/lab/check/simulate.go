@@ -1,0 +1,198 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/veriloop/veriloop/internal/fleet/control"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// A simulation is as long as the run, within these limits.
+const (
+	mostSteps  = 50_000
+	leastSteps = 1000        // for a run with no end
+	mostWork   = 200_000_000 // multiplications
+	mostTime   = 2 * time.Second
+)
+
+// A simulator runs laws on the scenario's model. Every run has the same noise and
+// the same delay, and none has a miss.
+type simulator struct {
+	scenario.Scenario
+	steps int
+	clear trace // of the law in floating point
+}
+
+// A trace has an entry for each step.
+type trace struct {
+	steps []step
+	err   error // what ended it early
+}
+
+type step struct {
+	r, y, xc []float64
+	u, got   []float64 // what the law gave, and what the plant made of it
+	warning  string
+	peak     peak
+}
+
+// A peak is the signal that came nearest to its limit.
+type peak struct {
+	size, share float64
+	stage       *law.Law
+	index       int
+}
+
+// simulate returns the findings that take a simulation.
+func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop) []Finding {
+	none := func(why string) []Finding {
+		return append(referenceRange(s), skipped("simulation", why+", so precision, range and saturation are unknown"))
+	}
+	switch {
+	case s.Plant.Type == scenario.Exec || s.InputDelay() > s.Deadline:
+		return none(loop.unknown)
+	case loop.unknown == "" && grows(loop.given):
+		return none("the loop is unstable")
+	}
+	m, err := newSimulator(ctx, s, loop)
+	switch {
+	case err != nil:
+		return none(err.Error())
+	case m.clear.err != nil:
+		return []Finding{findingf(Problem, "simulation", "even with nothing quantised, the loop fails at step %d: %s", len(m.clear.steps), firstLine(m.clear.err))}
+	case slices.Max(m.clear.motion()) == 0:
+		return none("nothing moves without plant.x0, a reference or a disturbance")
+	}
+	quantised := m.run(ctx, s.Law, exact)
+	return slices.Concat([]Finding{m.course(), m.precision(ctx, quantised)}, m.signalRange(ctx, quantised), m.limits(ctx, quantised))
+}
+
+func firstLine(err error) string {
+	line, _, _ := strings.Cut(err.Error(), "\n")
+	return line
+}
+
+func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*simulator, error) {
+	m := &simulator{Scenario: *s, steps: s.Steps}
+	if m.Experiment.Seed = new(uint64); s.Plant.Type == scenario.Khepera {
+		m.Plant.Type = scenario.DiffDrive
+	}
+	if m.steps == 0 {
+		if m.steps = leastSteps; loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
+			m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))
+		}
+	}
+	work := len(s.Plant.X0) * len(s.Plant.X0)
+	for _, stage := range s.Law.Stages() {
+		work += stage.Shape().Signals() * stage.Shape().Results()
+	}
+	m.steps = min(m.steps, mostSteps, max(mostWork/work, 2))
+
+	// These steps put no limit on a signal. Only a dense law's stages depend on the scheme.
+	c := s.Controller
+	plain, err := c.Design.Build("clear", control.Precision{SignalMax: 1e90, Lattice: c.Precision.Lattice && control.Dense(c.Design)})
+	if err != nil {
+		return nil, err
+	}
+	limited, cancel := context.WithTimeout(ctx, mostTime) // a stiff ODE is slow
+	defer cancel()
+	if m.clear = m.run(limited, plain, control.Rounded(plain, false, false)); errors.Is(m.clear.err, context.DeadlineExceeded) {
+		m.steps, m.clear.err = len(m.clear.steps), nil
+	}
+	return m, nil
+}
+
+// exact is the product that an honest cloud gives.
+func exact(_ int, stage *law.Law, column []float64) ([]float64, error) { return stage.Product(column) }
+
+// run closes the loop around l.
+func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Product) (t trace) {
+	opened, err := m.Open(ctx, "check", nil)
+	if err != nil {
+		return trace{err: err}
+	}
+	p, delay, limits := opened.(robot.Simulated), m.InputDelay(), map[*law.Law]float64{}
+	for _, stage := range l.Distinct() {
+		limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
+	}
+	xc, acting := make([]float64, l.Shape().States), make([]float64, l.Shape().Inputs)
+	copy(xc, m.InitialState)
+	for k := 0; k < m.steps && t.err == nil; k++ {
+		in, now := law.Signals{XC: xc, R: m.Reference.At(k), Limit: slices.Clone[[]float64]}, step{}
+		if in.Y, t.err = p.Measure(ctx); t.err != nil {
+			break
+		}
+		if limited, ok := p.(robot.Limited); ok {
+			in.Limit = limited.Limiter()
+		}
+		out, err := l.Step(in, func(index int, stage *law.Law, column []float64) ([]float64, error) {
+			limit := limits[stage]
+			for j, x := range column[:control.OwnSignals(m.Controller.Design, stage)] {
+				if size := math.Abs(x); size/limit > now.peak.share {
+					now.peak = peak{size, size / limit, stage, j}
+				}
+			}
+			return multiply(index, stage, column)
+		})
+		if err != nil {
+			return trace{t.steps, err}
+		}
+		now.r, now.y, now.xc, now.u, now.got, now.warning = in.R, in.Y, xc, out.U, in.Limit(out.U), out.Warning
+		t.steps, t.err = append(t.steps, now), errors.Join(p.ApplyLate(ctx, acting, out.U, delay), ctx.Err())
+		xc, acting = out.Next, out.U
+	}
+	return t
+}
+
+// motion returns how far each output moves, or stays from its reference.
+func (t trace) motion() []float64 {
+	spans := make([]float64, len(t.steps[0].y))
+	for i := range spans {
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, s := range t.steps {
+			if low, high = min(low, s.y[i]), max(high, s.y[i]); len(s.r) == len(s.y) {
+				low, high = min(low, s.r[i]), max(high, s.r[i])
+			}
+		}
+		spans[i] = high - low
+	}
+	return spans
+}
+
+// course says what was simulated, and whether an output ran away.
+func (m *simulator) course() Finding {
+	const topic, parts = "simulation", 8
+	length := fmt.Sprintf("%d steps (%v) on the plant's model", m.steps, time.Duration(m.steps)*m.Period)
+	if m.steps < m.Steps {
+		length = fmt.Sprintf("the first %s, of %d", length, m.Steps)
+	}
+	var target float64
+	for _, s := range m.clear.steps {
+		for _, r := range s.r {
+			target = max(target, math.Abs(r))
+		}
+	}
+	for i := range m.Law.Shape().Measurements {
+		var sizes [parts]float64
+		for k, s := range m.clear.steps {
+			sizes[k*parts/m.steps] = max(sizes[k*parts/m.steps], math.Abs(s.y[i]))
+		}
+		// That is faster than any power of t below the third.
+		away := sizes[parts-1] > 10*target
+		for part := parts / 2; part < parts; part++ {
+			away = away && sizes[part-1] > 0 && sizes[part] > 1.45*sizes[part-1]
+		}
+		if away {
+			return findingf(Warning, topic, "y%d runs away, to %.3g in %s", i+1, sizes[parts-1], length)
+		}
+	}
+	return findingf(Note, topic, "%s, with no miss", length)
+}
