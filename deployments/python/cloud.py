@@ -1,34 +1,21 @@
 #!/usr/bin/python3
 """A cloud worker for the built-in law "pi", written from docs/protocol.md.
 
-Usage: cloud.py HOST PORT, with link.py beside it
+Usage: cloud.py HOST PORT, with worker.py and link.py beside it
 Debian: apt install python3-paho-mqtt python3-msgpack python3-gmpy2
 """
 import hashlib
 import math
-import re
 import struct
 import sys
 
-import msgpack
 from gmpy2 import gcd, powmod
 
-import link
+from worker import require, serve
 
 T, KP, KI, GAIN_DELTA = 0.15, 4, 0.2, 0.0001
 K = [[1, 0, T, 0, -T, 0], [0, 1, 0, T, 0, -T], [KI, 0, KP, 0, -KP, 0], [0, KI, 0, KP, 0, -KP]]
 LAWS = {"pi": [[math.floor(g / GAIN_DELTA + 0.5) for g in row] for row in K]}
-REQUESTS, GROUP = "plant/+/req", "$share/veriloop/"
-PROBE = GROUP + "plant/probe/req"  # only a broker with no shared subscriptions sends it back
-
-
-class Refusal(Exception):
-    pass
-
-
-def require(condition, error):
-    if not condition:
-        raise Refusal(error)
 
 
 def digest(gains):
@@ -36,7 +23,7 @@ def digest(gains):
     return hashlib.sha256(struct.pack(f">{len(numbers)}q", *numbers)).digest()
 
 
-def evaluate(request):
+def evaluate(_robot, request):
     law, key, cols = request.get("law"), request.get("n"), request.get("cols")
     require(request.get("v") == 1 and request.get("scheme") == "paillier", "unsupported: version 1 with Paillier only")
     require(isinstance(law, str) and law in LAWS, "unknown-law: only pi is served")
@@ -56,36 +43,7 @@ def evaluate(request):
     return results
 
 
-def answer(topic, payload):
-    request = link.decode(payload)
-    run, k = request.get("run"), request.get("k")
-    if not (isinstance(run, bytes) and len(run) == 16 and type(k) in (int, float) and k >= 0 and k % 1 == 0):
-        return  # too broken to answer
-    reply = {"v": 1, "run": run, "k": k}
-    try:
-        reply["cols"] = evaluate(request)
-    except Refusal as refusal:
-        reply["error"] = str(refusal)
-    client.send(topic.removesuffix("req") + "resp", msgpack.packb(reply))
-
-
-def handle(topic, payload):
-    if re.fullmatch(r"plant/[A-Za-z0-9_-]{1,64}/req", topic):
-        answer(topic, payload)
-    elif topic == PROBE and client.topic != REQUESTS:
-        link.say("this broker has no shared subscriptions; going on with a plain subscription")
-        client.topic = REQUESTS
-        client.subscribe(REQUESTS)
-
-
-def subscribed():
-    link.say("serving", *LAWS)
-    if client.topic != REQUESTS:
-        client.send(PROBE, b"")
-
-
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    client = link.Link(*sys.argv[1:], GROUP + REQUESTS, handle, subscribed)
-    client.loop_forever()
+    serve(*sys.argv[1:], "pi", evaluate)

@@ -1,4 +1,4 @@
-"""The MQTT connection of robot.py and cloud.py, on paho 1.6 or 2.x. It does not trust the broker."""
+"""The MQTT connection of the robot and the workers, on paho 1.6 or 2.x. It does not trust the broker."""
 import itertools
 import os
 import sys

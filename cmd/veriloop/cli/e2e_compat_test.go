@@ -23,6 +23,12 @@ func TestE2ECompatibility(t *testing.T) {
 	t.Run("exported names", func(t *testing.T) { keepsTheNames(t, source) })
 	t.Run("commands and flags", func(t *testing.T) { keepsTheFlags(t, released) })
 	t.Run("mixed fleets", func(t *testing.T) { worksInMixedFleets(t, released) })
+	t.Run("a released worker under bgv", func(t *testing.T) {
+		s := newSite(t)
+		spawn(t, released, "cloud", s.scenario, "--broker", s.url).says("msg=connected")
+		s.scenario = writeFile(t, "hidden.yaml", hidden)
+		s.robot("r1").exits(4).says("unsupported: .*that worker does not know the scheme bgv")
+	})
 }
 
 func keepsTheNames(t *testing.T, source string) {
