@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"strings"
 	"time"
 )
@@ -130,15 +131,18 @@ func (b *Broker) track(conn net.Conn) *socket {
 	return s
 }
 
-// Write closes the socket if the client stops taking data.
+// Write closes the socket if the client stops taking data. A slow client gets
+// another stallTimeout whenever it has taken a fair amount in the last.
 func (s *socket) Write(p []byte) (written int, err error) {
-	const piece = 32 << 10
+	const fairAmount = 32 << 10
 	for written < len(p) && err == nil {
 		var n int
 		if err = s.SetWriteDeadline(time.Now().Add(stallTimeout)); err == nil {
-			n, err = s.Conn.Write(p[written:min(written+piece, len(p))])
+			n, err = s.Conn.Write(p[written:])
 		}
-		written += n
+		if written += n; n >= fairAmount && errors.Is(err, os.ErrDeadlineExceeded) {
+			err = nil
+		}
 	}
 	if err != nil {
 		_ = s.Close()
