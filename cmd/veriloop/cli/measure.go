@@ -24,7 +24,7 @@ func printJSON[T any](a *app, v T) error {
 }
 
 func (a *app) checkCommand() *cobra.Command {
-	var asJSON bool
+	var asJSON, matrices bool
 	cmd := &cobra.Command{
 		Use:   "check SCENARIO",
 		Short: "Review a scenario before anything moves",
@@ -43,6 +43,12 @@ or would leave its range.`,
 			if err != nil {
 				return err
 			}
+			if matrices {
+				return printJSON(a, struct {
+					Version  int            `json:"version"`
+					Matrices []check.Matrix `json:"matrices"`
+				}{1, check.Matrices(s.Law)})
+			}
 			findings, err := check.Review(cmd.Context(), s)
 			if err != nil {
 				return err
@@ -57,6 +63,7 @@ or would leave its range.`,
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix as JSON, for a worker of your own, and review nothing")
 	return cmd
 }
 

@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"strings"
@@ -59,6 +60,25 @@ func TestACloudServesTheStagesOfAScenario(t *testing.T) {
 		audit(t, s.scenario, r.rows("r1"))
 		worker.terminate(0)
 	}
+}
+
+func TestAWorkerNeedsOnlyThePrintedMatrices(t *testing.T) {
+	s := newSite(t)
+	s.scenario = writeFile(t, "s.yaml", "period: 30\nsteps: 2\ncrypto: {key_bits: 1024}\n"+everyType["mpc"])
+	var printed struct {
+		Matrices []struct {
+			Name  string
+			Gains json.RawMessage
+		}
+	}
+	check(t, json.Unmarshal([]byte(veriloop(t, "check", s.scenario, "--matrices").exits(0).stdout.String()), &printed))
+	args := []string{"cloud", "--broker", s.url}
+	for _, m := range printed.Matrices { // as plain linear laws, which the first release serves too
+		args = append(args, writeFile(t, "stage.json", fmt.Sprintf(`{"period": 1, "plant": {"type": "exec", "command": ["none"]},
+			"crypto": {"gain_delta": 1}, "controller": {"type": "statespace", "name": %q, "D": %s}}`, m.Name, m.Gains)))
+	}
+	veriloop(t, args...).says("msg=connected")
+	audit(t, s.scenario, s.robot("r1", "--fast").exits(0).rows("r1"))
 }
 
 func TestAnInfeasibleProblemIsSaidOnTheTerminal(t *testing.T) {

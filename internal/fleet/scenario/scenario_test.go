@@ -158,6 +158,10 @@ func FuzzRead(f *testing.F) {
 	f.Add(string(paper))
 	f.Add(double + "controller: {type: statespace, A: [[1, 2], [3, 4]], B: [5, 6], C: [7, 8], F: 1, x0: [1, 2]}\nreference: {samples: [1, 2]}")
 	f.Add(program + "controller: {type: pid, kp: [1, 2], kd: [[1, 0], [0, 1]]}")
+	f.Add(program + "controller: {type: mpc, horizon: 2, A: [[1, 1], [0, 1]], B: [0, 1], Q: [1, 0], R: 1, u_max: 1, x_min: [null, -1], u_ref: 0}")
+	f.Add(program + "controller: {type: network, model: 'builtin:pendulum', input: [e, u], scale: 2}\ncrypto: {scheme: bgv, delta: 1e-4}")
+	f.Add("period: 1\nplant: {type: ode, dx: [x2, u1], y: x1}\ncontroller: {type: nonlinear, states: 1, terms: [xc1, r1*y1], K: [[1, 2], [3, 4]]}")
+	f.Add("period: 1\nplant: {type: tf, num: 1, den: [1, -1], continuous: false}\ncontroller: {type: tf, num: [1, 1], den: [1, 0.1, 0], continuous: true}\ncrypto: {scheme: bgv}")
 	path := filepath.Join(f.TempDir(), "s.yaml")
 	f.Fuzz(func(t *testing.T, source string) {
 		if strings.ContainsAny(source, `/\!`) { // keep file names inside the empty folder
