@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -95,6 +96,9 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 		var uncatch context.CancelFunc
 		ctx, uncatch = untilSuspended(ctx)
 		defer uncatch()
+		if os.Getpid() == 1 {
+			a.tell(slog.LevelWarn, "this is a container's first process, so if it dies nothing is left to stop the plant: start it as `veriloop supervise "+cmd.Name()+" …`")
+		}
 		if s.Holds && d.stateDir == "" {
 			a.tell(slog.LevelWarn, "without --state-dir nothing holds this plant after a bad ending, and the next start would assume that it is where it began")
 		}
