@@ -81,11 +81,12 @@ func (c Credentials) Link(url, user string) (link.Config, error) {
 	if c.Dir != "" && c.inDir(caFile) == "" {
 		return config, fmt.Errorf("%s is not a client's folder: it has no %s", c.Dir, caFile)
 	}
-	if u.Scheme == "ssl" || u.Scheme == "wss" {
+	switch {
+	case u.Scheme == "ssl" || u.Scheme == "wss":
 		config.TLS, err = c.tls()
-	} else if len(c.ALPN) > 0 {
+	case len(c.ALPN) > 0:
 		err = errors.New("--alpn needs TLS\nhint: use ssl:// or wss://")
-	} else if c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == "") {
+	case c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == ""):
 		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", link.Redact(url))
 	}
 	if err != nil {

@@ -150,7 +150,7 @@ func (l *Link) serve(ctx context.Context, c *connection) error {
 			}
 		case <-ctx.Done():
 			select {
-			case <-pumped:
+			case <-pumped: //nolint:errcheck // the link is closing either way
 			case <-time.After(closeTimeout):
 			}
 		}

@@ -216,8 +216,8 @@ func TestAnswersThatAreNeverReadTakeBoundedMemory(t *testing.T) {
 
 func TestWebSocketGreetings(t *testing.T) {
 	for want, handler := range map[string]http.HandlerFunc{
-		"refused: the WebSocket was answered with HTTP 403": func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(403) },
-		"\"the WebSocket was answered with HTTP 503":        func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(503) },
+		"refused: the WebSocket was answered with HTTP 403": func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) },
+		"\"the WebSocket was answered with HTTP 502":        func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) },
 		"is too long": func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("X", strings.Repeat("x", 2*maxGreeting)) },
 	} {
 		server := httptest.NewServer(handler)
