@@ -127,6 +127,21 @@ func TestAutomaticStepsLoseNoGain(t *testing.T) {
 	}
 }
 
+// Robot and cloud may differ in the last bits of what they compute.
+func TestAutomaticStepsIgnoreTheLastBits(t *testing.T) {
+	for _, c := range [][3]string{
+		{"{type: statespace, D: [%s, 1.234567e-7]}\ncrypto: {gain_delta: auto}", "4950.123456789123", "4950.123456789127"},
+		{"{type: mpc, A: [[1, 0.1], [%s, 0.9]], B: [0, 0.1], Q: 1, R: 1, x_max: 1}", "0", "3e-17"},
+	} {
+		gains := func(value string) string {
+			return fmt.Sprint(load(t, program+"controller: "+fmt.Sprintf(c[0], value)).Law.Stages()[0].Quantised())
+		}
+		if a, b := gains(c[1]), gains(c[2]); a != b {
+			t.Errorf("%v gives %s and %s", c, a, b)
+		}
+	}
+}
+
 func TestASignalOutOfRangeIsNamed(t *testing.T) {
 	const lattice = "\ncrypto: {scheme: bgv, delta: auto}"
 	for _, c := range []struct {

@@ -73,6 +73,7 @@ func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
 	if err := c.checkSize(n, m); err != nil {
 		return nil, err
 	}
+	tidyIntegrators(a)
 	terminal, err := c.terminalCost(a, b, q, r)
 	if err != nil {
 		return nil, err
@@ -98,6 +99,17 @@ func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
 		stages = append(stages, slices.Repeat(s.round.stages, s.rounds)...)
 	}
 	return law.NewStaged(law.StagedSpec{Name: name, Shape: s.shape, Stages: stages, Recipe: s.step})
+}
+
+// tidyIntegrators clears what discretising left in a column of the identity. Scaled
+// up as a column of its own, that would differ from one processor to the next.
+func tidyIntegrators(a *mat.Dense) {
+	n, _ := a.Dims()
+	for j, unit := range rowsOf(identity(n)) {
+		if floats.Distance(mat.Col(nil, j, a), unit, math.Inf(1)) < noise {
+			a.SetCol(j, unit)
+		}
+	}
 }
 
 func (c MPC) checkSize(n, m int) error {

@@ -129,6 +129,21 @@ func coarsest(k [][]float64, finest, tolerance float64) (step float64, found boo
 	return decade(finest), false
 }
 
+// portable rounds gains to ten digits. Their last bits depend on the processor that
+// computed them, and a robot and its cloud must arrive at the same integers.
+func portable(k [][]float64) [][]float64 {
+	out := zeros(len(k), len(k[0]))
+	for i, row := range k {
+		floor := noise * floats.Norm(row, math.Inf(1))
+		for j, gain := range row {
+			if math.Abs(gain) > floor {
+				out[i][j], _ = strconv.ParseFloat(strconv.FormatFloat(gain, 'e', 9, 64), 64)
+			}
+		}
+	}
+	return out
+}
+
 func (p Precision) sharpen(k [][]float64) (s sharp, err error) {
 	s = sharp{rows: k, gainDelta: p.GainDelta}
 	switch size := largestRow(k); {
@@ -138,7 +153,8 @@ func (p Precision) sharpen(k [][]float64) (s sharp, err error) {
 	case size == 0:
 		s.gainDelta = 1
 	case !p.Lattice:
-		s.gainDelta, _ = coarsest(k, size/5e15, 1e-9)
+		s.rows = portable(k)
+		s.gainDelta, _ = coarsest(s.rows, size/5e15, 1e-9)
 	default:
 		err = s.split(p, size)
 	}

@@ -145,6 +145,7 @@ func TestTimeAndBytes(t *testing.T) {
 		"ok timing: .* 24% of the 50ms", "note network: with 10 round trips a step, a round trip may take up to 4 ms")
 	expect(t, of(load(t, pendulum, "deadline=0.015", "network.delay=0.001")), "warning timing", "warning network: .* up to 0.5 ms")
 	expect(t, of(load(t, pendulum, "deadline=0.009")), "problem timing: .* 111% of the 9ms deadline", "warning network: .*no time")
+	expect(t, of(load(t, pendulum, "controller.rounds=9")), "warning messages: a worker's cache cannot hold .* 9 stages take 10 requests")
 	// With a delay d, z² + (kp·(1 − d) − 1)·z + kp·d has its roots on the circle at d = 1/kp.
 	expect(t, of(load(t, integrator+"{kp: 1.6}")), "note network: .*stable only if an input acts within 625 ms")
 	expect(t, of(load(t, integrator+"{kp: 0.9}")), "!.*stable only")

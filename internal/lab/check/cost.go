@@ -15,7 +15,10 @@ func ms(d time.Duration) float64 { return float64(d) / float64(time.Millisecond)
 
 func messages(s *scenario.Scenario, cost bench.Stages) Finding {
 	format := "a request has %s and a reply %s"
-	if cost.RoundTrips > 1 {
+	if stages := len(s.Law.Stages()); cost.RoundTrips > stages {
+		return findingf(Warning, "messages", "a worker's cache cannot hold these %s of hidden gains, so they are sent again and again: a step's %s take %d requests of %s in all",
+			text.Bytes(cost.GainBytes), text.Count(stages, "stage"), cost.RoundTrips, text.Bytes(cost.RequestBytes))
+	} else if stages > 1 {
 		format = fmt.Sprint("a step's ", cost.RoundTrips, " requests have %s in all and its replies %s")
 	}
 	scheme := fmt.Sprintf("a %d-bit key", s.KeyBits)
