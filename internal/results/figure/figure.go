@@ -3,49 +3,30 @@
 package figure
 
 import (
-	"bytes"
 	"image/color"
 	"math"
-	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// The size of a figure, in points. Wide ones are twice as wide.
-const (
-	width, height = 360, 250
-	legendRow     = 13
-)
-
-// The colours are Okabe and Ito's, which the colour-blind can tell apart.
-var (
-	palette = []color.RGBA{{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {90, 90, 90, 255}}
-	dashes  = [][]vg.Length{nil, {7, 2}, {2, 1.5}, {7, 2, 1.5, 2}}
-	alarm   = color.RGBA{200, 50, 0, 255}
-)
-
-// Series is the style of the i-th measured series.
-func Series(i int) draw.LineStyle {
-	return draw.LineStyle{Color: palette[i%len(palette)], Width: 1.6, Dashes: dashes[i%len(dashes)]}
-}
-
-// The styles of what a series is compared with.
-var (
-	Reference = draw.LineStyle{Color: color.Gray{40}, Width: 0.8, Dashes: []vg.Length{4, 3}}
-	Shadow    = draw.LineStyle{Color: color.Gray{205}, Width: 4}
-)
-
-// A Figure is a plot with its legend above it.
+// A Figure is one panel: axes, and what is drawn on them.
 type Figure struct {
-	Wide   bool
-	Equal  bool // both axes have one scale
-	LogY   bool // set it before adding anything
+	Title string
+	Wide  bool
+	Equal bool // both axes have one scale
+	// Set these before adding anything. On a logarithmic axis, a Floor above 0 is
+	// where zeros are drawn, and is labelled 0.
+	LogY  bool
+	Floor float64
+	// Categories, if not nil, label the places 0, 1, … of the x axis.
+	Categories []string
+
 	plot   *plot.Plot
 	legend []entry
+	notes  []vg.Rectangle // that are written
 }
 
 type entry struct {
@@ -61,8 +42,8 @@ func New(x, y string) *Figure {
 		axis.Label.TextStyle.Font.Variant, axis.Label.TextStyle.Font.Size = "Sans", 10
 		axis.Tick.Label.Font.Variant, axis.Tick.Label.Font.Size = "Sans", 9
 		axis.Label.Padding, axis.Padding, axis.Tick.Length = 3, 0, 4
-		axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
+	p.Title.TextStyle.Font.Variant, p.Title.TextStyle.Font.Size, p.Title.Padding = "Sans", 10, 4
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{232}, color.Gray{232}
 	p.Add(grid)
@@ -76,7 +57,7 @@ type Point = plotter.XY
 // and leaves a blank band above the plot.
 func (f *Figure) height(y float64) float64 {
 	if f.LogY {
-		return math.Log10(y)
+		return math.Log10(max(y, f.Floor))
 	}
 	return y
 }
@@ -97,7 +78,7 @@ type labelled interface {
 
 func (f *Figure) add(label string, p labelled) {
 	f.plot.Add(p)
-	if label != "" && !slices.ContainsFunc(f.legend, func(e entry) bool { return e.label == label }) {
+	if label != "" {
 		f.legend = append(f.legend, entry{label, p})
 	}
 }
@@ -109,53 +90,44 @@ func (f *Figure) Line(label string, style draw.LineStyle, points []Point) {
 	}
 }
 
+// Steps adds a signal that keeps each value until the next.
+func (f *Figure) Steps(label string, style draw.LineStyle, points []Point) {
+	const legible = 150 // more steps than that blur the dashes
+	if xys := f.drawable(points); len(xys) > 0 && len(xys) <= legible {
+		f.add(label, &plotter.Line{XYs: xys, LineStyle: style, StepStyle: plotter.PostStep})
+	} else {
+		f.Line(label, style, points)
+	}
+}
+
 // Dots adds points in the colour and shape of the i-th series.
-func (f *Figure) Dots(label string, i int, points ...Point) {
-	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.PlusGlyph{}}
+func (f *Figure) Dots(label string, i int, points ...Point) { f.scatter(label, glyph(i), points...) }
+
+func (f *Figure) scatter(label string, style draw.GlyphStyle, points ...Point) {
 	if xys := f.drawable(points); len(xys) > 0 {
-		f.add(label, &plotter.Scatter{XYs: xys, GlyphStyle: draw.GlyphStyle{Color: palette[i%len(palette)], Radius: 3, Shape: shapes[i%len(shapes)]}})
+		f.add(label, &plotter.Scatter{XYs: xys, GlyphStyle: style})
 	}
 }
 
-// Alarm marks where something stopped.
-func (f *Figure) Alarm(label string, at Point) {
-	if xys := f.drawable([]Point{at}); len(xys) > 0 {
-		f.add(label, &plotter.Scatter{XYs: xys, GlyphStyle: draw.GlyphStyle{Color: alarm, Radius: 4.5, Shape: boldCross{}}})
-	}
+// Range adds an upright bar in the colour of the i-th series.
+func (f *Figure) Range(i int, x, low, high float64) {
+	f.Line("", draw.LineStyle{Color: Series(i).Color, Width: 0.8}, []Point{{X: x, Y: low}, {X: x, Y: high}})
 }
 
-type boldCross struct{}
-
-func (boldCross) DrawGlyph(c *draw.Canvas, s draw.GlyphStyle, at vg.Point) {
-	stroke, r := draw.LineStyle{Color: s.Color, Width: 2.4}, s.Radius
-	c.StrokeLine2(stroke, at.X-r, at.Y-r, at.X+r, at.Y+r)
-	c.StrokeLine2(stroke, at.X-r, at.Y+r, at.X+r, at.Y-r)
+// Span widens the y axis to take in these values.
+func (f *Figure) Span(low, high float64) {
+	f.plot.Y.Min, f.plot.Y.Max = min(f.plot.Y.Min, f.height(low)), max(f.plot.Y.Max, f.height(high))
 }
 
-// Note writes a short text centred on a place.
-func (f *Figure) Note(text string, at Point) {
-	labels, err := plotter.NewLabels(plotter.XYLabels{XYs: plotter.XYs{at}, Labels: []string{text}})
-	if err != nil { // the place is not finite
-		return
-	}
-	style := &labels.TextStyle[0]
-	style.Font.Variant, style.Font.Size, style.XAlign, style.YAlign = "Sans", 8, draw.XCenter, draw.YCenter
-	f.plot.Add(labels)
-}
-
-// Boxes adds a box plot for each name, from its 0th to 100th percentiles.
+// Boxes adds a box plot for each category, from its 0th to 100th percentiles.
 // Whiskers span them all.
-func (f *Figure) Boxes(names []string, percentiles [][]float64) {
-	var ticks plot.ConstantTicks
+func (f *Figure) Boxes(percentiles [][]float64) {
 	for i, values := range percentiles {
-		if i%(len(names)/20+1) == 0 {
-			ticks = append(ticks, plot.Tick{Value: float64(i), Label: names[i]})
-		}
 		heights := make(plotter.Values, len(values))
 		for j, value := range values {
 			heights[j] = f.height(value)
 		}
-		box, err := plotter.NewBoxPlot(min(60, 400/vg.Length(len(names)+2)), float64(i), heights)
+		box, err := plotter.NewBoxPlot(min(60, 400/vg.Length(len(percentiles)+2)), float64(i), heights)
 		if err != nil || len(values) == 0 { // a robot with no verified step
 			continue
 		}
@@ -163,52 +135,4 @@ func (f *Figure) Boxes(names []string, percentiles [][]float64) {
 		box.FillColor, box.BoxStyle.Color, box.WhiskerStyle.Dashes = color.RGBA{205, 227, 242, 255}, palette[0], nil
 		f.plot.Add(box)
 	}
-	f.plot.X.Tick.Marker = ticks
-}
-
-// SVG returns the figure as a file.
-func (f *Figure) SVG() []byte {
-	w, h := vg.Length(width), vg.Length(height)
-	if f.Wide {
-		if w *= 2; f.Equal {
-			h *= 1.8
-		}
-	}
-	places, rows := f.layOutLegend(w)
-	top := vg.Length(rows)*legendRow + 6
-	svg := vgsvg.New(w, h+top)
-	canvas := draw.New(svg)
-	canvas.FillPolygon(color.White, []vg.Point{{}, {X: w}, {X: w, Y: h + top}, {Y: h + top}})
-	area := draw.Crop(canvas, 2, -8, 2, -top)
-	f.setRanges(area)
-	f.plot.Draw(area)
-	for i, e := range f.legend {
-		at := vg.Point{X: places[i].X, Y: h + top - places[i].Y}
-		e.thumb.Thumbnail(&draw.Canvas{Canvas: svg, Rectangle: vg.Rectangle{Min: at.Sub(vg.Point{Y: 5}), Max: at.Add(vg.Point{X: 18, Y: 5})}})
-		canvas.FillText(f.legendStyle(), at.Add(vg.Point{X: 22}), e.label)
-	}
-	var b bytes.Buffer
-	_, _ = svg.WriteTo(&b) // a Buffer takes everything
-	return bytes.ReplaceAll(b.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
-}
-
-func (f *Figure) legendStyle() draw.TextStyle {
-	style := f.plot.X.Tick.Label
-	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
-	return style
-}
-
-// layOutLegend flows the entries into rows, measured from the top left.
-func (f *Figure) layOutLegend(w vg.Length) (places []vg.Point, rows int) {
-	const margin = 40
-	x := w
-	for _, e := range f.legend {
-		length := 34 + f.legendStyle().Width(e.label)
-		if x+length > w {
-			x, rows = margin, rows+1
-		}
-		places = append(places, vg.Point{X: x, Y: (vg.Length(rows) - 0.4) * legendRow})
-		x += length
-	}
-	return places, rows
 }

@@ -1,13 +1,9 @@
 // Package report writes report.html, which needs no network, and its figures as
-// SVG files.
+// SVG files. [Write] reports a run, and a [Page] any other study.
 package report
 
 import (
-	"bytes"
-	_ "embed"
-	"errors"
 	"fmt"
-	"html/template"
 	"slices"
 	"strings"
 
@@ -19,83 +15,131 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// File is the report's name.
-const File = "report.html"
-
 // maxDetailed is how many robots of a fleet get figures of their own.
 const maxDetailed = 3
 
-//go:embed report.html.tmpl
-var source string
-
-type page struct {
-	Scenario       *scenario.Scenario
-	Sentence, Odds string
-	Alarm          bool
-	Checks         string
-	Robots         []record.Robot
-	Sections       []section
-}
-
-type section struct {
-	Title, Note string
-	Figures     []inlined
-}
-
-type inlined struct {
-	Title, File string
-	Wide        bool
-	SVG         template.HTML
-}
-
 // Write saves the report of a fleet that has run.
 func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
-	s := f.Scenario
-	p := page{
-		Scenario: s, Sentence: text.Line(summary.Sentence()), Odds: s.CheatOdds(), Robots: stoppedFirst(summary.Robots),
-		Alarm: summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots), Checks: describeChecks(s.Checks),
+	s, worst := f.Scenario, summary.Worst()
+	p := Page{
+		Title: s.Name, Verdict: summary.Sentence(), Detail: damage(s, worst) + "With these checks, " + s.CheatOdds() + ".",
+		Alarm:    summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots) || worst.Wrong() > 0 || worst.Warnings != nil,
+		Warnings: slices.Concat(worst.Warnings, s.Warnings), Facts: slices.Concat(Facts(s), origin(summary)),
+		Command: text.Command(summary.Command), Table: robotTable(s, summary),
+		Footnote: "Boxes span the quartiles of applied steps, and whiskers the least and the most. A bound that lies far from its signal is not drawn.",
+	}
+	if s.Plant.Simulated() {
+		p.Footnote += " The loop in the clear is the unquantised law on a twin of the simulated plant; it takes no part in verification."
 	}
 	var runs []run
 	for i, m := range f.Members {
 		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Scenario})
 	}
-	var errs error
-	add := func(sec section, prefix string, charts []chart) {
-		for _, c := range charts {
-			name, svg := prefix+"-"+c.name+".svg", c.SVG()
-			errs = errors.Join(errs, folder.Save(name, svg))
-			// The drawing library escapes the text in a figure.
-			_, element, _ := strings.Cut(string(svg), "<svg")
-			sec.Figures = append(sec.Figures, inlined{c.title, name, c.Wide, template.HTML("<svg" + element)})
+	if len(runs) > 1 {
+		p.Sections = append(p.Sections, Section{Title: "The fleet", Charts: overview(runs)})
+	}
+	for _, r := range detailed(runs) {
+		sec := Section{Title: "Robot " + r.ID, Charts: r.charts()}
+		if r.view.Stride > 1 {
+			sec.Note = fmt.Sprintf("Lines and marks show one step in %d; %s.csv has them all.", r.view.Stride, r.ID)
 		}
 		p.Sections = append(p.Sections, sec)
 	}
-	if len(runs) > 1 {
-		add(section{Title: "The fleet"}, "fleet", overview(runs))
-	}
-	for _, r := range detailed(runs) {
-		sec := section{Title: "Robot " + r.ID}
-		if r.view.Stride > 1 {
-			sec.Note = fmt.Sprintf("Lines show one step in %d; %s.csv has them all.", r.view.Stride, r.ID)
-		}
-		add(sec, r.ID, r.charts())
-	}
-
-	t, err := template.New(File).Funcs(template.FuncMap{"line": text.Line, "amount": func(x float64) string { return Amount(s, x) }}).Parse(source)
-	if err != nil {
-		return err
-	}
-	var html bytes.Buffer
-	if err := t.Execute(&html, p); err != nil {
-		return err
-	}
-	return errors.Join(errs, folder.Save(File, html.Bytes()))
+	return p.Save(folder)
 }
 
-// detailed picks the robots that stopped early, and one that did not.
+// damage says how far the plant went from its reference, the last input included.
+func damage(s *scenario.Scenario, r record.Robot) string {
+	if r.Tracking == nil {
+		return ""
+	}
+	most := r.Tracking.Max
+	if r.FinalError != nil {
+		most = max(most, *r.FinalError)
+	}
+	sentence := "The tracking error reached " + Amount(s, most)
+	if r.AfterStop != nil {
+		sentence += ", and " + Amount(s, r.AfterStop.Max) + " after the stop"
+	}
+	return sentence + ". "
+}
+
+// Facts describes a scenario.
+func Facts(s *scenario.Scenario) []Fact {
+	plant := string(s.Plant.Type)
+	if s.Plant.Simulated() {
+		plant += ", simulated"
+	}
+	law := s.Controller.Type
+	if name := s.Law.Name(); name != law {
+		law += " (" + name + ")"
+	}
+	if stages := len(s.Law.Stages()); stages > 1 {
+		law += ", in " + text.Count(stages, "stage")
+	}
+	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Encryption()}, {"Checks", describeChecks(s.Checks)}}
+	if n := s.Experiment.Network; n != (scenario.Network{}) {
+		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
+		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
+	}
+	return facts
+}
+
+func origin(summary record.Summary) (facts []Fact) {
+	if a := summary.Attack; a != nil {
+		facts = append(facts, Fact{"Attack", fmt.Sprintf("%s from step %d", a.Name, a.From)})
+		if a.Strength != 0 {
+			facts[0].Value += fmt.Sprintf(", strength %g", a.Strength)
+		}
+	}
+	if summary.Seed != nil {
+		facts = append(facts, Fact{"Seed", fmt.Sprint(*summary.Seed, ", so the decoys are not secret")})
+	}
+	return append(facts, Fact{"Veriloop", summary.Veriloop})
+}
+
+// robotTable leaves out the columns in which no robot has a value.
+func robotTable(s *scenario.Scenario, summary record.Summary) Table {
+	const visible = 14
+	t := Table{Words: 2, Head: []string{"Robot", "Outcome", "Wrong inputs", "Steps", "Missed", "Tracking: rms", "max", "at the end", "From the clear loop", "Latency: median", "p99", "max"}}
+	amount := func(x *float64) string {
+		if x == nil {
+			return Blank
+		}
+		return Amount(s, *x)
+	}
+	for _, r := range summary.Robots {
+		outcome := string(r.Outcome)
+		if r.HaltedAt != nil {
+			outcome += fmt.Sprint(" at step ", *r.HaltedAt)
+		}
+		cells := []string{r.ID, strings.TrimSuffix(outcome+": "+r.Reason, ": "), Blank, fmt.Sprint(r.Steps), fmt.Sprint(r.Missed), Blank, Blank, amount(r.FinalError), amount(r.TwinGap), Blank, Blank, Blank}
+		if r.WrongInputs != nil {
+			cells[2] = fmt.Sprint(r.Wrong())
+		}
+		if r.Tracking != nil {
+			cells[5], cells[6] = amount(&r.Tracking.RMS), amount(&r.Tracking.Max)
+		}
+		for i, ms := range []float64{r.Latency.P50, r.Latency.P99, r.Latency.Max} {
+			if r.Steps > 0 {
+				cells[9+i] = fmt.Sprintf("%.2f ms", ms)
+			}
+		}
+		t.Rows = append(t.Rows, Row{cells, r.Reason != "" || r.Wrong() > 0})
+	}
+	rank := map[bool]int{true: -1}
+	slices.SortStableFunc(t.Rows, func(a, b Row) int { return rank[a.Alarm] - rank[b.Alarm] })
+	if len(t.Rows) > visible {
+		t.Note = fmt.Sprintf("Robots that stopped early or took a wrong input come first; scroll for all %d.", len(t.Rows))
+	}
+	return t.Compact()
+}
+
+// detailed picks the robots that met trouble, and one that did not.
 func detailed(runs []run) []run {
-	picked := slices.DeleteFunc(slices.Clone(runs), func(r run) bool { return !r.stoppedEarly() })
-	if i := slices.IndexFunc(runs, func(r run) bool { return !r.stoppedEarly() }); i >= 0 {
+	calm := func(r run) bool { return !r.stoppedEarly() && r.Wrong() == 0 }
+	picked := slices.DeleteFunc(slices.Clone(runs), calm)
+	if i := slices.IndexFunc(runs, calm); i >= 0 {
 		picked = append(picked, runs[i])
 	}
 	return picked[:min(len(picked), maxDetailed)]
@@ -104,6 +148,8 @@ func detailed(runs []run) []run {
 func describeChecks(c robot.Checks) string {
 	s := text.Count(c.Decoys, "decoy")
 	switch {
+	case c.Off:
+		return "none"
 	case c.Decoys == 0:
 	case c.Pool != nil:
 		s += fmt.Sprintf(" from a listed pool of %d", len(c.Pool))
@@ -116,17 +162,12 @@ func describeChecks(c robot.Checks) string {
 	return s + ", and the fingerprint"
 }
 
-// Amount formats a distance between two values of y.
+// Amount formats a distance between two values of y, with their unit if they
+// share one.
 func Amount(s *scenario.Scenario, x float64) string {
-	if s.Plant.Wheeled() && x < 1 {
-		return fmt.Sprintf("%.3g mm", 1000*x)
-	} else if s.Plant.Wheeled() {
-		return fmt.Sprintf("%.3g m", x)
+	unit := scenario.SharedUnit(s.Names.Y)
+	if unit == "m" && x < 0.9995 {
+		x, unit = 1000*x, "mm"
 	}
-	return fmt.Sprintf("%.3g", x)
-}
-
-func stoppedFirst(robots []record.Robot) []record.Robot {
-	rank := func(r record.Robot) int { return -min(len(r.Reason), 1) }
-	return slices.SortedStableFunc(slices.Values(robots), func(a, b record.Robot) int { return rank(a) - rank(b) })
+	return strings.TrimSpace(fmt.Sprintf("%.3g %s", x, unit))
 }

@@ -1,0 +1,125 @@
+package figure
+
+import (
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// A mark is drawn over the whole area, and leaves the axes' ranges alone.
+type mark struct {
+	paint  func(c draw.Canvas, x, y func(float64) vg.Length)
+	sample func(c *draw.Canvas)
+}
+
+func (m mark) Plot(c draw.Canvas, p *plot.Plot) {
+	x, y := p.Transforms(&c)
+	m.paint(c, x, y)
+}
+
+func (m mark) Thumbnail(c *draw.Canvas) { m.sample(c) }
+
+func fill(c *draw.Canvas, shade color.Color, left, right vg.Length) {
+	c.FillPolygon(shade, []vg.Point{{X: left, Y: c.Min.Y}, {X: right, Y: c.Min.Y}, {X: right, Y: c.Max.Y}, {X: left, Y: c.Max.Y}})
+}
+
+// Shade tints everything from x on. Add it before the lines.
+func (f *Figure) Shade(label string, from float64) {
+	tint := color.NRGBA{alarm.R, alarm.G, alarm.B, 22}
+	f.add(label, mark{
+		func(c draw.Canvas, x, _ func(float64) vg.Length) { fill(&c, tint, max(x(from), c.Min.X), c.Max.X) },
+		func(c *draw.Canvas) { fill(c, tint, c.Min.X, c.Max.X) },
+	})
+}
+
+// Moment draws an upright line at the x where something bad began.
+func (f *Figure) Moment(label string, at float64) {
+	style := draw.LineStyle{Color: alarm, Width: 0.9}
+	f.add(label, mark{
+		func(c draw.Canvas, x, _ func(float64) vg.Length) {
+			c.StrokeLine2(style, x(at), c.Min.Y, x(at), c.Max.Y)
+		},
+		func(c *draw.Canvas) { c.StrokeLine2(style, c.Center().X, c.Min.Y, c.Center().X, c.Max.Y) },
+	})
+}
+
+// Rug puts a short stroke at each x: along the top edge in red if grave, and
+// otherwise along the bottom in grey.
+func (f *Figure) Rug(label string, grave bool, xs []float64) {
+	const length = 4
+	if len(xs) == 0 {
+		return
+	}
+	style := draw.LineStyle{Color: color.Gray{110}, Width: 1}
+	if grave {
+		style.Color = alarm
+	}
+	f.add(label, mark{
+		func(c draw.Canvas, x, _ func(float64) vg.Length) {
+			base, last := c.Min.Y, vg.Length(-1)
+			if grave {
+				base = c.Max.Y - length
+			}
+			for _, at := range xs {
+				if x(at)-last >= 0.5 {
+					last = x(at)
+					c.StrokeLine2(style, last, base, last, base+length)
+				}
+			}
+		},
+		func(c *draw.Canvas) {
+			for _, offset := range []vg.Length{-4, 0, 4} {
+				at := c.Center()
+				c.StrokeLine2(style, at.X+offset, at.Y-length/2, at.X+offset, at.Y+length/2)
+			}
+		},
+	})
+}
+
+// Level draws a line across the figure, unless it lies so far from the data that it
+// would flatten them. Add it after the data.
+func (f *Figure) Level(label string, style draw.LineStyle, at float64) {
+	const farthest = 3 // spans of the data
+	axis, height := &f.plot.Y, f.height(at)
+	if span := axis.Max - axis.Min; !(height >= axis.Min-farthest*span && height <= axis.Max+farthest*span) {
+		return
+	}
+	axis.Min, axis.Max = min(axis.Min, height), max(axis.Max, height)
+	f.add(label, mark{
+		func(c draw.Canvas, _, y func(float64) vg.Length) {
+			c.StrokeLine2(style, c.Min.X, y(height), c.Max.X, y(height))
+		},
+		(&plotter.Line{LineStyle: style}).Thumbnail,
+	})
+}
+
+// Alarm marks where something stopped.
+func (f *Figure) Alarm(label string, at Point) {
+	f.scatter(label, draw.GlyphStyle{Color: alarm, Radius: 4, Shape: boldCross{}}, at)
+}
+
+// Onset marks the place where something bad began.
+func (f *Figure) Onset(label string, at Point) {
+	f.scatter(label, draw.GlyphStyle{Color: alarm, Radius: 3.5, Shape: diamond{}}, at)
+}
+
+// Note writes a short text above a place, unless it would cover an earlier one.
+func (f *Figure) Note(text string, at Point) {
+	style := f.plot.X.Tick.Label
+	style.Font.Size, style.XAlign, style.YAlign = 8, draw.XCenter, draw.YBottom
+	f.add("", mark{paint: func(c draw.Canvas, x, y func(float64) vg.Length) {
+		place := vg.Point{X: x(at.X), Y: y(at.Y) + 2}
+		box := style.Rectangle(text).Add(place)
+		box.Max.X += (widerFonts - 1) * box.Size().X
+		if !slices.ContainsFunc(f.notes, func(b vg.Rectangle) bool {
+			return b.Min.X < box.Max.X+2 && box.Min.X < b.Max.X+2 && b.Min.Y < box.Max.Y && box.Min.Y < b.Max.Y
+		}) {
+			f.notes = append(f.notes, box)
+			c.FillText(style, place, text)
+		}
+	}})
+}

@@ -1,0 +1,202 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/veriloop/veriloop/internal/fleet/control"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/figure"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/robot"
+)
+
+// A source picks a vector from a sample.
+type source func(record.Sample) []float64
+
+func (r run) time(k uint64) float64 { return record.Seconds(k, r.scenario.Period) }
+
+// over returns a value over time. A value of NaN is left out.
+func (r run) over(value func(record.Sample) float64) []figure.Point {
+	points := make([]figure.Point, len(r.view.Samples))
+	for i, s := range r.view.Samples {
+		points[i] = figure.Point{X: r.time(s.K), Y: value(s)}
+	}
+	return points
+}
+
+func (r run) signal(i int, of source) []figure.Point {
+	return r.over(func(s record.Sample) float64 {
+		if v := of(s); i < len(v) {
+			return v[i]
+		}
+		return math.NaN()
+	})
+}
+
+// times returns when samples were of a kind.
+func (r run) times(is func(record.Sample) bool) (at []float64) {
+	for _, s := range r.view.Samples {
+		if is(s) {
+			at = append(at, r.time(s.K))
+		}
+	}
+	return at
+}
+
+// overTime returns a figure that marks the run's events.
+func (r run) overTime(label string) *figure.Figure {
+	f := figure.New("time [s]", label)
+	if i := r.stop(); i >= 0 && i < len(r.view.Samples)-1 {
+		f.Shade("after the stop", r.time(r.view.Samples[i].K))
+	}
+	if r.Attack != nil {
+		f.Moment(r.attackLabel(), r.time(r.Attack.From))
+	}
+	f.Rug("wrong input accepted", true, r.times(func(s record.Sample) bool { return s.Wrong }))
+	f.Rug("missed", false, r.times(func(s record.Sample) bool { return s.Verdict == robot.StepMissed }))
+	return f
+}
+
+// markStop marks where a series was when the robot stopped early.
+func (r run) markStop(f *figure.Figure, points []figure.Point) {
+	if i := r.stop(); i >= 0 {
+		f.Alarm("stop: "+string(r.Outcome), points[i])
+	}
+}
+
+// A bundle is the signals of one kind, with what they are compared with.
+type bundle struct {
+	symbol         string
+	names          []scenario.Name
+	of, twin, goal source // goal may be nil
+	bounds         control.Bounds
+	held           bool // each value acts until the next
+}
+
+// panels puts the signals of each unit on an axis of their own.
+func (r run) panels(b bundle) (figures []*figure.Figure) {
+	names := b.names[:min(len(b.names), figure.MaxSeries)]
+	for first, n := range names {
+		sameUnit := func(other scenario.Name) bool { return other.Unit == n.Unit }
+		if slices.IndexFunc(names, sameUnit) < first {
+			continue
+		}
+		var members []int
+		for i, other := range names {
+			if sameUnit(other) {
+				members = append(members, i)
+			}
+		}
+		// A long name would not fit beside a short panel, and the legend has it.
+		if len(members) > 1 || (len(members) < len(names) && len(n.String()) > 20) {
+			n.Label = b.symbol
+		}
+		figures = append(figures, r.panel(b, n.String(), members))
+	}
+	return figures
+}
+
+func (r run) panel(b bundle, label string, members []int) *figure.Figure {
+	f := r.overTime(label)
+	line := f.Line
+	if b.held {
+		line = f.Steps
+	}
+	for _, i := range members {
+		line("in the clear", figure.Shadow, r.signal(i, b.twin))
+	}
+	for _, i := range members {
+		line(b.names[i].Label, figure.Series(i), r.signal(i, b.of))
+		if b.goal != nil {
+			f.Line(r.scenario.Names.R[i].Label, figure.Companion(i, figure.Reference), r.signal(i, b.goal))
+		}
+	}
+	r.markStop(f, r.signal(members[0], b.of))
+	if b.bounds.Low == nil {
+		return f
+	}
+	shared := !slices.ContainsFunc(members, func(i int) bool {
+		return b.bounds.Low[i] != b.bounds.Low[members[0]] || b.bounds.High[i] != b.bounds.High[members[0]]
+	})
+	for _, i := range members {
+		name, style := "bound on "+b.names[i].Label, figure.Companion(i, figure.Bound)
+		if shared {
+			name, style = "bound", figure.Bound
+		}
+		f.Level(name, style, b.bounds.Low[i])
+		if f.Level(name, style, b.bounds.High[i]); shared {
+			break
+		}
+	}
+	return f
+}
+
+func cutNote(names []scenario.Name) string {
+	if len(names) <= figure.MaxSeries {
+		return ""
+	}
+	return fmt.Sprintf("The first %d of %d; the CSV file has them all.", figure.MaxSeries, len(names))
+}
+
+func (r run) outputs() Chart {
+	names, goal := r.scenario.Names, func(s record.Sample) []float64 { return s.R }
+	b := bundle{"y", names.Y, func(s record.Sample) []float64 { return s.Y }, func(s record.Sample) []float64 { return s.TwinY }, nil, r.scenario.Controller.Outputs, false}
+	// Where r is no target for y, or is just zero, it gets no line beside y.
+	given := slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return floats.Norm(s.R, 1) != 0 })
+	if given && len(names.R) == len(names.Y) {
+		b.goal = goal
+	}
+	figures := r.panels(b)
+	if given && b.goal == nil {
+		f := r.overTime(scenario.Name{Label: "reference", Unit: scenario.SharedUnit(names.R)}.String())
+		for i, n := range names.R[:min(len(names.R), figure.MaxSeries)] {
+			f.Line(n.Label, figure.Companion(i, figure.Reference), r.signal(i, goal))
+		}
+		figures = append(figures, f)
+	}
+	return r.chart("outputs", "Outputs", cutNote(names.Y), figures...)
+}
+
+func (r run) inputs() Chart {
+	b := bundle{"u", r.scenario.Names.U, func(s record.Sample) []float64 { return s.U }, func(s record.Sample) []float64 { return s.TwinU }, nil, r.scenario.Controller.Inputs, true}
+	return r.chart("inputs", "Inputs", cutNote(b.names), r.panels(b)...)
+}
+
+func (r run) orientation() *figure.Figure {
+	f, points := r.overTime("θ [rad]"), r.over(func(s record.Sample) float64 { return s.State[2] })
+	f.Line("robot", figure.Series(0), points)
+	last := math.NaN() // the reference starts within half a turn of the robot, and never jumps
+	f.Line("reference", figure.Reference, r.over(func(s record.Sample) float64 {
+		if p, ok := r.scenario.Reference.Pose(s.Index); ok {
+			if math.IsNaN(last) || r.view.Stride > 1 {
+				last = s.State[2]
+			}
+			last += math.Remainder(p.Theta-last, 2*math.Pi)
+		}
+		return last
+	}))
+	r.markStop(f, points)
+	return f
+}
+
+// distance draws how far y is from another vector, which is largest at most.
+func (r run) distance(label string, largest float64, from source) *figure.Figure {
+	name, scale := scenario.Name{Label: label, Unit: scenario.SharedUnit(r.scenario.Names.Y)}, 1.0
+	if name.Unit == "m" && largest < 1 {
+		name.Unit, scale = "mm", 1000
+	}
+	f, points := r.overTime(name.String()), r.over(func(s record.Sample) float64 {
+		if len(from(s)) != len(s.Y) {
+			return math.NaN()
+		}
+		return scale * floats.Distance(from(s), s.Y, 2)
+	})
+	f.Line("", figure.Series(0), points)
+	f.Span(0, 0)
+	r.markStop(f, points)
+	return f
+}
