@@ -9,7 +9,6 @@ import (
 	"mime"
 	"net/http"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,15 +26,12 @@ type Dashboard struct {
 	attacker *attacker.Attacker // nil if none are offered
 	routes   http.Handler
 	lastPoll atomic.Int64 // Unix time in nanoseconds
-
-	mu       sync.Mutex
-	launched map[string]string // the attack on each robot
 }
 
 // New returns the dashboard of a fleet, for the HOST:PORT that it is served on.
 // It offers a's attacks if a is not nil and the plant is simulated.
 func New(f *fleet.Fleet, a *attacker.Attacker, address string) *Dashboard {
-	d := &Dashboard{fleet: f, launched: map[string]string{}}
+	d := &Dashboard{fleet: f}
 	files, _ := fs.Sub(static, "static") // the name is valid
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(files))
@@ -67,17 +63,19 @@ func (d *Dashboard) launch(w http.ResponseWriter, r *http.Request) {
 	}
 	var order struct{ Robot, Attack string }
 	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1024)).Decode(&order)
-	if err != nil || !slices.ContainsFunc(d.fleet.Members, func(m *fleet.Member) bool { return m.ID == order.Robot }) {
+	i := slices.IndexFunc(d.fleet.Members, func(m *fleet.Member) bool { return m.ID == order.Robot })
+	if err != nil || i < 0 {
 		http.Error(w, `send {"robot": ID, "attack": NAME} for a robot of this fleet`, http.StatusBadRequest)
 		return
 	}
-	if err := d.attacker.Launch(attacker.Plan{Attack: order.Attack, Robot: order.Robot}); err != nil {
+	plan := attacker.Plan{Attack: order.Attack, Robot: order.Robot}
+	if samples := d.fleet.Members[i].Trace.View().Samples; len(samples) > 0 {
+		plan.From = samples[len(samples)-1].K + 1 // so that the results say when it began
+	}
+	if err := d.attacker.Launch(plan); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.launched[order.Robot] = order.Attack
 	w.WriteHeader(http.StatusNoContent)
 }
 

@@ -9,6 +9,8 @@ import (
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/robot"
 )
 
 const order = `{"robot":"r1","attack":"swap"}`
@@ -46,8 +48,9 @@ func TestOnlyItsOwnPageCanLaunch(t *testing.T) {
 		{"localhost:80", "", "application/json", `{"robot":"r1","attack":"?"}`, 400},
 	} {
 		d := newDashboard(t, scenario.DiffDrive)
-		if got := post(d, c.host, c.origin, c.kind, c.body); got != c.want || (len(d.launched) == 1) != (got == 204) {
-			t.Errorf("%+v: got %d, launched %v", c, got, d.launched)
+		got := post(d, c.host, c.origin, c.kind, c.body)
+		if _, planned := d.attacker.PlanFor("r1"); got != c.want || planned != (got == 204) {
+			t.Errorf("%+v: got %d, launched %v", c, got, planned)
 		}
 	}
 }
@@ -58,5 +61,20 @@ func TestNoAttackIsOfferedOnARealPlant(t *testing.T) {
 		if code := post(d, "localhost", "", "application/json", order); code < 400 || len(d.setup().Attacks) != 0 {
 			t.Errorf("%s: got %d", plant, code)
 		}
+	}
+}
+
+func TestThePageLearnsOfInputsAndOfWhenAnAttackBegan(t *testing.T) {
+	d := newDashboard(t, scenario.DiffDrive)
+	d.fleet.Members[0].Trace.Add(record.Sample{Step: robot.Step{K: 9, U: []float64{1, 2}}})
+	if before := d.state("r1"); before.Detail.AttackAt != nil || post(d, "lab:80", "", "application/json", order) != http.StatusNoContent {
+		t.Fatalf("got %+v", before)
+	}
+	got := d.state("r1")
+	if got.Robots[0].Attack != "swap" || *got.Detail.AttackAt != 1.5 || got.Detail.Inputs[0][1] != 2 {
+		t.Errorf("got %+v, %+v", got, got.Detail)
+	}
+	if signals := strings.Join(d.setup().Signals, " "); signals != "xc1 xc2 ref1 ref2 y1 y2" {
+		t.Errorf("the signals are %s", signals)
 	}
 }

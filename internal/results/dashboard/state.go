@@ -1,12 +1,16 @@
 package dashboard
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
 	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/internal/site/inspect"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -35,16 +39,18 @@ func (n numbers) MarshalJSON() ([]byte, error) {
 
 // setup is what does not change during a run.
 type setup struct {
-	Scenario   string               `json:"scenario"`
-	PeriodMS   float64              `json:"period_ms"`
-	Steps      int                  `json:"steps"`
-	KeyBits    int                  `json:"key_bits"`
-	Encryption string               `json:"encryption"`
-	Odds       string               `json:"odds"`
-	Wheeled    bool                 `json:"wheeled"`
-	Signals    []string             `json:"signals"`
-	Attacks    []offer              `json:"attacks"`
-	Paths      map[string][]numbers `json:"paths"`
+	Scenario   string                `json:"scenario"`
+	PeriodMS   float64               `json:"period_ms"`
+	Steps      int                   `json:"steps"`
+	KeyBits    int                   `json:"key_bits"`
+	Encryption string                `json:"encryption"`
+	Odds       string                `json:"odds"`
+	Wheeled    bool                  `json:"wheeled"`
+	Signals    []string              `json:"signals"`
+	Names      scenario.Names        `json:"names"`
+	Bounds     map[string][2]numbers `json:"bounds"` // low and high, of y and u
+	Attacks    []offer               `json:"attacks"`
+	Paths      map[string][]numbers  `json:"paths"`
 }
 
 type offer struct {
@@ -65,19 +71,22 @@ type robotState struct {
 	Attack    string    `json:"attack,omitempty"`
 	Steps     int       `json:"steps"`
 	Missed    int       `json:"missed"`
+	Wrong     int       `json:"wrong_inputs"`
 	LatencyMS float64   `json:"latency_ms"` // the median
 	Trail     []numbers `json:"trail"`      // poses, the latest last
 }
 
 // detail is the selected robot's latest step, from both sides.
 type detail struct {
-	ID      string       `json:"id"`
-	Column  numbers      `json:"column"`
-	U       numbers      `json:"u"`
-	Request inspect.View `json:"request"`
-	Times   numbers      `json:"times"`
-	Y       []numbers    `json:"y"`
-	R       []numbers    `json:"r"`
+	ID       string       `json:"id"`
+	Column   numbers      `json:"column"`
+	U        numbers      `json:"u"`
+	Request  inspect.View `json:"request"`
+	Times    numbers      `json:"times"`
+	Y        []numbers    `json:"y"`
+	R        []numbers    `json:"r"`
+	Inputs   []numbers    `json:"inputs"`
+	AttackAt *float64     `json:"attack_at,omitempty"` // in seconds
 }
 
 func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Members), 40), 300) }
@@ -88,9 +97,13 @@ func (d *Dashboard) setup() setup {
 		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, Encryption: s.Encryption(), Odds: s.CheatOdds(),
 		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
-	for i := range s.Law.Shape().Signals() {
-		out.Signals = append(out.Signals, s.Law.Shape().SignalName(i))
+	out.Names, out.Signals = s.Names, formula.Numbered("xc", s.Law.Shape().States)
+	for i := range s.Names.R { // r1 is a robot
+		out.Signals = append(out.Signals, fmt.Sprint("ref", i+1))
 	}
+	out.Signals = append(out.Signals, formula.Numbered("y", len(s.Names.Y))...)
+	y, u := s.Controller.Outputs, s.Controller.Inputs
+	out.Bounds = map[string][2]numbers{"y": {y.Low, y.High}, "u": {u.Low, u.High}}
 	if s.Scheme == wire.SchemePaillier {
 		out.KeyBits = s.KeyBits
 	}
@@ -118,9 +131,8 @@ func (d *Dashboard) state(selected string) state {
 	var out state
 	for _, m := range d.fleet.Members {
 		v := m.Trace.View()
-		d.mu.Lock()
-		r := robotState{ID: m.ID, State: m.State(v), Attack: d.launched[m.ID], Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
-		d.mu.Unlock()
+		attack, attackAt := d.attackOn(m, v)
+		r := robotState{ID: m.ID, State: m.State(v), Attack: attack, Wrong: v.Wrong, Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
 		if result := m.Result(); result != nil {
 			r.Reason = result.Reason
 		}
@@ -131,17 +143,33 @@ func (d *Dashboard) state(selected string) state {
 		}
 		if out.Robots = append(out.Robots, r); m.ID == selected && len(v.Samples) > 0 {
 			out.Detail = newDetail(m, v)
+			out.Detail.AttackAt = attackAt
 		}
 	}
 	return out
 }
+
+// attackOn returns the attack that has begun on a robot, and when, or "".
+func (d *Dashboard) attackOn(m *fleet.Member, v record.View) (name string, at *float64) {
+	if d.attacker == nil || len(v.Samples) == 0 {
+		return "", nil
+	}
+	p, planned := d.attacker.PlanFor(m.ID)
+	if now := v.Samples[len(v.Samples)-1].K; !planned || now+1 < p.From {
+		return "", nil
+	}
+	return p.Attack, new(record.Seconds(p.From, m.Scenario.Period))
+}
+
+// drawn keeps as many signals as the page has colours.
+func drawn(v []float64) numbers { return v[:min(len(v), figure.MaxSeries)] }
 
 func newDetail(m *fleet.Member, v record.View) *detail {
 	last := v.Samples[len(v.Samples)-1]
 	out := &detail{ID: m.ID, Column: slices.Concat(last.XC, last.R, last.Y), U: last.U, Request: inspect.Decode(m.ID, wire.Requests, m.Request())}
 	for _, s := range v.Thinned(300) {
 		out.Times = append(out.Times, record.Seconds(s.K, m.Scenario.Period))
-		out.Y, out.R = append(out.Y, s.Y), append(out.R, s.R)
+		out.Y, out.R, out.Inputs = append(out.Y, drawn(s.Y)), append(out.R, drawn(s.R)), append(out.Inputs, drawn(s.U))
 	}
 	return out
 }

@@ -45,6 +45,9 @@ function showRobot(robot) {
   put("steps", setup.steps > 0 ? `${robot.steps} / ${setup.steps}` : robot.steps);
   put("latency", latencyOf(robot));
   put("missed", robot.missed);
+  put("wrong", robot.wrong_inputs);
+  byId("accepted").hidden = !robot.attack && robot.wrong_inputs === 0;
+  byId("accepted").className = robot.wrong_inputs > 0 ? "stopped" : "";
   const offer = setup.attacks.find((a) => a.name === byId("attacks").value);
   put("launch", `Attack ${robot.id}`);
   put("summary", offer ? (offer.unsuited ? `Does not suit this loop: ${offer.unsuited}.` : `It ${offer.summary}.`) : "");
@@ -72,7 +75,7 @@ function show() {
   showRobot(robot);
   showSides(detail);
   if (setup.wheeled) drawMap(setup.paths, state.robots, selected, toneOf);
-  else if (detail) drawSignals(detail, toneOf(robot));
+  if (detail) drawSignals(setup, detail);
 }
 
 function select(event) {
@@ -90,7 +93,8 @@ async function launch(event) {
 function build() {
   put("about", `${setup.scenario} · period ${setup.period_ms} ms · ${setup.encryption}`);
   put("odds", `With these checks, ${setup.odds}.`);
-  put("key", setup.wheeled ? "In metres. Dashed: the reference. Solid: the path driven. ✕: stopped." : "Over seconds. Dashed: the reference r. Solid: the outputs y.");
+  put("key", setup.wheeled ? "The map is in metres. Dashed: the reference. Solid: the path driven. ✕: stopped. Inputs are over seconds." : "Over seconds. A fine dashed line is the reference, and a dotted one a bound.");
+  byId("stage").classList.toggle("wheeled", setup.wheeled);
   for (const { name } of setup.attacks) byId("attacks").add(new Option(name, name, false, name === "copy"));
   byId("attack").hidden = setup.attacks.length === 0;
   byId("fleet").hidden = state.robots.length === 1;

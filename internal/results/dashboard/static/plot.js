@@ -1,6 +1,6 @@
-// Draws the map of a wheeled fleet, or one robot's signals over time.
+// Draws the map of a wheeled fleet, and one robot's signals over time.
 
-const svg = document.getElementById("plot");
+const axisWidth = 50, axisHeight = 20;
 
 // Everything is built from nodes and textContent, so no text can become markup.
 function shape(parent, tag, attributes, text) {
@@ -26,8 +26,8 @@ function ticks([low, high], count) {
 }
 
 // axes draws a grid around the points, and returns the map from data to pixels.
-function axes(points, equal) {
-  const left = 44, bottom = 20, width = svg.clientWidth - left, height = svg.clientHeight - bottom;
+function axes(svg, points, equal) {
+  const left = axisWidth, width = svg.clientWidth - left, height = svg.clientHeight - axisHeight;
   let xs = extent(points.map((p) => p[0])), ys = extent(points.map((p) => p[1]));
   if (equal) {
     const perPixel = Math.max((xs[1] - xs[0]) / width, (ys[1] - ys[0]) / height);
@@ -41,10 +41,10 @@ function axes(points, equal) {
     shape(svg, "path", { class: "grid", d: `M${px} 0V${height}` });
     shape(svg, "text", { x: px, y: height + 15, "text-anchor": "middle" }, x);
   }
-  for (const y of ticks(ys, height / 70)) {
+  for (const y of ticks(ys, Math.max(4, height / 70))) {
     const [, py] = place([0, y]);
     shape(svg, "path", { class: "grid", d: `M${left} ${py}h${width}` });
-    shape(svg, "text", { x: left - 6, y: py + 4, "text-anchor": "end" }, Math.abs(y) >= 1e4 ? y.toExponential() : y);
+    shape(svg, "text", { x: left - 6, y: py + 4, "text-anchor": "end" }, Math.abs(y) >= 1e4 || (y !== 0 && Math.abs(y) < 1e-3) ? y.toExponential() : y);
   }
   return place;
 }
@@ -55,7 +55,8 @@ function line(parent, style, points, place) {
 }
 
 export function drawMap(paths, robots, selected, toneOf) {
-  const place = axes(robots.flatMap((r) => [...paths[r.id], ...r.trail]), true);
+  const svg = document.getElementById("plot"), names = [];
+  const place = axes(svg, robots.flatMap((r) => [...paths[r.id], ...r.trail]), true);
   const size = Math.max(0.55, Math.min(1.3, Math.sqrt((svg.clientWidth * svg.clientHeight) / robots.length) / 170));
   for (const robot of robots) line(svg, "planned", paths[robot.id], place);
   for (const robot of robots.filter((r) => r.trail.length > 0)) {
@@ -66,19 +67,76 @@ export function drawMap(paths, robots, selected, toneOf) {
     else shape(group, "polygon", { class: "body", points: "13,0 -9,9 -4,0 -9,-9", transform: `${transform} rotate(${(-pose[2] * 180) / Math.PI})` });
     if (robot.id === selected && robots.length > 1) shape(group, "circle", { class: "halo", r: 17, transform });
     if (size > 0.55 || robot.id === selected || tone === "stopped") {
-      shape(group, "text", { class: "name", x, y: y - 17 * size - 5 }, tone === "stopped" ? `${robot.id} ${robot.state}` : robot.id);
+      const name = shape(group, "text", { class: "name", x, y: y - 17 * size - 5 }, tone === "stopped" ? `${robot.id} ${robot.state}` : `robot ${robot.id}`);
+      names[robot.id === selected || tone === "stopped" ? "unshift" : "push"](name);
     }
+  }
+  uncover(names);
+}
+
+// uncover removes each label that would cover an earlier one.
+function uncover(labels) {
+  const taken = [];
+  for (const [label, a] of labels.map((label) => [label, label.getBBox()])) {
+    if (taken.some((b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height)) label.remove();
+    else taken.push(a);
   }
 }
 
-export function drawSignals(detail, tone) {
-  const over = (rows) => (rows[0] ?? []).slice(0, 6).map((_, i) => rows.map((row, k) => [detail.times[k], row[i]]));
-  const ys = over(detail.y), rs = over(detail.r), place = axes([...ys, ...rs].flat(), false);
-  const group = shape(svg, "g", { class: tone });
-  for (const r of rs) line(group, "planned", r, place);
-  ys.forEach((y, i) => {
-    line(group, "trail", y, place);
-    const [x, top] = place(y.at(-1));
-    shape(group, "text", { class: "name", x: x + 16, y: top + 4 }, `y${i + 1}`);
+const maxSeries = 8;
+
+// groups returns the signals of each unit, which share an axis.
+function groups(names) {
+  const byUnit = new Map();
+  names.slice(0, maxSeries).forEach(({ unit }, i) => byUnit.set(unit, [...(byUnit.get(unit) ?? []), i]));
+  return [...byUnit];
+}
+
+// panel returns the nth legend and plot, and makes them on first use.
+function panel(n) {
+  const all = document.getElementById("signals");
+  if (!all.children[n]) {
+    const div = all.appendChild(document.createElement("div"));
+    div.appendChild(document.createElement("p"));
+    shape(div, "svg", { class: "plot", role: "img" });
+  }
+  return all.children[n].children;
+}
+
+function fillLegend(legend, title, entries) {
+  legend.replaceChildren(Object.assign(document.createElement("b"), { textContent: title }));
+  for (const [style, label] of entries) {
+    const entry = legend.appendChild(document.createElement("span"));
+    shape(shape(entry, "svg", { class: "plot", viewBox: "0 0 28 8" }), "path", { class: style, d: "M0 4H28" });
+    entry.append(label);
+  }
+}
+
+// drawSignals draws outputs and inputs over time. The map shows a wheeled robot's outputs.
+export function drawSignals(setup, detail) {
+  const over = (rows, i) => rows.map((row, k) => [detail.times[k], row[i]]);
+  const kinds = [["y", "Outputs", detail.y], ["u", "Inputs", detail.inputs]].slice(setup.wheeled ? 1 : 0);
+  const panels = kinds.flatMap((kind) => groups(setup.names[kind[0]]).map((group) => [...kind, ...group]));
+  const hasReference = detail.r.some((row) => row.some((x) => x !== 0));
+  const paired = hasReference && setup.names.r.length === setup.names.y.length;
+  if (hasReference && !paired && !setup.wheeled) panels.unshift(...groups(setup.names.r).map((group) => ["r", "References", detail.r, ...group]));
+  panels.forEach((_, n) => panel(n));
+  panels.forEach(([symbol, title, rows, unit, members], n) => {
+    const [legend, svg] = panel(n), names = setup.names[symbol];
+    const entries = members.map((i) => [`series s${i}`, names[i].label]);
+    if (n === 0 && detail.attack_at !== undefined) entries.push(["onset", "attack begins"]);
+    fillLegend(legend, title + (unit ? ` [${unit}]` : "") + (names.length > maxSeries ? `, the first ${maxSeries}` : ""), entries);
+    svg.setAttribute("aria-label", legend.textContent);
+    const lines = members.map((i) => [`series s${i}`, over(rows, i)]);
+    if (symbol === "y" && paired) lines.push(...members.map((i) => [`goal s${i}`, over(detail.r, i)]));
+    // A bound that lies far from its signal would flatten it.
+    const [low, high] = extent(lines.flatMap(([, points]) => points.map((p) => p[1]))), ends = [detail.times[0], detail.times.at(-1)];
+    for (const i of members) {
+      const near = (setup.bounds[symbol] ?? []).map((side) => side[i]).filter((x) => Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low));
+      lines.push(...near.map((x) => [`bound s${i}`, ends.map((t) => [t, x])]));
+    }
+    const place = axes(svg, lines.flatMap(([, points]) => points), false);
+    if (detail.attack_at !== undefined) shape(svg, "path", { class: "onset", d: `M${place([detail.attack_at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
+    for (const [style, points] of lines) line(svg, style, points, place);
   });
 }
