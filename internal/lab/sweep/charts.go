@@ -1,0 +1,223 @@
+package sweep
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/results/figure"
+	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/robot"
+)
+
+// A quantity is a measure that the table and the charts show.
+type quantity struct {
+	scenario.Name
+	file, title string
+	of          measure
+	isError     bool // the caveats apply
+}
+
+// quantities returns those that say something about these runs.
+func (r Results) quantities() (list []quantity) {
+	add := func(wanted bool, file, label, unit, title string, of measure) {
+		if wanted {
+			list = append(list, quantity{scenario.Name{Label: label, Unit: unit}, "sweep-" + file + ".svg", title, of, strings.HasPrefix(file, "error")})
+		}
+	}
+	y, u := scenario.SharedUnit(r.First.Names.Y), scenario.SharedUnit(r.First.Names.U)
+	tracks := r.some(func(r result) bool { return r.Tracking != nil })
+	add(r.some(isAttacked), "wrong-inputs", "wrong inputs", "", "Wrong inputs accepted", wrongInputs)
+	add(tracks, "error-rms", "error, rms", y, "Tracking error, rms", trackingRMS)
+	add(tracks, "error-max", "error, max", y, "Tracking error, largest", trackingMax)
+	add(!tracks, "output", "y, rms", y, "Size of the output", outputRMS)
+	add(true, "input", "u, rms", u, "Size of the input", inputRMS)
+	add(r.some(func(r result) bool { return r.Missed > 0 }), "missed", "missed", "", "Missed periods", missed)
+	add(r.some(func(r result) bool { return !math.IsNaN(untilAlarm(r)) }), "alarm", "steps to alarm", "", "Steps from attack to alarm", untilAlarm)
+	add(r.some(func(r result) bool { return r.Steps > 0 }), "latency", "latency", "ms", "Median latency", latency)
+	return list
+}
+
+func untilAlarm(r result) float64 {
+	if r.Outcome != robot.Tampered || r.Attack == nil {
+		return math.NaN()
+	}
+	return haltedAt(r) - float64(r.Attack.From) + 1
+}
+
+// places returns an axis's values as numbers, or nil unless they all are, and are
+// spread evenly enough to be told apart on one scale.
+func places(a Axis) (xs []float64) {
+	for _, value := range a.Values {
+		x, err := text.Number(value)
+		if d, notTime := time.ParseDuration(value); err != nil && notTime == nil {
+			x, err = d.Seconds(), nil
+		}
+		if err != nil {
+			return nil
+		}
+		xs = append(xs, x)
+	}
+	sorted := slices.Sorted(slices.Values(xs))
+	if n := len(xs); n < 2 || (sorted[(n-1)/2]-sorted[0]) < (sorted[n-1]-sorted[0])/25 && n > 2 {
+		return nil
+	}
+	return xs
+}
+
+// across picks the axis that the charts run along: that with the most values, and
+// one of numbers before any other.
+func (p Plan) across() (best int) {
+	worth := func(a Axis) int { return len(a.Values) + min(len(places(a)), 1)*MaxRuns }
+	for i, a := range p.Axes {
+		if worth(a) > worth(p.Axes[best]) {
+			best = i
+		}
+	}
+	return best
+}
+
+// label names the values on the axes that vary, but for one, as briefly as is clear.
+func (r Results) label(combination, except int) string {
+	var parts []string
+	for i, value := range r.values(combination) {
+		if key := r.Axes[i].Key; i != except && len(r.Axes[i].Values) > 1 {
+			parts = append(parts, key[strings.LastIndexByte(key, '.')+1:]+" = "+text.Line(shown(value)))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (r Results) dependence() report.Section {
+	along := r.across()
+	section := report.Section{Title: "Against " + r.Axes[along].Key}
+	var labels []string
+	series := map[string][]group{}
+	for _, g := range r.groups() {
+		label := r.label(g.combination, along)
+		if series[label] == nil {
+			labels = append(labels, label)
+		}
+		series[label] = append(series[label], g)
+	}
+	if r.Repeat > 1 {
+		section.Note = "Points are means, and bars span the least and the most. "
+	}
+	if len(labels) > 1 {
+		section.Note += "Series are shifted sideways a little, so that none hides another. "
+	}
+	if len(labels) > figure.MaxSeries {
+		section.Note += fmt.Sprintf("These are the first %d of %d series.", figure.MaxSeries, len(labels))
+		labels = labels[:figure.MaxSeries]
+	}
+	for i, q := range r.quantities() {
+		if i > 0 && r.isFlat(q) { // the table says as much
+			continue
+		}
+		chart := report.Chart{File: q.file, Title: q.title, Sheet: figure.Sheet{r.plot(q, along, labels, series)}}
+		for _, caveat := range r.Caveats() {
+			if q.isError {
+				chart.Note += report.Sentence(caveat) + " "
+			}
+		}
+		section.Charts = append(section.Charts, chart)
+	}
+	return section
+}
+
+func (r Results) isFlat(q quantity) bool {
+	groups := r.groups()
+	first, _, _ := statistics(groups[0].runs, q.of)
+	return !slices.ContainsFunc(groups, func(g group) bool {
+		mean, _, _ := statistics(g.runs, q.of)
+		return mean != first
+	})
+}
+
+func (r Results) plot(q quantity, along int, labels []string, series map[string][]group) *figure.Figure {
+	const logarithmicFrom = 300
+	axis := r.Axes[along]
+	name, xs := scenario.Name{Label: axis.Key}, places(axis)
+	if xs != nil && slices.Contains(strings.Fields("period deadline after_stop link_timeout network.delay network.jitter"), axis.Key) {
+		name.Unit = "s"
+	}
+	f := figure.New(name.String(), q.String())
+	_, low, high := statistics(r.finished, q.of)
+	if f.LogY = low > 0 && high > logarithmicFrom*low; !f.LogY {
+		f.Span(0, 0)
+	}
+	shift, joined := 0.6/float64(len(labels)), xs != nil
+	if xs != nil {
+		shift = (slices.Max(xs) - slices.Min(xs)) / max(80, 2*float64(len(xs)*len(labels)))
+	} else {
+		_, notNumber := text.Number(axis.Values[0])
+		joined = notNumber == nil
+		for i, value := range axis.Values {
+			f.Categories, xs = append(f.Categories, text.Line(shown(value))), append(xs, float64(i))
+		}
+	}
+	for i, label := range labels {
+		var means []figure.Point
+		for _, g := range series[label] {
+			x := xs[slices.Index(axis.Values, r.values(g.combination)[along])] + shift*(float64(i)-float64(len(labels)-1)/2)
+			mean, low, high := statistics(g.runs, q.of)
+			f.Range(i, x, low, high)
+			means = append(means, figure.Point{X: x, Y: mean})
+		}
+		if slices.SortFunc(means, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) }); joined {
+			f.Line(label, figure.Series(i), means)
+		}
+		f.Dots(label, i, means...)
+	}
+	return f
+}
+
+func (r Results) overTime() report.Section {
+	f := figure.New("time [s]", r.First.Names.Y[0].String())
+	f.Wide = true
+	runs := slices.DeleteFunc(slices.Clone(r.finished), func(r result) bool { return r.trace == nil || r.trace.y == nil })
+	// A run that diverges would flatten the others.
+	calmest := math.Inf(1)
+	for _, run := range runs {
+		calmest = min(calmest, run.trace.size())
+	}
+	var ends, longest []figure.Point // of the runs that stopped; the reference that is drawn
+	note := ""
+	for i, run := range runs {
+		label, points := cmp.Or(r.label(r.combination(run.index), -1), r.First.Names.Y[0].Label), run.trace.y
+		if far := slices.IndexFunc(points, func(p figure.Point) bool { return calmest > 0 && math.Abs(p.Y) > 10*calmest }); far > 0 {
+			points, note = points[:far], "A line ends where it passes ten times the size of the calmest."
+		} else if isStopped(run) {
+			ends = append(ends, points[len(points)-1])
+		}
+		if f.Line(label, figure.Series(i), points); run.Attack != nil {
+			f.Moment("attack begins", run.trace.attackAt)
+		}
+	}
+	for _, run := range runs {
+		// Copies of one dashed line would fill each other's gaps.
+		if goal := run.trace.r; !slices.Equal(goal, longest[:min(len(goal), len(longest))]) {
+			f.Line("reference", figure.Reference, goal)
+			longest = goal
+		}
+	}
+	for _, end := range ends {
+		f.Alarm("end of a run that stopped", end)
+	}
+	if len(runs) < r.combinations {
+		note += fmt.Sprintf(" These are %d of %d combinations.", len(runs), r.combinations)
+	}
+	return report.Section{Title: "Over time", Charts: []report.Chart{{File: "sweep-traces.svg", Title: fmt.Sprint("The first output, with seed ", r.Seed), Note: note, Sheet: figure.Sheet{f}}}}
+}
+
+func (t *trace) size() (most float64) {
+	for _, p := range slices.Concat(t.y, t.r) {
+		most = max(most, math.Abs(p.Y))
+	}
+	return most
+}

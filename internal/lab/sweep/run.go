@@ -1,0 +1,156 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/results/figure"
+	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A result is one finished run.
+type result struct {
+	record.Robot
+	index      int // among all runs
+	yRMS, uRMS float64
+	trace      *trace // of a few runs only
+}
+
+// A trace is the first output over time, with its reference if it has one.
+type trace struct {
+	y, r     []figure.Point
+	attackAt float64 // in seconds
+}
+
+// Results are the runs of a study that finished, in order.
+type Results struct {
+	*Study
+	finished []result
+}
+
+// Finished returns how many runs did.
+func (r Results) Finished() int { return len(r.finished) }
+
+// Run simulates on every core, counts finished runs in done, and writes their rows
+// to w in order, as soon as it can. If ctx ends or a run cannot begin, it still
+// writes and returns every run that finished.
+func (s *Study) Run(ctx context.Context, w io.Writer, done *atomic.Int64) (Results, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	finished, keys := make(chan result), keyring{keys: map[int]*paillier.PrivateKey{}}
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for i := int(next.Add(1)) - 1; i < s.Runs() && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+				if r, err := s.simulate(ctx, i, &keys); err != nil {
+					cancel(err)
+				} else if r.Outcome != robot.Interrupted {
+					finished <- r
+				}
+			}
+		})
+	}
+	go func() {
+		workers.Wait()
+		close(finished)
+	}()
+
+	results, rows, written := Results{Study: s}, s.newRows(w), 0
+	for r := range finished {
+		done.Add(1)
+		at, _ := slices.BinarySearchFunc(results.finished, r, func(a, b result) int { return a.index - b.index })
+		results.finished = slices.Insert(results.finished, at, r)
+		for ; written < len(results.finished) && results.finished[written].index == written; written++ {
+			rows.add(results.finished[written])
+		}
+		if err := rows.Error(); err != nil {
+			cancel(err)
+		}
+	}
+	for _, r := range results.finished[written:] {
+		rows.add(r)
+	}
+	if err := rows.Error(); err != nil || results.Finished() == s.Runs() {
+		return results, err
+	}
+	return results, cmp.Or(context.Cause(ctx), context.Canceled)
+}
+
+// A keyring makes one Paillier key of each length. No key changes a result.
+type keyring struct {
+	mu   sync.Mutex
+	keys map[int]*paillier.PrivateKey
+}
+
+func (k *keyring) lend(ctx context.Context, run *lab.Run) (err error) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if bits := run.Scenario.KeyBits; run.Scenario.Scheme == wire.SchemePaillier {
+		if k.keys[bits] == nil {
+			k.keys[bits], err = lab.Key(ctx, run.Scenario)
+		}
+		run.Key = k.keys[bits]
+	}
+	return err
+}
+
+func (s *Study) seed(index int) uint64 { return s.Seed + uint64(index%s.Repeat) }
+
+func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result, error) {
+	run, err := s.load(s.combination(index))
+	if err == nil {
+		err = keys.lend(ctx, &run)
+	}
+	if err != nil {
+		return result{}, err
+	}
+	run.Seed = s.seed(index)
+	summary, view, err := run.Simulate(ctx)
+	r := result{Robot: summary, index: index}
+	controlled := slices.DeleteFunc(slices.Clone(view.Samples), func(s record.Sample) bool { return s.Verdict == robot.StepStopped })
+	for _, sample := range controlled {
+		root := math.Sqrt(float64(len(controlled)))
+		r.yRMS, r.uRMS = math.Hypot(r.yRMS, floats.Norm(sample.Y, 2)/root), math.Hypot(r.uRMS, floats.Norm(sample.U, 2)/root)
+	}
+	if index%s.Repeat == 0 && slices.Contains(s.traced, s.combination(index)) {
+		r.trace = &trace{attackAt: record.Seconds(run.Attack.From, run.Scenario.Period)}
+		for _, sample := range view.Thinned(1000) {
+			t := record.Seconds(sample.K, run.Scenario.Period)
+			if r.trace.y = append(r.trace.y, figure.Point{X: t, Y: sample.Y[0]}); len(sample.R) == len(sample.Y) {
+				r.trace.r = append(r.trace.r, figure.Point{X: t, Y: sample.R[0]})
+			}
+		}
+	}
+	return r, err
+}
+
+// pickTraced returns the combinations whose first run is drawn over time. Of many, those
+// are an even choice along the charts' axis, with the first value of every other.
+func (s *Study) pickTraced() (combinations []int) {
+	const most = 6
+	count, stride := s.combinations, 1
+	if along := s.across(); count > most {
+		count = len(s.Axes[along].Values)
+		for _, a := range s.Axes[along+1:] {
+			stride *= len(a.Values)
+		}
+	}
+	n := min(count, most)
+	for i := range n {
+		combinations = append(combinations, i*(count-1)/max(n-1, 1)*stride)
+	}
+	return combinations
+}
