@@ -42,7 +42,7 @@ const (
 type Limits struct {
 	Connections    int           // 2048
 	PacketBytes    int           // and at most: a 4 MiB message with its topic
-	BytesPerSecond int           // published by a robot's connection: 32 MiB
+	BytesPerSecond int           // published by a robot's connection: 64 MiB
 	ConnectTimeout time.Duration // from accepting to authenticating: 5 s
 }
 
@@ -107,7 +107,7 @@ func New(c Config) (*Broker, error) {
 	}
 	*l = Limits{
 		cmp.Or(l.Connections, 2048), cmp.Or(l.PacketBytes, maxPacketBytes),
-		cmp.Or(l.BytesPerSecond, 32<<20), cmp.Or(l.ConnectTimeout, 5*time.Second),
+		cmp.Or(l.BytesPerSecond, 64<<20), cmp.Or(l.ConnectTimeout, 5*time.Second),
 	}
 	silent := slog.New(slog.DiscardHandler)
 	b := &Broker{config: c, log: cmp.Or(c.Log, silent), refreshes: rate.NewLimiter(10, 10), sockets: map[*socket]struct{}{}}

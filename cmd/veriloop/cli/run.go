@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"time"
 
@@ -117,6 +118,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	}
 
 	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(r.open)}}
+	config.Limits.BytesPerSecond = math.MaxInt32 // under bgv, --fast outruns the usual limit
 	if r.listen != "" {
 		config.Listeners = append(config.Listeners, r.listen)
 	}
