@@ -15,8 +15,11 @@ func sameInputs(t *testing.T, command ...string) {
 			file = "khepera"
 		}
 		var runs [2][]row
-		for i, crypto := range []string{"crypto.key_bits=1024", "crypto.scheme=bgv"} {
-			args := append(slices.Clone(command[1:]), "run", file, "--set", crypto, "--fast", "--out", ".")
+		for i, crypto := range [][]string{
+			{"--set", "crypto.key_bits=1024", "--set", "verify.decoys=0"}, // or it takes minutes under emulation
+			{"--set", "crypto.scheme=bgv"},
+		} {
+			args := slices.Concat(command[1:], []string{"run", file, "--fast", "--out", "."}, crypto)
 			runs[i] = spawn(t, command[0], args...).exits(0).rows("r1")
 		}
 		if len(runs[0]) < 300 || len(runs[0]) != len(runs[1]) {
