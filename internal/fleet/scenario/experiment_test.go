@@ -57,6 +57,15 @@ func TestOnlyARealPlantWithNoDeadlineIsWarned(t *testing.T) {
 	}
 }
 
+func TestARealPlantIsWarnedOfWhatWithholdingCanDo(t *testing.T) {
+	for more, want := range map[string]string{"on_miss: hold": "last input for up to 10s", "reference: {formula: t, clock: time}": "skip a part"} {
+		warned := func(source string) bool { return strings.Contains(fmt.Sprint(mustLoadText(t, source).Warnings), want) }
+		if !warned(fmt.Sprintf(realProgram, "")+more) || warned(fmt.Sprintf(realProgram, "")) || warned(fmt.Sprintf(integrator, "")+more) {
+			t.Error("the warning is wrong for ", more)
+		}
+	}
+}
+
 func TestBadTimingAndExperimentsAreNamed(t *testing.T) {
 	simulated, program := fmt.Sprintf(integrator, ""), fmt.Sprintf(realProgram, "")
 	for source, want := range map[string]string{

@@ -18,4 +18,10 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 		s.warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
 			"and the next for almost none: give deadline, and actuate: at_deadline")
 	}
+	if s.HoldOnMiss && s.LinkTimeout > 0 {
+		s.warnf("with on_miss: hold, a cloud that withholds its replies keeps this real plant on its last input for up to %v", s.LinkTimeout)
+	}
+	if s.FollowTime && s.Reference.Moves() {
+		s.warnf("with clock: time, a cloud that withholds its replies can make this real plant skip a part of its reference")
+	}
 }
