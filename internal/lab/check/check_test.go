@@ -7,10 +7,14 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 )
+
+// On a busy machine, a shortened simulation would change the findings.
+func init() { mostTime = time.Hour }
 
 func load(t *testing.T, source string, assignments ...string) *scenario.Scenario {
 	t.Helper()

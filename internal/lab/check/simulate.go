@@ -20,8 +20,10 @@ const (
 	mostSteps  = 50_000
 	leastSteps = 1000        // for a run with no end
 	mostWork   = 200_000_000 // multiplications
-	mostTime   = 2 * time.Second
 )
+
+// mostTime shortens the simulation of a slow model, such as a stiff ODE.
+var mostTime = 2 * time.Second
 
 // A simulator runs laws on the scenario's model. Every run has the same noise and
 // the same delay, and none has a miss.
@@ -102,7 +104,7 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 	if err != nil {
 		return nil, err
 	}
-	limited, cancel := context.WithTimeout(ctx, mostTime) // a stiff ODE is slow
+	limited, cancel := context.WithTimeout(ctx, mostTime)
 	defer cancel()
 	if m.clear = m.run(limited, plain, control.Rounded(plain, false, false)); errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
