@@ -18,7 +18,8 @@ cp "$deb" "$root/root/veriloop.deb"
 install "$here/guest.sh" "$root/root"
 mkfs.ext4 -q -d "$root" "$work/disk" 2G
 
-timeout 900 qemu-system-x86_64 -m 1024 -smp 2 -nic none -display none -no-reboot \
+# The guest's clock counts instructions, so a busy host cannot make it miss a deadline.
+timeout 1800 qemu-system-x86_64 -m 1024 -icount shift=0,sleep=off -nic none -display none -no-reboot \
 	-serial stdio -serial null -drive "file=$work/disk,format=raw,if=virtio" \
 	-kernel "$root"/boot/vmlinuz-* -initrd "$root"/boot/initrd.img-* \
 	-append 'root=/dev/vda rw console=ttyS0 quiet panic=-1 systemd.run=/root/guest.sh systemd.run_success_action=poweroff systemd.run_failure_action=poweroff' \
