@@ -74,14 +74,16 @@ func (s *script) statement(source string) (int, error) {
 		a, length, err := Literal(source)
 		return length, cmp.Or(err, s.add(a))
 	}
-	line, _, _ := strings.Cut(source, "\n")
-	if chatter.MatchString(strings.TrimSpace(line)) {
+	const longestChatter = 200 // beyond it, only a comment goes on
+	if start, _, _ := strings.Cut(source[:min(len(source), longestChatter)], "\n"); chatter.MatchString(strings.TrimSpace(start)) {
+		line, _, _ := strings.Cut(source, "\n")
 		return len(line), nil
 	}
-	if i := strings.IndexAny(line, ";%#"); i >= 0 {
-		line = line[:i+strings.Count(line[i:i+1], ";")]
+	end := strings.IndexAny(source, ";%#\n")
+	if end < 0 {
+		end = len(source)
 	}
-	return len(line), s.display(strings.Trim(line, " \t;"))
+	return end + strings.Count(source[end:min(end+1, len(source))], ";"), s.display(strings.TrimSpace(source[:end]))
 }
 
 // add ends a variable. Rows with no name, such as printed lists, form one matrix.

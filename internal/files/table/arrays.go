@@ -44,6 +44,9 @@ func (s *sheet) transposes(rows, cols, longerThan int) bool {
 		return word == "true"
 	}
 	named := s.option(X) != "" || s.option(Columns) != "" || s.option(Time) != ""
+	if s.Single && rows == 1 && cols > 3 {
+		return !named
+	}
 	return !named && rows == s.Request.width() && cols > rows && (rows == 1 || cols > longerThan)
 }
 

@@ -164,6 +164,7 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"t,r [%]\n0,50%\n", Vector, "", "[50] at [0]"},
 		{"r,1,2.5,3\n", Vector, "", "[1 2.5 3]"},
 		{"tout = [0; 1];\nyout = [1 2; 3 4];", Vector, "columns=yout_2", "[2 4] at [0 1]"},
+		{"[" + strings.Repeat("1 ", 2000) + "]", Matrix, "", "f: the limit is 1024 columns…"},
 		{"0 0.5 1\n", Vector, "", "[0 0.5 1]"},
 		{strings.Repeat("7.5,", 3000) + "8\n", Vector, "", "[7.5 …7.5 8]"},
 		{"1,2,3\n4,5,6\n", Points, "transpose=true", "[1 4 2 5 3 6]"},

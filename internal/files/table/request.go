@@ -57,7 +57,9 @@ type Request struct {
 	Variable string // of a file that holds several
 	Kind     Kind
 	Width    int // for a Vector, the expected number of columns, or 0
-	Form     map[Option][]string
+	// Single is set if a Vector of unknown width probably has one column.
+	Single bool
+	Form   map[Option][]string
 	// Key and File are as the scenario writes them, for hints.
 	Key, File string
 }

@@ -28,10 +28,9 @@ func (d declarations) of(name string, r role, kind Kind) (unitName string, line 
 	return cmp.Or(d.named[name], d.named[string(r)], general), d.line
 }
 
-// noteComments keeps the lines that are no row and no header, as far as they hold
-// a digit or may hold a unit.
+// noteComments keeps the start of the first lines that are no row.
 func (s *sheet) noteComments(source string) {
-	const most = 1000
+	const most, longest = 1000, 2000
 	var heading *line // a comment after a blank line, which may start another table
 	before := 0
 	for l := range lines(source) {
@@ -45,7 +44,7 @@ func (s *sheet) noteComments(source string) {
 			return
 		case l.number == s.unitLine:
 		case l.comment || l.number < s.firstRow:
-			l.text += " " + l.remark
+			l.text, l.remark = l.text[:min(len(l.text), longest)]+" "+l.remark[:min(len(l.remark), longest)], ""
 			s.skipped = append(s.skipped, l)
 		case l.remark != "" && l.number == s.firstRow:
 			s.skipped = append(s.skipped, line{number: l.number, remark: l.remark})

@@ -52,9 +52,6 @@ func (s *sheet) openText(source string) error {
 	if s.transposes(rows, s.width, widestLog) && (s.option(Transpose) != "" || (s.header == nil && !s.pairs)) {
 		return s.transposeText()
 	}
-	if s.width > maxColumns {
-		return text.ErrorAt(s.firstRow, "the limit is %d columns", maxColumns)
-	}
 	return nil
 }
 

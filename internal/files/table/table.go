@@ -110,6 +110,9 @@ func decode(r Request, data []byte) (Table, error) {
 	if err := s.open(data); err != nil {
 		return Table{}, err
 	}
+	if s.width > maxColumns {
+		return Table{}, text.ErrorAt(s.firstRow, "the limit is %d columns\nhint: if each signal is a row, write %v", maxColumns, r.With(Transpose, "true"))
+	}
 	p, err := s.plan()
 	if err != nil {
 		return Table{}, err

@@ -27,16 +27,17 @@ var (
 // withLists rewrites matrices as MATLAB takes them and numpy prints them.
 func withLists(source string) (string, error) {
 	var out strings.Builder
-	done := 0
+	done, seen := 0, 0
 	for _, m := range matrixStart.FindAllStringSubmatchIndex(source, -1) {
 		start := m[2]
 		before := source[max(start-200, 0):start]
-		if before = before[strings.LastIndexByte(before, '\n')+1:]; start < done || strings.Contains(before, "#") || strings.Count(before, `"`)%2 == 1 || strings.Count(before, "'")%2 == 1 {
+		if before = before[strings.LastIndexByte(before, '\n')+1:]; start < max(done, seen) || strings.Contains(before, "#") || strings.Count(before, `"`)%2 == 1 || strings.Count(before, "'")%2 == 1 {
 			continue
 		}
-		end := start + bracketed(source[start:])
+		length, closed := bracketed(source[start:])
+		end := start + length
 		written := source[start:end]
-		if end == start || len(numbersOnly.FindString(written)) < len(written) || !notYAML.MatchString(comment.ReplaceAllString(written, "")) {
+		if seen = end; !closed || len(numbersOnly.FindString(written)) < len(written) || !notYAML.MatchString(comment.ReplaceAllString(written, "")) {
 			continue
 		}
 		a, length, err := array.Literal(source[start:])
@@ -50,8 +51,8 @@ func withLists(source string) (string, error) {
 }
 
 // bracketed returns the length of s up to the bracket that closes its first, with a
-// semicolon or a prime after that, or else 0.
-func bracketed(s string) int {
+// semicolon or a prime after that. If none does, it returns how far it looked.
+func bracketed(s string) (length int, closed bool) {
 	depth := 0
 	for i := 0; i < len(s); i++ {
 		switch s[i] {
@@ -59,16 +60,16 @@ func bracketed(s string) int {
 			rest, _, _ := strings.Cut(s[i:], "\n")
 			i += len(rest)
 		case ':':
-			return 0
+			return i, false
 		case '[':
 			depth++
 		case ']':
 			if depth--; depth == 0 {
-				return len(s) - len(strings.TrimLeft(s[i+1:], ";'"))
+				return len(s) - len(strings.TrimLeft(s[i+1:], ";'")), true
 			}
 		}
 	}
-	return 0
+	return len(s), false
 }
 
 // list writes a row or a column flat, so that it may stand for either.

@@ -15,11 +15,11 @@ import (
 var withVariable = regexp.MustCompile(`^(.*\.\w+):([A-Za-z_][\w.]*)$`)
 
 // readFile reads the name of a file, or its long form: {file: NAME, x: …}.
-func readFile(n yamlfile.Node, kind table.Kind, width int) (table.Table, table.Request) {
-	r, name := table.Request{Kind: kind, Width: width, Key: n.Key()}, n
-	if n.IsMapping() {
+func readFile(n yamlfile.Node, r table.Request) (table.Table, table.Request) {
+	name := n
+	if r.Key = n.Key(); n.IsMapping() {
 		keys := []string{"file"}
-		for _, o := range kind.Options() {
+		for _, o := range r.Kind.Options() {
 			switch keys = append(keys, string(o)); {
 			case !n.Get(string(o)).Present():
 			case o == table.Transpose:
@@ -28,7 +28,7 @@ func readFile(n yamlfile.Node, kind table.Kind, width int) (table.Table, table.R
 				r = r.With(o, n.Get(string(o)).Texts()...)
 			}
 		}
-		if kind == table.Vector { // columns may go by the name of the signal
+		if r.Kind == table.Vector { // columns may go by the name of the signal
 			if keys = append(keys, "r"); n.Get("r").Present() {
 				r = r.With(table.Columns, append(r.Form[table.Columns], n.Get("r").Texts()...)...)
 			}
@@ -54,11 +54,12 @@ func readFile(n yamlfile.Node, kind table.Kind, width int) (table.Table, table.R
 	return t, r
 }
 
-// readTable reads a file or a list of rows, of any width if width is 0.
-func readTable(n yamlfile.Node, kind table.Kind, width int) (t table.Table, _ table.Request) {
+// readTable reads a file or a list of rows, of any width if r.Width is 0.
+func readTable(n yamlfile.Node, r table.Request) (t table.Table, _ table.Request) {
 	if !n.IsList() {
-		return readFile(n, kind, width)
+		return readFile(n, r)
 	}
+	width := r.Width
 	for _, item := range n.Items() {
 		row := numbers(item)
 		if width == 0 {
@@ -74,7 +75,7 @@ func readTable(n yamlfile.Node, kind table.Kind, width int) (t table.Table, _ ta
 		n.Failf("the list is empty")
 	}
 	t.Labels, t.PlainAngle = []string{"x", "y", "theta"}, true
-	return t, table.Request{Kind: kind}
+	return t, r
 }
 
 // eachPeriod returns a row a period: resampled if the long form names the time,

@@ -77,6 +77,7 @@ func TestLongFormsAndFormulas(t *testing.T) {
 		{oven + "reference: {samples: {file: f.csv, time: t}}", "t,r\n0,0\n0,2\n0.2,4\n0.2,1\n", "[2] [3] [1] [1]"},
 		{oven + "reference: {samples: {file: f.csv, r: b, time: a, time_unit: ms}}", "a,b,c\n0,0,9\n300,6,9\n", "[0] [2] [4] [6]"},
 		{oven + "reference: {samples: f.csv:ref}", "ref = [1 2 3];\nother = [4 5];", "[1] [2] [3] [3]"},
+		{double + "controller: {type: statespace, D: -1, F: 1}\nreference: {samples: f.csv}", "1 2 3 4", "[1] [2] [3] [4]"},
 		{oven + "reference: {samples: [1 2 3]}", "", "[1] [2] [3] [3]"},
 		{oven + "reference: {formula: 't < 0.15 ? 1 : 10*t'}", "", "[1] [1] [2] [3]"},
 		{wheeled + pi + "reference: {formula: [t, 2]}", "", "[0 2] [0.15 2] [0.3 2] [0.45 2]"},

@@ -26,7 +26,7 @@ func readMatrix(n yamlfile.Node) matrix {
 	switch {
 	case len(items) == 0:
 	case n.IsMapping() || isFileName(n):
-		t, _ := readFile(n, table.Matrix, 0)
+		t, _ := readFile(n, table.Request{Kind: table.Matrix})
 		if n.Err() != nil {
 			break
 		}

@@ -26,7 +26,7 @@ func toPoses(values []float64) []reference.Pose {
 }
 
 func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
-	t, r := readTable(n, table.Poses, 3)
+	t, r := readTable(n, table.Request{Kind: table.Poses, Width: 3})
 	poses := toPoses(t.Values)
 	if n.Err() == nil && s.Plant.Wheeled() { // no other plant has a use for the heading
 		checkHeading(n, route.JudgeHeading(poses, t.PlainAngle), t, r)
@@ -74,7 +74,7 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 }
 
 func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
-	t, r := readTable(n, table.Points, 2)
+	t, r := readTable(n, table.Request{Kind: table.Points, Width: 2})
 	timed := r.Form[table.Time] != nil
 	if timed && speed.Present() {
 		speed.Failf("does not go with a time column, which sets the pace")

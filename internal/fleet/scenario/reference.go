@@ -138,7 +138,7 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 	case "formula":
 		r.formulas = parseReference(value)
 	case "samples":
-		t, request := readTable(value, table.Vector, width)
+		t, request := readTable(value, table.Request{Kind: table.Vector, Width: width, Single: width == 0 && s.Plant.outputs == 1})
 		r.samples = s.eachPeriod(value, t, request)
 	case "poses":
 		r.poses = s.readPoses(value)

@@ -13,7 +13,10 @@ import (
 )
 
 // The files of a sweep, beside its report.
-const CSVFile, SummaryFile = "sweep.csv", "sweep.json"
+const (
+	CSVFile     = "sweep.csv"
+	SummaryFile = "sweep.json"
+)
 
 // A measure is a number that a run gives, or NaN where it does not apply.
 type measure func(result) float64

@@ -138,7 +138,7 @@ func (r Results) table(most int) report.Table {
 	t.Head, t.Words = append(t.Head, "outcome"), len(r.Axes)+1
 	quantities := r.quantities()
 	for _, q := range quantities {
-		t.Head = append(t.Head, q.Name.String())
+		t.Head = append(t.Head, q.String())
 	}
 	groups := r.groups()
 	for _, g := range groups[:min(len(groups), most)] {
