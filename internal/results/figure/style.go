@@ -56,8 +56,8 @@ func (boldCross) DrawGlyph(c *draw.Canvas, s draw.GlyphStyle, at vg.Point) {
 type hollow struct{ draw.GlyphDrawer }
 
 func (h hollow) DrawGlyph(c *draw.Canvas, s draw.GlyphStyle, at vg.Point) {
-	h.GlyphDrawer.DrawGlyph(c, draw.GlyphStyle{Color: s.Color, Radius: 1.15 * s.Radius}, at)
-	h.GlyphDrawer.DrawGlyph(c, draw.GlyphStyle{Color: color.White, Radius: 0.6 * s.Radius}, at)
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: s.Color, Radius: 1.15 * s.Radius, Shape: h.GlyphDrawer}, at)
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: color.White, Radius: 0.6 * s.Radius, Shape: h.GlyphDrawer}, at)
 }
 
 type diamond struct{}

@@ -22,7 +22,7 @@ const maxDetailed = 3
 func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	s, worst := f.Scenario, summary.Worst()
 	p := Page{
-		Title: s.Name, Verdict: summary.Sentence(), Detail: damage(s, worst) + "With these checks, " + s.CheatOdds() + ".",
+		Title: s.Name, Verdict: summary.Sentence(), Detail: damage(s, worst) + odds(s),
 		Alarm:    summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots) || worst.Wrong() > 0 || worst.Warnings != nil,
 		Warnings: slices.Concat(worst.Warnings, s.Warnings), Facts: slices.Concat(Facts(s), origin(summary)),
 		Command: text.Command(summary.Command), Table: robotTable(s, summary),
@@ -50,8 +50,12 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 
 // damage says how far the plant went from its reference, the last input included.
 func damage(s *scenario.Scenario, r record.Robot) string {
+	strayed := ""
+	if r.Wrong() > 0 && r.TwinGap != nil {
+		strayed = "The plant strayed up to " + Amount(s, *r.TwinGap) + " from the same loop in the clear. "
+	}
 	if r.Tracking == nil {
-		return ""
+		return strayed
 	}
 	most := r.Tracking.Max
 	if r.FinalError != nil {
@@ -61,7 +65,14 @@ func damage(s *scenario.Scenario, r record.Robot) string {
 	if r.AfterStop != nil {
 		sentence += ", and " + Amount(s, r.AfterStop.Max) + " after the stop"
 	}
-	return sentence + ". "
+	return sentence + ". " + strayed
+}
+
+func odds(s *scenario.Scenario) string {
+	if s.Checks.Off {
+		return Sentence(s.CheatOdds())
+	}
+	return "With these checks, " + s.CheatOdds() + "."
 }
 
 // Facts describes a scenario.
