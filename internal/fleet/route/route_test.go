@@ -135,3 +135,25 @@ func TestResample(t *testing.T) {
 		}
 	}
 }
+
+func TestARecordedReversalIsNotSmoothedAway(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	for trial := range 40 {
+		step, noise := []float64{0.002, 0.01}[trial%2], []float64{0, 1e-4, 5e-4, 1e-3}[trial/2%4]
+		var log []point
+		var p reference.Pose
+		for _, leg := range []float64{1, -0.4} { // forwards and then backwards, always turning left
+			for range int(math.Abs(leg) / step) {
+				p.X, p.Y, p.Theta = p.X+math.Copysign(step, leg)*math.Cos(p.Theta), p.Y+math.Copysign(step, leg)*math.Sin(p.Theta), p.Theta+step
+				log = append(log, point{X: p.X + noise*random.NormFloat64(), Y: p.Y + noise*random.NormFloat64()})
+			}
+		}
+		path := Smooth(log)
+		poses, err := reference.Spline(path.Points, 0.09, 0.1)
+		k, turn := SharpestTurn(poses)
+		row, reverses := path.CornerNear(point{X: poses[k].X, Y: poses[k].Y})
+		if err != nil || turn < 1 || !reverses || math.Abs(float64(row)*step-1) > 0.1 || path.Merged > 0.04 {
+			t.Errorf("steps of %v, noise of %v, merged within %v: a turn of %.2f at row %d, %v", step, noise, path.Merged, turn, row, reverses)
+		}
+	}
+}

@@ -28,7 +28,7 @@ func Smooth(points []point) Path {
 	// Legs longer than this are meant, however they turn.
 	short := min(0.02, reach/10)
 	path := Plain(points)
-	for radius := 0.0005; radius <= min(0.3, reach/4) && jitters(path.Points, max(short, 3*path.Merged)); radius *= 2 {
+	for radius := 0.0005; radius <= min(0.3, reach/4) && jitters(path.Points, short, max(short, 3*path.Merged)); radius *= 2 {
 		path = merge(points, radius)
 	}
 	return path
@@ -43,13 +43,15 @@ func turnAt(a, b, c point) float64 {
 }
 
 // jitters looks among the short legs for what no robot drives: a step back, a
-// tangle, a sharp turn onto a tiny leg, or a zigzag.
-func jitters(points []point, short float64) bool {
+// tangle, a sharp turn onto a tiny leg, or a zigzag. Merged legs are longer, so short
+// grows with them. But a lone step back within the path is jitter only up to the
+// length slight, or else a true reversal would be merged away.
+func jitters(points []point, slight, short float64) bool {
 	const samePlace, tiny, wiggle = 1e-9, 0.003, 0.08
 	var a, b point
 	var before, earlier float64 // the last two turns
 	count := 0
-	for _, c := range points {
+	for i, c := range points {
 		if count > 0 && distance(b, c) < samePlace {
 			continue
 		}
@@ -57,7 +59,7 @@ func jitters(points []point, short float64) bool {
 			turn, in, out := turnAt(a, b, c), distance(a, b), distance(b, c)
 			size, least := math.Abs(turn), min(in, out)
 			switch {
-			case least < short && size > 2,
+			case size > 2 && (least < slight || (count == 3 && in < short) || (i == len(points)-1 && out < short)),
 				in < short && min(size, math.Abs(before)) > 0.8,
 				least < min(tiny, short, max(in, out)/3) && size > 0.3,
 				in < short && turn*before < 0 && before*earlier < 0 && min(size, math.Abs(before), math.Abs(earlier)) > wiggle:
@@ -122,7 +124,10 @@ func (p Path) Distances(recorded []point) []float64 {
 // CornerNear returns the recorded point at the sharpest turn close to a place, and
 // whether the path goes back there the way that it came.
 func (p Path) CornerNear(place point) (row int, reverses bool) {
-	const back = 170 * math.Pi / 180
+	back := 170 * math.Pi / 180
+	if p.Merged > 0 { // merging blunts a cusp
+		back = 160 * math.Pi / 180
+	}
 	nearest, sharpest, a := math.Inf(1), 0.0, p.Points[0]
 	for i := 1; i+1 < len(p.Points); i++ {
 		b, c := p.Points[i], p.Points[i+1]

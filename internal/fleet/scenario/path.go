@@ -114,7 +114,7 @@ func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
 
 // checkTurns looks for where the heading, and with it point B, would jump.
 func (s *Scenario) checkTurns(n yamlfile.Node, path route.Path, poses []reference.Pose, t table.Table, r table.Request) {
-	const sharp = 1.0 // rad in one period
+	const sharp = 0.5 // rad in one period
 	k, turn := route.SharpestTurn(poses)
 	if turn < sharp {
 		return
