@@ -159,6 +159,8 @@ func TestOtherTexts(t *testing.T) {
 		long:                                                                       "{1 8 [",
 		"[1 2\n3]":                                                                 "f:2: row 2 has 1 value",
 		"[1 2 ... 9 10]":                                                           "left out",
+		"[[1. 2.]\n ...\n [9. 10.]]":                                               "left out",
+		"[[1 2]; ...\n [9 10]]":                                                    "{2 2 [1 2 9 10]}",
 		"[0,5 1,5]":                                                                "both commas and spaces",
 		"[1 - 2]":                                                                  `"-" is not a number`,
 		"[1,,2]":                                                                   "missing",

@@ -84,7 +84,8 @@ func (b *builder) take(t string) error {
 			return errors.New("a value is missing between two commas")
 		}
 		b.afterComma = true
-	case t == "...":
+	// At the end of a line it is MATLAB's way to go on, but among nested rows numpy's.
+	case t == "...", b.nested && !b.semicolons && strings.HasPrefix(t, "..."):
 		return errors.New(`"..." stands for values that were left out` + "\nhint: save the whole array with numpy.save")
 	case strings.TrimSpace(t) == "", t[0] == '%', t[0] == '#', strings.HasSuffix(t, "\n"):
 	default:
