@@ -44,10 +44,9 @@ func (s *sheet) read(p plan) (Table, error) {
 	if len(t.Values) == 0 {
 		return Table{}, errors.New("the file has no rows of numbers")
 	}
-	if err := cmp.Or(r.numbers.finish(s), r.checkUpright()); err != nil {
+	if err := cmp.Or(r.numbers.finish(s), r.checkSums(), r.checkUpright()); err != nil {
 		return Table{}, err
 	}
-	r.checkSums()
 	r.describe()
 	return *t, nil
 }
@@ -146,25 +145,34 @@ func isTotal(cell string) bool {
 	return cell != "" && cell[0] >= 'A' && len(cell) < 16 && totalWord.MatchString(cell)
 }
 
-// checkSums warns of a last row that is the sum of the others, whatever its label.
-// Few or whole numbers may add up by chance.
-func (r *reader) checkSums() {
+// checkSums doubts a last row that is the sum of the others, whatever its label,
+// and refuses one that is also far from them all. Few or whole numbers may add up
+// by chance.
+func (r *reader) checkSums() error {
+	const rounding, far = 1e-3, 3
 	t := r.table
-	last, terms := t.Len()-1, 0
+	last, terms, outlier := t.Len()-1, 0, false
 	for j := range min(t.Width, 2) {
-		sum := 0.0
+		var sum, largest float64
 		for i := range last {
-			if sum += t.Row(i)[j]; t.Row(i)[j] != 0 {
+			if sum, largest = sum+t.Row(i)[j], max(largest, math.Abs(t.Row(i)[j])); t.Row(i)[j] != 0 {
 				terms++
 			}
 		}
-		if r.Kind == Matrix || sum == 0 || math.Abs(sum-t.Row(last)[j]) > 1e-9*math.Abs(sum) {
-			return
+		if math.Abs(sum-t.Row(last)[j]) > rounding*max(math.Abs(sum), largest) {
+			return nil
 		}
+		outlier = outlier || math.Abs(sum) > far*largest
 	}
-	if line := int(t.lines[last]); terms >= 4 && line > 0 && r.option(Lines) == "" {
+	line := int(t.lines[last])
+	switch {
+	case r.Kind == Matrix || terms < 4 || line == 0 || r.option(Lines) != "" || !slices.ContainsFunc(t.Row(last)[:min(t.Width, 2)], func(x float64) bool { return x != 0 }):
+	case outlier && last >= 10:
+		return text.ErrorAt(line, "the last row is the sum of the others\nhint: to leave it out, write %v; to keep it, give its own line as the last", r.withLines(0, line-1))
+	default:
 		r.warn(line, "the last row is the sum of the others; if it is a total, write %v", r.withLines(0, line-1))
 	}
+	return nil
 }
 
 // checkUpright catches a frame whose y is up, as cameras and Motive have it: the
