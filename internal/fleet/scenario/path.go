@@ -29,7 +29,9 @@ func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
 	t, r := readTable(n, table.Request{Kind: table.Poses, Width: 3})
 	poses := toPoses(t.Values)
 	if n.Err() == nil && s.Plant.Wheeled() { // no other plant has a use for the heading
-		checkHeading(n, route.JudgeHeading(poses, t.PlainAngle), t, r)
+		verdict := route.JudgeHeading(poses, t.PlainAngle)
+		s.checkClock(n, poses, verdict, t, r)
+		checkHeading(n, verdict, t, r)
 	}
 	if each := s.eachPeriod(n, t, r); r.Form[table.Time] != nil {
 		poses = toPoses(each.Values)
@@ -38,6 +40,27 @@ func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
 		s.checkPace(n, poses, r)
 	}
 	return poses
+}
+
+// checkClock doubts a bare table of three columns whose first counts the periods.
+// It is more likely t, x and y than a robot that advances along x at exactly 1 m/s.
+func (s *Scenario) checkClock(n yamlfile.Node, poses []reference.Pose, v route.Verdict, t table.Table, r table.Request) {
+	if len(poses) < 4 || t.Labels[0] != "column 1" || r.File == "" || r.Form[table.X] != nil || t.Times != nil {
+		return
+	}
+	turns := false
+	for i, p := range poses[1:] {
+		if turns = turns || p.Theta != poses[0].Theta; math.Abs((p.X-poses[i].X)/s.Period.Seconds()-1) > 0.01 {
+			return
+		}
+	}
+	fault := r.Path + ": column 1 advances by the period, so it looks like a time and not x"
+	hint := fmt.Sprint("if the columns are t, x and y, write ", t.AsWaypoints.With(table.X, "2").With(table.Y, "3").With(table.Time, "1"))
+	if v.Fault != "" {
+		n.Failf("%s\nhint: %s", fault, hint)
+	} else if turns {
+		n.Warnf("%s; %s", fault, hint)
+	}
 }
 
 // checkPace doubts the unit of a path that is far too fast for the robot.
