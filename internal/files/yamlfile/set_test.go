@@ -44,7 +44,7 @@ func TestSet(t *testing.T) {
 func TestSetNamesItsMistakes(t *testing.T) {
 	for assignment, want := range map[string]string{
 		"a": "not an assignment", "a..b=1": "not an assignment", "=1": "not an assignment",
-		"list.1=2": "list is a list", "a=[1, ": "not valid YAML", "a=x": "with --set: a: ", "c=1": `--set: unknown key "c"`,
+		"list.1=2": "list is a list", "a=[1,": "not valid YAML", "a=x": "with --set: a: ", "c=1": `--set: unknown key "c"`,
 	} {
 		root, err := set("a: 1\nlist: [1]\n", assignment)
 		if err == nil {

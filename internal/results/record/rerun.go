@@ -13,7 +13,10 @@ import (
 )
 
 // The folder that repeats a run, and the scenario in it.
-const RerunFolder, RerunFile = "rerun", "scenario.yaml"
+const (
+	RerunFolder = "rerun"
+	RerunFile   = "scenario.yaml"
+)
 
 // SaveRerun saves a scenario, bundled as RerunFile, with the command that runs it.
 func SaveRerun(folder files.Folder, b yamlfile.Bundle, command string) error {
