@@ -49,7 +49,7 @@ func runProcess() int {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	// A step makes short-lived garbage on a tiny heap. This block, never touched,
 	// makes collections rarer without a limit to tune.
-	ballast := make([]byte, 24<<20)
+	ballast := make([]byte, 16<<20)
 	defer runtime.KeepAlive(ballast)
 	c := newConsole(ctx, os.Stdout, os.Stderr)
 	defer c.flush()
