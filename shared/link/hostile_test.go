@@ -185,7 +185,7 @@ func TestAnOversizedMessageIsSkippedUnread(t *testing.T) {
 		var got atomic.Value
 		m := newMock(t, scheme, Session{Handle: func(m Message) { got.CompareAndSwap(nil, fmt.Sprint(m.Topic, len(m.Payload))) }})
 		conn := m.answer(0)
-		data := append(publication("huge", 60<<20), publication("largest", wire.MaxMessage)...) // in one frame
+		data := append(publication("huge", 21<<20), publication("largest", wire.MaxMessage)...) // in one frame
 		before := allocated()
 		_, err := conn.Write(data)
 		check(t, err)
