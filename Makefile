@@ -25,7 +25,7 @@ test:
 
 # Needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race ./...
+	CGO_ENABLED=1 go test -race -timeout 20m ./...
 
 # The pure Go kernel, also where the CPU has a faster one.
 portable:
