@@ -70,7 +70,8 @@ func relay(robot, wheels *lines, signals <-chan os.Signal) int {
 		defer cancel()
 		_ = to.send(ctx, line) // the robot repeats what gets no answer
 	}
-	pass(robot, guardReady)
+	// Nothing repeats this line, so it has no time limit. If it fails, the input has ended too.
+	_ = robot.send(context.Background(), guardReady)
 	// Silence is counted in ticks, so that a pause of this process is not taken
 	// for one of the robot. It counts once the wheels have been set turning.
 	ticker := time.NewTicker(beatInterval)

@@ -29,3 +29,16 @@ func TestTheGuardTripsWellWithinHalfASecondOfSilence(t *testing.T) {
 		}
 	})
 }
+
+func TestAGuardThatIsPausedAtItsStartStillSaysReady(t *testing.T) {
+	robot := &lines{out: make(chan outgoing), in: make(chan string)}
+	close(robot.in)
+	go relay(robot, new(lines), nil)
+	time.Sleep(3 * beatInterval)
+	select {
+	case o := <-robot.out:
+		o.written <- nil
+	case <-time.After(guardStart):
+		t.Error("the line was dropped")
+	}
+}
