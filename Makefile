@@ -3,6 +3,7 @@ PREFIX   ?= /usr/local
 IMAGE    ?= veriloop
 DIST     ?= dist
 FUZZTIME ?= 2m
+RACE     ?= ./...
 
 export CGO_ENABLED = 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
@@ -25,7 +26,7 @@ test:
 
 # Needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race -timeout 20m ./...
+	CGO_ENABLED=1 go test -race -timeout 20m $(RACE)
 
 # The pure Go kernel, also where the CPU has a faster one.
 portable:
