@@ -86,6 +86,9 @@ type Config struct {
 	// OnStep sees each period once the plant has been commanded. It must not
 	// block or change the slices, which it may keep.
 	OnStep func(Step)
+	// BeforeStart is called once the link is ready and any gains are sent. The first
+	// period waits for it, so it must return when ctx ends.
+	BeforeStart func(ctx context.Context)
 	// BeforeMove is called once, before the first input that is not zero. If it
 	// fails, the run ends without that input.
 	BeforeMove func() error

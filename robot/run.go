@@ -42,6 +42,9 @@ func (l *loop) run(ctx context.Context) *ending {
 	if end := l.connect(ctx); end != nil {
 		return end
 	}
+	if l.BeforeStart != nil {
+		l.BeforeStart(ctx)
+	}
 	l.tick = time.Now()
 	if !l.Epoch.IsZero() {
 		l.tick = l.tick.Add((l.Epoch.Sub(l.tick)%l.Period + l.Period) % l.Period)

@@ -201,3 +201,16 @@ func TestNothingMovesUnlessBeforeMoveSucceeds(t *testing.T) {
 		}
 	})
 }
+
+func TestALongWaitBeforeTheStartCostsNoPeriod(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, waited := newRig(3), false
+		r.BeforeStart = func(context.Context) {
+			time.Sleep(time.Hour)
+			waited = len(r.applied) == 0
+		}
+		if r.expect(t, r.run(t.Context()), Completed, 3, 0); !waited {
+			t.Error("the loop did not wait")
+		}
+	})
+}

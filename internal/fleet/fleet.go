@@ -90,20 +90,26 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	}
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
-	// Phases are spread over the period, from when all can have connected.
-	epoch := time.Now().Add(50 * time.Millisecond)
+	start, epoch := newStart(len(f.Members)), time.Now() // phases are spread over the period
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {
-			result := robot.Result{Outcome: robot.Interrupted}
+			result, ready := robot.Result{Outcome: robot.Interrupted}, sync.OnceFunc(start.preparing.Done)
 			if keys != nil {
 				c := m.Scenario.Config(keys[i])
 				c.Fast, c.Patience = o.Fast, o.Patience
+				if !o.Fast {
+					c.BeforeStart = func(ctx context.Context) {
+						ready()
+						start.await(ctx, i)
+					}
+				}
 				if n := len(f.Members); n > 1 {
 					c.Epoch = epoch.Add(c.Period / time.Duration(n) * time.Duration(i))
 				}
 				result = m.run(ctx, c, o)
 			}
+			ready()
 			m.result.Store(&result)
 			summary.Robots[i], errs[i] = m.sumUp(result, o), m.closeCSV()
 			summary.Robots[i].Warnings = slices.Concat(doubts, summary.Robots[i].Warnings)
