@@ -19,6 +19,7 @@ import (
 	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -54,6 +55,17 @@ func New(s *scenario.Scenario, ids ...string) *Fleet {
 		f.Members = append(f.Members, &Member{ID: id, Scenario: s.Member(i, len(ids)), Trace: record.NewTrace(samples)})
 	}
 	return f
+}
+
+// Serial reports whether the fleet is one simulated robot whose stages are too small
+// to share among cores. Robot, broker and cloud then only take turns, and a second
+// core would add nothing but the cost of waking it at each.
+func (f *Fleet) Serial() bool {
+	const mostProducts = 1 << 14 // of a gain and a signal
+	s := f.Scenario
+	return len(f.Members) == 1 && s.Plant.Simulated() && !slices.ContainsFunc(s.Law.Distinct(), func(stage *law.Law) bool {
+		return stage.Shape().Results()*stage.Shape().Signals()*(s.Checks.Decoys+1) > mostProducts
+	})
 }
 
 // Files lists the CSV files that OpenFiles creates.

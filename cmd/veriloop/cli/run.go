@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"os"
+	"runtime"
 	"slices"
 	"time"
 
@@ -115,6 +117,11 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	d.options.Attacker, d.options.Referee = cheat, true
 	if s.Experiment.OwnTime() || (r.attack.Attack != "drop" && r.attack.Attack != "delay") { // else those race the real deadline
 		d.options.Patience = fastPatience
+	}
+
+	if r.http == "" && r.listen == "" && d.fleet.Serial() && os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(1)
+		defer runtime.SetDefaultGOMAXPROCS()
 	}
 
 	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(r.open)}}
