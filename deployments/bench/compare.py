@@ -20,7 +20,7 @@ ROUNDS = int(os.environ.get("ROUNDS", "5"))
 FIGURES = (  # label, our key, the baseline's key
     ("CPU of the whole `run --fast` process a step", "process", "step_ms"),
     ("the cloud's share of a step", "cloud", "cloud_ms"),
-    ("measurement to actuation at 150 ms, median", "latency", "step_ms"),
+    ("tick to actuation at 150 ms, median", "latency", "step_ms"),
     ("a whole step without MQTT, pads included", "step", "step_ms"),
 )
 HIDDEN = (  # label, scenario, steps, the least ratio that it must reach

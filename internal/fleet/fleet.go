@@ -102,7 +102,7 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	}
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
-	start, epoch := newStart(len(f.Members)), time.Now() // phases are spread over the period
+	start, epoch := newStart(f), time.Now() // phases are spread over the period
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {

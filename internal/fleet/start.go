@@ -7,6 +7,8 @@ import (
 	"runtime/metrics"
 	"sync"
 	"time"
+
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // Robots set off one after another, at this interval but within this span.
@@ -15,13 +17,14 @@ const startInterval, startSpan = 15 * time.Millisecond, 3 * time.Second
 // A start keeps a fleet in real time from missing periods while it gets going.
 type start struct {
 	robots    int
+	wasteful  bool // a step leaves megabytes of garbage
 	preparing sync.WaitGroup
 	warming   sync.Once
 }
 
-func newStart(robots int) *start {
-	s := &start{robots: robots}
-	s.preparing.Add(robots)
+func newStart(f *Fleet) *start {
+	s := &start{robots: len(f.Members), wasteful: f.Scenario.Scheme == wire.SchemeBGV}
+	s.preparing.Add(s.robots)
 	return s
 }
 
@@ -29,7 +32,9 @@ func newStart(robots int) *start {
 // ready or has ended, as all do when ctx ends.
 func (s *start) await(ctx context.Context, i int) {
 	s.preparing.Wait()
-	s.warming.Do(warmHeap)
+	if s.wasteful {
+		s.warming.Do(warmHeap)
+	}
 	select {
 	case <-time.After(time.Duration(i) * min(startInterval, startSpan/time.Duration(s.robots))):
 	case <-ctx.Done():
