@@ -18,12 +18,34 @@ func (f *Fleet) Arm(dir string) (err error) {
 	return nil
 }
 
+// Disarm is the last thing that a process does with an armed fleet. Unless the
+// process ends cleanly, a supervisor will start it again, so every plant that has
+// moved stays held, even one whose own run went well.
+func (f *Fleet) Disarm(cleanly bool, log *slog.Logger) {
+	for _, m := range f.Members {
+		if m.latch == nil {
+			continue
+		}
+		if r := m.Result(); cleanly {
+			if err := m.latch.Release(); err != nil {
+				log.Error("cannot undo the hold", "robot", m.ID, "error", err)
+			}
+		} else if r != nil && !m.held && m.hold(*r, "the command failed after this robot's run") {
+			log.Error("the command has failed, so this robot is held too", "robot", m.ID)
+		}
+		m.latch.Close()
+	}
+}
+
+func (m *Member) hold(r robot.Result, reason string) bool {
+	return m.latch.Hold(uint64(r.Steps+r.Missed), reason)
+}
+
 // latched runs the loop, with every ending recorded that must outlive the process.
 func (m *Member) latched(c robot.Config, log *slog.Logger, run func(robot.Config) robot.Result) robot.Result {
 	if m.latch == nil {
 		return run(c)
 	}
-	defer m.latch.Close()
 	c.BeforeMove = m.latch.Move
 	c.OnTamper = func(k uint64, reason string) {
 		if err := m.latch.Trip(k, reason); err != nil {
@@ -32,10 +54,7 @@ func (m *Member) latched(c robot.Config, log *slog.Logger, run func(robot.Config
 	}
 	r := run(c)
 	if r.Outcome != robot.Completed && r.Outcome != robot.Interrupted {
-		m.held = m.latch.Hold(uint64(r.Steps+r.Missed), string(r.Outcome)+": "+r.Reason)
-	} else if err := m.latch.Release(); err != nil {
-		m.held = true
-		log.Error("cannot undo the hold", "robot", m.ID, "error", err)
+		m.held = m.hold(r, string(r.Outcome)+": "+r.Reason)
 	}
 	return r
 }

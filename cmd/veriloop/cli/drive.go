@@ -21,6 +21,7 @@ import (
 	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/internal/results/report"
 	"github.com/veriloop/veriloop/internal/site/latch"
+	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -89,6 +90,8 @@ func (d drive) arm() error {
 
 func (a *app) drive(cmd *cobra.Command, d drive) error {
 	ctx := cmd.Context()
+	cleanly := false
+	defer func() { d.fleet.Disarm(cleanly, d.log) }()
 	if err := d.arm(); err != nil {
 		return err
 	}
@@ -153,7 +156,9 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	if board.Watched() {
 		time.Sleep(lastLook - time.Since(finished))
 	}
-	return verdict(summary, errors.Join(saveErr, err))
+	saveErr = errors.Join(saveErr, err)
+	cleanly = saveErr == nil && summary.Count(robot.Completed)+summary.Count(robot.Interrupted) == len(summary.Robots)
+	return verdict(summary, saveErr)
 }
 
 // explain puts why robots stopped on standard error, where people look for it.

@@ -111,6 +111,14 @@ func TestAnUnconfirmedStopIsAnErrorThatMayHold(t *testing.T) {
 	}
 }
 
+// A supervisor would restart this one, though its plant did all that it should.
+func TestARunWhoseResultsAreLostIsHeld(t *testing.T) {
+	file, _ := shellPlant(t, "exit", "restart: manual,")
+	args := []string{"run", file, "--steps", "1", "--state-dir", t.TempDir()}
+	spawn(t, "sh", append([]string{"-c", `exec veriloop "$@" >/dev/full`, "sh"}, args...)...).exits(1).says("held too")
+	veriloop(t, args...).exits(5).says("the command failed")
+}
+
 func TestATamperStopIsRecordedWhileThePlantIsStillStopping(t *testing.T) {
 	state := t.TempDir()
 	// The plant kills the robot in place of confirming the stop.
