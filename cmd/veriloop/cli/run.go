@@ -81,6 +81,14 @@ func robotIDs(n int) []string {
 	return ids
 }
 
+// patience is none for an attack that races the real deadline.
+func (r runFlags) patience(s *scenario.Scenario) time.Duration {
+	if !s.Experiment.OwnTime() && (r.attack.Attack == "drop" || r.attack.Attack == "delay") {
+		return 0
+	}
+	return fastPatience
+}
+
 func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	s, err := r.load(a, cmd, args)
 	if err != nil {
@@ -115,10 +123,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Steps, r.attack.From))
 	}
 	d.options.Attacker, d.options.Referee = cheat, true
-	if s.Experiment.OwnTime() || (r.attack.Attack != "drop" && r.attack.Attack != "delay") { // else those race the real deadline
-		d.options.Patience = fastPatience
-	}
-
+	d.options.Patience = r.patience(s)
 	if r.http == "" && r.listen == "" && d.fleet.Serial() && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(1)
 		defer runtime.SetDefaultGOMAXPROCS()
