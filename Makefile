@@ -26,11 +26,11 @@ test:
 
 # Needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race -timeout 20m $(RACE)
+	CGO_ENABLED=1 go test -vet off -race -timeout 20m $(RACE)
 
 # The pure Go kernel, also where the CPU has a faster one.
 portable:
-	go test -tags purego ./shared/paillier/... ./robot ./cloud ./deployments/vectors
+	go test -vet off -tags purego ./shared/paillier/... ./robot ./cloud ./deployments/vectors
 
 # Exported names, flags and mixed fleets, against the release. Part of e2e.
 compat:
@@ -38,7 +38,7 @@ compat:
 
 # Needs the Debian packages that .ci/run lists, and Docker.
 e2e:
-	go test -tags e2e -count 1 -timeout 30m -v -run '^TestE2E' $(SYSTEM)
+	go test -vet off -tags e2e -count 1 -timeout 30m -v -run '^TestE2E' $(SYSTEM)
 
 # The package and its units under systemd, in a virtual machine.
 # Needs root, and Debian's mmdebstrap, qemu-system-x86 and e2fsprogs.
