@@ -76,6 +76,7 @@ func sample(ts, xs, ys []float64, count int, at func(k int) float64) ([]Pose, er
 // knots returns the time and place of each distinct waypoint.
 func knots(waypoints []Point, speed float64) (ts, xs, ys []float64) {
 	const samePlace = 1e-9
+	ts, xs, ys = make([]float64, 0, len(waypoints)), make([]float64, 0, len(waypoints)), make([]float64, 0, len(waypoints))
 	for _, p := range waypoints {
 		t := 0.0
 		if last := len(ts) - 1; last >= 0 {
