@@ -55,7 +55,7 @@ func DefaultScenario(assignments ...string) (*scenario.Scenario, error) {
 // say why.
 func (p Plan) Cells() ([]Cell, error) {
 	if !p.Scenario.Plant.Simulated() {
-		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant: diffdrive or linear")
+		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant")
 	}
 	var cells []Cell
 	for _, attack := range p.Attacks {
