@@ -29,8 +29,7 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 			sample.TwinY, sample.TwinU = t.follow(ctx, step)
 		}
 		if o.Referee && step.Verdict == robot.StepOK {
-			truth, _ := s.Law.Exact(step.Signals()) // no result at all differs too
-			sample.Wrong = !slices.Equal(step.U, truth.U) || !slices.Equal(step.Next, truth.Next)
+			_, sample.Wrong = s.Referee(step)
 		}
 		if step.Verdict == robot.StepMissed && !s.FollowTime && s.Reference.Moves() {
 			sample.Waited = s.Reference.Len() == 0 || step.Index < s.Reference.Len()

@@ -191,6 +191,14 @@ func (s *Scenario) Public() []*law.Law {
 	return s.Law.Distinct()
 }
 
+// Referee computes the law for an accepted step, which the robot never does. It
+// reports whether the step's input is wrong, and whether any part of its result is.
+func (s *Scenario) Referee(step robot.Step) (wrongInput, wrongResult bool) {
+	truth, _ := s.Law.Exact(step.Signals()) // no result at all differs too
+	wrongInput = !slices.Equal(step.U, truth.U)
+	return wrongInput, wrongInput || !slices.Equal(step.Next, truth.Next)
+}
+
 // CheatOdds says how likely a wrong reply is to be applied.
 func (s *Scenario) CheatOdds() string {
 	if s.Checks.Off {

@@ -174,14 +174,12 @@ func (p Plan) once(ctx context.Context, id string, c Cell, key *paillier.Private
 		if step.K == 0 || step.Verdict != robot.StepOK {
 			return
 		}
-		// The referee computes the law; the robot never does.
-		truth, _ := s.Law.Exact(step.Signals()) // no result at all differs too
-		next, u := truth.Next, truth.U
+		wrongInput, wrongResult := s.Referee(step)
 		r.accepted++
-		if !slices.Equal(u, step.U) {
+		if wrongInput {
 			r.wrongInputs++
 		}
-		if !slices.Equal(u, step.U) || !slices.Equal(next, step.Next) {
+		if wrongResult {
 			r.passed++
 		}
 	}
