@@ -9,7 +9,7 @@ export CGO_ENABLED = 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$(VERSION)'
-SYSTEM = ./cmd/veriloop/cli
+SYSTEM = ./internal/systest
 
 .PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down
 

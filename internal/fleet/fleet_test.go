@@ -3,7 +3,7 @@ package fleet
 import (
 	"testing"
 
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 func TestOnlyOneSmallSimulationKeepsToOneCore(t *testing.T) {

@@ -3,7 +3,7 @@ package fleet
 import (
 	"log/slog"
 
-	"github.com/veriloop/veriloop/internal/site/latch"
+	"github.com/veriloop/veriloop/internal/latch"
 	"github.com/veriloop/veriloop/robot"
 )
 

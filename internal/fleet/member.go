@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 
 	"github.com/veriloop/veriloop/internal/files"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
-	"github.com/veriloop/veriloop/internal/results/record"
-	"github.com/veriloop/veriloop/internal/site/latch"
+	"github.com/veriloop/veriloop/internal/latch"
+	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/paillier"

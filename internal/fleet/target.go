@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // Target returns what an attacker is declared to know: the law, a listed pool,

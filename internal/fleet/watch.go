@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/robot"
 )
 

@@ -6,7 +6,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/paillier"

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/kheperatest"
+	"github.com/veriloop/veriloop/internal/systest/kheperatest"
 	"github.com/veriloop/veriloop/robot/reference"
 )
 

@@ -11,7 +11,7 @@ import (
 	"os"
 	"slices"
 
-	file "github.com/veriloop/veriloop/internal/fleet/scenario"
+	file "github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/paillier"

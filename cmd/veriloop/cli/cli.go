@@ -35,9 +35,10 @@ type app struct {
 }
 
 // Main runs the process's command line, and exits with its status.
-func Main() { os.Exit(runProcess()) }
+func Main() { os.Exit(Run()) }
 
-func runProcess() int {
+// Run is [Main] for a program that has more to do: it returns the status.
+func Run() int {
 	// Each of these would otherwise end the process with the plant still moving.
 	// They stay caught, so a second Ctrl-C cannot cut the stop short.
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT}

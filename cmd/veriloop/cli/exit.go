@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/robot"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/link"
 )

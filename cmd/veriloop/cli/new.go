@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/veriloop/veriloop/internal/fleet/starter"
+	"github.com/veriloop/veriloop/internal/scenario/starter"
 )
 
 func (a *app) newCommand() *cobra.Command {

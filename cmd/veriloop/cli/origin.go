@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/veriloop/veriloop/internal/files"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/link"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/paillier"
 )

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/site/latch"
+	"github.com/veriloop/veriloop/internal/latch"
 )
 
 func (a *app) resetCommand() *cobra.Command {

@@ -7,9 +7,9 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/logging"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"

@@ -16,7 +16,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/sweep"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/report"
 )
 

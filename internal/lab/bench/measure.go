@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/cloud"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/paillier"

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/fleet/control"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab/bench"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/law"
 )
 

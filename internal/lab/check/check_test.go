@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab/bench"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // On a busy machine, a shortened simulation would change the findings.
@@ -112,7 +112,7 @@ func TestWhatIsSaidOfALoop(t *testing.T) {
 		"tf winds up":  {integrator + "{type: tf, num: [0.5, 0.05], den: [1, 0], continuous: true, u_max: 0.1}", nil, []string{"warning windup: .*only pi and pid"}},
 		"MPC":          {examples + "mpc-pendulum.yaml", nil, []string{"ok saturation: u1 .* MPC plans", "ok bounds", "ok rounds", quiet}},
 		"infeasible":   {examples + "mpc-pendulum.yaml", []string{"plant.x0=[0.6, 0]"}, []string{"warning bounds: y1 leaves .*at step 0, the MPC problem is infeasible"}},
-		"a few rounds": {"../../fleet/control/testdata/quadrotor.yaml", []string{"controller.rounds=2"}, []string{`warning rounds: .*rounds: \d+ works`}},
+		"a few rounds": {"../../control/testdata/quadrotor.yaml", []string{"controller.rounds=2"}, []string{`warning rounds: .*rounds: \d+ works`}},
 	} {
 		t.Run(name, func(t *testing.T) { expect(t, ofLoop(t, load(t, c.source, c.set...)), c.want...) })
 	}

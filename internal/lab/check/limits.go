@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/veriloop/veriloop/internal/fleet/control"
+	"github.com/veriloop/veriloop/internal/control"
 )
 
 // limits says what the bounds of inputs and states did in a simulation.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/control"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // How far quantising may move an output, as a share of that output's motion.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/control"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )

@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/fleet/control"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // A linearLoop is the closed loop while no bound acts.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/results/report"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 )
 
 // The files of a sweep, beside its report.

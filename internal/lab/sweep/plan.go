@@ -13,8 +13,8 @@ import (
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // The limits on a sweep.

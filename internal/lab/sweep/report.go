@@ -9,7 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/report"
 	"github.com/veriloop/veriloop/robot"
 )

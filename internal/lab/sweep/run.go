@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/results/record"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"

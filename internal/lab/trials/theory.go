@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // theory returns the chance that a wrong result is accepted in a step, or nil if

@@ -15,8 +15,8 @@ import (
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/paillier"
 )

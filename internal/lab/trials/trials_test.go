@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )

@@ -9,9 +9,9 @@ import (
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site/inspect"
 	"github.com/veriloop/veriloop/shared/wire"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 )
 
 // markFile says which robot made a folder, and which files in it. Nothing is ever

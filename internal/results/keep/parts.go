@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/veriloop/veriloop/internal/files"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/record"
 )
 
 // pruneSteps is how often room is made while one part grows.

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/veriloop/veriloop/internal/fleet/scenario"
+	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/results/record"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 

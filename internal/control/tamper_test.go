@@ -1,0 +1,44 @@
+package control_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+func TestTamperingWithAnyStageStopsTheRobotThere(t *testing.T) {
+	const examples = "../../deployments/scenarios/"
+	for name, keys := range map[string][]string{
+		examples + "mpc-pendulum.yaml": {"controller.horizon=3"}, "policy": nil, examples + "swing-up.yaml": nil, examples + "motor.yaml": nil,
+	} {
+		for _, scheme := range schemes {
+			// With no decoy, the fingerprint alone must see an error of one unit.
+			s := must(scenario.Load(name, append(keys, "crypto.scheme="+scheme, "crypto.key_bits=1024", "verify.decoys=0", "steps=3")...))
+			key, stages := must(lab.Key(t.Context(), s)), len(s.Law.Stages())
+			for stage := range stages {
+				honest, a := must(cloud.NewEvaluator(s.Law.Distinct()...)), attacker.Against(fleet.Target(s, stage+1), nil)
+				if err := a.Launch(attacker.Plan{Attack: "nudge", From: 1}); err != nil {
+					t.Fatal(err)
+				}
+				var last uint64
+				result := lab.RunOffline(t.Context(), s.Config(key), must(s.Open(t.Context(), "r1", nil)), func(request []byte) (reply []byte) {
+					last = must(wire.ParseRequest(request)).K
+					a.Forward("r1", request, must(honest.AnswerRobot("r1", request)), func(forged []byte) { reply = forged })
+					return reply
+				})
+				named := stages == 1 || strings.HasPrefix(result.Reason, fmt.Sprintf("stage %d of %d: ", stage+1, stages))
+				if result.Outcome != robot.Tampered || result.Steps != 1 || last != uint64(stages+stage) || !named {
+					t.Errorf("%s under %s, stage %d: %+v after request %d", name, scheme, stage+1, result, last)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,197 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// tolerableGainError is how far quantising may move a gain without a warning.
+const tolerableGainError = 0.01
+
+// A Controller is what a scenario's law is made from.
+type Controller struct {
+	Type      string
+	Design    control.Design
+	Precision control.Precision
+	// Inputs bounds u, and Outputs bounds y. Only MPC has bounds on y.
+	Inputs, Outputs control.Bounds
+}
+
+func controllerType(n yamlfile.Node) string {
+	return n.Get("type").Choice("pi", "pid", "statespace", "tf", "mpc", "network", "nonlinear")
+}
+
+// referenceWidth returns the length of r if the plant fixes it, and otherwise 0.
+func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
+	if slices.Contains([]string{"statespace", "network", "nonlinear"}, controllerType(controller)) {
+		return 0
+	}
+	return max(s.Plant.outputs, 0)
+}
+
+func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
+	c := &s.Controller
+	c.Type = controllerType(n)
+	keys := func(own ...string) yamlfile.Node {
+		return n.Keys(slices.Concat([]string{"name", "type"}, own, []string{"u_min", "u_max"})...)
+	}
+	switch c.Type {
+	case "statespace":
+		c.Design = s.readStateSpace(keys("A", "B", "C", "D", "E", "F", "x0", "continuous"))
+	case "tf":
+		c.Design = s.readTransferLaw(keys("num", "den", "continuous"))
+	case "mpc":
+		c.Design = s.readMPC(keys("horizon", "Q", "R", "P", "A", "B", "continuous", "x_min", "x_max", "u_ref", "rounds"))
+	case "network":
+		c.Design = s.readPolicy(keys("model", "input", "scale", "offset"))
+	case "nonlinear":
+		c.Design = s.readTerms(keys("states", "terms", "K", "x0"))
+	case "pid":
+		c.Design = s.readPID(keys("kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup"), true)
+	default:
+		c.Design = s.readPID(keys("kp", "ki", "x0", "anti_windup"), false)
+	}
+	// The types of the first release keep the steps that they had then.
+	fixedSteps := c.Type == "pi" || c.Type == "pid" || (c.Type == "statespace" && !n.Get("continuous").Bool(false))
+	c.Precision = control.Precision{
+		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
+		SignalMax: s.SignalMax, Lattice: s.Scheme == wire.SchemeBGV,
+	}
+	name := n.Get("name").Text(c.Type)
+	if n.Err() != nil {
+		return
+	}
+	var err error
+	if s.Law, err = c.Design.Build(name, c.Precision); err != nil {
+		n.Fail(err)
+		return
+	}
+	shape := s.Law.Shape()
+	if width := s.Reference.width(); width == unknown {
+		s.Reference = Constant(make([]float64, shape.References))
+	} else if width != shape.References {
+		reference.Failf("r has %d values, but the controller takes %d", width, shape.References)
+	}
+	if s.InitialState = vector(n.Get("x0"), shape.States); c.Outputs.Low == nil {
+		c.Outputs = control.Unbounded(shape.Measurements)
+	}
+	// In a network or in MPC many gains are tiny, and matter as little.
+	if !control.Dense(c.Design) {
+		s.reviewGains(s.Law.Stages()[0])
+	}
+}
+
+// readStep returns 0 for an automatic step.
+func readStep(n yamlfile.Node, fixedByDefault bool) float64 {
+	if n.Is("auto") || (!n.Present() && !fixedByDefault) {
+		return 0
+	}
+	return n.Positive(law.DefaultDelta)
+}
+
+// readLimits reads u_min and u_max, for so many inputs.
+func (s *Scenario) readLimits(n yamlfile.Node, inputs int) control.Bounds {
+	b := readBounds(n, "u", inputs)
+	for i, u := range b.Clip(make([]float64, len(b.Low))) {
+		if u != 0 {
+			s.warnf("the safe input, u = 0, is outside the limits of u%d, and is applied at every stop and miss all the same", i+1)
+		}
+	}
+	s.Controller.Inputs = b
+	return b
+}
+
+// readBounds reads NAME_min and NAME_max. One number stands for all, and null for no bound.
+func readBounds(n yamlfile.Node, name string, length int) control.Bounds {
+	b := control.Unbounded(max(length, 0))
+	for _, side := range []struct {
+		key    string
+		values []float64
+		open   []string // the ways to write an infinite bound
+	}{
+		{name + "_min", b.Low, []string{"none", "-.inf", "-inf"}},
+		{name + "_max", b.High, []string{"none", ".inf", "inf", "+.inf", "+inf"}},
+	} {
+		at := n.Get(side.key)
+		items := at.Items()
+		switch {
+		case !at.Present() || n.Err() != nil:
+			continue
+		case isFileName(at):
+			copy(side.values, vector(at, length))
+			continue
+		case !at.IsList():
+			items = slices.Repeat(items, len(side.values))
+		case len(items) != length:
+			at.Failf("has %s, but must have %d, or be one number for all", text.Count(len(items), "value"), length)
+			continue
+		}
+		for i, item := range items {
+			if !slices.ContainsFunc(side.open, item.Is) {
+				side.values[i] = item.Float(side.values[i])
+			}
+		}
+	}
+	for i, low := range b.Low {
+		if low > b.High[i] {
+			n.Get(name+"_min").Failf("the bounds of %s%d cross: %s_min is %v, above %s_max, which is %v", name, i+1, name, low, name, b.High[i])
+		}
+	}
+	return b
+}
+
+// perChannel reads a number for all entries, or a list of one for each.
+func perChannel(n yamlfile.Node, length int, fallback float64) []float64 {
+	if !n.Present() || (!n.IsList() && !isFileName(n)) {
+		return slices.Repeat([]float64{n.Float(fallback)}, length)
+	}
+	return vector(n, length)
+}
+
+// square returns a matrix that may be written as a number or as its diagonal.
+func (m matrix) square(size int, meaning string) [][]float64 {
+	switch {
+	case m.rows == nil:
+		return diagonal(make([]float64, size))
+	case m.isScalar():
+		return diagonal(slices.Repeat(m.rows[0], size))
+	case m.flat && len(m.rows[0]) == size:
+		return diagonal(m.rows[0])
+	}
+	return m.fit(&size, &size, meaning)
+}
+
+// reviewGains warns of the gains that quantising changes most.
+func (s *Scenario) reviewGains(l *law.Law) {
+	_, step := l.Deltas()
+	quantised := l.Quantised()
+	var zeroed, coarse []string
+	for i, row := range l.Gains() {
+		for j, gain := range row {
+			got := float64(quantised[i][j]) * step
+			// What is below 1e-12 is the rounding noise of a design tool.
+			if math.Abs(got-gain) <= max(tolerableGainError*math.Abs(gain), min(1e-12, step/1e3)) {
+				continue
+			}
+			place := fmt.Sprintf("%.6g from %s to %s", gain, l.SignalName(j), l.ResultName(i))
+			if got == 0 {
+				zeroed = append(zeroed, place)
+			} else {
+				coarse = append(coarse, fmt.Sprintf("%s, which becomes %.6g", place, got))
+			}
+		}
+	}
+	if len(zeroed) > 0 {
+		s.warnf("gain_delta %v quantises %d of the gains to zero, such as %s", step, len(zeroed), zeroed[0])
+	}
+	if len(coarse) > 0 {
+		s.warnf("gain_delta %v changes %d of the gains by over %v%%, such as %s", step, len(coarse), 100*tolerableGainError, coarse[0])
+	}
+}

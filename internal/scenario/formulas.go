@@ -1,0 +1,102 @@
+package scenario
+
+import (
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/files/formula"
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/robot/plant"
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A family is the variables NAME1 to NAMEn of a formula.
+type family struct {
+	name   string
+	length *int // if unknown, it becomes the highest number that is used
+}
+
+// parseFormulas reads a formula or a list, of the families' variables and then of the others.
+func parseFormulas(n yamlfile.Node, families []family, others ...string) (list []*formula.Formula) {
+	items := n.Required().Items()
+	if len(items) == 0 || len(items) > law.MaxSize {
+		n.Failf("must have 1 to %d formulas", law.MaxSize)
+	}
+	var names []string
+	var open []int // the first variable of each family, or unknown if its length is known
+	for _, f := range families {
+		if open = append(open, unknown); *f.length == unknown {
+			open[len(open)-1] = len(names)
+			names = append(names, formula.Numbered(f.name, wire.MaxRows)...)
+		} else {
+			names = append(names, formula.Numbered(f.name, *f.length)...)
+		}
+	}
+	names = append(names, others...)
+	for _, item := range items {
+		f, err := formula.Parse(item.Required().Text(""), names...)
+		if item.Fail(err); n.Err() != nil {
+			return nil
+		}
+		list = append(list, f)
+	}
+	if slices.Max(open) == unknown {
+		return list
+	}
+	for i, f := range families {
+		for j := 0; open[i] != unknown && j < wire.MaxRows; j++ {
+			if *f.length = max(*f.length, 0); slices.ContainsFunc(list, func(g *formula.Formula) bool { return g.Uses(open[i] + j) }) {
+				*f.length = j + 1
+			}
+		}
+	}
+	return parseFormulas(n, families, others...)
+}
+
+func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
+	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, wire.MaxRows), References: s.Reference.width(), Measurements: s.Plant.outputs}}
+	shape := &c.Shape
+	c.Terms = parseFormulas(n.Get("terms"), []family{{"xc", &shape.States}, {"r", &shape.References}, {"y", &shape.Measurements}})
+	rows, terms := unknown, len(c.Terms)
+	if s.Plant.inputs != unknown {
+		rows = shape.States + s.Plant.inputs
+	}
+	c.K = readMatrix(n.Get("K").Required()).fit(&rows, &terms, "states and inputs × terms")
+	if shape.Inputs = rows - shape.States; c.K == nil || shape.Inputs < 1 {
+		n.Get("K").Failf("needs a row for each state, and then one for each input")
+	}
+	if shape.Measurements < 1 {
+		n.Get("terms").Failf("must use y1, or else the law never sees the plant")
+	}
+	if shape.References > 0 && s.Reference.width() == unknown {
+		s.warnf("the terms use r but the scenario has no reference, so r is zero")
+	}
+	c.Limits = s.readLimits(n, shape.Inputs)
+	return c
+}
+
+func (p *Plant) readODE(n yamlfile.Node) {
+	states := len(n.Get("dx").Items())
+	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, wire.MaxRows), states
+	families := []family{{"x", &states}, {"u", &p.inputs}}
+	of := func(list []*formula.Formula) func(t float64, x, u []float64) []float64 {
+		return func(t float64, x, u []float64) []float64 {
+			variables, out := slices.Concat(x, u, []float64{t}), make([]float64, len(list))
+			for i, f := range list {
+				out[i] = f.Eval(variables...)
+			}
+			return out
+		}
+	}
+	derivative := of(parseFormulas(n.Get("dx"), families, "t"))
+	if p.dynamics = (plant.Dynamics{Inputs: p.inputs, Derivative: derivative}); p.inputs < 1 {
+		n.Get("dx").Failf("must use u1, or else no input moves the plant")
+	}
+	if y := n.Get("y"); y.Present() {
+		p.dynamics.Output, p.outputs = of(parseFormulas(y, families, "t")), len(y.Items())
+	}
+	if p.X0 = vector(n.Get("x0"), states); p.outputs > wire.MaxRows {
+		n.Failf("has %d outputs, and the limit is %d", p.outputs, wire.MaxRows)
+	}
+}

@@ -1,0 +1,96 @@
+//go:build e2e
+
+package systest
+
+import (
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+const apidiff = "golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5"
+
+// TestE2ECompatibility holds this program against the released one, whose source
+// testdata/release.sh has packed.
+func TestE2ECompatibility(t *testing.T) {
+	source := t.TempDir()
+	tool(t, source, "tar", "-xzf", must(filepath.Abs("testdata/release.tar.gz")))
+	released := filepath.Join(t.TempDir(), "released")
+	tool(t, source, "go", "build", "-o", released, "./cmd/veriloop")
+
+	t.Run("exported names", func(t *testing.T) { keepsTheNames(t, source) })
+	t.Run("commands and flags", func(t *testing.T) { keepsTheFlags(t, released) })
+	t.Run("mixed fleets", func(t *testing.T) { worksInMixedFleets(t, released) })
+	t.Run("a released worker under bgv", func(t *testing.T) {
+		s := newSite(t)
+		spawn(t, released, "cloud", s.scenario, "--broker", s.url).says("msg=connected")
+		s.scenario = writeFile(t, "hidden.yaml", hidden)
+		s.robot("r1").exits(4).says("unsupported: .*that worker does not know the scheme bgv")
+	})
+}
+
+func keepsTheNames(t *testing.T, source string) {
+	dir := t.TempDir()
+	tool(t, dir, "env", "GOBIN="+dir, "go", "install", apidiff)
+	tool(t, source, dir+"/apidiff", "-m", "-w", dir+"/old", module)
+	tool(t, inRepo("."), dir+"/apidiff", "-m", "-w", dir+"/new", module)
+	if broken := tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "old", "new"); broken != "" {
+		t.Errorf("these changes break programs:\n%s", broken)
+	}
+	if !strings.Contains(tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "new", "old"), "link.Redact: removed") {
+		t.Error("apidiff does not notice a removal")
+	}
+}
+
+func keepsTheFlags(t *testing.T, released string) {
+	dir, checked := t.TempDir(), 0
+	_, commands, _ := strings.Cut(tool(t, dir, released, "--help"), "Available Commands:")
+	for _, command := range regexp.MustCompile(`(?m)^  ([a-z]+) `).FindAllStringSubmatch(commands, -1) {
+		help := tool(t, dir, "veriloop", command[1], "--help")
+		for _, flag := range regexp.MustCompile(`(?m)^ +(?:-\w, )?(--[a-z-]+ )`).FindAllStringSubmatch(tool(t, dir, released, command[1], "--help"), -1) {
+			if checked++; !strings.Contains(help, " "+flag[1]) {
+				t.Errorf("%s has lost %s", command[1], flag[1])
+			}
+		}
+	}
+	if checked < 100 {
+		t.Errorf("only %d flags were found", checked)
+	}
+}
+
+// The release provisions the site, and this program renews its broker.
+func worksInMixedFleets(t *testing.T, released string) {
+	dir, scenario := t.TempDir(), writeFile(t, "s.yaml", holding)
+	tool(t, dir, released, "provision", ".", "--robots", "1", "--key-bits", "1024")
+	tool(t, dir, "veriloop", "provision", ".", "--renew-broker")
+	programs, ages := []string{"veriloop", released}, []string{"new", "released"}
+	for mix := 1; mix < 7; mix++ {
+		b, c, r := mix&1, mix>>1&1, mix>>2
+		t.Run(fmt.Sprintf("%s broker, %s cloud, %s robot", ages[b], ages[c], ages[r]), func(t *testing.T) {
+			url := spawn(t, programs[b], "broker", "--config", dir+"/broker/broker.yaml", "--listen", "ssl://127.0.0.1:0").says(`listening" url=(\S+)`)
+			client := func(program, command, name string, args ...string) *process {
+				return spawn(t, program, append([]string{command, scenario, "--broker", url, "--credentials", dir + "/clients/" + name}, args...)...)
+			}
+			var workers []*process
+			for range 2 {
+				w := client(programs[c], "cloud", "cloud", "--http", "127.0.0.1:0")
+				w.says("msg=connected")
+				workers = append(workers, w)
+			}
+			rows := client(programs[r], "robot", "r1", "--steps", "10", "--fast", "--out", ".").exits(0).rows("r1")
+			audit(t, scenario, rows)
+			if one, other := workers[0].metric(answered), workers[1].metric(answered); min(one, other) == 0 || int(one+other) > len(rows) {
+				t.Errorf("the workers answered %v and %v of %d", one, other, len(rows))
+			}
+
+			client(programs[c], "attacker", "cloud", "--attack", "offset", "--attack-from", "0").says("msg=connected")
+			client(programs[r], "robot", "r1", "--fast").exits(3)
+			status := veriloop(t, "status", "--broker", url, "--credentials", dir+"/clients/observer").exits(0).stdout.String()
+			if !regexp.MustCompile(`r1 +tampered`).MatchString(status) {
+				t.Errorf("the status is\n%s", status)
+			}
+		})
+	}
+}

@@ -1,0 +1,85 @@
+package systest
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/veriloop/veriloop"
+
+// layout is the table in docs/architecture.md: each folder, and which others it
+// may import. A package belongs to the longest folder that contains it.
+var layout = map[string][]string{
+	"internal/files":    {},
+	"shared":            {"internal/files"},
+	"robot":             {"internal/files", "shared"},
+	"cloud":             {"internal/files", "shared"},
+	"broker":            {"internal/files", "shared"},
+	"attacker":          {"internal/files", "shared", "cloud"},
+	"internal/control":  {"internal/files", "shared"},
+	"internal/route":    {"robot"},
+	"internal/latch":    {"internal/files"},
+	"internal/record":   {"internal/files", "shared", "robot"},
+	"internal/scenario": {"internal/files", "shared", "robot", "internal/control", "internal/route"},
+	"robot/scenario":    {"shared", "robot", "internal/scenario"},
+	"internal/site":     {"internal/files", "shared", "robot", "broker"},
+	"internal/fleet":    {"internal/files", "shared", "robot", "attacker", "internal/scenario", "internal/record", "internal/latch", "internal/site"},
+	"internal/results":  {"internal/files", "shared", "robot", "attacker", "internal/control", "internal/scenario", "internal/record", "internal/site", "internal/fleet"},
+	"internal/lab":      {"internal/files", "shared", "robot", "cloud", "attacker", "internal/control", "internal/scenario", "internal/record", "internal/site", "internal/fleet", "internal/results"},
+	"internal/systest":  nil,
+	"cmd/veriloop":      nil, // all
+	"deployments":       nil,
+}
+
+// folderOf returns the row of the layout for one of our packages, or else "".
+func folderOf(importPath string) (folder string) {
+	for candidate := range layout {
+		if strings.HasPrefix(importPath+"/", module+"/"+candidate+"/") && len(candidate) > len(folder) {
+			folder = candidate
+		}
+	}
+	return folder
+}
+
+func goList(format string, patterns ...string) string {
+	return string(must(exec.Command("go", append([]string{"list", "-f", format}, patterns...)...).Output()))
+}
+
+func TestFoldersKeepTheImportRules(t *testing.T) {
+	for line := range strings.Lines(goList(`{{.ImportPath}} {{join .Imports " "}}`, module+"/...")) {
+		paths := strings.Fields(line)
+		from := folderOf(paths[0])
+		if from == "" {
+			t.Errorf("%s is outside the layout", paths[0])
+		}
+		for _, path := range paths[1:] {
+			to, allowed := folderOf(path), layout[from]
+			if allowed != nil && ((to != "" && to != from && !slices.Contains(allowed, to)) || strings.HasPrefix(path, "go.uber.org/fx")) {
+				t.Errorf("%s imports %s", paths[0], path)
+			}
+		}
+	}
+}
+
+func TestARobotIsBuiltWithoutTheAttacker(t *testing.T) {
+	imports := strings.Fields(goList(`{{join .Deps " "}}`, module+"/robot/..."))
+	if !slices.Contains(imports, module+"/shared/law") || slices.Contains(imports, module+"/attacker") {
+		t.Errorf("the robot's packages depend on %v", imports)
+	}
+}
+
+func TestTheUntrustedSideNamesNoKey(t *testing.T) {
+	for _, dir := range []string{"cloud", "attacker", "broker"} {
+		for _, file := range must(filepath.Glob(inRepo(dir + "/*.go"))) {
+			source := must(os.ReadFile(file))
+			if !strings.HasSuffix(file, "_test.go") && (bytes.Contains(source, []byte("PrivateKey")) || bytes.Contains(source, []byte("SecretKey"))) {
+				t.Errorf("%s names a private key", file)
+			}
+		}
+	}
+}
