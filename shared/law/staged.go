@@ -16,6 +16,26 @@ type Signals struct {
 	// Limit returns what the plant would make of an input in this period, as
 	// when its wheels saturate. Nil means no limit; a Recipe never sees nil.
 	Limit func(u []float64) []float64
+	// Acting is the input that the plant has had since the last period, whoever
+	// gave it. Nil means zero; a Recipe never sees nil.
+	Acting []float64
+	// Ahead returns r as it will be so many periods from now. Nil means that R
+	// stays; a Recipe never sees nil.
+	Ahead func(periods int) []float64
+}
+
+// complete fills in what a Recipe never sees nil.
+func (in Signals) complete(shape Shape) Signals {
+	if in.Limit == nil {
+		in.Limit = slices.Clone
+	}
+	if in.Acting == nil {
+		in.Acting = make([]float64, shape.Inputs)
+	}
+	if r := in.R; in.Ahead == nil {
+		in.Ahead = func(int) []float64 { return r }
+	}
+	return in
 }
 
 // An Output is what a law makes of its Signals.
@@ -43,6 +63,12 @@ type StagedSpec struct {
 	Shape
 	Stages []*Law // in order, usually from [NewStage]; one may come several times
 	Recipe Recipe
+
+	// Align, if set, returns the xc from which the law takes over from the acting
+	// input without a bump. Skip, if set, returns xc⁺ for a period in which the law
+	// gave no input; Y is then nil if the sample was bad. The robot computes both
+	// by itself, and neither may change its Signals.
+	Align, Skip func(in Signals) []float64
 }
 
 // Staged is a valid, immutable law in stages.
@@ -72,7 +98,7 @@ func NewStaged(s StagedSpec) (*Staged, error) {
 
 // Staged returns l as a law of one stage.
 func (l *Law) Staged() *Staged {
-	return &Staged{StagedSpec{l.name, l.shape, []*Law{l}, func(in Signals, multiply Multiply) (Output, error) {
+	return &Staged{StagedSpec{Name: l.name, Shape: l.shape, Stages: []*Law{l}, Recipe: func(in Signals, multiply Multiply) (Output, error) {
 		z, err := multiply(slices.Concat(in.XC, in.R, in.Y))
 		if err != nil {
 			return Output{}, err
@@ -109,12 +135,9 @@ func (s *Staged) Step(in Signals, multiply func(index int, stage *Law, column []
 	if err := shape.fit(in.XC, in.R, in.Y); err != nil {
 		return Output{}, err
 	}
-	if in.Limit == nil {
-		in.Limit = slices.Clone
-	}
 	var done int
 	var failed error
-	out, err := s.spec.Recipe(in, func(column []float64) (z []float64, _ error) {
+	out, err := s.spec.Recipe(in.complete(shape), func(column []float64) (z []float64, _ error) {
 		switch {
 		case failed != nil:
 		case done == len(stages):
@@ -151,6 +174,21 @@ func (s Shape) review(out Output) error {
 		}
 	}
 	return nil
+}
+
+// Align returns the xc from which the law takes over from the acting input. For a
+// law that cannot do so without a bump, that is in.XC.
+func (s *Staged) Align(in Signals) []float64 { return s.local(s.spec.Align, in) }
+
+// Skip returns xc⁺ for a period in which the law gave no input. For most laws, that
+// is in.XC.
+func (s *Staged) Skip(in Signals) []float64 { return s.local(s.spec.Skip, in) }
+
+func (s *Staged) local(next func(Signals) []float64, in Signals) []float64 {
+	if next == nil {
+		return in.XC
+	}
+	return next(in.complete(s.spec.Shape))
 }
 
 // Exact is Step with the products that an honest cloud gives, bit for bit.

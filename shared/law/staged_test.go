@@ -14,7 +14,7 @@ func twoStages(t *testing.T, recipe Recipe) *Staged {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := NewStaged(StagedSpec{"test", Shape{Measurements: 1, Inputs: 1}, []*Law{third, third}, recipe})
+	s, err := NewStaged(StagedSpec{Name: "test", Shape: Shape{Measurements: 1, Inputs: 1}, Stages: []*Law{third, third}, Recipe: recipe})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -79,7 +79,30 @@ func TestAFaultyRecipeIsNamed(t *testing.T) {
 
 func TestStagesNeedNamesOfTheirOwn(t *testing.T) {
 	a, b := twoStages(t, heedless(2)).Stages()[0], twoStages(t, heedless(2)).Stages()[0]
-	if _, err := NewStaged(StagedSpec{"test", a.Shape(), []*Law{a, b}, heedless(2)}); !strings.Contains(fmt.Sprint(err), `named "third"`) {
+	if _, err := NewStaged(StagedSpec{Name: "test", Shape: a.Shape(), Stages: []*Law{a, b}, Recipe: heedless(2)}); !strings.Contains(fmt.Sprint(err), `named "third"`) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestALawKeepsItsStateUnlessItSaysHowToAlignOrSkip(t *testing.T) {
+	l, err := New(PI([][]float64{{1}}, [][]float64{{1}}, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	in := Signals{XC: []float64{3}, R: []float64{5}, Y: []float64{0}}
+	if aligned, skipped := l.Staged().Align(in), l.Staged().Skip(in); aligned[0] != 3 || skipped[0] != 3 {
+		t.Errorf("the state 3 became %v and %v", aligned, skipped)
+	}
+	s, err := NewStaged(StagedSpec{
+		Shape: l.Shape(), Stages: []*Law{l},
+		Recipe: func(Signals, Multiply) (Output, error) { return Output{}, nil },
+		Align:  func(in Signals) []float64 { return in.Acting },
+		Skip:   func(in Signals) []float64 { return in.Ahead(2) },
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if aligned, skipped := s.Align(in), s.Skip(in); aligned[0] != 0 || skipped[0] != 5 {
+		t.Errorf("the acting input is %v, not 0, or the coming reference %v, not 5", aligned, skipped)
 	}
 }
