@@ -61,7 +61,9 @@ func (s *Scenario) readPrediction(n yamlfile.Node) (m plant.Model) {
 	if m.A == nil {
 		m.A = diagonal(make([]float64, states))
 	}
-	if m.C = m.A; n.Get("continuous").Bool(false) {
+	m.C = m.A
+	s.doubtTimeBase(n, m)
+	if n.Get("continuous").Bool(false) {
 		var err error
 		m, err = m.Discretise(s.Period.Seconds())
 		n.Fail(err)
