@@ -24,42 +24,40 @@ type Controller struct {
 	Inputs, Outputs control.Bounds
 }
 
-func controllerType(n yamlfile.Node) string {
-	return n.Get("type").Choice("pi", "pid", "statespace", "tf", "mpc", "network", "nonlinear")
+// controllerTypes lists the values of controller.type. The first is the default.
+func controllerTypes() []controllerType {
+	return []controllerType{piType(), pidType(), stateSpaceType(), transferType(), mpcType(), networkType(), nonlinearType()}
+}
+
+// A controllerType is all that one value of controller.type brings.
+type controllerType struct {
+	name string
+	keys []string // besides those that every controller has
+	read func(*Scenario, yamlfile.Node) control.Design
+
+	anyReference bool // r need not be as long as y
+	// fixedSteps is for the types of the first release, which keep the steps of
+	// quantisation that they had then, unless they are continuous.
+	fixedSteps bool
+}
+
+func typeOf(controller yamlfile.Node) controllerType {
+	return choose(controller.Get("type"), controllerTypes(), func(t controllerType) string { return t.name })
 }
 
 // referenceWidth returns the length of r if the plant fixes it, and otherwise 0.
 func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
-	if slices.Contains([]string{"statespace", "network", "nonlinear"}, controllerType(controller)) {
+	if typeOf(controller).anyReference {
 		return 0
 	}
 	return max(s.Plant.outputs, 0)
 }
 
 func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
-	c := &s.Controller
-	c.Type = controllerType(n)
-	keys := func(own ...string) yamlfile.Node {
-		return n.Keys(slices.Concat([]string{"name", "type"}, own, []string{"u_min", "u_max"})...)
-	}
-	switch c.Type {
-	case "statespace":
-		c.Design = s.readStateSpace(keys("A", "B", "C", "D", "E", "F", "x0", "continuous"))
-	case "tf":
-		c.Design = s.readTransferLaw(keys("num", "den", "continuous"))
-	case "mpc":
-		c.Design = s.readMPC(keys("horizon", "Q", "R", "P", "A", "B", "continuous", "x_min", "x_max", "u_ref", "rounds"))
-	case "network":
-		c.Design = s.readPolicy(keys("model", "input", "scale", "offset"))
-	case "nonlinear":
-		c.Design = s.readTerms(keys("states", "terms", "K", "x0"))
-	case "pid":
-		c.Design = s.readPID(keys("kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup"), true)
-	default:
-		c.Design = s.readPID(keys("kp", "ki", "x0", "anti_windup"), false)
-	}
-	// The types of the first release keep the steps that they had then.
-	fixedSteps := c.Type == "pi" || c.Type == "pid" || (c.Type == "statespace" && !n.Get("continuous").Bool(false))
+	c, t := &s.Controller, typeOf(n)
+	c.Type = t.name
+	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max"})...))
+	fixedSteps := t.fixedSteps && !n.Get("continuous").Bool(false)
 	c.Precision = control.Precision{
 		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
 		SignalMax: s.SignalMax, Lattice: s.Scheme == wire.SchemeBGV,
@@ -79,7 +77,8 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 	} else if width != shape.References {
 		reference.Failf("r has %d values, but the controller takes %d", width, shape.References)
 	}
-	if s.InitialState = vector(n.Get("x0"), shape.States); c.Outputs.Low == nil {
+	s.InitialState = vector(n.Get("x0"), shape.States)
+	if c.Outputs.Low == nil {
 		c.Outputs = control.Unbounded(shape.Measurements)
 	}
 	// In a network or in MPC many gains are tiny, and matter as little.

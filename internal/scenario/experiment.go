@@ -147,7 +147,7 @@ func (s *Scenario) Simulation(id string, withheld func(k uint64) (time.Duration,
 // exec plant's standard error goes to stderr. Simulated plants that have one id
 // get the same noise.
 func (s *Scenario) Open(ctx context.Context, id string, stderr io.Writer) (robot.Plant, error) {
-	p, err := s.open(ctx, id, stderr)
+	p, err := s.Plant.open(ctx, s, id, stderr)
 	if err != nil {
 		return nil, err
 	}

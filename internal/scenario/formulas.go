@@ -6,7 +6,6 @@ import (
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
-	"github.com/veriloop/veriloop/robot/plant"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -54,6 +53,13 @@ func parseFormulas(n yamlfile.Node, families []family, others ...string) (list [
 	return parseFormulas(n, families, others...)
 }
 
+func nonlinearType() controllerType {
+	return controllerType{
+		name: "nonlinear", keys: []string{"states", "terms", "K", "x0"},
+		read: (*Scenario).readTerms, anyReference: true,
+	}
+}
+
 func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
 	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, wire.MaxRows), References: s.Reference.width(), Measurements: s.Plant.outputs}}
 	shape := &c.Shape
@@ -74,29 +80,4 @@ func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
 	}
 	c.Limits = s.readLimits(n, shape.Inputs)
 	return c
-}
-
-func (p *Plant) readODE(n yamlfile.Node) {
-	states := len(n.Get("dx").Items())
-	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, wire.MaxRows), states
-	families := []family{{"x", &states}, {"u", &p.inputs}}
-	of := func(list []*formula.Formula) func(t float64, x, u []float64) []float64 {
-		return func(t float64, x, u []float64) []float64 {
-			variables, out := slices.Concat(x, u, []float64{t}), make([]float64, len(list))
-			for i, f := range list {
-				out[i] = f.Eval(variables...)
-			}
-			return out
-		}
-	}
-	derivative := of(parseFormulas(n.Get("dx"), families, "t"))
-	if p.dynamics = (plant.Dynamics{Inputs: p.inputs, Derivative: derivative}); p.inputs < 1 {
-		n.Get("dx").Failf("must use u1, or else no input moves the plant")
-	}
-	if y := n.Get("y"); y.Present() {
-		p.dynamics.Output, p.outputs = of(parseFormulas(y, families, "t")), len(y.Items())
-	}
-	if p.X0 = vector(n.Get("x0"), states); p.outputs > wire.MaxRows {
-		n.Failf("has %d outputs, and the limit is %d", p.outputs, wire.MaxRows)
-	}
 }

@@ -9,6 +9,34 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
+func piType() controllerType {
+	return controllerType{
+		name: "pi", keys: []string{"kp", "ki", "x0", "anti_windup"},
+		read: func(s *Scenario, n yamlfile.Node) control.Design { return s.readPID(n, false) }, fixedSteps: true,
+	}
+}
+
+func pidType() controllerType {
+	return controllerType{
+		name: "pid", keys: []string{"kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup"},
+		read: func(s *Scenario, n yamlfile.Node) control.Design { return s.readPID(n, true) }, fixedSteps: true,
+	}
+}
+
+func stateSpaceType() controllerType {
+	return controllerType{
+		name: "statespace", keys: []string{"A", "B", "C", "D", "E", "F", "x0", "continuous"},
+		read: (*Scenario).readStateSpace, anyReference: true, fixedSteps: true,
+	}
+}
+
+func transferType() controllerType {
+	return controllerType{
+		name: "tf", keys: []string{"num", "den", "continuous"},
+		read: (*Scenario).readTransferLaw,
+	}
+}
+
 // channels returns the length of r, y and u for a controller on r − y. An exec
 // plant that does not say has as many as the reference, or the guess.
 func (s *Scenario) channels(n yamlfile.Node, guess int) int {

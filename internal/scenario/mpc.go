@@ -9,6 +9,13 @@ import (
 	"github.com/veriloop/veriloop/robot/plant"
 )
 
+func mpcType() controllerType {
+	return controllerType{
+		name: "mpc", keys: []string{"horizon", "Q", "R", "P", "A", "B", "continuous", "x_min", "x_max", "u_ref", "rounds"},
+		read: (*Scenario).readMPC,
+	}
+}
+
 func (s *Scenario) readMPC(n yamlfile.Node) control.Design {
 	model := s.readPrediction(n)
 	if n.Err() != nil {
@@ -39,7 +46,7 @@ func (s *Scenario) readPrediction(n yamlfile.Node) (m plant.Model) {
 		switch {
 		case n.Get("continuous").Present():
 			n.Get("continuous").Failf("goes with the controller's own A and B")
-		case p.Model.A == nil || p.Type == Transfer:
+		case p.Model.A == nil || p.Type == transferPlant().name:
 			n.Failf("needs A and B, since a plant of type %s has no linear model whose state is y", p.Type)
 		case !reflect.DeepEqual(p.Model.C, diagonal(slices.Repeat([]float64{1}, len(p.Model.A)))):
 			n.Failf("MPC needs y to be the whole state\nhint: leave out plant.C, or give the controller its own A and B, whose state is y")

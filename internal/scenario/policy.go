@@ -18,6 +18,13 @@ import (
 // that scenario needs no file.
 const builtinModel = "builtin:pendulum"
 
+func networkType() controllerType {
+	return controllerType{
+		name: "network", keys: []string{"model", "input", "scale", "offset"},
+		read: (*Scenario).readPolicy, anyReference: true,
+	}
+}
+
 func readModel(n yamlfile.Node) (*onnx.Network, error) {
 	if n.Is(builtinModel) {
 		data, err := builtin.ReadFile("builtin/pendulum.onnx")

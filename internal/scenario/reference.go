@@ -168,7 +168,7 @@ func parseReference(n yamlfile.Node) (list []*formula.Formula) {
 // a cell each in a grid, so that their paths can be told apart.
 func (s *Scenario) Member(i, fleet int) *Scenario {
 	member := *s
-	if s.Plant.Type != DiffDrive || s.Law.Shape().References != 2 || i == 0 {
+	if !s.Plant.Wheeled() || !s.Plant.Simulated() || s.Law.Shape().References != 2 || i == 0 {
 		return &member
 	}
 	start := s.start()

@@ -16,7 +16,7 @@ func (s *Scenario) doubtTimeBase(n yamlfile.Node, written plant.Model) {
 	if key.Present() && !continuous {
 		return
 	}
-	if len(actual) != len(written.A) || s.Plant.Type == Transfer {
+	if len(actual) != len(written.A) || s.Plant.Type == transferPlant().name {
 		// Sampling puts a plant's poles near 1, unless the period is far too long.
 		if !continuous && trace(written.A) <= 0 {
 			n.Get("A").Warnf("looks like a continuous model, since its poles sum to %.3g, but is taken as discrete; say which with continuous: true or false", trace(written.A))

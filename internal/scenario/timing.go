@@ -13,7 +13,7 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 	if s.Plant.Simulated() {
 		return
 	}
-	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.Type == Khepera || s.Reference.Moves()))
+	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.reckons || s.Reference.Moves()))
 	if !deadline.Present() && !s.AtDeadline {
 		s.warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
 			"and the next for almost none: give deadline, and actuate: at_deadline")

@@ -56,8 +56,8 @@ func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.
 		a.assignments = append(a.assignments, fmt.Sprint("steps=", d.steps))
 	}
 	s, err := a.loadScenario(args)
-	if err == nil && d.fast && s.Plant.Type == scenario.Khepera {
-		return nil, usagef("--fast is for simulations: a real Khepera moves in real time")
+	if err == nil && d.fast && s.Plant.Device() {
+		return nil, usagef("--fast is for simulations: a real %s moves in real time", s.Plant.Type)
 	}
 	return s, err
 }

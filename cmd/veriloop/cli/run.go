@@ -63,8 +63,8 @@ func (r runFlags) ids(s *scenario.Scenario) ([]string, error) {
 	if err := inRange("robots", r.robots, 1, maxRobots); err != nil {
 		return nil, err
 	}
-	if r.robots > 1 && s.Plant.Type == scenario.Khepera {
-		return nil, usagef("one serial port cannot drive %d robots\nhint: start a `veriloop robot` for each", r.robots)
+	if r.robots > 1 && s.Plant.Device() {
+		return nil, usagef("one real machine cannot serve %d robots\nhint: start a `veriloop robot` for each", r.robots)
 	}
 	ids := robotIDs(r.robots)
 	if victim := r.attack.Robot; victim != "" && !slices.Contains(ids, victim) {

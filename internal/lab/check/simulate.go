@@ -58,13 +58,14 @@ func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop) []Find
 	none := func(why string) []Finding {
 		return append(referenceRange(s), skipped("simulation", why+", so precision, range and saturation are unknown"))
 	}
+	model, modelled := s.Modelled()
 	switch {
-	case s.Plant.Type == scenario.Exec || s.InputDelay() > s.Deadline:
+	case !modelled || s.InputDelay() > s.Deadline:
 		return none(loop.unknown)
 	case loop.unknown == "" && grows(loop.given):
 		return none("the loop is unstable")
 	}
-	m, err := newSimulator(ctx, s, loop)
+	m, err := newSimulator(ctx, model, loop)
 	switch {
 	case err != nil:
 		return none(err.Error())
@@ -83,10 +84,7 @@ func firstLine(err error) string {
 }
 
 func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*simulator, error) {
-	m := &simulator{Scenario: *s, steps: s.Steps}
-	if m.Experiment.Seed = new(uint64); s.Plant.Type == scenario.Khepera {
-		m.Plant.Type = scenario.DiffDrive
-	}
+	m := &simulator{Scenario: *s.Seeded(0), steps: s.Steps}
 	if m.steps == 0 {
 		if m.steps = leastSteps; loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
 			m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))

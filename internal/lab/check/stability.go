@@ -21,9 +21,10 @@ type linearLoop struct {
 func linearise(s *scenario.Scenario) linearLoop {
 	quantised, given, ok := s.Linearise()
 	l := linearLoop{s: s, law: quantised}
+	_, modelled := s.Modelled()
 	switch delay := s.InputDelay(); {
-	case s.Plant.Type == scenario.Exec:
-		l.unknown = "an exec plant has no model"
+	case !modelled:
+		l.unknown = fmt.Sprintf("a plant of type %s has no model", s.Plant.Type)
 	case !ok:
 		l.unknown = "the loop is not linear"
 	case delay > s.Deadline:

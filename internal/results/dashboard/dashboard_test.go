@@ -15,12 +15,11 @@ import (
 
 const order = `{"robot":"r1","attack":"swap"}`
 
-func newDashboard(t *testing.T, plant scenario.PlantType) *Dashboard {
-	s, err := scenario.Load(scenario.Default)
+func newDashboard(t *testing.T, plant string) *Dashboard {
+	s, err := scenario.Load(scenario.Default, "plant="+plant)
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.Plant.Type = plant
 	return New(fleet.New(s, "r1"), attacker.Against(fleet.Target(s, 0), nil), "lab:80")
 }
 
@@ -47,7 +46,7 @@ func TestOnlyItsOwnPageCanLaunch(t *testing.T) {
 		{"localhost:80", "", "application/json", `{"attack":"swap"}`, 400},
 		{"localhost:80", "", "application/json", `{"robot":"r1","attack":"?"}`, 400},
 	} {
-		d := newDashboard(t, scenario.DiffDrive)
+		d := newDashboard(t, "{type: diffdrive}")
 		got := post(d, c.host, c.origin, c.kind, c.body)
 		if _, planned := d.attacker.PlanFor("r1"); got != c.want || planned != (got == 204) {
 			t.Errorf("%+v: got %d, launched %v", c, got, planned)
@@ -56,7 +55,7 @@ func TestOnlyItsOwnPageCanLaunch(t *testing.T) {
 }
 
 func TestNoAttackIsOfferedOnARealPlant(t *testing.T) {
-	for _, plant := range []scenario.PlantType{scenario.Khepera, scenario.Exec} {
+	for _, plant := range []string{"{type: khepera}", "{type: exec, command: [x]}"} {
 		d := newDashboard(t, plant)
 		if code := post(d, "localhost", "", "application/json", order); code < 400 || len(d.setup().Attacks) != 0 {
 			t.Errorf("%s: got %d", plant, code)
@@ -65,7 +64,7 @@ func TestNoAttackIsOfferedOnARealPlant(t *testing.T) {
 }
 
 func TestThePageLearnsOfInputsAndOfWhenAnAttackBegan(t *testing.T) {
-	d := newDashboard(t, scenario.DiffDrive)
+	d := newDashboard(t, "{type: diffdrive}")
 	d.fleet.Members[0].Trace.Add(record.Sample{Step: robot.Step{K: 9, U: []float64{1, 2}}})
 	if before := d.state("r1"); before.Detail.AttackAt != nil || post(d, "lab:80", "", "application/json", order) != http.StatusNoContent {
 		t.Fatalf("got %+v", before)

@@ -77,7 +77,7 @@ func odds(s *scenario.Scenario) string {
 
 // Facts describes a scenario.
 func Facts(s *scenario.Scenario) []Fact {
-	plant := string(s.Plant.Type)
+	plant := s.Plant.Type
 	if s.Plant.Simulated() {
 		plant += ", simulated"
 	}

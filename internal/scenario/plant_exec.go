@@ -1,0 +1,36 @@
+package scenario
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/robot/plant"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+func execPlant() plantType {
+	return plantType{"exec", []string{"command", "timeout", "inputs", "outputs"}, (*Scenario).readExec}
+}
+
+func (s *Scenario) readExec(n yamlfile.Node) {
+	command := n.Get("command").Required()
+	program := plant.Program{Dir: command.Dir(), Timeout: n.Get("timeout").Duration(0)}
+	for _, word := range command.Items() {
+		program.Command = append(program.Command, word.Argument())
+	}
+	if len(program.Command) == 0 || program.Command[0] == "" || !command.IsList() {
+		command.Failf("must list a program and its arguments, as in [python3, plant.py]")
+	}
+	p := &s.Plant
+	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, wire.MaxRows), n.Get("outputs").Int(unknown, 1, wire.MaxRows)
+	p.program = true
+	p.open = func(_ context.Context, s *Scenario, id string, stderr io.Writer) (robot.Plant, error) {
+		own := program
+		own.Stderr = stderr
+		own.Env = []string{"VERILOOP_ROBOT=" + id, fmt.Sprint("VERILOOP_PERIOD=", s.Period.Seconds())}
+		return plant.StartExec(own)
+	}
+}
