@@ -30,15 +30,6 @@ type dense struct {
 	floating   bool      // columns are scaled to a size of 1
 }
 
-// Dense reports whether a design is made of such products.
-func Dense(d Design) bool {
-	switch d.(type) {
-	case MPC, Network:
-		return true
-	}
-	return false
-}
-
 type corner struct{ top, left int }
 
 // The automatic steps of a dense product. Together they fit the range of bgv.

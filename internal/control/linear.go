@@ -12,12 +12,28 @@ import (
 type Linear struct {
 	Spec   law.Spec // its name and steps are not used
 	Limits Bounds
-	// Integrators is how many of the first states are held still while they would
-	// push an input further into its limit, or into the plant's own.
-	Integrators int
-	// OnMeasurement is for such a [FilteredPID]. Its derivative then starts from the
-	// first y, with no kick. A last state, which stays on the robot, is 1 once it has.
-	OnMeasurement bool
+	PID    *PID // nil unless Spec is from [law.PI] or [FilteredPID]
+}
+
+// Traits implements [Design].
+func (c Linear) Traits() Traits {
+	t := Traits{Signals: c.signals(), SendsReference: true, AntiWindup: c.PID != nil}
+	if c.canWindUp() {
+		t.Windup = c.Spec.C
+	}
+	return t
+}
+
+func (c Linear) signals() (names []string) {
+	for i := range c.Spec.Signals() {
+		names = append(names, c.Spec.SignalName(i))
+	}
+	return names
+}
+
+// Linearise implements [Linearisable].
+func (c Linear) Linearise(p Precision) (quantised, given Feedback, err error) {
+	return linearise(Linear{Spec: c.Spec, Limits: Unbounded(c.Spec.Inputs)}, p)
 }
 
 // Build implements [Design].
@@ -52,15 +68,15 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 	}
 	guard := func([]float64) error { return nil }
 	if p.Delta == 0 || stage.Shape() != shape {
-		guard = p.guard(c, stage)
+		guard = p.guard(c.signals(), stage)
 	}
 	outer := shape
-	if c.OnMeasurement {
+	if c.onMeasurement() {
 		outer.States++
 	}
 	return law.NewStaged(law.StagedSpec{Name: name, Shape: outer, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
 		column := slices.Concat(in.XC[:shape.States], in.R, in.Y)
-		if c.OnMeasurement && in.XC[shape.States] == 0 {
+		if c.onMeasurement() && in.XC[shape.States] == 0 {
 			floats.ScaleTo(column[len(in.Y):shape.States], -1, in.Y)
 		}
 		if err := guard(column); err != nil {
@@ -75,10 +91,10 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 			next[i] += column[i]
 		}
 		u := c.Limits.Clip(wanted)
-		if c.Integrators > 0 {
-			c.holdIntegrators(in.XC, next, wanted, in.Limit(u))
+		if c.holdsIntegrals() {
+			c.holdIntegrals(in.XC, next, wanted, in.Limit(u))
 		}
-		if c.OnMeasurement {
+		if c.onMeasurement() {
 			next = append(next, 1)
 		}
 		return law.Output{Next: next, U: u}, nil
@@ -105,11 +121,11 @@ func (s sharp) linearStage(name string, shape law.Shape) (*law.Law, error) {
 	})
 }
 
-// CanWindUp reports whether a state that reaches u would grow for long while u is
+// canWindUp reports whether a state that reaches u would grow for long while u is
 // at a limit, and nothing holds it.
-func (c Linear) CanWindUp() bool {
+func (c Linear) canWindUp() bool {
 	n := c.Spec.States
-	if n == 0 || c.Integrators > 0 || c.Spec.C == nil {
+	if n == 0 || c.holdsIntegrals() || c.Spec.C == nil {
 		return false
 	}
 	a := matrix(c.Spec.A, n, n)
@@ -119,44 +135,4 @@ func (c Linear) CanWindUp() bool {
 		}
 	}
 	return spectralRadius(a) > 0.99
-}
-
-// holdIntegrators is anti-windup by conditional integration.
-func (c Linear) holdIntegrators(xc, next, wanted, got []float64) {
-	if slices.Equal(wanted, got) {
-		return
-	}
-	for j := range c.Integrators {
-		var push float64
-		for i, row := range c.Spec.C {
-			push += (wanted[i] - got[i]) * row[j]
-		}
-		if push*(next[j]-xc[j]) > 0 {
-			next[j] = xc[j]
-		}
-	}
-}
-
-// FilteredPID is [law.PID] with a first-order filter of that time constant on
-// its derivative, by backward differences. The derivative may be of −y, so that a
-// step in r gives no kick.
-func FilteredPID(kp, ki, kd [][]float64, period, filter float64, onMeasurement bool) law.Spec {
-	n, share := len(kp), period/(filter+period)
-	slowed := zeros(n, n)
-	for i, row := range kd {
-		for j, gain := range row {
-			slowed[i][j] = gain * share
-		}
-	}
-	s := law.PID(kp, ki, slowed, period)
-	for i := range n {
-		s.A[n+i][n+i], s.E[n+i][i], s.B[n+i][i] = 1-share, share, -share
-		if onMeasurement {
-			s.E[n+i][i] = 0
-		}
-	}
-	if onMeasurement {
-		s.F = kp
-	}
-	return s
 }

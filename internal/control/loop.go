@@ -15,26 +15,17 @@ type Feedback struct {
 	K      [][]float64
 }
 
-// Linearise returns what a design does while no bound acts, with its gains as
-// they are quantised and as they were given. It reports false for a design that
-// is not linear then.
-func Linearise(d Design, p Precision) (quantised, given Feedback, ok bool) {
-	switch c := d.(type) {
-	case Linear:
-		d = Linear{Spec: c.Spec, Limits: Unbounded(c.Spec.Inputs)}
-	case MPC:
-		c.Inputs, c.States, c.URef = Unbounded(len(c.B[0])), Unbounded(len(c.A)), nil
-		d = c
-	default:
-		return quantised, given, false
-	}
+// linearise reads the matrices of a design that is linear as it stands.
+func linearise(d Design, p Precision) (quantised, given Feedback, err error) {
 	l, err := d.Build("linear", p)
 	if err != nil {
-		return quantised, given, false
+		return quantised, given, err
 	}
-	quantised, ok = probe(l, Rounded(l, false, true))
-	given, _ = probe(l, Rounded(l, false, false))
-	return quantised, given, ok
+	if quantised, err = probe(l, Rounded(l, false, true)); err != nil {
+		return quantised, given, err
+	}
+	given, err = probe(l, Rounded(l, false, false))
+	return quantised, given, err
 }
 
 // A Product computes a stage, for [law.Staged.Step].
@@ -64,7 +55,7 @@ func Rounded(l *law.Staged, signals, gains bool) Product {
 }
 
 // probe reads a linear law's matrix from its answers to one signal at a time.
-func probe(l *law.Staged, multiply Product) (Feedback, bool) {
+func probe(l *law.Staged, multiply Product) (Feedback, error) {
 	const size = 0x1p-100 // within any limit on signals, and exact
 	shape := l.Shape()
 	n := shape.States
@@ -74,13 +65,13 @@ func probe(l *law.Staged, multiply Product) (Feedback, bool) {
 		v[j] = size
 		out, err := l.Step(law.Signals{XC: v[:n], R: make([]float64, shape.References), Y: v[n:]}, multiply)
 		if err != nil {
-			return f, false
+			return f, err
 		}
 		for i, z := range slices.Concat(out.Next, out.U) {
 			f.K[i][j] = z / size
 		}
 	}
-	return f, true
+	return f, nil
 }
 
 // idle reports for each of a law's states whether it never reaches u, as the

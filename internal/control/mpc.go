@@ -66,6 +66,29 @@ type solver struct {
 	fences   []fence
 }
 
+// Traits implements [Design].
+func (MPC) Traits() Traits { return Traits{Dense: true} }
+
+// Linearise implements [Linearisable].
+func (c MPC) Linearise(p Precision) (quantised, given Feedback, err error) {
+	c.Inputs, c.States, c.URef = Unbounded(len(c.B[0])), Unbounded(len(c.A)), nil
+	return linearise(c, p)
+}
+
+// Iterations implements [Iterative].
+func (c MPC) Iterations() int {
+	if !c.Inputs.Any() && !c.States.Any() {
+		return 0
+	}
+	return c.Rounds
+}
+
+// WithRounds implements [Iterative].
+func (c MPC) WithRounds(rounds int) Design {
+	c.Rounds = rounds
+	return c
+}
+
 // Build implements [Design]. It refuses an ill-posed problem.
 func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
 	n, m := len(c.A), len(c.B[0])

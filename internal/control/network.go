@@ -31,6 +31,9 @@ type Network struct {
 	Limits        Bounds
 }
 
+// Traits implements [Design].
+func (Network) Traits() Traits { return Traits{Dense: true} }
+
 // Build implements [Design].
 func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 	var layers []*dense

@@ -231,7 +231,7 @@ func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error)
 
 // guard returns a check that names a signal that is out of a stage's range. The
 // loop would stop for it too, but knows a bare stage's signals only by number.
-func (p Precision) guard(d Design, stage *law.Law) func(column []float64) error {
+func (p Precision) guard(names []string, stage *law.Law) func(column []float64) error {
 	limit, remedy := SignalLimit(stage, p.Lattice), "crypto.signal_max"
 	if p.Delta != 0 {
 		remedy = "crypto.delta"
@@ -239,41 +239,18 @@ func (p Precision) guard(d Design, stage *law.Law) func(column []float64) error 
 	return func(column []float64) error {
 		for i, x := range column {
 			if !finite(x) {
-				return fmt.Errorf("signal %s: %v is not a finite number", SignalName(d, stage, i), x)
+				return fmt.Errorf("signal %s: %v is not a finite number", names[i], x)
 			} else if math.Abs(x) > limit {
-				return fmt.Errorf("signal %s: %.6g is past this law's limit of ±%.6g\nhint: if that is in order, raise %s", SignalName(d, stage, i), x, limit, remedy)
+				return fmt.Errorf("signal %s: %.6g is past this law's limit of ±%.6g\nhint: if that is in order, raise %s", names[i], x, limit, remedy)
 			}
 		}
 		return nil
 	}
 }
 
-// OwnSignals returns how many of the first entries of a stage's column are the
-// design's signals. Any others are their remainders.
-func OwnSignals(d Design, stage *law.Law) int {
-	switch c := d.(type) {
-	case Linear:
-		return c.Spec.Signals()
-	case Terms:
-		return len(c.Terms)
-	}
-	return stage.Shape().Signals()
-}
-
-// SignalName names one of them.
-func SignalName(d Design, stage *law.Law, i int) string {
-	switch c := d.(type) {
-	case Linear:
-		return c.Spec.SignalName(i)
-	case Terms:
-		return fmt.Sprintf("%.60q (term %d)", c.Terms[i], i+1)
-	}
-	return stage.SignalName(i)
-}
-
 // Floats reports whether a design scales each column that it sends, so that no
 // signal is too large for it.
-func (p Precision) Floats(d Design) bool { return p.Delta == 0 && Dense(d) }
+func (p Precision) Floats(d Design) bool { return p.Delta == 0 && d.Traits().Dense }
 
 // SignalLimit returns the largest size of signal that a stage takes.
 func SignalLimit(stage *law.Law, lattice bool) float64 {

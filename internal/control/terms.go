@@ -1,6 +1,7 @@
 package control
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
@@ -15,6 +16,14 @@ type Terms struct {
 	Limits Bounds
 }
 
+// Traits implements [Design].
+func (c Terms) Traits() (t Traits) {
+	for i, term := range c.Terms {
+		t.Signals = append(t.Signals, fmt.Sprintf("%.60q (term %d)", term, i+1))
+	}
+	return t
+}
+
 // Build implements [Design].
 func (c Terms) Build(name string, p Precision) (*law.Staged, error) {
 	product, err := p.sharpen(c.K)
@@ -25,7 +34,7 @@ func (c Terms) Build(name string, p Precision) (*law.Staged, error) {
 	if err != nil {
 		return nil, err
 	}
-	guard := p.guard(c, stage)
+	guard := p.guard(c.Traits().Signals, stage)
 	return law.NewStaged(law.StagedSpec{Name: name, Shape: c.Shape, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
 		if err := checkFinite(in, c.Shape); err != nil {
 			return law.Output{}, err

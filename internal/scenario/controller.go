@@ -82,7 +82,7 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 		c.Outputs = control.Unbounded(shape.Measurements)
 	}
 	// In a network or in MPC many gains are tiny, and matter as little.
-	if !control.Dense(c.Design) {
+	if !c.Design.Traits().Dense {
 		s.reviewGains(s.Law.Stages()[0])
 	}
 }

@@ -72,17 +72,18 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	const meaning = "inputs × outputs"
 	kp, ki, kd := gains[0].square(size, meaning), gains[1].square(size, meaning), gains[2].square(size, meaning)
 	filter := n.Get("filter").Duration(0).Seconds()
-	c := control.Linear{Limits: s.readLimits(n, size), OnMeasurement: n.Get("derivative_on").Choice("error", "measurement") == "measurement"}
-	if n.Get("anti_windup").Bool(c.Limits.Any()) {
-		c.Integrators = size
+	c := control.Linear{Limits: s.readLimits(n, size)}
+	c.PID = &control.PID{
+		AntiWindup:    n.Get("anti_windup").Bool(c.Limits.Any()),
+		OnMeasurement: n.Get("derivative_on").Choice("error", "measurement") == "measurement",
 	}
-	if c.Integrators > 0 && !c.Limits.Any() && !s.Plant.Wheeled() {
+	if c.PID.AntiWindup && !c.Limits.Any() && !s.Plant.Wheeled() {
 		s.warnf("anti_windup has no effect without u_min or u_max")
 	}
 	switch {
 	case n.Err() != nil:
 	case derivative:
-		c.Spec = control.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, c.OnMeasurement)
+		c.Spec = control.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, c.PID.OnMeasurement)
 	default:
 		c.Spec = law.PI(kp, ki, s.Period.Seconds())
 	}

@@ -18,10 +18,12 @@ const OnCircle = 1e-7
 // Linearise returns the law while no bound acts, with its gains quantised and as
 // given. It reports false unless both that and the plant's model are linear.
 func (s *Scenario) Linearise() (quantised, given control.Feedback, ok bool) {
-	if s.Plant.Model.A == nil {
+	design, linear := s.Controller.Design.(control.Linearisable)
+	if !linear || s.Plant.Model.A == nil {
 		return quantised, given, false
 	}
-	return control.Linearise(s.Controller.Design, s.Controller.Precision)
+	quantised, given, err := design.Linearise(s.Controller.Precision)
+	return quantised, given, err == nil
 }
 
 // InputDelay returns how long after the tick the scenario makes an input act.
@@ -60,8 +62,8 @@ func (s *Scenario) Radius(f control.Feedback, delay time.Duration) float64 {
 func (s *Scenario) Unstable() bool {
 	const mostStates = 256
 	states, delay := len(s.Plant.Model.A), s.InputDelay()
-	if c, ok := s.Controller.Design.(control.Linear); ok {
-		states += c.Spec.States
+	if !s.Controller.Design.Traits().Dense { // a dense law keeps a plan, which is no part of the linear loop
+		states += s.Law.Shape().States
 	}
 	if states > mostStates || delay > s.Deadline {
 		return false

@@ -16,16 +16,17 @@ func (m *simulator) limits(ctx context.Context, quantised trace) (findings []Fin
 	if len(quantised.steps) == 0 {
 		return nil
 	}
-	findings = m.saturation(quantised)
-	switch c := m.Controller.Design.(type) {
-	case control.Linear:
-		findings = append(findings, m.windup(c, quantised)...)
-	case control.MPC:
-		if quantised.err == nil && (c.Inputs.Any() || c.States.Any()) {
-			findings = slices.Concat(findings, m.stateBounds(quantised), []Finding{m.rounds(ctx, c, quantised)})
-		}
+	findings = slices.Concat(m.saturation(quantised), m.windup(quantised))
+	if c, ok := m.planner(); ok && quantised.err == nil {
+		findings = slices.Concat(findings, m.stateBounds(quantised), []Finding{m.rounds(ctx, c, quantised)})
 	}
 	return findings
+}
+
+// planner returns the design, if it plans for its bounds.
+func (m *simulator) planner() (control.Iterative, bool) {
+	c, ok := m.Controller.Design.(control.Iterative)
+	return c, ok && c.Iterations() > 0
 }
 
 // pressed returns 1 if input i is at an upper limit, −1 at a lower one, and else 0.
@@ -61,7 +62,7 @@ func (m *simulator) saturation(t trace) (findings []Finding) {
 	}
 	if most := slices.Max(clipped); most > 0 {
 		f := findingf(Warning, topic, "u%d is at a limit in %d of %d steps", slices.Index(clipped, most)+1, most, len(t.steps))
-		if _, planned := m.Controller.Design.(control.MPC); planned {
+		if _, planned := m.planner(); planned {
 			f.Level, f.Text = OK, f.Text+", which MPC plans for"
 		}
 		findings = append(findings, f)
@@ -73,12 +74,10 @@ func (m *simulator) saturation(t trace) (findings []Finding) {
 }
 
 // windup looks for states that push an input further while it is at a limit.
-func (m *simulator) windup(c control.Linear, t trace) []Finding {
+func (m *simulator) windup(t trace) []Finding {
 	const noticeable = 0.05 // of the largest input
-	if !c.CanWindUp() {
-		return nil
-	}
-	for i, gains := range c.Spec.C {
+	traits := m.Controller.Design.Traits()
+	for i, gains := range traits.Windup {
 		var gathered, most, size float64
 		for k, s := range t.steps[:len(t.steps)-1] {
 			if side := m.pressed(s, i); side == 0 {
@@ -90,7 +89,7 @@ func (m *simulator) windup(c control.Linear, t trace) []Finding {
 		}
 		if most > noticeable*size {
 			remedy := "only pi and pid have anti-windup"
-			if m.Controller.Type == "pi" || m.Controller.Type == "pid" {
+			if traits.AntiWindup {
 				remedy = "anti_windup: true prevents that"
 			}
 			return []Finding{findingf(Warning, "windup", "while u%d is at a limit, the controller's state adds %.3g more to it, which must be worked off later; %s", i+1, most, remedy)}
@@ -131,7 +130,7 @@ func (m *simulator) stateBounds(t trace) []Finding {
 }
 
 // rounds compares MPC with itself at many more rounds.
-func (m *simulator) rounds(ctx context.Context, c control.MPC, quantised trace) Finding {
+func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised trace) Finding {
 	const topic = "rounds"
 	each := c.Cost()
 	cost := func(t trace) (sum float64) {
@@ -141,17 +140,15 @@ func (m *simulator) rounds(ctx context.Context, c control.MPC, quantised trace) 
 		return sum
 	}
 	with := func(rounds int) trace {
-		more := c
-		more.Rounds = rounds
-		l, err := more.Build("more", m.Controller.Precision)
+		l, err := c.WithRounds(rounds).Build("more", m.Controller.Precision)
 		if err != nil {
 			return trace{err: err}
 		}
 		return m.run(ctx, l, control.Rounded(l, false, false))
 	}
-	many := min(max(8*c.Rounds, 80), control.MaxRounds)
+	many := min(max(8*c.Iterations(), 80), control.MaxRounds)
 	best := with(many)
-	if best.err != nil || many == c.Rounds {
+	if best.err != nil || many == c.Iterations() {
 		return skipped(topic, "there is no room for more rounds to compare with")
 	}
 	excess := func(t trace) float64 {
@@ -160,14 +157,14 @@ func (m *simulator) rounds(ctx context.Context, c control.MPC, quantised trace) 
 	enough := func(t trace) bool {
 		return t.err == nil && excess(t) <= tolerable && m.overrun(t).share <= 1.1*m.overrun(best).share+negligible
 	}
-	detail := fmt.Sprintf("the cost is %s from that with %d rounds in place of %d", percent(excess(quantised)), many, c.Rounds)
+	detail := fmt.Sprintf("the cost is %s from that with %d rounds in place of %d", percent(excess(quantised)), many, c.Iterations())
 	if enough(quantised) {
 		return Finding{OK, topic, detail}
 	}
 	if excess(quantised) <= tolerable {
 		detail += ", which keep the bounds better"
 	}
-	for rounds := 2 * c.Rounds; rounds < many; rounds *= 2 {
+	for rounds := 2 * c.Iterations(); rounds < many; rounds *= 2 {
 		if enough(with(rounds)) {
 			return findingf(Warning, topic, "%s; rounds: %d works", detail, rounds)
 		}

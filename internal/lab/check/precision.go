@@ -164,7 +164,7 @@ func (t trace) overflow() int {
 }
 
 func (m *simulator) name(p peak) string {
-	return control.SignalName(m.Controller.Design, p.stage, p.index)
+	return m.Controller.Design.Traits().SignalName(p.stage, p.index)
 }
 
 // signalRange says whether the signals stay within what the scheme can carry.
@@ -206,7 +206,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 // That needs no model, and covers the part of a run that is not simulated.
 func referenceRange(s *scenario.Scenario) []Finding {
 	const longest = 5_000_000
-	if _, linear := s.Controller.Design.(control.Linear); !linear {
+	if !s.Controller.Design.Traits().SendsReference {
 		return nil
 	}
 	limit := control.SignalLimit(s.Law.Stages()[0], s.Controller.Precision.Lattice)

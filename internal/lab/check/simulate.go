@@ -98,7 +98,7 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 
 	// These steps put no limit on a signal. Only a dense law's stages depend on the scheme.
 	c := s.Controller
-	plain, err := c.Design.Build("clear", control.Precision{SignalMax: 1e90, Lattice: c.Precision.Lattice && control.Dense(c.Design)})
+	plain, err := c.Design.Build("clear", control.Precision{SignalMax: 1e90, Lattice: c.Precision.Lattice && c.Design.Traits().Dense})
 	if err != nil {
 		return nil, err
 	}
@@ -123,6 +123,7 @@ func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Pro
 	for _, stage := range l.Distinct() {
 		limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
 	}
+	traits := m.Controller.Design.Traits()
 	xc, acting := make([]float64, l.Shape().States), make([]float64, l.Shape().Inputs)
 	copy(xc, m.InitialState)
 	for k := 0; k < m.steps && t.err == nil; k++ {
@@ -135,7 +136,7 @@ func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Pro
 		}
 		out, err := l.Step(in, func(index int, stage *law.Law, column []float64) ([]float64, error) {
 			limit := limits[stage]
-			for j, x := range column[:control.OwnSignals(m.Controller.Design, stage)] {
+			for j, x := range column[:traits.OwnSignals(stage)] {
 				if size := math.Abs(x); size/limit > now.peak.share {
 					now.peak = peak{size, size / limit, stage, j}
 				}

@@ -1,0 +1,61 @@
+package control
+
+import (
+	"slices"
+
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// PID is what a [Linear] law knows if it is a PI or a PID. Its state has an
+// integral for each channel, and then the derivative's memory of each.
+type PID struct {
+	// AntiWindup holds an integral still while it would push an input further into
+	// its limit, or into the plant's own.
+	AntiWindup bool
+	// OnMeasurement is for such a [FilteredPID]. Its derivative then starts from the
+	// first y, with no kick. A last state, which stays on the robot, is 1 once it has.
+	OnMeasurement bool
+}
+
+func (c Linear) holdsIntegrals() bool { return c.PID != nil && c.PID.AntiWindup }
+func (c Linear) onMeasurement() bool  { return c.PID != nil && c.PID.OnMeasurement }
+
+// holdIntegrals is anti-windup by conditional integration.
+func (c Linear) holdIntegrals(xc, next, wanted, got []float64) {
+	if slices.Equal(wanted, got) {
+		return
+	}
+	for j := range c.Spec.Inputs {
+		var push float64
+		for i, row := range c.Spec.C {
+			push += (wanted[i] - got[i]) * row[j]
+		}
+		if push*(next[j]-xc[j]) > 0 {
+			next[j] = xc[j]
+		}
+	}
+}
+
+// FilteredPID is [law.PID] with a first-order filter of that time constant on
+// its derivative, by backward differences. The derivative may be of −y, so that a
+// step in r gives no kick.
+func FilteredPID(kp, ki, kd [][]float64, period, filter float64, onMeasurement bool) law.Spec {
+	n, share := len(kp), period/(filter+period)
+	slowed := zeros(n, n)
+	for i, row := range kd {
+		for j, gain := range row {
+			slowed[i][j] = gain * share
+		}
+	}
+	s := law.PID(kp, ki, slowed, period)
+	for i := range n {
+		s.A[n+i][n+i], s.E[n+i][i], s.B[n+i][i] = 1-share, share, -share
+		if onMeasurement {
+			s.E[n+i][i] = 0
+		}
+	}
+	if onMeasurement {
+		s.F = kp
+	}
+	return s
+}
