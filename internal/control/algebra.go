@@ -1,6 +1,9 @@
 package control
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
 
 // These return new matrices, so that formulas can be written as they read.
 
@@ -33,6 +36,15 @@ func product(factors ...mat.Matrix) *mat.Dense {
 	var m mat.Dense
 	m.Product(factors...)
 	return &m
+}
+
+// apply returns m·v.
+func apply(m *mat.Dense, v []float64) []float64 {
+	out := make([]float64, m.RawMatrix().Rows)
+	for i := range out {
+		out[i] = floats.Dot(m.RawRowView(i), v)
+	}
+	return out
 }
 
 func sum(a, b mat.Matrix) *mat.Dense {

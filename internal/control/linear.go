@@ -74,7 +74,11 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 	if c.onMeasurement() {
 		outer.States++
 	}
-	return law.NewStaged(law.StagedSpec{Name: name, Shape: outer, Stages: []*law.Law{stage}, Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+	staged := law.StagedSpec{Name: name, Shape: outer, Stages: []*law.Law{stage}}
+	if c.PID != nil {
+		staged.Align = c.aligner(p.GainDelta, SignalLimit(stage, p.Lattice))
+	}
+	staged.Recipe = func(in law.Signals, multiply law.Multiply) (law.Output, error) {
 		column := slices.Concat(in.XC[:shape.States], in.R, in.Y)
 		if c.onMeasurement() && in.XC[shape.States] == 0 {
 			floats.ScaleTo(column[len(in.Y):shape.States], -1, in.Y)
@@ -98,7 +102,8 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 			next = append(next, 1)
 		}
 		return law.Output{Next: next, U: u}, nil
-	}})
+	}
+	return law.NewStaged(staged)
 }
 
 // linearStage keeps the law's own shape and names, unless there are further rows.

@@ -3,6 +3,9 @@ package control
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -34,6 +37,48 @@ func (c Linear) holdIntegrals(xc, next, wanted, got []float64) {
 			next[j] = xc[j]
 		}
 	}
+}
+
+// aligner returns the law's Align. The derivative starts at rest, and the integrals
+// make up what then lacks of the acting input. Where ki is singular they come as
+// near as they can, by the least change. They stay within the limit of a signal,
+// since a bump is better than a stop.
+func (c Linear) aligner(gainDelta, signalLimit float64) func(law.Signals) []float64 {
+	spec, n := c.Spec, c.Spec.Inputs
+	gains := mat.NewDense(n, spec.Signals(), nil)
+	for i := range n {
+		row := slices.Concat(spec.C[i], spec.F[i], spec.D[i])
+		if gainDelta > 0 {
+			row, _ = round(row, gainDelta)
+		}
+		gains.SetRow(i, row)
+	}
+	toIntegrals, most := pseudoInverse(mat.DenseCopyOf(columns(gains, 0, n))), 0.99*signalLimit
+	return func(in law.Signals) []float64 {
+		if len(in.Y) != n || !finite(floats.Sum(in.Y)+floats.Sum(in.R)+floats.Sum(in.Acting)) {
+			return in.XC
+		}
+		xc := slices.Clone(in.XC)
+		copy(xc[n:spec.States], c.differentiated(in.R, in.Y))
+		if c.onMeasurement() {
+			xc[spec.States] = 1
+		}
+		lack := c.Limits.Clip(in.Acting)
+		floats.Sub(lack, apply(gains, slices.Concat(xc[:spec.States], in.R, in.Y)))
+		for i, change := range apply(toIntegrals, lack) {
+			xc[i] = min(max(xc[i]+change, -most), most)
+		}
+		return xc
+	}
+}
+
+// differentiated returns the signal whose derivative a PID takes.
+func (c Linear) differentiated(r, y []float64) []float64 {
+	signal := floats.ScaleTo(make([]float64, len(y)), -1, y)
+	if !c.onMeasurement() {
+		floats.Add(signal, r)
+	}
+	return signal
 }
 
 // FilteredPID is [law.PID] with a first-order filter of that time constant on
