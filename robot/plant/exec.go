@@ -38,12 +38,12 @@ type Program struct {
 // Exec is a running Program.
 type Exec struct {
 	*child
-	name        string
-	stderr      *files.Spool
-	timeout     time.Duration
-	asked       time.Time // when the open question was put, or zero
-	ready, dead bool
-	stopped     bool
+	name    string
+	stderr  *files.Spool
+	timeout time.Duration
+	asked   time.Time // when the open question was put, or zero
+	ready   bool
+	stopped bool
 }
 
 // StartExec starts the program. Stop ends it, with whatever it has started.
@@ -116,7 +116,8 @@ func (e *Exec) Apply(ctx context.Context, u []float64) error {
 
 // Stop sends the stop and closes the program's input. The program confirms by
 // exiting with status 0. One that has not ended half a second later is
-// terminated, and then killed.
+// terminated, and then killed. One that died earlier has confirmed nothing, even
+// if another call has said so: an interrupted run does not heed that call.
 func (e *Exec) Stop() error {
 	if e.stopped {
 		return nil
@@ -125,7 +126,11 @@ func (e *Exec) Stop() error {
 	ctx, cancel := context.WithTimeoutCause(context.Background(), exitTimeout/2, errDeaf)
 	defer cancel()
 	err := e.line.send(ctx, `{"op":"stop"}`)
-	if e.closeInput(); !e.waitExit(exitTimeout) {
+	if err != nil {
+		err = fmt.Errorf("%s did not get it: %w", e.name, err)
+	}
+	e.closeInput()
+	if !e.waitExit(exitTimeout) {
 		err = fmt.Errorf("%s had not exited %v after the stop, and was terminated", e.name, exitTimeout)
 		signalAll(e.cmd, syscall.SIGTERM)
 		e.waitExit(exitTimeout / 2)
@@ -134,9 +139,6 @@ func (e *Exec) Stop() error {
 	}
 	e.discard()
 	e.stderr.Flush(exitTimeout / 5)
-	if e.dead {
-		return nil // reported when it died
-	}
 	return err
 }
 
@@ -159,7 +161,7 @@ func (e *Exec) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	if e.dead = e.endExplains(err); e.dead {
+	if e.endExplains(err) {
 		return fmt.Errorf("the plant %s exited (%v)", e.name, e.cmd.ProcessState)
 	}
 	return fmt.Errorf("the plant %s: %w", e.name, err)

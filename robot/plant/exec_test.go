@@ -107,6 +107,20 @@ func TestExecConfirmsTheStopOnlyByExitingCleanly(t *testing.T) {
 	}
 }
 
+// The loop drops the error of a call that an interrupt overtakes. Were Stop silent
+// too, the run would pass for interrupted, which releases the hold.
+func TestAProgramThatDiedConfirmsNoStop(t *testing.T) {
+	for script, want := range map[string]string{"read l; exit 7": "exit status 7", "read l; kill -9 $$": "killed", "read l": "did not get it"} {
+		e, _ := shell(t, script)
+		if _, err := e.Measure(t.Context()); err == nil {
+			t.Fatal("it answered")
+		}
+		if err := e.Stop(); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%s: got %v", script, err)
+		}
+	}
+}
+
 func TestExecNeverWaitsForAReaderOfItsMessages(t *testing.T) {
 	unread, stderr := io.Pipe()
 	defer unread.Close()
