@@ -29,7 +29,8 @@ const (
 type Khepera struct {
 	chassis
 	guard   *guard
-	wheel   *[2]wheel // left, right
+	line    kheperaLine // through the guard
+	wheel   *[2]wheel   // left, right
 	warning string
 	closed  bool
 }
@@ -37,14 +38,14 @@ type Khepera struct {
 // OpenKhepera opens the serial port, stops the wheels, and takes the robot to be
 // at start. Stop closes the port.
 func OpenKhepera(ctx context.Context, port string, d Drive, start reference.Pose) (*Khepera, error) {
-	g, err := startGuard(ctx, port)
+	g, err := startGuard(ctx, "the Khepera on "+port, orders{Silence: kheperaSilence, Khepera: port})
 	if err != nil {
 		return nil, err
 	}
 	d.MaxWheelSpeed = min(d.MaxWheelSpeed, kheperaMaxSpeed*kheperaSpeedUnit/d.WheelRadius)
 	metres := 2 * math.Pi * d.WheelRadius / kheperaPulses
-	k := &Khepera{chassis: chassis{drive: d, pose: start}, guard: g, wheel: &[2]wheel{{name: "left", metres: metres}, {name: "right", metres: metres}}}
-	if _, err = g.command(ctx, kheperaStop); err == nil {
+	k := &Khepera{chassis: chassis{drive: d, pose: start}, guard: g, line: kheperaLine{g.line, port}, wheel: &[2]wheel{{name: "left", metres: metres}, {name: "right", metres: metres}}}
+	if _, err = k.command(ctx, kheperaStop); err == nil {
 		err = k.settle(ctx)
 	}
 	if err != nil {
@@ -67,7 +68,7 @@ func (k *Khepera) settle(ctx context.Context) (doubt error) {
 			return err
 		}
 	}
-	return fmt.Errorf("the Khepera on %s does not stand still: %w", k.guard.name, doubt)
+	return fmt.Errorf("the Khepera on %s does not stand still: %w", k.line.name, doubt)
 }
 
 // Measure reads the encoders and returns the place of point B. It reads again if
@@ -92,7 +93,7 @@ func (k *Khepera) Measure(ctx context.Context) ([]float64, error) {
 		k.move(distance, k.pose.Theta+turn/2, turn)
 		return k.pointB(), k.accept(counts, asked)
 	}
-	return nil, fmt.Errorf("the Khepera on %s gave %d impossible readings in a row: %w", k.guard.name, kheperaAttempts, doubt)
+	return nil, fmt.Errorf("the Khepera on %s gave %d impossible readings in a row: %w", k.line.name, kheperaAttempts, doubt)
 }
 
 // Warning says what was wrong in the last Measure that still succeeded.
@@ -105,7 +106,7 @@ func (k *Khepera) doubt(counts [2]int32) error {
 
 func (k *Khepera) accept(counts [2]int32, asked time.Time) error {
 	if err := cmp.Or(k.wheel[0].accept(counts[0], asked), k.wheel[1].accept(counts[1], asked)); err != nil {
-		return fmt.Errorf("the Khepera on %s: %w", k.guard.name, err)
+		return fmt.Errorf("the Khepera on %s: %w", k.line.name, err)
 	}
 	return nil
 }
@@ -125,7 +126,7 @@ func (k *Khepera) Apply(ctx context.Context, u []float64) error {
 		k.wheel[i].order(units*kheperaSpeedUnit, time.Now())
 		command += fmt.Sprint(",", int(units))
 	}
-	_, err := k.guard.command(ctx, command)
+	_, err := k.command(ctx, command)
 	return err
 }
 
@@ -135,12 +136,22 @@ func (k *Khepera) Stop() error {
 		return nil
 	}
 	k.closed, k.right, k.left = true, 0, 0
-	return k.guard.release()
+	return k.guard.release(kheperaStopLimit + 2*kheperaStopTimeout)
+}
+
+// Pace says how often the loop calls at the least. From then on the guard also
+// stops the wheels if no call comes for two periods and half a second.
+func (k *Khepera) Pace(period time.Duration) { k.guard.pace(period) }
+
+func (k *Khepera) command(ctx context.Context, text string) (string, error) {
+	defer k.guard.attend()()
+	reply, err := k.line.command(ctx, text)
+	return reply, k.guard.explain(err)
 }
 
 func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, asked time.Time, err error) {
 	asked = time.Now()
-	reply, err := k.guard.command(ctx, "R")
+	reply, err := k.command(ctx, "R")
 	if err != nil {
 		return counts, asked, err
 	}
@@ -148,7 +159,7 @@ func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, asked time
 	for i := range counts {
 		n, err := strconv.ParseInt(strings.TrimSpace(fields[min(i+1, len(fields)-1)]), 10, 32)
 		if err != nil || len(fields) != 3 {
-			return counts, asked, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.guard.name, reply)
+			return counts, asked, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.line.name, reply)
 		}
 		counts[i] = int32(n)
 	}

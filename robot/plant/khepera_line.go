@@ -13,6 +13,8 @@ import (
 const (
 	kheperaBaud = 115200
 	kheperaStop = "D,0,0"
+
+	kheperaSilence = 300 * time.Millisecond // of the robot's process, before the guard stops the wheels
 )
 
 // The first command can be ignored, so each is tried more than once. The stop is
@@ -32,17 +34,32 @@ type kheperaLine struct {
 	name string // of the port
 }
 
-// dialKhepera opens the serial port itself.
-func dialKhepera(name string) (_ kheperaLine, hangUp func(), _ error) {
+// A kheperaPort is the serial port itself, as a guard's machine.
+type kheperaPort struct {
+	kheperaLine
+	port serial.Port
+}
+
+func dialKhepera(name string) (machine, error) {
 	port, err := serial.Open(name, &serial.Mode{BaudRate: kheperaBaud})
 	if err != nil {
-		return kheperaLine{}, nil, fmt.Errorf("opening the Khepera's port %s: %w", name, err)
+		return nil, fmt.Errorf("opening the Khepera's port %s: %w", name, err)
 	}
-	l := kheperaLine{newLines(port, port), name}
-	return l, func() {
-		l.close()
-		_ = port.Close() // all that was sent has been answered, or never will be
-	}, nil
+	return kheperaPort{kheperaLine{newLines(port, port), name}, port}, nil
+}
+
+func (p kheperaPort) pass(line string) (moves bool) {
+	ctx, cancel := context.WithTimeout(context.Background(), beatInterval)
+	defer cancel()
+	_ = p.send(ctx, line) // the robot repeats what gets no answer
+	return line[0] == 'D' && line != kheperaStop
+}
+
+func (p kheperaPort) halt() error {
+	err := p.stopWheels()
+	p.close()
+	_ = p.port.Close() // all that was sent has been answered, or never will be
+	return err
 }
 
 // command sends one command, and returns the reply that starts with its letter.
@@ -55,9 +72,9 @@ func (l kheperaLine) command(ctx context.Context, text string) (reply string, er
 	return "", fmt.Errorf("the Khepera on %s, after %d tries of %s: %w", l.name, kheperaAttempts, text, err)
 }
 
-// halt stops the wheels. If a command was cut short, its late "d" could pass for
-// the stop's, while the robot flushes the stop itself. So it takes two answers.
-func (l kheperaLine) halt() error {
+// stopWheels takes two answers. If a command was cut short, its late "d" could
+// pass for the stop's, while the robot flushes the stop itself.
+func (l kheperaLine) stopWheels() error {
 	began, answers := time.Now(), 0
 	for {
 		tried := time.Now()

@@ -23,8 +23,8 @@ func TestTheGuardTripsWellWithinHalfASecondOfSilence(t *testing.T) {
 			}
 			last = time.Now()
 		}()
-		status := relay(near, far, nil)
-		if synctest.Wait(); status != guardTripped || time.Since(last) < guardSilence || time.Since(last) > 350*time.Millisecond {
+		status := relay(near, kheperaPort{kheperaLine: kheperaLine{lines: far}}, kheperaSilence, nil)
+		if synctest.Wait(); status != guardTripped || time.Since(last) < kheperaSilence || time.Since(last) > 350*time.Millisecond {
 			t.Errorf("status %d, %v after the last line", status, time.Since(last))
 		}
 	})
@@ -33,7 +33,7 @@ func TestTheGuardTripsWellWithinHalfASecondOfSilence(t *testing.T) {
 func TestAGuardThatIsPausedAtItsStartStillSaysReady(t *testing.T) {
 	robot := &lines{out: make(chan outgoing), in: make(chan string)}
 	close(robot.in)
-	go relay(robot, new(lines), nil)
+	go relay(robot, kheperaPort{kheperaLine: kheperaLine{lines: new(lines)}}, kheperaSilence, nil)
 	time.Sleep(3 * beatInterval)
 	select {
 	case o := <-robot.out:
