@@ -28,8 +28,10 @@ type Formula struct {
 	used   map[int]bool
 }
 
-// typeset replaces what is pasted from papers, one character for one.
-var typeset = strings.NewReplacer("−", "-", "×", "*", "·", "*", "\u00a0", " ", "\n", " ", "\r", " ", "\t", " ")
+// typeset replaces what is pasted from papers and from MATLAB. It also parts "?.",
+// which expr takes for one operator in t>0?.5:0.
+var typeset = strings.NewReplacer("−", "-", "×", "*", "·", "*", "≤", "<=", "≥", ">=", "≠", "!=", "\u00a0", " ", "\n", " ", "\r", " ", "\t", " ",
+	".*", " *", "./", " /", ".^", " ^", "~", "!", "?.", "? .")
 
 // Parse reads a formula of the named variables. An error shows its place.
 func Parse(source string, variables ...string) (*Formula, error) {
@@ -54,6 +56,9 @@ func Parse(source string, variables ...string) (*Formula, error) {
 	}
 	value, err := c.compile(tree.Node)
 	if err != nil {
+		return nil, err
+	}
+	if err := c.checkNegations(); err != nil {
 		return nil, err
 	}
 	return &Formula{source: c.source, value: value, used: c.used}, nil
