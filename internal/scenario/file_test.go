@@ -125,10 +125,21 @@ func TestReferencesThatAreRefusedOrDoubted(t *testing.T) {
 	}
 }
 
+func TestAnyNumberMayBeAFraction(t *testing.T) {
+	s, err := load(t, "period: 1/8\nplant: {type: linear, A: pi/4, B: 1/2}\ncontroller: {kp: 1}")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := fmt.Sprintf("%v %.4f %v", s.Period, s.Plant.Model.A, s.Plant.Model.B); got != "125ms [[0.7854]] [[0.5]]" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestPastedMatricesKeepTheirLines(t *testing.T) {
 	for _, a := range []string{
 		"[1 2; 3 4]", "[1, 2; 3, 4];", "[1 2\n      3 4]", "[1 3; 2 4]'", "[ 1 4/2 ;  % first\n 3 4 ]  # A", "\n    [1 2;\n     3 4];",
 		"[[1. 2.]\n [3. 4.]]", "array([[1., 2.],\n       [3., 4.]])", "np.array([[1, 2], [3, 4]])", "\n    - [1 2]\n    - [3 4]",
+		"[[1, 4/2], [6 / 2, 2^2]]", "[pi/pi 2; 3 4]", "[[1, sqrt(4)], [3, 4]]",
 	} {
 		source := "period: 1\nplant:\n  type: linear\n  A: " + a + "\n  B: [0; 1]\ncontroller: {type: statespace, D: [1 2]}\n"
 		if s, err := load(t, source); err != nil || fmt.Sprint(s.Plant.Model.A, s.Plant.Model.B) != "[[1 2] [3 4]] [[0] [1]]" {

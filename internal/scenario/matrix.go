@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/table"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -55,7 +56,7 @@ func isFileName(n yamlfile.Node) bool {
 		return false
 	}
 	s := strings.ToLower(strings.TrimSpace(n.Text("")))
-	_, err := text.Number(s)
+	_, err := formula.Number(s)
 	return errors.Is(err, text.ErrNotNumber) && strings.ContainsAny(s, "./") &&
 		strings.ContainsAny(s, "abcdfghijklmnopqrstuvwxyz") && !strings.HasSuffix(s, ".nan") && !strings.HasSuffix(s, ".inf")
 }

@@ -3,7 +3,6 @@ package array
 import (
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"strings"
 
@@ -109,16 +108,8 @@ func (b *builder) add(cell string) error {
 	return err
 }
 
-// entry reads a number, or arithmetic with no spaces, such as -1/3 or pi/2.
 func entry(cell string) (float64, error) {
-	x, err := text.Number(cell)
-	if errors.Is(err, text.ErrNotNumber) && (strings.ContainsAny(cell, "/*^(") || strings.HasSuffix(cell, "pi")) {
-		if f, notFormula := formula.Parse(cell); notFormula == nil {
-			if x, err = f.Eval(), nil; math.IsNaN(x) || math.IsInf(x, 0) {
-				err = text.ErrNotFinite
-			}
-		}
-	}
+	x, err := formula.Number(cell)
 	if err != nil {
 		return 0, fmt.Errorf("%.40q %w", cell, err)
 	}

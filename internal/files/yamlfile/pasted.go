@@ -18,10 +18,10 @@ import (
 
 var (
 	// A matrix is the value of a key, or all of the text, and starts with a number.
-	matrixStart = regexp.MustCompile(`(?m)(?:\A|^[ \t]*-[ \t]+|(?:^[ \t-]*|[{,][ \t]*)\w+:\s+)((?:(?:np\.|numpy\.)?(?:array|matrix)\(\s*)?\[)[\s\[]*[-−+.\d]`)
+	matrixStart = regexp.MustCompile(`(?m)(?:\A|^[ \t]*-[ \t]+|(?:^[ \t-]*|[{,][ \t]*)\w+:\s+)((?:(?:np\.|numpy\.)?(?:array|matrix)\(\s*)?\[)[\s\[]*(?:[-−+.\d]|pi\b)`)
 	numbersOnly = regexp.MustCompile(`^(?:[-−+.\deE\s,;\[\]/*^()']|pi|(?:np\.|numpy\.)?(?:array|matrix)|dtype=[\w.]+|[#%][^\n]*)*`)
 	comment     = regexp.MustCompile(`#[^\n]*`)
-	notYAML     = regexp.MustCompile(`^[^\[]|[;'%]|[\d.\]]\s+[-−+]?[.\d\[]`)
+	notYAML     = regexp.MustCompile(`^[^\[]|[;'%]|(?:[\d.\]]|pi)\s+[-−+]?(?:[.\d\[]|pi)`)
 )
 
 // withLists rewrites matrices as MATLAB takes them and numpy prints them.

@@ -8,6 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -57,13 +58,13 @@ func (n Node) Bool(fallback bool) bool {
 	return slices.Contains([]string{"true", "yes", "on"}, n.Choice("false", "true", "no", "yes", "off", "on"))
 }
 
-// Float reads a finite number.
+// Float reads a finite number, or arithmetic such as 5/2.
 func (n Node) Float(fallback float64) float64 {
 	if !n.Present() {
 		return fallback
 	}
 	s := strings.TrimSpace(n.Text(""))
-	x, err := text.Number(s)
+	x, err := formula.Number(s)
 	if err != nil {
 		hint := ""
 		if strings.Contains(s, ",") {
@@ -105,7 +106,7 @@ func (n Node) Duration(fallback time.Duration) time.Duration {
 	}
 	s := strings.Join(strings.Fields(n.Text("")), "")
 	d, err := time.ParseDuration(s)
-	if seconds, notNumber := text.Number(strings.TrimSuffix(s, "s")); notNumber == nil {
+	if seconds, notNumber := formula.Number(strings.TrimSuffix(s, "s")); notNumber == nil {
 		d, err = time.Duration(math.Round(max(min(seconds, 2*longest.Seconds()), -1)*1e9)), nil
 	}
 	if err != nil || d < 0 || d > longest {
