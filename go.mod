@@ -3,7 +3,6 @@ module github.com/veriloop/veriloop
 go 1.26.0
 
 require (
-	codeberg.org/sbinet/npyio v0.14.0
 	filippo.io/bigmod v0.1.0
 	github.com/agnivade/levenshtein v1.2.2
 	github.com/chromedp/chromedp v0.24.0

@@ -45,13 +45,16 @@ var (
 	errCutShort = errors.New("the file is cut short or damaged")
 )
 
+// unreadable words a fault of one variable so that it reads on from its name.
+func unreadable(err error) error { return fmt.Errorf("cannot be read: %w", err) }
+
 // Decode reads a binary format. It returns nil if data is in none of them.
 func Decode(data []byte) (*File, error) {
 	starts := func(mark string) bool { return strings.HasPrefix(string(data[:min(len(data), 32)]), mark) }
 	switch {
 	case starts(npyMark):
-		a, err := decodeNPY(data)
-		return collect("a numpy array", []Variable{{Array: a}}, err)
+		variables, err := decodeNPY(data, new(budget(MaxValues)))
+		return collect("a numpy array", variables, err)
 	case starts("PK\x03\x04") && isNPZ(data):
 		variables, err := decodeNPZ(data)
 		return collect("numpy arrays", variables, err)
@@ -151,6 +154,21 @@ func (b *budget) take(dimensions ...int) (rows, cols int, err error) {
 	}
 	*b -= budget(size[0] * size[1])
 	return size[0], size[1], nil
+}
+
+// Half returns the value of a float of 16 bits.
+func Half(bits uint16) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	switch exponent {
+	case 0:
+		return sign * math.Ldexp(fraction, -24)
+	case 31:
+		if fraction != 0 {
+			return math.NaN()
+		}
+		return math.Inf(int(sign))
+	}
+	return sign * math.Ldexp(1024+fraction, exponent-25)
 }
 
 // fromColumns builds an array from values that go column after column.

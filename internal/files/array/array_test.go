@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/zlib"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -101,14 +102,71 @@ func TestBinaryRefusals(t *testing.T) {
 	}
 }
 
-func TestUnpackingIsLimited(t *testing.T) {
+func compressed(t *testing.T, content []byte) []byte {
 	var packed bytes.Buffer
 	z := zlib.NewWriter(&packed)
-	if _, err := z.Write(make([]byte, 5000)); err != nil || z.Close() != nil {
+	if _, err := z.Write(content); err != nil || z.Close() != nil {
 		t.Fatal(err)
 	}
-	if _, err := new(matReader).unpack(packed.Bytes(), new(4999)); err == nil || !strings.Contains(err.Error(), "larger than the limit") {
-		t.Errorf("got %v", err)
+	return slices.Concat(words(miCompressed, uint32(packed.Len())), packed.Bytes())
+}
+
+func TestUnpackingIsLimited(t *testing.T) {
+	r := matReader{order: binary.BigEndian}
+	for _, claimed := range []uint32{8, 5000} {
+		packed := compressed(t, slices.Concat(words(miMatrix, claimed), make([]byte, 5000)))
+		if _, err := r.unpack(packed[8:], new(4999)); !errors.Is(err, errInflated) {
+			t.Errorf("claiming %d bytes: got %v", claimed, err)
+		}
+	}
+}
+
+func TestAnOddVariableSpoilsNoOther(t *testing.T) {
+	named := func(m []byte) []byte { return bytes.Replace(m, []byte("A\x00\x00\x00"), []byte("B\x00\x00\x00"), 1) }
+	good := matrixOf(6, 2, 3, tagged(miInt8, []byte{1, 4, 0xfe, 0, 0, 6}))
+	badSum := compressed(t, named(good))
+	badSum[len(badSum)-1]++
+	for fault, odd := range map[string][]byte{
+		"cannot be read: the file is cut short": named(matrixOf(6, 2, 3, tagged(miInt8, []byte{1}))),
+		"or damaged":                            badSum,
+		"damaged":                               named(matrixOf(mxStruct, 1, 1, words(miInt32, 999))),
+		"larger than the limit":                 compressed(t, slices.Concat(words(miMatrix, 1<<31), named(good)[8:])),
+		"no matrix of numbers":                  named(matrixOf(16, 1, 1)),
+	} {
+		f, err := Decode(matFile(odd, compressed(t, good)))
+		if got := show(f, err); got != want {
+			t.Fatalf("beside %q: got %s", fault, got)
+		}
+		if v := f.Variables[0]; v.Name != "B" || !strings.Contains(fmt.Sprint(v.Err), fault) {
+			t.Errorf("want %q, got %+v", fault, v)
+		}
+	}
+}
+
+func npyFile(version byte, header, values string) []byte {
+	return []byte(npyMark + string([]byte{version, 0, byte(len(header)), 0, 0, 0}) + header + values)
+}
+
+func TestRarerBinaryForms(t *testing.T) {
+	const pair = "'fortran_order': False, 'shape': (2,), }"
+	version4 := func(rows, cols uint32, values ...byte) []byte {
+		return slices.Concat(words(1052, rows, cols, 0, 2), []byte("A\x00"), values)
+	}
+	for want, data := range map[string][]byte{
+		"{2 1 [1 0]}":       npyFile(3, "{'descr': '|b1', "+pair, "\x01\x00"),
+		"{2 1 [1 -2.5]}":    npyFile(2, "{'descr': '<f2', "+pair, "\x00\x3c\x00\xc1"),
+		"{2 1 [7 9]}":       npyFile(3, "{'descr': [('θ', '<U1'), ('A', '>i2')], "+pair, "a\x00\x00\x00\x00\x07b\x00\x00\x00\x00\x09"),
+		"{1 1 [5]}":         npyFile(2, "{'descr': '|u1', 'fortran_order': False, 'shape': (), }", "\x05"),
+		"not plain numbers": npyFile(2, "{'descr': [('A', '|u1', (2,)), ('b', '|u1')], "+pair, "123456"),
+		"format 4":          npyFile(4, "{}", ""),
+		"{2 2 [0 1 1 0]}":   matFile(matrixOf(mxSparse|logicalFlag, 2, 2, tagged(miInt32, words(1, 0)), tagged(miInt32, words(0, 1, 2)), tagged(miDouble, []byte{1, 1}))),
+		"{2 2 [0 7 0 0]}":   version4(2, 3, 1, 2, 2, 2, 7, 0),
+		"damaged":           version4(2, 3, 3, 2, 2, 2, 7, 0),
+		"complex":           version4(1, 4, 2, 2, 0, 0),
+	} {
+		if got := show(Decode(data)); !strings.Contains(got, want) {
+			t.Errorf("want %q, got %s", want, got)
+		}
 	}
 }
 
@@ -134,6 +192,9 @@ var texts = []string{
 	octave + "# type: matrix\n# rows: 2\n# columns: 3\n 1 -2 0\n 4 0 6\n\n\n# name: s\n# type: string\n# elements: 1\n# length: 2\nhi\n",
 	octave + "# type: int32 matrix\n# ndims: 2\n 2 3\n 1\n 4\n -2\n 0\n 0\n 6\n",
 	octave + "# type: sparse matrix\n# nnz: 4\n# rows: 2\n# columns: 3\n1 1 1\n2 1 4\n1 2 -2\n2 3 6\n",
+	"# name: sys\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 2\n# name: notes\n# type: cell\n# rows: 1\n# columns: 1\n" +
+		"# name: <cell-element>\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 1\n# name: A\n# type: scalar\n7\n" +
+		"# name: A\n# type: matrix\n# rows: 2\n# columns: 3\n 1 -2 0\n 4 0 6\n",
 	"# name: sys\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 1\n# name: A\n# type: matrix\n# rows: 2\n# columns: 3\n 1 -2 0\n 4 0 6\n",
 }
 

@@ -2,7 +2,8 @@ package array
 
 import (
 	"encoding/binary"
-	"errors"
+	"math"
+	"slices"
 	"strings"
 )
 
@@ -16,6 +17,7 @@ type mat4Matrix struct {
 	name       string
 	rows, cols int
 	values     element
+	sparse     bool
 	err        error
 	rest       []byte
 }
@@ -49,9 +51,11 @@ func nextMAT4(data []byte) (m mat4Matrix, ok bool) {
 	}
 	m.name, m.rows, m.cols = strings.TrimRight(string(data[mat4Header:nameEnd]), "\x00"), int(rows), int(cols)
 	m.values, m.rest = element{kind, data[nameEnd:end]}, data[end:]
-	if code%10 != 0 {
-		m.err = errors.New("is text or sparse\nhint: save it with -v7")
-	} else if imaginary == 1 {
+	const text, sparse = 1, 2
+	m.sparse = code%10 == sparse
+	if code%10 == text {
+		m.err = errNotNumbers
+	} else if imaginary == 1 || (m.sparse && cols == 4) {
 		m.err = errComplex
 	}
 	return m, true
@@ -71,7 +75,35 @@ func decodeMAT4(data []byte) (variables []Variable, _ error) {
 		if v.Err == nil {
 			v.Array, v.Err = fromColumns(m.rows, m.cols, numbers(m.order, m.values, m.rows*m.cols))
 		}
+		if v.Err == nil && m.sparse {
+			v.Array, v.Err = fromEntries(v.Array, &values)
+		}
 		variables, data = append(variables, v), m.rest
 	}
 	return variables, nil
+}
+
+// fromEntries expands a sparse matrix. Each row of the list is a row, a column and
+// a value, and the last gives the size.
+func fromEntries(list Array, values *budget) (Array, error) {
+	isIndex := func(x float64, most int) bool { return x >= 1 && x <= float64(most) && x == math.Trunc(x) }
+	if list.Cols != 3 || list.Rows == 0 {
+		return Array{}, unreadable(errCutShort)
+	}
+	entries, size := list.Values[:len(list.Values)-3], list.Values[len(list.Values)-3:]
+	if !isIndex(size[0], math.MaxInt32) || !isIndex(size[1], math.MaxInt32) {
+		return Array{}, unreadable(errCutShort)
+	}
+	rows, cols, err := values.take(int(size[0]), int(size[1]))
+	if err != nil {
+		return Array{}, err
+	}
+	a := Array{rows, cols, make([]float64, rows*cols)}
+	for e := range slices.Chunk(entries, 3) {
+		if !isIndex(e[0], rows) || !isIndex(e[1], cols) {
+			return Array{}, unreadable(errCutShort)
+		}
+		a.Values[(int(e[0])-1)*cols+int(e[1])-1] += e[2]
+	}
+	return a, nil
 }

@@ -5,6 +5,7 @@ import (
 	"compress/zlib"
 	"encoding/binary"
 	"errors"
+	"io"
 	"math"
 	"slices"
 	"strings"
@@ -28,6 +29,8 @@ const (
 	miUint64     = 13
 	miMatrix     = 14
 	miCompressed = 15
+
+	half = 100 // numpy's float of 16 bits, which MATLAB does not write
 )
 
 // The classes of matrix. Those from mxSparse to mxUint64 are numbers.
@@ -37,6 +40,7 @@ const (
 	mxUint64 = 15
 	mxOpaque = 17
 
+	logicalFlag = 0x200
 	complexFlag = 0x800
 )
 
@@ -63,36 +67,60 @@ func decodeMAT5(data []byte) ([]Variable, error) {
 		r.order = binary.BigEndian
 	}
 	elements, err := r.split(data[mat5Header:])
+	if err != nil {
+		return nil, err
+	}
 	room := maxInflated
 	for _, e := range elements {
+		var err error
 		if e.kind == miCompressed {
-			if e, err = r.unpack(e.data, &room); err != nil {
-				return nil, err
-			}
+			e, err = r.unpack(e.data, &room)
 		}
-		if err := r.matrix(e, "", 0); err != nil {
-			return nil, err
+		if err != nil {
+			r.variables = append(r.variables, Variable{Name: r.nameIn(e), Err: unreadable(err)})
+		} else {
+			r.matrix(e, "", 0)
 		}
 	}
-	return r.variables, err
+	return r.variables, nil
 }
 
+// unpack returns a compressed element. With an error it returns what it can of the
+// start, which has the name. One that is too large takes no room from the others.
 func (r *matReader) unpack(packed []byte, room *int) (element, error) {
+	const enoughForName = 256
+	var tag [8]byte
 	z, err := zlib.NewReader(bytes.NewReader(packed))
+	if err == nil {
+		_, err = io.ReadFull(z, tag[:])
+	}
 	if err != nil {
 		return element{}, errCutShort
 	}
-	data, err := inflate(z, room)
-	if err != nil {
-		return element{}, err
+	e, length := element{kind: r.order.Uint32(tag[:])}, int64(r.order.Uint32(tag[4:]))
+	if length > int64(*room) {
+		e.data, _ = inflate(z, new(enoughForName))
+		return e, errInflated
 	}
-	if inner, err := r.split(data); err == nil && len(inner) == 1 {
-		return inner[0], nil
-	}
-	return element{}, errCutShort
+	e.data, err = inflate(z, room)
+	e.data = e.data[:min(length, int64(len(e.data)))] // Octave may claim more than it writes
+	return e, err
 }
 
-// split cuts data into elements. It stops past the limit on variables.
+// nameIn returns a matrix's name, however damaged what follows it is.
+func (r *matReader) nameIn(e element) string {
+	parts, _ := r.split(e.data)
+	if len(parts) < 3 || len(parts[0].data) < 4 {
+		return ""
+	}
+	if r.order.Uint32(parts[0].data)&0xff == mxOpaque { // an object has no dimensions before its name
+		return string(parts[1].data)
+	}
+	return string(parts[2].data)
+}
+
+// split cuts data into elements. It stops past the limit on variables, and with an
+// error it returns those before the fault.
 func (r *matReader) split(data []byte) (elements []element, _ error) {
 	for len(data) >= 8 && len(elements) <= maxVariables {
 		kind, length, start := r.order.Uint32(data), int64(r.order.Uint32(data[4:])), int64(8)
@@ -103,7 +131,7 @@ func (r *matReader) split(data []byte) (elements []element, _ error) {
 			next = start + length
 		}
 		if start+length > min(next, int64(len(data))) {
-			return nil, errCutShort
+			return elements, errCutShort
 		}
 		elements, data = append(elements, element{kind, data[start : start+length]}), data[min(next, int64(len(data))):]
 	}
@@ -111,41 +139,40 @@ func (r *matReader) split(data []byte) (elements []element, _ error) {
 }
 
 // matrix adds a variable, or one for each field of a structure. A field's name is
-// given, since only its parent stores it.
-func (r *matReader) matrix(e element, name string, depth int) error {
+// given, since only its parent stores it. A fault is that variable's alone.
+func (r *matReader) matrix(e element, field string, depth int) {
 	const deepest = 8
-	if e.kind == miMatrix && len(e.data) == 0 { // an empty field
-		return nil
+	if (e.kind == miMatrix && len(e.data) == 0) || len(r.variables) > maxVariables { // a field may be empty
+		return
 	}
+	v := Variable{Name: field + r.nameIn(e)}
 	parts, err := r.split(e.data)
 	if err != nil || e.kind != miMatrix || len(parts) < 3 || len(parts[0].data) < 4 {
-		return errCutShort
+		v.Err = unreadable(errCutShort)
+		r.variables = append(r.variables, v)
+		return
 	}
 	flags := r.order.Uint32(parts[0].data)
-	class, dimensions := flags&0xff, r.integers(parts[1], 32)
-	if class == mxOpaque { // an object has no dimensions before its name
-		name += string(parts[1].data)
-	} else {
-		name += string(parts[2].data)
-	}
-	v := Variable{Name: name}
-	switch parts = parts[3:]; {
-	case name == "" || len(r.variables) > maxVariables: // MATLAB's own store of objects has no name
-		return nil
+	class, dimensions, content := flags&0xff, r.integers(parts[1], 32), parts[3:]
+	switch {
+	case v.Name == "": // MATLAB's own store of objects
+		return
 	case class == mxStruct && slices.Equal(dimensions, []int{1, 1}) && depth < deepest:
-		return r.fields(parts, name, depth)
+		v.Err = r.fields(content, v.Name, depth)
+		if v.Err == nil {
+			return
+		}
 	case class < mxSparse || class > mxUint64:
 		v.Err = errNotNumbers
 	case flags&complexFlag != 0:
 		v.Err = errComplex
 	default:
-		v.Array, v.Err = r.content(parts, dimensions, class == mxSparse)
+		v.Array, v.Err = r.content(content, dimensions, flags)
 	}
 	if errors.Is(v.Err, errCutShort) {
-		return v.Err
+		v.Err = unreadable(v.Err)
 	}
 	r.variables = append(r.variables, v)
-	return nil
 }
 
 func (r *matReader) fields(parts []element, parent string, depth int) error {
@@ -159,15 +186,14 @@ func (r *matReader) fields(parts []element, parent string, depth int) error {
 			return errCutShort
 		}
 		name, _, _ := strings.Cut(string(names[:length[0]]), "\x00")
-		if err := r.matrix(field, parent+"."+name, depth+1); err != nil {
-			return err
-		}
+		r.matrix(field, parent+"."+name, depth+1)
 		names = names[length[0]:]
 	}
 	return nil
 }
 
-func (r *matReader) content(parts []element, dimensions []int, sparse bool) (Array, error) {
+func (r *matReader) content(parts []element, dimensions []int, flags uint32) (Array, error) {
+	sparse := flags&0xff == mxSparse
 	if len(dimensions) < 2 || len(parts) == 0 || (sparse && len(parts) < 3) {
 		return Array{}, errCutShort
 	}
@@ -179,6 +205,9 @@ func (r *matReader) content(parts []element, dimensions []int, sparse bool) (Arr
 	}
 	// Column j has the entries from starts[j] up to starts[j+1].
 	rowOf, starts, entries := r.integers(parts[0], rows*cols), r.integers(parts[1], cols+1), numbers(r.order, parts[2], rows*cols)
+	if flags&logicalFlag != 0 { // MATLAB writes a byte for each, and calls them doubles
+		entries = slices.Repeat([]float64{1}, len(rowOf))
+	}
 	if len(starts) != cols+1 || !slices.IsSorted(starts) || starts[0] != 0 || starts[cols] > min(len(rowOf), len(entries)) {
 		return Array{}, errCutShort
 	}
@@ -204,7 +233,7 @@ func (r *matReader) integers(e element, most int) (out []int) {
 	return out
 }
 
-var elementSize = map[uint32]int{miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4, miSingle: 4, miDouble: 8, miInt64: 8, miUint64: 8}
+var elementSize = map[uint32]int{miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4, miSingle: 4, miDouble: 8, miInt64: 8, miUint64: 8, half: 2}
 
 // numbers reads no more than most values. MATLAB stores whole numbers in the
 // smallest type that holds them, whatever the class.
@@ -232,6 +261,8 @@ func numbers(order binary.ByteOrder, e element, most int) []float64 {
 			values[i] = float64(int64(order.Uint64(b)))
 		case miUint64:
 			values[i] = float64(order.Uint64(b))
+		case half:
+			values[i] = Half(order.Uint16(b))
 		case miSingle:
 			values[i] = float64(math.Float32frombits(order.Uint32(b)))
 		default:

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -23,7 +25,8 @@ type octaveBlock struct {
 	line     int
 	keys     map[string]string
 	numbers  []float64
-	children int // the blocks after it that are its fields or cells
+	children int  // the blocks after it that are its fields or cells
+	inCell   bool // it is part of a cell array or an array of structures
 	err      error
 }
 
@@ -85,10 +88,12 @@ func octaveVariables(blocks []*octaveBlock) (variables []Variable) {
 		}
 		if last := len(parents) - 1; last >= 0 {
 			parents[last].children--
+			b.inCell = parents[last].keys["type"] != "scalar struct" || parents[last].inCell
 			b.keys["name"] = fmt.Sprintf("%.200s.%s", parents[last].keys["name"], b.keys["name"])
 		}
-		if b.keys["type"] == "scalar struct" {
-			b.children, parents = b.integer("length"), append(parents, b)
+		b.children = b.countChildren()
+		parents = append(parents, b)
+		if b.inCell || b.keys["type"] == "scalar struct" {
 			continue
 		}
 		a, err := b.array(&values)
@@ -98,6 +103,20 @@ func octaveVariables(blocks []*octaveBlock) (variables []Variable) {
 		variables = append(variables, Variable{b.keys["name"], a, err})
 	}
 	return variables
+}
+
+func (b *octaveBlock) countChildren() int {
+	switch b.keys["type"] {
+	case "scalar struct", "struct":
+		return b.integer("length")
+	case "cell":
+		size := float64(max(b.integer("rows"), 0)) * float64(max(b.integer("columns"), 0))
+		if b.integer("ndims") > 0 {
+			size = floats.Prod(b.numbers)
+		}
+		return whole(size)
+	}
+	return 0
 }
 
 var octavePrecision = regexp.MustCompile(`^(?:global )?(?:float |double_|u?int\d+ )?`)
