@@ -135,6 +135,9 @@ func (c MPC) condense(a, b, q, r, terminal *mat.Dense) ([]row, error) {
 // resolvent returns M, by which a round of ADMM moves every quantity towards a
 // target for the bounded ones. The spreads must be of length 1.
 func resolvent(rows []row, bounded []int) ([][]float64, error) {
+	if len(bounded) == 0 {
+		return zeros(len(rows), 1), nil
+	}
 	all, some := mat.NewDense(len(rows), len(rows[0].spread), nil), mat.NewDense(len(bounded), len(rows[0].spread), nil)
 	for i, r := range rows {
 		all.SetRow(i, r.spread)

@@ -26,13 +26,16 @@ func Unbounded(n int) Bounds {
 func (b Bounds) Has(i int) bool { return !math.IsInf(b.Low[i], 0) || !math.IsInf(b.High[i], 0) }
 
 // Any reports whether some entry has a bound.
-func (b Bounds) Any() bool {
+func (b Bounds) Any() bool { return b.count() > 0 }
+
+// count returns how many entries have a bound.
+func (b Bounds) count() (n int) {
 	for i := range b.Low {
 		if b.Has(i) {
-			return true
+			n++
 		}
 	}
-	return false
+	return n
 }
 
 // Clip returns the nearest point of the box. A NaN stays one.

@@ -28,9 +28,27 @@ type dense struct {
 	corners    []corner  // of each stage's tile
 	rows, cols []float64 // the matrix is diag(rows)·tiles·diag(cols)
 	floating   bool      // columns are scaled to a size of 1
+	carried    size      // of the tiles together, with any padding
 }
 
 type corner struct{ top, left int }
+
+// A size is that of a matrix.
+type size struct{ rows, cols int }
+
+func sizeOf(k [][]float64) size { return size{len(k), len(k[0])} }
+
+// pad returns k with zeros below it and to its right, up to a size.
+//
+// Under bgv the cloud sees a matrix's size and must learn nothing of its gains. So
+// a matrix whose size depends on them is padded to one that does not.
+func pad(k [][]float64, to size) [][]float64 {
+	padded := zeros(max(to.rows, len(k)), max(to.cols, len(k[0])))
+	for i, row := range k {
+		copy(padded[i], row)
+	}
+	return padded
+}
 
 // The automatic steps of a dense product. Together they fit the range of bgv.
 const (
@@ -38,8 +56,9 @@ const (
 	denseDelta = 1e-6
 )
 
-// dense takes over k. Its first lead rows tell how much each column counts.
-func (p Precision) dense(name string, k [][]float64, lead int) (*dense, error) {
+// dense takes over k. Its first lead rows tell how much each column counts. No
+// gains give a problem of the same shape a larger matrix than most.
+func (p Precision) dense(name string, k [][]float64, lead int, most size) (*dense, error) {
 	if !finite(largestRow(k)) {
 		return nil, errOverflow
 	}
@@ -50,7 +69,8 @@ func (p Precision) dense(name string, k [][]float64, lead int) (*dense, error) {
 		if err != nil {
 			return nil, err
 		}
-		if gainDelta = stepAbove(1 / room); d.floating {
+		gainDelta = stepAbove(1 / room)
+		if d.floating {
 			d.scaleColumns(k, lead)
 		}
 		d.scaleRows(k)
@@ -58,6 +78,10 @@ func (p Precision) dense(name string, k [][]float64, lead int) (*dense, error) {
 	if d.floating {
 		delta = max(denseDelta, p.signalStep(1, k, gainDelta))
 	}
+	if p.Lattice && most != sizeOf(k) {
+		k = pad(k, most)
+	}
+	d.carried = sizeOf(k)
 	height, width := p.tileSize(len(k), len(k[0]))
 	for top := 0; top < len(k); top += height {
 		for left := 0; left < len(k[0]); left += width {
@@ -83,11 +107,13 @@ func (d *dense) scaleColumns(k [][]float64, lead int) {
 	for j := range d.cols {
 		var leading, all float64
 		for i, row := range k {
-			if all = max(all, math.Abs(row[j])); i < lead {
+			all = max(all, math.Abs(row[j]))
+			if i < lead {
 				leading = all
 			}
 		}
-		if d.cols[j] = cmp.Or(leading, all); all == 0 {
+		d.cols[j] = cmp.Or(leading, all)
+		if all == 0 {
 			continue
 		}
 		for _, row := range k {
@@ -131,18 +157,12 @@ func (p Precision) tileSize(rows, cols int) (height, width int) {
 
 // times returns the matrix's product with v.
 func (d *dense) times(multiply law.Multiply, v []float64) ([]float64, error) {
-	column, size := make([]float64, len(v)), 0.0
-	for j, x := range v {
-		column[j] = x * d.cols[j]
-		size = max(size, math.Abs(column[j]))
-	}
-	factor := 1.0
-	if d.floating && finite(size) {
-		_, exponent := math.Frexp(size)
-		factor = math.Ldexp(1, max(exponent, -500))
+	column, factor := floats.MulTo(make([]float64, len(v), d.carried.cols), v, d.cols), 1.0
+	if d.floating {
+		factor = powerAbove(floats.Norm(column, math.Inf(1)))
 		floats.Scale(1/factor, column)
 	}
-	out := make([]float64, len(d.rows))
+	column, out := column[:d.carried.cols], make([]float64, d.carried.rows)
 	for t, at := range d.corners {
 		z, err := multiply(column[at.left:][:d.stages[t].Shape().Signals()])
 		if err != nil {
@@ -150,10 +170,16 @@ func (d *dense) times(multiply law.Multiply, v []float64) ([]float64, error) {
 		}
 		floats.Add(out[at.top:][:len(z)], z)
 	}
-	for i := range out {
-		out[i] *= factor * d.rows[i]
+	for i, scale := range d.rows {
+		out[i] *= factor * scale
 	}
-	return out, nil
+	return out[:len(d.rows)], nil
+}
+
+// powerAbove returns the least power of two above x, or 1 if x is 0 or not finite.
+func powerAbove(x float64) float64 {
+	_, exponent := math.Frexp(x)
+	return math.Ldexp(1, max(exponent, -500))
 }
 
 // checkFinite names a signal that is no number, before it is lost in a column.

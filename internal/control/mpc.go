@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -51,7 +52,7 @@ type MPC struct {
 type solver struct {
 	shape           law.Shape
 	horizon, rounds int
-	first, round    *dense
+	first, round    *axes
 	references      []int // the entries of r that the first stage needs
 
 	quantities []quantity
@@ -107,16 +108,21 @@ func (c MPC) Build(name string, p Precision) (*law.Staged, error) {
 	}
 	s := c.scale(rows)
 	s.coupling, s.fences = couple(rows[:m]), c.fences(a, b)
-	if s.first, err = p.dense(name+".plan", s.firstMatrix(rows), len(rows)); err != nil {
+	plan, round := c.sizes()
+	if s.first, err = p.axes(name+".plan", s.firstMatrix(rows), m, len(rows), plan); err != nil {
 		return nil, err
 	}
 	stages := slices.Clone(s.first.stages)
+	// Whether an input moves any bounded quantity depends on the gains.
+	if len(s.bounded) > 0 || (p.Lattice && round.cols > 0) {
+		s.rounds = c.Rounds - 1
+	}
 	if s.rounds > 0 {
 		k, err := resolvent(rows, s.bounded)
 		if err != nil {
 			return nil, err
 		}
-		if s.round, err = p.dense(name+".round", k, len(k)); err != nil {
+		if s.round, err = p.axes(name+".round", k, 0, len(k), round); err != nil {
 			return nil, err
 		}
 		stages = append(stages, slices.Repeat(s.round.stages, s.rounds)...)
@@ -135,15 +141,15 @@ func tidyIntegrators(a *mat.Dense) {
 	}
 }
 
+// sizes returns the largest matrices that a problem of this shape can have.
+func (c MPC) sizes() (plan, round size) {
+	inputs, states := c.Inputs.count(), c.States.count()
+	quantities := len(c.B[0]) - inputs + c.Horizon*(inputs+states)
+	return size{quantities + c.Horizon*states, 2 * len(c.A)}, size{quantities, c.Horizon * (inputs + states)}
+}
+
 func (c MPC) checkSize(n, m int) error {
-	var bounded int
-	for _, box := range []Bounds{c.Inputs, c.States} {
-		for i := range box.Low {
-			if box.Has(i) {
-				bounded++
-			}
-		}
-	}
+	bounded := c.Inputs.count() + c.States.count()
 	if n > maxStates {
 		return fmt.Errorf("the model has %d states, and the limit for MPC is %d", n, maxStates)
 	}
@@ -203,7 +209,7 @@ func (c MPC) scale(rows []row) *solver {
 		s.later = append(s.later, later)
 	}
 	if len(s.bounded) > 0 && c.Rounds > 1 {
-		s.rounds, s.shape.States = c.Rounds-1, len(rows)
+		s.shape.States = len(rows)
 	}
 	return s
 }
@@ -243,7 +249,9 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 		return out, err
 	}
 	away := floats.SubTo(make([]float64, len(in.Y)), in.Y, in.R)
-	z, err := s.first.times(multiply, append(away, pick(in.R, s.references)...))
+	known := append(away, pick(in.R, s.references)...)
+	apart := s.first.wrongRow(known, false, blurred) > 0
+	z, err := s.first.times(multiply, known, apart)
 	if err != nil {
 		return out, err
 	}
@@ -254,7 +262,7 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 		}
 	}
 	fences := look(s.fences, free, in.R, s.inputs)
-	w, u, err := s.iterate(multiply, s.giveWay(&fences, f), f, in.XC)
+	w, u, err := s.iterate(multiply, s.giveWay(&fences, f), f, in.XC, apart)
 	if err != nil {
 		return out, err
 	}
@@ -262,10 +270,22 @@ func (s *solver) step(in law.Signals, multiply law.Multiply) (out law.Output, er
 	out.U = s.inputs.Clip(u)
 	out.Warning = fences.keep(out.U, s.unit[:len(u)], s.inputs)
 	// An infeasible problem's forces grow without end, so they are not kept.
-	if out.Next = make([]float64, s.shape.States); out.Warning == "" {
+	out.Next = make([]float64, s.shape.States)
+	if out.Warning == "" {
 		s.moveOn(w, out.Next)
 	}
+	if apart {
+		out.Warning = cmp.Or(out.Warning, lostInput(s.first.wrongRow(known, true, lost)))
+	}
 	return out, nil
+}
+
+// lostInput warns of an input, counted from 1, unless that is 0.
+func lostInput(number int) string {
+	if number == 0 {
+		return ""
+	}
+	return fmt.Sprintf("u%d is lost in rounding, since its signals are tiny beside others that the model couples them to; under Paillier, fine steps in crypto.delta and gain_delta keep it", number)
 }
 
 // giveWay returns the plan's bounds. To win back an indirect state at full effort
@@ -296,18 +316,18 @@ func (s *solver) giveWay(fences *survey, f []float64) Bounds {
 // iterate runs the rounds from a warm start, or from f if that is all zero or if
 // f keeps the bounds. In the last case f is the solution, and stays it. It
 // returns the last w, and the first inputs.
-func (s *solver) iterate(multiply law.Multiply, box Bounds, f, warm []float64) (w, u []float64, err error) {
+func (s *solver) iterate(multiply law.Multiply, box Bounds, f, warm []float64, apart bool) (w, u []float64, err error) {
 	w, u = box.Clip(f), slices.Clone(f[:s.shape.Inputs])
 	force := make([]float64, len(u))
 	if !slices.Equal(w, f) && floats.Norm(warm, math.Inf(1)) > 0 {
 		copy(w, warm)
 	}
-	column := make([]float64, len(s.bounded))
+	column := make([]float64, max(len(s.bounded), 1))
 	for range s.rounds {
 		for j, i := range s.bounded {
 			column[j] = 2*box.clip(i, w[i]) - w[i] - f[i]
 		}
-		move, err := s.round.times(multiply, column)
+		move, err := s.round.times(multiply, column, apart)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -64,7 +64,7 @@ func TestMPCMatchesAnOutsideSolver(t *testing.T) {
 	for _, name := range []string{"osqp_quadcopter", "vempc_pendulum"} {
 		var keys map[string]json.RawMessage
 		var exact struct{ X, U [][]float64 }
-		if json.Unmarshal(readShared(t, "mpc/"+name+".json"), &keys) != nil || json.Unmarshal(keys["exact"], &exact) != nil {
+		if json.Unmarshal(must(os.ReadFile("testdata/published/"+name+".json")), &keys) != nil || json.Unmarshal(keys["exact"], &exact) != nil {
 			t.Fatal(name, "is not JSON")
 		}
 		source := os.Expand(`{period: $period, steps: $steps, plant: {type: linear, A: $A, B: $B, x0: $x0}, reference: {constant: $x_ref},
@@ -161,4 +161,33 @@ func TestTheBuiltInMPCCatchesUpWithinItsSpeedLimit(t *testing.T) {
 func BenchmarkMPCRecipe(b *testing.B) {
 	s := must(scenario.Load("../../deployments/scenarios/mpc-pendulum.yaml"))
 	benchmarkRecipe(b, s, []float64{0.3, 0.1})
+}
+
+func TestMPCKeepsASmallAxisBesideALargeOne(t *testing.T) {
+	const controller = "\ncontroller: {type: mpc, Q: 1, R: 1, "
+	for _, bounds := range []string{"", "u_min: [-100, -0.001]"} {
+		for _, scheme := range schemes {
+			both := load(t, "period: 1\nsteps: 30\nplant: {type: linear, A: [[1, 0], [0, 1]], B: [[1, 0], [0, 1]], x0: [1e5, 0.02]}"+controller+bounds+"}\ncrypto: {scheme: "+scheme+"}")
+			got, want := simulate(t, both, both.Law.Exact), simulate(t, both, both.Law.Clear)
+			for k, y := range got.y {
+				if math.Abs(y[1]-want.y[k][1]) > 0.01*0.02 || got.warnings != nil {
+					t.Fatalf("%q under %s: y2 is %v at step %d, not %v; warnings: %q", bounds, scheme, y[1], k, want.y[k][1], got.warnings)
+				}
+			}
+		}
+	}
+}
+
+func TestMPCWarnsOfAnInputThatItLoses(t *testing.T) {
+	// The small state moves the large one a little, so they are one axis.
+	const source = "period: 1\nsteps: 3\nplant: {type: linear, A: [[1, 1e-6], [0, 1]], B: [[1, 0], [0, 1]], x0: [1e5, 0.02]}\ncontroller: {type: mpc, Q: 1, R: 1}\n"
+	s := load(t, source)
+	if tr := simulate(t, s, s.Law.Exact); !strings.Contains(fmt.Sprint(tr.warnings), "u2 is lost in rounding") {
+		t.Errorf("the inputs are %v, with the warnings %q", tr.u, tr.warnings)
+	}
+	s = load(t, source+"crypto: {delta: 1e-9, gain_delta: 1e-12}")
+	got, want := simulate(t, s, s.Law.Exact), simulate(t, s, s.Law.Clear)
+	if math.Abs(got.u[0][1]/want.u[0][1]-1) > 1e-4 {
+		t.Errorf("with the finer steps that the warning names, u2 is %v, not %v", got.u[0][1], want.u[0][1])
+	}
 }

@@ -43,7 +43,7 @@ func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 		for j, row := range l.Weights {
 			weights[j] = slices.Clone(row)
 		}
-		layer, err := p.dense(fmt.Sprint(name, ".", i+1), weights, len(weights))
+		layer, err := p.dense(fmt.Sprint(name, ".", i+1), weights, len(weights), sizeOf(weights))
 		if err != nil {
 			return nil, fmt.Errorf("layer %d: %w", i+1, err)
 		}

@@ -89,6 +89,7 @@ type sharp struct {
 	remainders       []remainder
 	delta, gainDelta float64
 	magnify          float64 // what the signals' remainders are multiplied by, or 0
+	used             size    // of rows, without its padding
 }
 
 type remainder struct {
@@ -165,7 +166,35 @@ func (p Precision) sharpen(k [][]float64) (s sharp, err error) {
 	if p.Lattice && p.Delta == 0 && len(s.rows)*len(k[0]) <= smallLaw {
 		s.double(decade(p.SignalMax/s.delta) / 10)
 	}
+	s.used = sizeOf(s.rows)
+	if p.Lattice && p.GainDelta == 0 {
+		s.rows = pad(s.rows, p.sharpSize(sizeOf(k)))
+	}
 	return s, nil
+}
+
+// maxRemainders returns the most that a row gets. Five reach down to its noise,
+// unless a given step of the signals leaves the gains less room.
+func (p Precision) maxRemainders() int {
+	if p.Delta == 0 {
+		return 5
+	}
+	return 8
+}
+
+// sharpSize returns a size that holds a sharp product of any gains.
+func (p Precision) sharpSize(k size) size {
+	most := size{(1 + p.maxRemainders()) * k.rows, k.cols}
+	if p.Delta == 0 && k.rows*k.cols <= smallLaw {
+		most = size{max(most.rows, 2*min(most.rows, smallLaw/k.cols)), 2 * k.cols}
+	}
+	for most.rows > k.rows {
+		if _, err := bgv.Plan(most.rows, most.cols, 2); err == nil { // with one decoy
+			break
+		}
+		most.rows = min(most.rows-1, bgv.MaxRows)
+	}
+	return most
 }
 
 // double makes the matrix take the signals and then their remainders. The signals'
@@ -181,7 +210,7 @@ func (s *sharp) double(magnify float64) {
 
 // split chooses the gains' step under bgv, and adds the remainders that it needs.
 func (s *sharp) split(p Precision, size float64) error {
-	const tolerance, maxRemainders = 1e-6, 8
+	const tolerance = 1e-6
 	k := s.rows
 	room, err := p.gainRoom(1e6, len(k[0]))
 	if err != nil {
@@ -195,7 +224,7 @@ func (s *sharp) split(p Precision, size float64) error {
 	for i, row := range k {
 		rounded, left := round(row, s.gainDelta)
 		own = append(own, rounded)
-		for n := 0; n < maxRemainders && !settled(row, left, tolerance); n++ {
+		for n := 0; n < p.maxRemainders() && !settled(row, left, tolerance); n++ {
 			shrink := decade(floats.Norm(left, 1) / size)
 			floats.Scale(1/shrink, left)
 			rounded, left = round(left, s.gainDelta)
@@ -214,10 +243,11 @@ func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error)
 		floats.Scale(s.magnify, left)
 		column = slices.Concat(rounded, left)
 	}
-	z, err := multiply(column)
+	z, err := multiply(slices.Concat(column, make([]float64, len(s.rows[0])-len(column))))
 	if err != nil {
 		return nil, err
 	}
+	z = z[:s.used.rows]
 	if half := len(z) / 2; s.magnify > 0 {
 		floats.AddScaled(z[half:], 1/s.magnify, z[:half])
 		z = z[half:]

@@ -17,7 +17,6 @@ func TestReleasedScenariosKeepTheirTrajectories(t *testing.T) {
 	if runtime.GOARCH != "amd64" {
 		t.Skip("other processors round the plant's arithmetic differently")
 	}
-	const examples = "../../deployments/scenarios/"
 	asReleased := map[string][]string{examples + "tank.yaml": {"crypto.delta=1e-6"}}
 	for source, want := range map[string]string{
 		"khepera":                  "1cc6ac24775d4d24",
@@ -33,12 +32,43 @@ func TestReleasedScenariosKeepTheirTrajectories(t *testing.T) {
 		} else {
 			s = must(scenario.Load(source, asReleased[source]...))
 		}
-		tr, hash := simulate(t, s, s.Law.Exact), sha256.New()
-		for k, y := range tr.y {
-			hash.Write(must(binary.Append(nil, binary.LittleEndian, slices.Concat(y, tr.u[k]))))
-		}
-		if got := fmt.Sprintf("%.8x", hash.Sum(nil)); got != want {
+		if got := digest(t, s); got != want {
 			t.Errorf("%s has the digest %s, not %s", source, got, want)
 		}
 	}
+}
+
+// These are of the CSV files that the second release wrote under bgv.
+func TestReleasedLawsInStagesKeepTheirTrajectories(t *testing.T) {
+	if runtime.GOARCH != "amd64" {
+		t.Skip("other processors round the plant's arithmetic differently")
+	}
+	for source, want := range map[string]string{
+		"mpc":                          "a73f21a951017ed5",
+		"policy":                       "4911d88b19a62043",
+		"../scenario/starter/mpc.yaml": "9a3ad767c6252061",
+		examples + "mpc-pendulum.yaml": "1a6a17c5350405f6",
+		examples + "motor.yaml":        "247bad6d72cdb05f",
+		examples + "swing-up.yaml":     "07c163b0bc84e0f6",
+		"testdata/aircraft.yaml":       "a48ebb3f231bd46a",
+		"testdata/ball.yaml":           "f8a81eae0937d4ca",
+		"testdata/cartpole.yaml":       "804482bf1d10de53",
+		"testdata/citation.yaml":       "3207b9317c5dc92b",
+		"testdata/integrator.yaml":     "8988b7cd6fddbbf2",
+		"testdata/masses.yaml":         "e8c1b4a988d675d5",
+		"testdata/quadrotor.yaml":      "e25005866dd8aebf",
+		"testdata/stage.yaml":          "51f4f87c9f0efb29",
+	} {
+		if got := digest(t, must(scenario.Load(source, "crypto.scheme=bgv"))); got != want {
+			t.Errorf("%s has the digest %s, not %s", source, got, want)
+		}
+	}
+}
+
+func digest(t *testing.T, s *scenario.Scenario) string {
+	tr, hash := simulate(t, s, s.Law.Exact), sha256.New()
+	for k, y := range tr.y {
+		hash.Write(must(binary.Append(nil, binary.LittleEndian, slices.Concat(y, tr.u[k]))))
+	}
+	return fmt.Sprintf("%.8x", hash.Sum(nil))
 }

@@ -14,6 +14,8 @@ import (
 // shared holds outside files. A test that needs one is skipped without it.
 const shared = "../../../shared/data/"
 
+const examples = "../../deployments/scenarios/"
+
 var schemes = []string{"paillier", "bgv"}
 
 func must[T any](v T, err error) T {

@@ -15,7 +15,6 @@ import (
 )
 
 func TestTamperingWithAnyStageStopsTheRobotThere(t *testing.T) {
-	const examples = "../../deployments/scenarios/"
 	for name, keys := range map[string][]string{
 		examples + "mpc-pendulum.yaml": {"controller.horizon=3"}, "policy": nil, examples + "swing-up.yaml": nil, examples + "motor.yaml": nil,
 	} {

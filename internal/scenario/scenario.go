@@ -162,7 +162,9 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 				vector(d.Get("xc"), shape.States), vector(d.Get("r"), shape.References), vector(d.Get("y"), shape.Measurements)))
 		}
 	}
-	if s.Checks.Pool != nil && (len(s.Law.Distinct()) > 1 || s.Law.Stages()[0].Shape() != shape) {
+	sent := s.Law.Stages()[0].Shape()
+	sendsSignals := sent == shape || (s.Controller.Design.Traits().SendsReference && sent.Signals() == shape.Signals())
+	if s.Checks.Pool != nil && (len(s.Law.Distinct()) > 1 || !sendsSignals) {
 		n.Get("pool").Failf("only a linear law can list its decoys\nhint: give the size of a secret pool, or leave this out")
 	}
 	for _, stage := range s.Law.Distinct() {

@@ -63,6 +63,7 @@ controller: {kp: 100, ki: 200}
 reference: {constant: 0.1}`
 	lag        = "period: 0.1\nplant: {type: linear, A: 0.9, B: 0.1}\nreference: {constant: 2}\ncontroller: "
 	integrator = "period: 1\nplant: {type: tf, num: 1, den: [1, 0], continuous: true}\nreference: {constant: 1}\ncontroller: "
+	axes       = "period: 1\nsteps: 30\nplant: {type: linear, A: [[1, 0], [0, 1]], B: [[1, 0], [0, 1]], x0: [1e5, 0.02]}\ncontroller: "
 	far        = "period: 0.15\nplant: {type: diffdrive}\nreference: {constant: [10, 0]}\ncontroller: {kp: 4, ki: 0.2}"
 	program    = "period: 0.1\nplant: {type: exec, command: [p]}\ncontroller: {kp: 1}\n"
 	examples   = "../../../deployments/scenarios/"
@@ -83,6 +84,10 @@ func TestWhatIsSaidOfALoop(t *testing.T) {
 		"slightly":            {lag + "{kp: 1.04}", []string{"crypto.gain_delta=0.2", "plant.x0=0.5"}, []string{"warning precision: .*gain_delta is to blame"}},
 		"unstable by a step":  {integrator + "{kp: 1.9}", []string{"crypto.gain_delta=3"}, []string{"problem stability: .* 2.000000 .0.900000 before", "problem precision: .*gain_delta is to blame"}},
 		"signal_max too high": {lag + "{type: tf, num: 1, den: [1, 0], continuous: true}", []string{"crypto.signal_max=1e12"}, []string{"problem precision: .*crypto: {signal_max: 10} works"}},
+		"a small axis":        {axes + "{type: statespace, D: [[-0.5, 0], [0, -0.5]]}\ncrypto: {delta: 0.1}", nil, []string{"problem precision: quantising moves y2 .* 100% of its motion"}},
+		"MPC keeps it":        {axes + "{type: mpc, Q: 1, R: 1, u_min: -1e4}", nil, []string{"ok precision"}},
+		"unless coupled": {axes + "{type: mpc, Q: 1, R: 1}", []string{"plant.A=[[1, 1e-6], [0, 1]]"},
+			[]string{`(warning|problem) precision: quantising moves y2`}},
 		"chaos": {"period: 1\nplant: {type: linear, A: 0, B: 1, x0: 0.3}\ncontroller: {type: nonlinear, terms: y1*(1 - y1), K: 3.9}", nil,
 			[]string{"warning precision: .*no finer step helps", "!problem"}},
 

@@ -27,13 +27,27 @@ type gap struct {
 	size, share float64
 }
 
+// yardsticks returns what each output's error is measured by: its own motion. One
+// that only the arithmetic's noise moves from rest has none, and borrows from the largest.
+func (t trace) yardsticks() []float64 {
+	const noise, borrowed = 1e-11, 1e-3
+	motion, first := t.motion(), t.steps[0]
+	largest := slices.Max(motion)
+	for i, own := range motion {
+		atRest := first.y[i] == 0 && (len(first.r) != len(first.y) || first.r[i] == 0)
+		if own == 0 || (atRest && own < noise*largest) {
+			motion[i] = borrowed * largest
+		}
+	}
+	return motion
+}
+
 func (m *simulator) compare(t trace) (worst gap) {
-	motion := m.clear.motion()
-	least := slices.Max(motion) / 1000 // an output that hardly moves is no measure
+	motion := m.clear.yardsticks()
 	for k, s := range t.steps {
 		for i, y := range s.y {
 			size := math.Abs(y - m.clear.steps[k].y[i])
-			if share := size / max(motion[i], least); share > worst.share {
+			if share := size / motion[i]; share > worst.share {
 				worst = gap{i, size, share}
 			}
 		}
