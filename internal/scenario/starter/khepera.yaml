@@ -1,5 +1,6 @@
 # A wheeled robot follows waypoints under PI control, simulated or real.
 # Try: veriloop run khepera.yaml --http 127.0.0.1:8080
+# This is not the built-in scenario of `veriloop run khepera`, which drives a figure of eight.
 version: 1
 period: 0.15          # seconds between measurements; the path sets the number of steps
 

@@ -1,5 +1,6 @@
 # Model predictive control moves a mass to its target, within bounds on force and speed.
 # Try: veriloop check mpc.yaml, then veriloop run mpc.yaml --fast
+# This is not the built-in scenario of `veriloop run mpc`, a wheeled robot on a figure of eight.
 version: 1
 period: 0.1           # seconds between measurements
 steps: 80

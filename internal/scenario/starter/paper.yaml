@@ -1,5 +1,6 @@
 # The published scheme, with two listed decoys and no fingerprint. It is weak.
 # Try: veriloop run paper.yaml --fast --attack swap
+# This is not the built-in scenario of `veriloop run paper`, which drives a figure of eight.
 version: 1
 period: 0.15
 steps: 300

@@ -1,0 +1,37 @@
+package starter_test
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scenario/starter"
+)
+
+func TestAStarterSaysSoIfItIsNotTheBuiltInOfItsName(t *testing.T) {
+	system := func(name string) []any {
+		s, err := scenario.Load(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return []any{s.Plant.Type, s.Plant.X0, s.Steps, s.Reference.At(s.Steps / 2)}
+	}
+	for _, name := range starter.Names() {
+		if !slices.Contains(scenario.BuiltIn(), name) {
+			continue
+		}
+		source, _ := starter.Source(name)
+		path := filepath.Join(t.TempDir(), name+".yaml")
+		if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		differs := !reflect.DeepEqual(system(path), system(name))
+		if says := strings.Contains(source, "not the built-in scenario of `veriloop run "+name); says != differs {
+			t.Errorf("%s differs from the built-in: %v; it says so: %v", name, differs, says)
+		}
+	}
+}
