@@ -16,10 +16,11 @@ const module = "github.com/veriloop/veriloop"
 // may import. A package belongs to the longest folder that contains it.
 var layout = map[string][]string{
 	"internal/files":    {},
-	"shared":            {"internal/files"},
-	"robot":             {"internal/files", "shared"},
-	"cloud":             {"internal/files", "shared"},
-	"broker":            {"internal/files", "shared"},
+	"internal/traffic":  {},
+	"shared":            {"internal/files", "internal/traffic"},
+	"robot":             {"internal/files", "internal/traffic", "shared"},
+	"cloud":             {"internal/files", "internal/traffic", "shared"},
+	"broker":            {"internal/files", "internal/traffic", "shared"},
 	"attacker":          {"internal/files", "shared", "cloud"},
 	"internal/control":  {"internal/files", "shared"},
 	"internal/route":    {"robot"},
