@@ -5,77 +5,101 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/url"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
-
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
 const (
 	connectTimeout = 3 * time.Second
-	keepAlive      = 6 * time.Second
-	pingTimeout    = 3 * time.Second
-	writeTimeout   = 10 * time.Second
-	closeTimeout   = 300 * time.Millisecond
+	closeTimeout   = 500 * time.Millisecond
 )
 
-var errNoAnswer = errors.New("no MQTT answer in time")
+var (
+	errNoAnswer = errors.New("no answer in time")
+	errClosed   = errors.New("closed")
+)
 
-// A connection is one paho client, used once. paho's own reconnection does not
-// subscribe again, and reports success for what it drops meanwhile.
-type connection struct {
-	*stream
-	client mqtt.Client
-	socket net.Conn
-	lost   chan error
-	echoed atomic.Bool   // the probe has come back: see share.go
-	echo   chan struct{} // signalled at that moment
+// A protocol is MQTT or NATS, on one connection. One goroutine calls its methods,
+// which return when the socket is severed.
+type protocol interface {
+	subscribe(ctx context.Context, filter string) error
+	publish(Message) error
+	ping() error
+	// leave says goodbye, and waits until the broker has taken what was sent.
+	leave()
+	// close returns when no more messages will be handled.
+	close()
 }
 
-func (l *Link) connect(ctx context.Context) (*connection, error) {
+// A connection is a link's time with one broker.
+type connection struct {
+	protocol
+	socket *socket
+	name   string     // its URL, fit for logs
+	lost   chan error // why the broker's side ended
+
+	echoed atomic.Bool   // the probe has come back: see share.go
+	echo   chan struct{} // signalled at that moment
+
+	suspect suspect
+}
+
+func (l *Link) connect(ctx context.Context, u *url.URL) (*connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	conn, socket, err := l.dial(ctx)
-	if err != nil {
-		return nil, classify(err)
+	c := &connection{socket: newSocket(l.dial), name: Redact(u.String()), lost: make(chan error, 1), echo: make(chan struct{}, 1)}
+	inTime := context.AfterFunc(ctx, c.socket.sever)
+	greet := l.greetMQTT
+	if isNATS(u) {
+		greet = l.greetNATS
 	}
-	c := &connection{socket: socket, lost: make(chan error, 1), echo: make(chan struct{}, 1)}
-	c.stream = newStream(conn, func(m Message) { l.receive(c, m) })
-	c.client = mqtt.NewClient(l.options(c))
-	stop := context.AfterFunc(ctx, c.sever)
-	if t := c.client.Connect(); t.Wait() && t.Error() != nil {
-		err = t.Error()
-	} else {
-		err = c.subscribe(ctx, l.session.Filters)
+	err := greet(ctx, c, u)
+	for _, filter := range l.session.Filters {
+		if err == nil {
+			err = c.subscribe(ctx, filter)
+		}
 	}
-	if !stop() {
+	if !inTime() && !isDialError(err) {
 		err = errNoAnswer
 	}
 	if err != nil {
-		c.sever()
+		c.end()
 		return nil, classify(err)
 	}
 	return c, nil
 }
 
-func (l *Link) options(c *connection) *mqtt.ClientOptions {
-	o := mqtt.NewClientOptions().AddBroker(l.name).
-		SetClientID(l.config.ClientID).SetUsername(l.config.Username).SetPassword(l.config.Password).
-		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
-		SetKeepAlive(keepAlive).SetPingTimeout(pingTimeout).
-		SetLogger(slog.New(slog.DiscardHandler)).
-		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c, nil }).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { c.lost <- err })
-	if w := l.session.Will; w != nil {
-		o.SetBinaryWill(w.Topic, w.Payload, 0, w.Retained)
+func isDialError(err error) bool {
+	failure, ok := errors.AsType[*net.OpError](err)
+	return ok && failure.Op == "dial"
+}
+
+// classify marks a failed TLS handshake as a refusal.
+func classify(err error) error {
+	alert, _ := errors.AsType[*net.OpError](err)
+	if errors.As(err, new(*tls.CertificateVerificationError)) || (alert != nil && alert.Op == "remote error") {
+		return fmt.Errorf("%w: %w", ErrRefused, err)
 	}
-	return o
+	return err
+}
+
+func (c *connection) end() {
+	c.socket.sever()
+	if c.protocol != nil {
+		c.close()
+	}
+}
+
+// fail ends the connection from the side that reads.
+func (c *connection) fail(err error) {
+	select {
+	case c.lost <- err:
+	default:
+	}
+	c.socket.sever()
 }
 
 func (l *Link) receive(c *connection, m Message) {
@@ -88,98 +112,48 @@ func (l *Link) receive(c *connection, m Message) {
 	}
 }
 
-func (c *connection) subscribe(ctx context.Context, filters []string) error {
-	for _, filter := range filters {
-		t := c.client.Subscribe(filter, 0, nil)
-		if err := await(ctx, t); err != nil {
-			return err
-		}
-		// paho reports a denied subscription as a success.
-		if s, ok := t.(*mqtt.SubscribeToken); ok {
-			for _, code := range s.Result() {
-				if code > 2 {
-					return fmt.Errorf("%w the subscription to %s", ErrRefused, filter)
-				}
-			}
-		}
-	}
-	return nil
-}
-
-func await(ctx context.Context, t mqtt.Token) error {
-	select {
-	case <-t.Done():
-		return t.Error()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func classify(err error) error {
-	alert, _ := errors.AsType[*net.OpError](err)
-	refusals := []error{
-		packets.ErrorRefusedBadProtocolVersion, packets.ErrorRefusedIDRejected,
-		packets.ErrorRefusedBadUsernameOrPassword, packets.ErrorRefusedNotAuthorised,
-	}
-	if slices.ContainsFunc(refusals, func(r error) bool { return errors.Is(err, r) }) ||
-		errors.As(err, new(*tls.CertificateVerificationError)) || (alert != nil && alert.Op == "remote error") {
-		return fmt.Errorf("%w: %w", ErrRefused, err)
-	}
-	return err
-}
-
-// serve publishes from the outbox until the connection fails or ctx ends.
-func (l *Link) serve(ctx context.Context, c *connection) error {
-	defer c.sever()
-	pumping, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer stop()
-	pumped := make(chan error, 1)
-	go func() { pumped <- c.pump(pumping, ctx.Done(), l.outbox) }()
-	for {
+// serve does all of a connection's writing, until that fails or ctx ends.
+func (l *Link) serve(ctx context.Context, c *connection) (err error) {
+	defer c.end()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(closeTimeout, c.socket.sever) })()
+	pulses := time.NewTicker(pulse)
+	defer pulses.Stop()
+	var dog watchdog
+	for err == nil {
 		select {
+		case <-l.outbox.ready:
+			_, err = l.sendNext(c)
+		case <-pulses.C:
+			err = dog.check(c)
 		case <-c.echo:
-			if err := l.unshare(ctx, c); err != nil {
-				return err
-			}
-			continue
-		case err := <-c.lost:
-			return fmt.Errorf("connection lost: %w", err)
-		case err := <-pumped:
-			if err != nil {
-				return fmt.Errorf("connection lost: %w", err)
-			}
+			err = l.unshare(ctx, c)
+		case err = <-c.lost:
 		case <-ctx.Done():
-			select {
-			case <-pumped: //nolint:errcheck // the link is closing either way
-			case <-time.After(closeTimeout):
+			for more := true; more && err == nil; {
+				more, err = l.sendNext(c)
 			}
-		}
-		c.client.Disconnect(uint(closeTimeout.Milliseconds()))
-		return errors.New("closed")
-	}
-}
-
-// pump has a goroutine to itself, because a write can block for long.
-// Once closing is closed, it empties the outbox and returns.
-func (c *connection) pump(ctx context.Context, closing <-chan struct{}, o *outbox) error {
-	for last := false; !last; {
-		select {
-		case <-o.ready:
-		case <-closing:
-			last = true
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-		for m, ok := o.take(); ok; m, ok = o.take() {
-			if err := c.publish(m); err != nil {
-				return err
-			}
+			c.leave()
+			return errClosed
 		}
 	}
-	return nil
+	select {
+	case err = <-c.lost: // which is then why a write failed
+	default:
+	}
+	return fmt.Errorf("connection lost: %w", err)
 }
 
-func (c *connection) sever() { _ = c.socket.Close() }
-
-// Close is for paho.
-func (c *connection) Close() error { return c.socket.Close() }
+// sendNext reports whether there was a message to send.
+func (l *Link) sendNext(c *connection) (bool, error) {
+	m, ok := l.outbox.take()
+	if !ok {
+		return false, nil
+	}
+	c.suspect.note(len(m.Payload), c.socket)
+	err := c.publish(m.Message)
+	if rest := l.outbox.sent(); rest > 0 {
+		l.config.Log.Warn("a large message made others late, so its topic must pause; the link to the broker is too slow for it",
+			"topic", m.Topic, "bytes", len(m.Payload), "pause", rest.Round(time.Millisecond))
+	}
+	return true, err
+}

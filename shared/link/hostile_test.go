@@ -207,10 +207,10 @@ func TestAnswersThatAreNeverReadTakeBoundedMemory(t *testing.T) {
 	o.setOpen(true)
 	before := live()
 	for i := range 600_000 {
-		o.put(Message{Topic: wire.Replies.Topic(fmt.Sprint("r", i))})
+		o.put(outgoing{Message: Message{Topic: wire.Replies.Topic(fmt.Sprint("r", i))}})
 	}
-	if held := live() - before; held > maxQueued || len(o.latest) < 50_000 {
-		t.Errorf("%d topics wait in %d bytes", len(o.latest), held)
+	if held := live() - before; held > maxQueued || o.dropped > 550_000 {
+		t.Errorf("%d topics wait in %d bytes", 600_000-o.dropped, held)
 	}
 }
 

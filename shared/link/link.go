@@ -1,8 +1,10 @@
 // Package link is an MQTT connection fit for a control loop. It connects in the
 // background and keeps reconnecting, subscribes anew each time, and never makes
 // a publisher wait. Messages are QoS 0 in a clean session, so nothing stale is
-// kept for later. The broker is not trusted: whatever it sends, and however
+// kept for later. An MQTT broker is not trusted: whatever it sends, and however
 // little it reads, a link holds a few incoming messages and 32 MiB of outgoing ones.
+//
+// A worker's link may speak NATS instead, with the same topics and filters.
 //
 // Start with [Open].
 package link
@@ -27,8 +29,6 @@ const (
 	// connectInterval is the least time between two attempts that reach a broker.
 	// Hosted brokers throttle a client that comes more often.
 	connectInterval = time.Second
-	// A connection that ends sooner than shortLife was cut off.
-	shortLife = 3 * time.Second
 )
 
 // ErrRefused is wrapped by errors that trying again will not cure: rejected
@@ -38,7 +38,10 @@ var ErrRefused = errors.New("refused")
 
 // Config says where and as whom to connect.
 type Config struct {
-	URL                string // tcp://, ssl://, ws:// or wss://
+	// URL begins with tcp://, ssl://, ws:// or wss://; or with nats://, which uses TLS
+	// if that is set or the server asks, or nats+tls://. It may list the nodes of one
+	// cluster, with commas between them: the link moves on when one fails.
+	URL                string
 	ClientID           string
 	Username, Password string
 	TLS                *tls.Config  // nil trusts the system's roots
@@ -55,34 +58,39 @@ type Message struct {
 // A Session is what a Link sets up at each connection.
 type Session struct {
 	// Filters are subscribed to at QoS 0. If a broker proves to have no shared
-	// subscriptions, $share/GROUP/FILTER becomes FILTER.
+	// subscriptions, $share/GROUP/FILTER becomes FILTER. Under NATS, GROUP is a queue group.
 	Filters []string
 	Handle  func(Message) // called in order; it must not block
 	Will    *Message
+	// Connected, if set, is called each time the link comes up. It must not block.
+	Connected func()
 }
 
 // A Link is a connection that heals itself. It is safe for concurrent use.
 type Link struct {
 	config  Config
 	session Session
-	url     *url.URL
-	name    string // url, fit for logs
+	urls    []*url.URL
+	dial    dialFunc
 	outbox  *outbox
 	cancel  context.CancelFunc
 	done    chan struct{}
 
 	// For maintain alone:
-	probe  string // see share.go
-	cutOff int    // connections in a row
+	probe   string // see share.go
+	cutOffs cutOffs
 
 	mu      sync.Mutex
 	err     error         // why the link is down, or nil
 	changed chan struct{} // closed and replaced when err is set
+	trouble error         // see cutoff.go
 }
 
 // Open checks the configuration and starts connecting.
-func Open(c Config, s Session) (*Link, error) {
-	u, err := ParseURL(c.URL)
+func Open(c Config, s Session) (*Link, error) { return open(c, s, new(net.Dialer).DialContext) }
+
+func open(c Config, s Session, dial dialFunc) (*Link, error) {
+	urls, err := ParseURLs(c.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -90,40 +98,57 @@ func Open(c Config, s Session) (*Link, error) {
 		c.Log = slog.New(slog.DiscardHandler)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &Link{config: c, session: s, url: u, name: Redact(u.String()), outbox: newOutbox(), cancel: cancel, done: make(chan struct{}), changed: make(chan struct{})}
-	_, l.probe = unshared(s.Filters)
-	l.setErr(errors.New("no answer yet"))
+	l := &Link{config: c, session: s, urls: urls, dial: dial, outbox: newOutbox(), cancel: cancel, done: make(chan struct{}), changed: make(chan struct{})}
+	if !isNATS(urls[0]) {
+		_, l.probe = unshared(s.Filters)
+	}
+	l.setErr(urls[0], errors.New("no answer yet"))
 	go l.maintain(ctx)
 	return l, nil
 }
 
+// A node is what a link remembers of one address.
+type node struct {
+	notBefore time.Time // the next attempt
+	backoff   time.Duration
+	reported  string // the last error in the log
+}
+
 func (l *Link) maintain(ctx context.Context) {
 	defer close(l.done)
-	backoff, reported := minBackoff, ""
-	for ctx.Err() == nil {
-		c, err := l.connect(ctx)
-		reached := time.Now()
-		if err == nil {
-			err, reported = l.use(ctx, c), ""
-		}
-		l.setErr(err)
-		if ctx.Err() == nil && err.Error() != reported {
-			reported = err.Error()
-			l.config.Log.Warn("no link to the broker; trying again", "broker", l.name, "error", err)
-		}
-		// The pauses vary, because a fleet should not return in step.
-		pause := max(time.Until(reached.Add(connectInterval)), 0) + rand.N(minBackoff)
-		if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
-			backoff = min(2*backoff, maxBackoff)
-			pause = backoff/2 + rand.N(backoff/2)
-		} else {
-			backoff = minBackoff
-		}
+	nodes := make([]node, len(l.urls))
+	for i := 0; ; i = (i + 1) % len(nodes) {
 		select {
 		case <-ctx.Done():
-		case <-time.After(pause):
+			return
+		case <-time.After(time.Until(nodes[i].notBefore)):
+			l.visit(ctx, l.urls[i], &nodes[i])
 		}
 	}
+}
+
+// visit connects to one node, and returns when that has failed or ended.
+func (l *Link) visit(ctx context.Context, u *url.URL, n *node) {
+	c, err := l.connect(ctx, u)
+	reached := time.Now()
+	if err == nil {
+		n.reported = ""
+		err = l.use(ctx, c)
+	}
+	l.setErr(u, err)
+	if ctx.Err() == nil && err.Error() != n.reported {
+		n.reported = err.Error()
+		l.config.Log.Warn("no link to the broker; trying again", "broker", Redact(u.String()), "error", err)
+	}
+	// The pauses vary, because a fleet should not return in step.
+	pause := max(time.Until(reached.Add(connectInterval)), 0) + rand.N(minBackoff)
+	if isDialError(err) {
+		n.backoff = min(2*max(n.backoff, minBackoff), maxBackoff)
+		pause = n.backoff/2 + rand.N(n.backoff/2)
+	} else {
+		n.backoff = 0
+	}
+	n.notBefore = time.Now().Add(pause)
 }
 
 // use keeps the link up on c for as long as that lasts, and returns why it ended.
@@ -132,31 +157,20 @@ func (l *Link) use(ctx context.Context, c *connection) error {
 	if l.probe != "" {
 		l.Publish(Message{Topic: l.probe})
 	}
-	l.setErr(nil)
-	l.config.Log.Info("connected", "broker", l.name, "client", l.config.ClientID)
+	if l.session.Connected != nil {
+		l.session.Connected()
+	}
+	l.setErr(nil, nil)
+	l.config.Log.Info("connected", "broker", c.name, "client", l.config.ClientID)
 	began := time.Now()
 	err := l.serve(ctx, c)
 	l.outbox.setOpen(false)
-
-	if time.Since(began) > shortLife || ctx.Err() != nil || errors.Is(err, errProtocol) || errors.Is(err, ErrRefused) {
-		l.cutOff = 0
-		return err
-	}
-	if !c.echoed.Load() { // some brokers answer a topic that they forbid by closing
-		l.probe = ""
-	}
-	// MQTT 3.1.1 gives no reason for a takeover, but this is how it looks.
-	if l.cutOff++; l.cutOff < 2 {
-		return err
-	}
-	l.config.Log.Error("another client seems to use the same id: the broker keeps closing this connection; give each robot and worker an id of its own",
-		"client", l.config.ClientID)
-	return fmt.Errorf("%w; another client seems to use the same id, %s", err, l.config.ClientID)
+	return l.explain(err, c, time.Since(began))
 }
 
-func (l *Link) setErr(err error) {
+func (l *Link) setErr(u *url.URL, err error) {
 	if err != nil {
-		err = fmt.Errorf("broker %s: %w", l.name, err)
+		err = fmt.Errorf("broker %s: %w", Redact(u.String()), err)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -194,8 +208,22 @@ func (l *Link) Wait(ctx context.Context) error {
 }
 
 // Publish queues m and returns at once. It replaces an unsent message on the
-// same topic. While the link is down, only retained messages are kept.
-func (l *Link) Publish(m Message) { l.outbox.put(m) }
+// same topic. While the link is down, only retained messages are kept. Topics
+// share the connection by bytes, so a small message may pass a large one.
+func (l *Link) Publish(m Message) { l.outbox.put(outgoing{Message: m}) }
+
+// Give is Publish for a payload that nothing else refers to. Its memory is used
+// again for later messages.
+func (l *Link) Give(m Message) { l.outbox.put(outgoing{Message: m, given: true}) }
+
+// A Load says how well a link keeps up with what is published.
+type Load struct {
+	Waiting int    // bytes that are queued or being written
+	Dropped uint64 // messages since Open that were replaced, or could not be sent
+}
+
+// Load returns the link's load now.
+func (l *Link) Load() Load { return l.outbox.load() }
 
 // Close sends what is queued, if that is quick, and disconnects without the
 // will. It returns within a second.

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -20,26 +21,50 @@ func TestParseURL(t *testing.T) {
 	}
 }
 
+func TestListsOfAddresses(t *testing.T) {
+	for list, want := range map[string]string{
+		"tcp://a,mqtts://b:9":                   "[tcp://a:1883 ssl://b:9]",
+		"nats://a, nats+tls://[::1]":            "[nats://a:4222 nats+tls://[::1]:4222]",
+		"wss://a/?t=hunter2,3,wss://b/?hunter2": "[wss://a:443/?t=hunter2,3 wss://b:443/?hunter2]",
+		"tcp://a:1883,b:1883":                   "each address of a list is a whole URL",
+		"tcp://a,b":                             "each address of a list is a whole URL",
+		"tcp://a,":                              "each address of a list is a whole URL",
+		"tcp://a,http://b":                      `"http://b" is not a broker's URL`,
+		"nats://a,wss://b?hunter2":              "mixes addresses",
+	} {
+		urls, err := ParseURLs(list)
+		if got := fmt.Sprint(urls, err); !strings.Contains(got, want) || strings.Contains(fmt.Sprint(Redact(list), err), "hunter2") {
+			t.Errorf("%s: got %s", list, got)
+		}
+	}
+	if _, err := ParseURL("nats://a"); err == nil || !strings.Contains(err.Error(), "MQTT listeners") {
+		t.Errorf("a robot may use NATS: %v", err)
+	}
+}
+
 func TestOutboxKeepsTheLatestAndAcrossAnOutageOnlyTheRetained(t *testing.T) {
 	o := newOutbox()
 	drain := func() (all string) {
 		for m, ok := o.take(); ok; m, ok = o.take() {
 			all += string(m.Payload)
+			o.sent()
 		}
 		return all
 	}
 	fill := func() {
-		o.put(Message{Topic: "req", Payload: []byte("1")})
-		o.put(Message{Topic: "status", Payload: []byte("s"), Retained: true})
-		o.put(Message{Topic: "req", Payload: []byte("2")})
-		o.put(Message{Topic: "huge", Payload: make([]byte, maxQueued)})
+		o.put(outgoing{Message: Message{Topic: "req", Payload: []byte("1")}})
+		o.put(outgoing{Message: Message{Topic: "status", Payload: []byte("s"), Retained: true}})
+		o.put(outgoing{Message: Message{Topic: "req", Payload: []byte("2")}})
+		o.put(outgoing{Message: Message{Topic: "huge", Payload: make([]byte, maxQueued)}})
 	}
 	o.setOpen(true)
-	if fill(); drain() != "2s" {
+	fill()
+	if drain() != "2s" {
 		t.Error("while open")
 	}
 	fill()
-	if o.setOpen(false); drain() != "s" || o.bytes != 0 {
+	o.setOpen(false)
+	if drain() != "s" || o.load().Waiting != 0 {
 		t.Error("across an outage")
 	}
 }

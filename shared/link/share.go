@@ -15,12 +15,22 @@ import (
 
 const sharePrefix = "$share/"
 
+// splitShared returns the GROUP and FILTER of a subscription. One that is not shared
+// has no group.
+func splitShared(filter string) (group, plain string) {
+	if parts := strings.SplitN(filter, "/", 3); len(parts) == 3 && strings.HasPrefix(filter, sharePrefix) {
+		return parts[1], parts[2]
+	}
+	return "", filter
+}
+
 // unshared returns the FILTER of each shared subscription, and a topic for the
 // probe, which is empty if there is none.
 func unshared(filters []string) (plain []string, probe string) {
 	for _, filter := range filters {
-		if parts := strings.SplitN(filter, "/", 3); len(parts) == 3 && strings.HasPrefix(filter, sharePrefix) {
-			plain, probe = append(plain, parts[2]), strings.NewReplacer("+", "probe", "#", "probe").Replace(filter)
+		if group, rest := splitShared(filter); group != "" {
+			plain = append(plain, rest)
+			probe = strings.NewReplacer("+", "probe", "#", "probe").Replace(filter)
 		}
 	}
 	return plain, probe
@@ -34,10 +44,12 @@ func (l *Link) unshare(ctx context.Context, c *connection) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	if err := c.subscribe(ctx, plain); err != nil {
-		return err
+	for _, filter := range plain {
+		if err := c.subscribe(ctx, filter); err != nil {
+			return err
+		}
 	}
 	l.config.Log.Warn("this broker has no shared subscriptions; going on with a plain subscription, so every worker gets every request",
-		"broker", l.name, "filter", strings.Join(plain, " "))
+		"broker", c.name, "filter", strings.Join(plain, " "))
 	return nil
 }
