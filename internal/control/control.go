@@ -9,45 +9,9 @@ package control
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/veriloop/veriloop/shared/law"
 )
-
-// Bounds is a box. An entry with no bound is infinite.
-type Bounds struct{ Low, High []float64 }
-
-// Unbounded returns the box that holds every vector of that length.
-func Unbounded(n int) Bounds {
-	return Bounds{slices.Repeat([]float64{math.Inf(-1)}, n), slices.Repeat([]float64{math.Inf(1)}, n)}
-}
-
-// Has reports whether entry i has a bound.
-func (b Bounds) Has(i int) bool { return !math.IsInf(b.Low[i], 0) || !math.IsInf(b.High[i], 0) }
-
-// Any reports whether some entry has a bound.
-func (b Bounds) Any() bool { return b.count() > 0 }
-
-// count returns how many entries have a bound.
-func (b Bounds) count() (n int) {
-	for i := range b.Low {
-		if b.Has(i) {
-			n++
-		}
-	}
-	return n
-}
-
-// Clip returns the nearest point of the box. A NaN stays one.
-func (b Bounds) Clip(v []float64) []float64 {
-	out := make([]float64, len(v))
-	for i, x := range v {
-		out[i] = b.clip(i, x)
-	}
-	return out
-}
-
-func (b Bounds) clip(i int, x float64) float64 { return min(max(x, b.Low[i]), b.High[i]) }
 
 // A Design is a controller that can be quantised. It may be [Linearisable] or
 // [Iterative] too.

@@ -1,9 +1,8 @@
 package control
 
 import (
+	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -11,13 +10,14 @@ import (
 // Linear is [xc⁺; u] = K·[xc; r; y], in one stage. The robot clips u.
 type Linear struct {
 	Spec   law.Spec // its name and steps are not used
-	Limits Bounds
-	PID    *PID // nil unless Spec is from [law.PI] or [FilteredPID]
+	Limits Limits
+	Angles []int // the channels of a law on r − y whose errors go the short way round
+	PID    *PID  // nil unless Spec is from [law.PI] or [FilteredPID]
 }
 
 // Traits implements [Design].
 func (c Linear) Traits() Traits {
-	t := Traits{Signals: c.signals(), SendsReference: true, AntiWindup: c.PID != nil}
+	t := Traits{Signals: c.signals(), SendsReference: c.Angles == nil, AntiWindup: c.PID != nil}
 	if c.canWindUp() {
 		t.Windup = c.Spec.C
 	}
@@ -33,7 +33,7 @@ func (c Linear) signals() (names []string) {
 
 // Linearise implements [Linearisable].
 func (c Linear) Linearise(p Precision) (quantised, given Feedback, err error) {
-	return linearise(Linear{Spec: c.Spec, Limits: Unbounded(c.Spec.Inputs)}, p)
+	return linearise(Linear{Spec: c.Spec, Limits: Unlimited(c.Spec.Inputs)}, p)
 }
 
 // Build implements [Design].
@@ -79,10 +79,7 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 		staged.Align = c.aligner(p.GainDelta, SignalLimit(stage, p.Lattice))
 	}
 	staged.Recipe = func(in law.Signals, multiply law.Multiply) (law.Output, error) {
-		column := slices.Concat(in.XC[:shape.States], in.R, in.Y)
-		if c.onMeasurement() && in.XC[shape.States] == 0 {
-			floats.ScaleTo(column[len(in.Y):shape.States], -1, in.Y)
-		}
+		column := c.column(in)
 		if err := guard(column); err != nil {
 			return law.Output{}, err
 		}
@@ -94,7 +91,7 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 		for _, i := range slow {
 			next[i] += column[i]
 		}
-		u := c.Limits.Clip(wanted)
+		u := c.Limits.From(in.Acting).Clip(wanted)
 		if c.holdsIntegrals() {
 			c.holdIntegrals(in.XC, next, wanted, in.Limit(u))
 		}
@@ -104,6 +101,30 @@ func (c Linear) Build(name string, p Precision) (*law.Staged, error) {
 		return law.Output{Next: next, U: u}, nil
 	}
 	return law.NewStaged(staged)
+}
+
+// column returns [xc; r; y] as the law's matrix is to see them.
+func (c Linear) column(in law.Signals) []float64 {
+	const turn = 2 * math.Pi
+	states, channels := c.Spec.States, len(in.Y)
+	column := slices.Concat(in.XC[:states], in.R, in.Y)
+	r, y := column[states:][:len(in.R)], column[states+len(in.R):]
+	for _, i := range c.Angles {
+		short := math.Remainder(r[i]-y[i], turn)
+		y[i] = math.Remainder(y[i], turn)
+		r[i] = y[i] + short
+	}
+	if c.PID == nil || states == channels {
+		return column
+	}
+	memory, now := column[channels:states], c.differentiated(r, y)
+	if c.onMeasurement() && in.XC[states] == 0 {
+		copy(memory, now)
+	}
+	for _, i := range c.Angles { // a jump by a whole turn is no motion
+		memory[i] = now[i] - math.Remainder(now[i]-memory[i], turn)
+	}
+	return column
 }
 
 // linearStage keeps the law's own shape and names, unless there are further rows.

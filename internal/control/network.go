@@ -28,7 +28,7 @@ type Network struct {
 	Input         []Source
 	Shape         law.Shape // xc is the last input, if that is a source
 	Scale, Offset []float64
-	Limits        Bounds
+	Limits        Limits
 }
 
 // Traits implements [Design].
@@ -64,7 +64,8 @@ func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 		}
 		floats.Mul(x, c.Scale)
 		floats.Add(x, c.Offset)
-		if out.U = c.Limits.Clip(x); c.Shape.States > 0 {
+		out.U = c.Limits.From(in.Acting).Clip(x)
+		if c.Shape.States > 0 {
 			out.Next = slices.Clone(out.U)
 		}
 		return out, nil

@@ -58,13 +58,13 @@ func (c Linear) aligner(gainDelta, signalLimit float64) func(law.Signals) []floa
 		if len(in.Y) != n || !finite(floats.Sum(in.Y)+floats.Sum(in.R)+floats.Sum(in.Acting)) {
 			return in.XC
 		}
-		xc := slices.Clone(in.XC)
-		copy(xc[n:spec.States], c.differentiated(in.R, in.Y))
+		xc, signals := slices.Clone(in.XC), c.column(in)[spec.States:]
+		copy(xc[n:spec.States], c.differentiated(signals[:n], signals[n:]))
 		if c.onMeasurement() {
 			xc[spec.States] = 1
 		}
-		lack := c.Limits.Clip(in.Acting)
-		floats.Sub(lack, apply(gains, slices.Concat(xc[:spec.States], in.R, in.Y)))
+		lack := c.Limits.Value.Clip(in.Acting)
+		floats.Sub(lack, apply(gains, slices.Concat(xc[:spec.States], signals)))
 		for i, change := range apply(toIntegrals, lack) {
 			xc[i] = min(max(xc[i]+change, -most), most)
 		}

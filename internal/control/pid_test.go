@@ -1,8 +1,10 @@
 package control_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -51,6 +53,32 @@ func TestTakingOverNeverCostsTheRun(t *testing.T) {
 		in.Y = []float64{0}
 		if _, err := s.Law.Exact(in); err != nil {
 			t.Errorf("after taking over at y = %v: %v", y, err)
+		}
+	}
+}
+
+func TestAWrappedErrorGoesTheShortWayRound(t *testing.T) {
+	const turn = 2 * math.Pi
+	// A heading of 3 rad is to become −3, and its sensor jumps by a turn on the way.
+	// The law must do what a plain one does on the way from 3 to 2π − 3.
+	for _, controller := range []string{
+		"type: pi, kp: 2, ki: 1", "type: pid, kp: 2, ki: 1, kd: 0.1, filter: 0.2", "type: pid, kp: 2, kd: 0.3, derivative_on: measurement",
+		"type: tf, num: [2, 1], den: [1, 3], continuous: true",
+	} {
+		for _, scheme := range schemes {
+			rest := "}\nsteps: 60\ncrypto: {delta: auto, gain_delta: auto, scheme: " + scheme + "}\nreference: {constant: [%v, 4]}"
+			source := strings.Replace(twoAxes, "}", ", x0: [3, 0]}", 1) + "controller: {" + controller
+			plain, wrapped := load(t, fmt.Sprintf(source+rest, turn-3)), load(t, fmt.Sprintf(source+", wrap: [true, false]"+rest, -3))
+			want := simulate(t, plain, plain.Law.Exact)
+			for _, turns := range []float64{0, 1000} { // a shaft may have turned far past signal_max
+				got := simulate(t, wrapped, func(in law.Signals) (law.Output, error) {
+					in.Y = []float64{math.Remainder(in.Y[0], turn) + turns*turn, in.Y[1]}
+					return wrapped.Law.Exact(in)
+				})
+				if !floats.EqualApprox(slices.Concat(got.u...), slices.Concat(want.u...), 1e-6) || got.y[59][0] < math.Pi {
+					t.Errorf("%s under %s gives %v, not %v", controller, scheme, got.u, want.u)
+				}
+			}
 		}
 	}
 }

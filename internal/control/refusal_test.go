@@ -51,6 +51,9 @@ func TestIllPosedControllersAreRefusedByName(t *testing.T) {
 		{siso + "{type: pi, kp: 1, filter: 1}", `unknown key "filter"`},
 		{siso + "{type: pid, kp: 1, derivative_on: output}", "not one of error, measurement"},
 		{siso + "{type: pid, kp: 1, filter: -1}", "is not a time"},
+		{siso + "{kp: 1, du_max: -1}", "controller.du_max: is -1 for u1"},
+		{siso + "{kp: 1, du_min: 0.5, du_max: 1}", "a fall is a negative number"},
+		{siso + "{kp: 1, wrap: [true, false]}", "has 2 values, but the plant has 1 output"},
 		{siso + "{kp: 1, u_min: 2, u_max: 1}", "the bounds of u1 cross"},
 		{siso + "{kp: 1}\ncrypto: {scheme: bgv, delta: 1e-10, gain_delta: auto}", "leave no room for the gains"},
 

@@ -62,8 +62,10 @@ type trace struct {
 func simulate(t *testing.T, s *scenario.Scenario, evaluate evaluator) (tr trace) {
 	t.Helper()
 	p, xc := must(s.Open(t.Context(), "r1", nil)), s.InitialState
+	acting := make([]float64, s.Law.Shape().Inputs)
 	for k := range s.Steps {
-		in := law.Signals{XC: xc, R: s.Reference.At(k), Y: must(p.Measure(t.Context()))}
+		in := law.Signals{XC: xc, R: s.Reference.At(k), Y: must(p.Measure(t.Context())), Acting: acting}
+		in.Ahead = func(periods int) []float64 { return s.Reference.At(k + periods) }
 		if limited, ok := p.(robot.Limited); ok {
 			in.Limit = limited.Limiter()
 		}
@@ -74,7 +76,8 @@ func simulate(t *testing.T, s *scenario.Scenario, evaluate evaluator) (tr trace)
 		if err != nil {
 			t.Fatalf("step %d: %v", k, err)
 		}
-		if xc, tr.y, tr.u = out.Next, append(tr.y, in.Y), append(tr.u, out.U); out.Warning != "" {
+		xc, acting, tr.y, tr.u = out.Next, out.U, append(tr.y, in.Y), append(tr.u, out.U)
+		if out.Warning != "" {
 			tr.warnings = append(tr.warnings, out.Warning)
 		}
 	}

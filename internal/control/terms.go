@@ -13,7 +13,7 @@ type Terms struct {
 	Shape  law.Shape
 	Terms  []*formula.Formula // of [xc; r; y]
 	K      [][]float64
-	Limits Bounds
+	Limits Limits
 }
 
 // Traits implements [Design].
@@ -51,6 +51,6 @@ func (c Terms) Build(name string, p Precision) (*law.Staged, error) {
 			return law.Output{}, err
 		}
 		n := c.Shape.States
-		return law.Output{Next: z[:n:n], U: c.Limits.Clip(z[n:])}, nil
+		return law.Output{Next: z[:n:n], U: c.Limits.From(in.Acting).Clip(z[n:])}, nil
 	}})
 }

@@ -20,8 +20,8 @@ type Controller struct {
 	Type      string
 	Design    control.Design
 	Precision control.Precision
-	// Inputs bounds u, and Outputs bounds y. Only MPC has bounds on y.
-	Inputs, Outputs control.Bounds
+	// These bound u, its change in a period, and y. Only MPC has bounds on y.
+	Inputs, Changes, Outputs control.Bounds
 }
 
 // controllerTypes lists the values of controller.type. The first is the default.
@@ -56,7 +56,7 @@ func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
 func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 	c, t := &s.Controller, typeOf(n)
 	c.Type = t.name
-	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max"})...))
+	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max", "du_min", "du_max"})...))
 	fixedSteps := t.fixedSteps && !n.Get("continuous").Bool(false)
 	c.Precision = control.Precision{
 		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
@@ -95,15 +95,31 @@ func readStep(n yamlfile.Node, fixedByDefault bool) float64 {
 	return n.Positive(law.DefaultDelta)
 }
 
-// readLimits reads u_min and u_max, for so many inputs.
-func (s *Scenario) readLimits(n yamlfile.Node, inputs int) control.Bounds {
+// readLimits reads the bounds of u and of its change, for so many inputs.
+func (s *Scenario) readLimits(n yamlfile.Node, inputs int) control.Limits {
 	b := readBounds(n, "u", inputs)
 	for i, u := range b.Clip(make([]float64, len(b.Low))) {
 		if u != 0 {
 			s.warnf("the safe input, u = 0, is outside the limits of u%d, and is applied at every stop and miss all the same", i+1)
 		}
 	}
-	s.Controller.Inputs = b
+	s.Controller.Inputs, s.Controller.Changes = b, readChanges(n, inputs)
+	return control.Limits{Value: b, Change: s.Controller.Changes}
+}
+
+func readChanges(n yamlfile.Node, inputs int) control.Bounds {
+	b := readBounds(n, "du", inputs)
+	for i, most := range b.High {
+		if most < 0 {
+			n.Get("du_max").Failf("is %v for u%d, which could then never stay as it is\nhint: du_max is the most that u may rise, and du_min the most that it may fall, as a negative number", most, i+1)
+		}
+		if b.Low[i] > 0 {
+			n.Get("du_min").Failf("is %v for u%d, which could then never stay as it is\nhint: a fall is a negative number", b.Low[i], i+1)
+		}
+		if !n.Get("du_min").Present() {
+			b.Low[i] = -most
+		}
+	}
 	return b
 }
 

@@ -11,14 +11,14 @@ import (
 
 func piType() controllerType {
 	return controllerType{
-		name: "pi", keys: []string{"kp", "ki", "x0", "anti_windup"},
+		name: "pi", keys: []string{"kp", "ki", "x0", "anti_windup", "wrap"},
 		read: func(s *Scenario, n yamlfile.Node) control.Design { return s.readPID(n, false) }, fixedSteps: true,
 	}
 }
 
 func pidType() controllerType {
 	return controllerType{
-		name: "pid", keys: []string{"kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup"},
+		name: "pid", keys: []string{"kp", "ki", "kd", "x0", "filter", "derivative_on", "anti_windup", "wrap"},
 		read: func(s *Scenario, n yamlfile.Node) control.Design { return s.readPID(n, true) }, fixedSteps: true,
 	}
 }
@@ -32,7 +32,7 @@ func stateSpaceType() controllerType {
 
 func transferType() controllerType {
 	return controllerType{
-		name: "tf", keys: []string{"num", "den", "continuous"},
+		name: "tf", keys: []string{"num", "den", "continuous", "wrap"},
 		read: (*Scenario).readTransferLaw,
 	}
 }
@@ -54,6 +54,16 @@ func (s *Scenario) channels(n yamlfile.Node, guess int) int {
 	return size
 }
 
+// readAngles returns the channels for which n is true.
+func readAngles(n yamlfile.Node, channels int) (angles []int) {
+	for i, item := range oneOrEach(n, channels, "output") {
+		if item.Bool(false) {
+			angles = append(angles, i)
+		}
+	}
+	return angles
+}
+
 func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	gains := []matrix{readMatrix(n.Get("kp")), readMatrix(n.Get("ki")), readMatrix(n.Get("kd"))}
 	if !slices.ContainsFunc(gains, func(m matrix) bool { return m.rows != nil }) {
@@ -72,13 +82,13 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	const meaning = "inputs × outputs"
 	kp, ki, kd := gains[0].square(size, meaning), gains[1].square(size, meaning), gains[2].square(size, meaning)
 	filter := n.Get("filter").Duration(0).Seconds()
-	c := control.Linear{Limits: s.readLimits(n, size)}
+	c := control.Linear{Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
 	c.PID = &control.PID{
 		AntiWindup:    n.Get("anti_windup").Bool(c.Limits.Any()),
 		OnMeasurement: n.Get("derivative_on").Choice("error", "measurement") == "measurement",
 	}
 	if c.PID.AntiWindup && !c.Limits.Any() && !s.Plant.Wheeled() {
-		s.warnf("anti_windup has no effect without u_min or u_max")
+		s.warnf("anti_windup has no effect without u_min, u_max or du_max")
 	}
 	switch {
 	case n.Err() != nil:
@@ -153,5 +163,5 @@ func (s *Scenario) readTransferLaw(n yamlfile.Node) control.Design {
 	if continuous {
 		spec = s.tustin(n, spec)
 	}
-	return control.Linear{Spec: spec, Limits: s.readLimits(n, size)}
+	return control.Linear{Spec: spec, Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
 }

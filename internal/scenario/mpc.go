@@ -27,13 +27,16 @@ func (s *Scenario) readMPC(n yamlfile.Node) control.Design {
 		Q:       readMatrix(n.Get("Q").Required()).square(states, "states × states"),
 		R:       readMatrix(n.Get("R").Required()).square(inputs, "inputs × inputs"),
 		Horizon: n.Get("horizon").Int(10, 1, control.MaxHorizon), Rounds: n.Get("rounds").Int(10, 1, control.MaxRounds),
-		Inputs: s.readLimits(n, inputs), States: readBounds(n, "x", states),
+		Inputs: s.readLimits(n, inputs).Value, States: readBounds(n, "x", states),
 	}
 	if n.Get("P").Present() {
 		c.P = readMatrix(n.Get("P")).square(states, "states × states")
 	}
 	if n.Get("u_ref").Present() {
 		c.URef = perChannel(n.Get("u_ref"), inputs, 0)
+	}
+	if s.Controller.Changes.Any() {
+		n.Failf("cannot plan for du_max")
 	}
 	s.Controller.Outputs = c.States
 	return c

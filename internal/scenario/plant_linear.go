@@ -81,4 +81,3 @@ func (s *Scenario) readTransferPlant(n yamlfile.Node) {
 		p.sample(n, s.Period.Seconds())
 	}
 }
-

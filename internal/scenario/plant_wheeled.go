@@ -59,4 +59,3 @@ func (s *Scenario) start() reference.Pose {
 	}
 	return reference.Pose{X: p.X + s.Reference.shift.X, Y: p.Y + s.Reference.shift.Y, Theta: p.Theta}
 }
-

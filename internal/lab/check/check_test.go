@@ -115,6 +115,7 @@ func TestWhatIsSaidOfALoop(t *testing.T) {
 		"anti-windup":  {far, []string{"controller.anti_windup=true"}, []string{"warning saturation", "!.* windup"}},
 		"no integral":  {integrator + "{type: pid, kp: 1, kd: 0.2, u_max: 0.125, anti_windup: false}", nil, []string{"warning saturation: u1 is at a limit in 7 of", "!.* windup"}},
 		"tf winds up":  {integrator + "{type: tf, num: [0.5, 0.05], den: [1, 0], continuous: true, u_max: 0.1}", nil, []string{"warning windup: .*only pi and pid"}},
+		"a rate limit": {integrator + "{kp: 0.5, du_max: 0.125}", nil, []string{"warning saturation: u1 is at a limit", "ok stability: .*while no bound acts"}},
 		"MPC":          {examples + "mpc-pendulum.yaml", nil, []string{"ok saturation: u1 .* MPC plans", "ok bounds", "ok rounds", quiet}},
 		"infeasible":   {examples + "mpc-pendulum.yaml", []string{"plant.x0=[0.6, 0]"}, []string{"warning bounds: y1 leaves .*at step 0, the MPC problem is infeasible"}},
 		"a few rounds": {"../../control/testdata/quadrotor.yaml", []string{"controller.rounds=2"}, []string{`warning rounds: .*rounds: \d+ works`}},

@@ -29,9 +29,22 @@ func (m *simulator) planner() (control.Iterative, bool) {
 	return c, ok && c.Iterations() > 0
 }
 
+// before returns the input that acts as step k begins.
+func (t trace) before(k int) []float64 {
+	if k == 0 {
+		return make([]float64, len(t.steps[0].u))
+	}
+	return t.steps[k-1].u
+}
+
+// box returns the bounds that the input of step k had, with those of its change.
+func (m *simulator) box(t trace, k int) control.Bounds {
+	return control.Limits{Value: m.Controller.Inputs, Change: m.Controller.Changes}.From(t.before(k))
+}
+
 // pressed returns 1 if input i is at an upper limit, −1 at a lower one, and else 0.
-func (m *simulator) pressed(s step, i int) float64 {
-	switch box := m.Controller.Inputs; {
+func pressed(s step, box control.Bounds, i int) float64 {
+	switch {
 	case s.u[i] >= box.High[i] || s.got[i] < s.u[i]:
 		return 1
 	case s.u[i] <= box.Low[i] || s.got[i] > s.u[i]:
@@ -42,15 +55,15 @@ func (m *simulator) pressed(s step, i int) float64 {
 
 func (m *simulator) saturation(t trace) (findings []Finding) {
 	const topic = "saturation"
-	box := m.Controller.Inputs
-	if !box.Any() && !m.Plant.Wheeled() {
-		return []Finding{skipped(topic, "the scenario gives no u_min or u_max")}
+	if !m.Controller.Inputs.Any() && !m.Controller.Changes.Any() && !m.Plant.Wheeled() {
+		return []Finding{skipped(topic, "the scenario gives no u_min, u_max or du_max")}
 	}
-	wheels, clipped := 0, make([]int, len(box.Low))
-	for _, s := range t.steps {
+	wheels, clipped := 0, make([]int, m.Law.Shape().Inputs)
+	for k, s := range t.steps {
 		if !slices.Equal(s.u, s.got) {
 			wheels++
 		}
+		box := m.box(t, k)
 		for i, u := range s.u {
 			if u >= box.High[i] || u <= box.Low[i] {
 				clipped[i]++
@@ -80,7 +93,7 @@ func (m *simulator) windup(t trace) []Finding {
 	for i, gains := range traits.Windup {
 		var gathered, most, size float64
 		for k, s := range t.steps[:len(t.steps)-1] {
-			if side := m.pressed(s, i); side == 0 {
+			if side := pressed(s, m.box(t, k), i); side == 0 {
 				gathered = 0
 			} else {
 				gathered += side * (floats.Dot(gains, t.steps[k+1].xc[:len(gains)]) - floats.Dot(gains, s.xc[:len(gains)]))

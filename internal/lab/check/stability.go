@@ -48,7 +48,7 @@ func (l linearLoop) stability() Finding {
 	if delay := l.s.InputDelay(); delay > 0 {
 		detail += fmt.Sprintf(", with inputs %v late", delay)
 	}
-	if c := l.s.Controller; c.Inputs.Any() || c.Outputs.Any() {
+	if c := l.s.Controller; c.Inputs.Any() || c.Changes.Any() || c.Outputs.Any() {
 		detail += ", while no bound acts"
 	}
 	if l.s.Plant.Wheeled() {
