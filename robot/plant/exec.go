@@ -8,11 +8,11 @@ import (
 	"fmt"
 	"io"
 	"os/exec"
-	"slices"
 	"syscall"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/robot"
 )
 
 const (
@@ -27,6 +27,9 @@ var errDeaf = errors.New("it does not read its input")
 // line: to {"op":"measure"} it answers {"y":[...]}; {"op":"apply","u":[...]} and
 // {"op":"stop"} get no answer. It should treat the end of its input as a stop,
 // and after a stop make its machine safe and exit with status 0.
+//
+// An answer may also have r, manual, applied and x, and a null or NaN in y makes a
+// bad sample. docs/real-plants.md has the details.
 type Program struct {
 	Command []string
 	Dir     string        // its working directory
@@ -44,6 +47,7 @@ type Exec struct {
 	asked   time.Time // when the open question was put, or zero
 	ready   bool
 	stopped bool
+	said    testimony
 }
 
 // StartExec starts the program. Stop ends it, with whatever it has started.
@@ -86,32 +90,38 @@ func (e *Exec) Measure(ctx context.Context) ([]float64, error) {
 		return nil, e.explain(err)
 	}
 	e.ready, e.asked = true, time.Time{}
-	y, ok := parseMeasurement(line)
+	a, ok := parseAnswer(line)
 	if !ok {
-		return nil, fmt.Errorf(`the plant %s answered %.80q, not {"y":[...]} with finite numbers`, e.name, line)
+		return nil, fmt.Errorf(`the plant %s answered %.80q, not {"y":[...]} with numbers`, e.name, line)
 	}
-	return y, nil
+	e.said.hear(a)
+	if err := a.fault(); err != nil {
+		return nil, err
+	}
+	return a.y, nil
 }
 
-func parseMeasurement(line string) ([]float64, bool) {
-	var answer struct{ Y []*float64 } // a plain float64 would read null as 0
-	if json.Unmarshal([]byte(line), &answer) != nil || len(answer.Y) == 0 || slices.Contains(answer.Y, nil) {
-		return nil, false
-	}
-	y := make([]float64, len(answer.Y))
-	for i, value := range answer.Y {
-		y[i] = *value
-	}
-	return y, true
-}
+// Operator implements robot.Operated, from the keys r, manual and applied. A
+// set-point lasts until an answer has another.
+func (e *Exec) Operator() robot.Operator { return e.said.operator }
 
-// Apply sends u to the program.
+// State returns the x of the last answer. It is always as long as in the first.
+func (e *Exec) State() []float64 { return e.said.state }
+
+// Warning names each key that is ignored, in the first answer that has it.
+func (e *Exec) Warning() string { return e.said.warning }
+
+// Apply sends u to the program, with its source if ctx has one.
 func (e *Exec) Apply(ctx context.Context, u []float64) error {
-	values, err := json.Marshal(u)
+	line, err := json.Marshal(struct {
+		Op     string       `json:"op"`
+		U      []float64    `json:"u"`
+		Source robot.Source `json:"source,omitempty"`
+	}{"apply", u, robot.SourceOf(ctx)})
 	if err != nil {
 		return err
 	}
-	return e.send(ctx, `{"op":"apply","u":`+string(values)+`}`)
+	return e.send(ctx, string(line))
 }
 
 // Stop sends the stop and closes the program's input. The program confirms by

@@ -47,9 +47,9 @@ func TestExecFaultsAreNamed(t *testing.T) {
 		"read l; exit 7":                         "exit status 7",
 		"kill -9 $$":                             "killed",
 		"read l; echo hello; cat":                `"hello"`,
-		`read l; echo '{"y":[NaN]}'; cat`:        "finite numbers",
-		`read l; echo '{"y":[null]}'; cat`:       "finite numbers",
-		`read l; echo '{"y":[]}'; cat`:           "finite numbers",
+		`read l; echo '{"y":["1"]}'; cat`:        "with numbers",
+		`read l; echo '{"r":[1]}'; cat`:          "with numbers",
+		`read l; echo '{"y":[]}'; cat`:           "with numbers",
 		`read l; head -c 3000000 /dev/zero; cat`: "too long",
 	} {
 		t.Run(want, func(t *testing.T) {
@@ -147,14 +147,4 @@ func TestExecFinishesAMeasurementThatWasCutShort(t *testing.T) {
 		check(t, err)
 		near(t, "y", y, 0, want)
 	}
-}
-
-func FuzzParseMeasurement(f *testing.F) {
-	f.Add(`{"y":[1,2e3]}`)
-	f.Add(`{"y":[1e999,null]}`)
-	f.Fuzz(func(t *testing.T, line string) {
-		if y, ok := parseMeasurement(line); ok && (len(y) == 0 || strings.ContainsAny(fmt.Sprint(y), "IN")) {
-			t.Fatalf("accepted %v", y)
-		}
-	})
 }
