@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	guardStart = 20 * time.Second // Bluetooth connects while the port opens
+	guardStart = 20 * time.Second // for the process itself; Bluetooth connects in this time too
 	// A loop may stay away from its plant for two periods and this long.
 	idleSlack = 500 * time.Millisecond
 )
@@ -24,7 +24,7 @@ const (
 type guard struct {
 	*child
 	name    string // of the machine, as in "the Khepera on /dev/rfcomm0"
-	orders  orders
+	silence time.Duration
 	stderr  bytes.Buffer // to be read once it has exited
 	beating sync.WaitGroup
 
@@ -33,7 +33,9 @@ type guard struct {
 	idleSince time.Time     // zero while the loop is in a call
 }
 
-func startGuard(ctx context.Context, name string, o orders) (*guard, error) {
+// startGuard returns once the guard has connected, for which it gets patience more
+// than usual.
+func startGuard(ctx context.Context, name string, o orders, patience time.Duration) (*guard, error) {
 	first, err := json.Marshal(o)
 	if err != nil {
 		return nil, err
@@ -44,13 +46,13 @@ func startGuard(ctx context.Context, name string, o orders) (*guard, error) {
 			return nil, err
 		}
 	}
-	g, cmd := &guard{name: name, orders: o}, exec.Command(program)
+	g, cmd := &guard{name: name, silence: o.Silence}, exec.Command(program)
 	cmd.Args, cmd.Env, cmd.Stderr = []string{"veriloop-guard"}, append(cmd.Environ(), guardVariable+"=1"), &g.stderr
 	detach(cmd)
 	if g.child, err = startChild(cmd); err != nil {
 		return nil, fmt.Errorf("starting the guard of %s: %w", name, err)
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, guardStart, fmt.Errorf("%s does not open", name))
+	ctx, cancel := context.WithTimeoutCause(ctx, guardStart+patience, fmt.Errorf("%s does not open", name))
 	defer cancel()
 	_ = g.line.send(ctx, string(first)) // if this fails, so does the next
 	if line, err := g.line.receive(ctx); line != guardReady {
@@ -108,7 +110,7 @@ func (g *guard) explain(err error) error {
 func (g *guard) ending() error {
 	switch state := g.cmd.ProcessState; {
 	case state.ExitCode() == guardTripped:
-		return fmt.Errorf("the guard stopped %s, because this process was suspended or frozen for over %v, or its loop was stuck", g.name, g.orders.Silence)
+		return fmt.Errorf("the guard stopped %s, because this process was suspended or frozen for over %v, or its loop was stuck", g.name, g.silence)
 	case state.ExitCode() == guardFailed && g.stderr.Len() > 0:
 		return errors.New(strings.TrimSpace(g.stderr.String()))
 	default:
@@ -117,8 +119,8 @@ func (g *guard) ending() error {
 }
 
 // release makes the guard command the safe input and exit. If the guard is dead,
-// or has not done so within limit, it commands that input itself.
-func (g *guard) release(limit time.Duration) error {
+// or has not done so within limit, rescue does that from this process.
+func (g *guard) release(limit time.Duration, rescue func() error) error {
 	g.closeInput()
 	g.waitExit(limit)
 	g.discard()
@@ -131,9 +133,5 @@ func (g *guard) release(limit time.Duration) error {
 			return g.ending()
 		}
 	}
-	m, err := g.orders.connect()
-	if err != nil {
-		return err
-	}
-	return m.halt()
+	return rescue()
 }

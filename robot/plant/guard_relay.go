@@ -10,6 +10,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/veriloop/veriloop/robot/plant/device"
 )
 
 // The guard is the watchdog of every built-in driver: a second process of this
@@ -40,7 +42,9 @@ const (
 // because any user can read a command line.
 type orders struct {
 	Silence time.Duration // how long the robot may say nothing
-	Khepera string        // the port of one
+	// The machine is one of these:
+	Khepera string // its port
+	Device  *device.Config
 }
 
 // A machine is what a guard is connected to.
@@ -54,7 +58,12 @@ type machine interface {
 	halt() error
 }
 
-func (o orders) connect() (machine, error) { return dialKhepera(o.Khepera) }
+func (o orders) connect() (machine, error) {
+	if o.Device != nil {
+		return serveDevice(*o.Device)
+	}
+	return dialKhepera(o.Khepera)
+}
 
 // The guard starts before main, so every program that can open a machine has it.
 func init() {
@@ -79,9 +88,24 @@ func runGuard() (status int, err error) {
 	if err != nil || json.Unmarshal([]byte(line), &o) != nil {
 		return 0, errors.New(guardVariable + " is set, but no robot has started this process as its guard")
 	}
-	m, err := o.connect()
-	if err != nil {
-		return 0, err
+	// Connecting can take long. A guard that outlived its robot by that much could
+	// stop the machine under the next one.
+	var m machine
+	connected := make(chan error)
+	go func() {
+		var err error
+		m, err = o.connect()
+		connected <- err
+	}()
+	select {
+	case err := <-connected:
+		if err != nil {
+			return 0, err
+		}
+	case <-robot.in:
+		return guardReleased, nil
+	case <-signals:
+		return guardSignaled, nil
 	}
 	status = relay(robot, m, o.Silence, signals)
 	return status, m.halt()

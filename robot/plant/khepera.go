@@ -38,7 +38,7 @@ type Khepera struct {
 // OpenKhepera opens the serial port, stops the wheels, and takes the robot to be
 // at start. Stop closes the port.
 func OpenKhepera(ctx context.Context, port string, d Drive, start reference.Pose) (*Khepera, error) {
-	g, err := startGuard(ctx, "the Khepera on "+port, orders{Silence: kheperaSilence, Khepera: port})
+	g, err := startGuard(ctx, "the Khepera on "+port, orders{Silence: kheperaSilence, Khepera: port}, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,13 @@ func (k *Khepera) Stop() error {
 		return nil
 	}
 	k.closed, k.right, k.left = true, 0, 0
-	return k.guard.release(kheperaStopLimit + 2*kheperaStopTimeout)
+	return k.guard.release(kheperaStopLimit+2*kheperaStopTimeout, func() error {
+		port, err := dialKhepera(k.line.name)
+		if err != nil {
+			return err
+		}
+		return port.halt()
+	})
 }
 
 // Pace says how often the loop calls at the least. From then on the guard also

@@ -1,0 +1,140 @@
+package device
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/simonvetter/modbus"
+
+	"github.com/veriloop/veriloop/internal/systest/devicetest"
+)
+
+func holding(address uint16) Point { return Point{Unit: 1, Table: Holding, Address: address} }
+
+func valve(plc *devicetest.PLC) Config {
+	return Config{
+		Driver: Modbus, Address: plc.Address, Timeout: 10 * time.Second, SafeInput: []float64{60},
+		Y: []Point{{Unit: 1, Table: Holding, Address: 3, Type: Float32, Order: "cdab"}},
+		U: []Point{{Unit: 1, Table: Holding, Scale: 0.01}}, R: []Point{holding(2)}, Applied: []Point{holding(1)},
+		Manual: &Point{Unit: 1, Table: Coil, Address: 7}, Heartbeat: new(holding(9)),
+	}
+}
+
+func start(t *testing.T, c Config) *Session {
+	t.Helper()
+	s, err := NewSession(c, true)
+	check(t, err)
+	t.Cleanup(s.Close)
+	check(t, s.Start())
+	return s
+}
+
+func TestNeighboursAreReadInOneRequest(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	s := start(t, valve(plc))
+	plc.Change(func(m *devicetest.Memory) { m.Requests = nil; copy(m.Registers[1:], []uint16{30, 40, 0, 0x41ac}) })
+	says(t, s.Read(), "{[21.5] [40] [30] false  }")
+	says(t, plc.Memory().Requests, "[read 7+1 read 1+4 write 9+1]")
+	if s.Read(); plc.Memory().Registers[9] != 2 {
+		t.Errorf("the heartbeat is %d after two readings", plc.Memory().Registers[9])
+	}
+
+	many := Config{Driver: Modbus, Address: plc.Address, Timeout: 10 * time.Second, U: []Point{holding(281), holding(280)}, SafeInput: []float64{0, 0}}
+	for i := range uint16(200) {
+		many.Y = append(many.Y, holding(i))
+	}
+	s = start(t, many)
+	check(t, s.Write([]float64{5, 6}))
+	m := plc.Memory()
+	says(t, m.Requests, "read 0+123 read 123+77 write 280+2]")
+	says(t, m.Registers[280:282], "[6 5]")
+}
+
+func TestNothingIsWrittenOnceTheOperatorHasTheMachine(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	s := start(t, valve(plc))
+	check(t, s.Write([]float64{45}))
+	says(t, plc.Memory().Registers[0], "4500")
+	// The loop has not seen this yet.
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7], m.Registers[0] = true, 3000 })
+	check(t, errors.Join(s.Write([]float64{46}), s.Halt()))
+	says(t, plc.Memory().Registers[0], "3000")
+
+	plc.Down()
+	if sample := s.Read(); !sample.Manual || sample.Fault == "" {
+		t.Errorf("a device that is away gave %+v", sample)
+	}
+	plc.Up()
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7] = false })
+	check(t, s.Halt())
+	says(t, plc.Memory().Registers[0], "6000")
+}
+
+func TestAModbusDeviceMayRestart(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	s := start(t, valve(plc))
+	plc.Down()
+	plc.Up()
+	if fault := s.Read().Fault; fault != "" {
+		t.Errorf("a connection that was closed while idle gave %s", fault)
+	}
+	plc.Down()
+	says(t, s.Read().Fault, "y1 (holding 3): connect: ")
+	if err := s.Write([]float64{1}); err == nil || errors.Is(err, ErrRefused) {
+		t.Errorf("got %v", err)
+	}
+	says(t, s.Halt(), "its last input may still act")
+	plc.Up()
+	check(t, s.Write([]float64{1}))
+}
+
+func TestExceptionsAreNamed(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	s := start(t, valve(plc))
+	for exception, code := range exceptions {
+		plc.Change(func(m *devicetest.Memory) { m.Exception = exception })
+		says(t, s.Read().Fault, fmt.Sprintf("exception %d, %v", code, exception))
+		if err := s.Write([]float64{1}); err == nil || errors.Is(err, ErrRefused) != (code <= 3) {
+			t.Errorf("exception %d gave %v", code, err)
+		}
+	}
+	plc.Change(func(m *devicetest.Memory) { m.Exception = nil })
+	c := valve(plc)
+	c.Applied[0].Address = 40001
+	s, err := NewSession(c, true)
+	check(t, err)
+	defer s.Close()
+	says(t, s.Start(), "applied1 (holding 40001): the device answers with exception 2, "+string(modbus.ErrIllegalDataAddress))
+}
+
+func TestASilentDeviceCostsOneTimeout(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	c := valve(plc)
+	c.Timeout = 300 * time.Millisecond
+	s, err := NewSession(c, true)
+	check(t, err)
+	defer s.Close()
+	plc.Change(func(*devicetest.Memory) { says(t, s.Read().Fault, "in 300ms") })
+	eventually(t, "the request is logged", func() bool { return len(plc.Memory().Requests) > 0 })
+	says(t, plc.Memory().Requests, "[read 7+1]")
+}
+
+func TestAProbeWritesNothingAndShowsMistakes(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	plc.Change(func(m *devicetest.Memory) { copy(m.Registers[:], []uint16{4500, 0, 0, 0x41ac, 0}) })
+	c := valve(plc)
+	c.R[0].Address = 300
+	c.Applied[0].Address = 299
+	probed, err := Probe(c)
+	check(t, err)
+	says(t, probed[0].Doubt, "order abcd would give 21.5")
+	says(t, probed[1].Err, "exception 2")
+	check(t, probed[3].Err)
+	says(t, fmt.Sprint(probed[4].Name, probed[4].Raw, probed[4].Value), "u14500 [1194]45")
+	if requests := plc.Memory().Requests; len(requests) != 6 || slices.ContainsFunc(requests, func(r string) bool { return r[0] == 'w' }) {
+		t.Errorf("it asked %v", requests)
+	}
+}

@@ -1,0 +1,116 @@
+package device
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+	"pgregory.net/rapid"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func says[T any](t *testing.T, got T, want string) {
+	t.Helper()
+	if text := fmt.Sprint(got); !strings.Contains(text, want) {
+		t.Errorf("got %s, which lacks %s", text, want)
+	}
+}
+
+func eventually(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("never happened: ", what)
+		}
+	}
+}
+
+func TestEachOrderPutsTheBytesWhereItsNameSays(t *testing.T) {
+	for _, c := range []struct {
+		Point
+		raw   float64
+		words []uint16
+	}{
+		{Point{Type: Uint32}, 0x0a0b0c0d, []uint16{0x0a0b, 0x0c0d}},
+		{Point{Type: Uint32, Order: "cdab"}, 0x0a0b0c0d, []uint16{0x0c0d, 0x0a0b}},
+		{Point{Type: Uint32, Order: "badc"}, 0x0a0b0c0d, []uint16{0x0b0a, 0x0d0c}},
+		{Point{Type: Uint32, Order: "dcba"}, 0x0a0b0c0d, []uint16{0x0d0c, 0x0b0a}},
+		{Point{Type: Float32, Order: "cdab"}, 21.5, []uint16{0, 0x41ac}},
+		{Point{Type: Int32}, -2, []uint16{0xffff, 0xfffe}},
+		{Point{Type: Int16, Order: "cdab"}, -2, []uint16{0xfffe}},
+		{Point{Type: Uint16, Order: "dcba"}, 0x0a0b, []uint16{0x0b0a}},
+	} {
+		if got := c.encode(c.raw); !slices.Equal(got, c.words) || c.decode(c.words) != c.raw {
+			t.Errorf("%s %s: wrote %04x, and read %v", c.Type, c.Order, got, c.decode(c.words))
+		}
+	}
+	if p := (Point{Table: Holding, Bit: new(uint8(3))}); p.decode([]uint16{8}) != 1 || p.decode([]uint16{0xfff7}) != 0 {
+		t.Error("bit 3 is not the one worth 8")
+	}
+}
+
+func TestAValueIsNeverWrapped(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p := Point{
+			Type:   rapid.SampledFrom([]Type{Uint16, Int16, Uint32, Int32, Float32}).Draw(t, "type"),
+			Order:  rapid.SampledFrom(orders).Draw(t, "order"),
+			Scale:  rapid.SampledFrom([]float64{1, 0.01, -0.1}).Draw(t, "scale"),
+			Offset: rapid.Float64Range(-50, 50).Draw(t, "offset"),
+		}
+		x := rapid.Float64().Draw(t, "x")
+		raw, _ := p.raw(x)
+		low, high := p.Range()
+		got, want := p.value(p.decode(p.encode(raw))), min(max(x, low), high)
+		if !(math.Abs(got-want) <= math.Abs(p.Scale)/2+1e-7*(1+math.Abs(want))) {
+			t.Errorf("%v arrives as %v, not %v", x, got, want)
+		}
+	})
+}
+
+func TestWhatAMessageHolds(t *testing.T) {
+	for _, c := range [][3]string{
+		{" 21.5\r\n", "", "21.5"}, {"\ufeff-3e2\x00", "", "-300"}, {`"7"`, "", "7"}, {"ON", "", "1"}, {"false", "", "0"},
+		{"21,5", "", "not a number"}, {"nan", "", "not a number"}, {"", "", "not a number"}, {`{"a":1}`, "", "not a number"},
+		{`{"DS18B20":{"Id":"NaN","Temperature":21.5},"b":nan}`, "DS18B20.Temperature", "21.5"},
+		{`{"position":[0.5,NaN]}`, "position.0", "0.5"}, {`{"position":[0.5,NaN]}`, "position.1", "not a number"},
+		{`{"position":[0.5]}`, "position.1", "does not have"}, {`{"t":null}`, "t", "not a number"}, {`{"t":1e999}`, "t", "not a number"},
+		{`{"T":1}`, "t", "does not have"}, {"Offline", "t", "does not have"}, {`{"air":{"pm2.5":12}}`, "air.pm2.5", "12"},
+		{`{"q":{"x":0,"y":0,"z":-1,"w":1}}`, "q", "-1.570796"}, {`{"q":{"x":0,"y":0,"z":0,"w":0}}`, "q", "not a number"},
+	} {
+		x, err := extract([]byte(c[0]), c[1])
+		if (err == nil && fmt.Sprintf("%.7g", x) != c[2]) || (err != nil && !strings.Contains(err.Error(), c[2])) {
+			t.Errorf("%q of %q: got %v, %v", c[1], c[0], x, err)
+		}
+	}
+}
+
+func FuzzExtract(f *testing.F) {
+	f.Add(`{"a":[1,{"x":0,"y":0,"z":1,"w":NaN}]}`, "a.1")
+	f.Add(`-1e3`, "")
+	f.Fuzz(func(t *testing.T, message, field string) {
+		if x, err := extract([]byte(message), field); err == nil && !finite(x) {
+			t.Fatalf("accepted %v", x)
+		}
+	})
+}
+
+func TestInputsOnOneTopicMakeOneMessage(t *testing.T) {
+	messages, err := compose([]Point{
+		{Topic: "a", Field: "linear.x"}, {Topic: "b"}, {Topic: "a", Field: `on"`, Type: Bool},
+		{Topic: "a", Field: "data.1"}, {Topic: "a", Field: "data.0"},
+	}, []float64{0.30000000000000004, 1e6, 1, 1e-7, -2})
+	check(t, err)
+	says(t, fmt.Sprintf("%s", messages), `[{a {"linear":{"x":0.3},"on\"":true,"data":[-2,0.0000001]}} {b 1000000}]`)
+}

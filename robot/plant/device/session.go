@@ -1,0 +1,220 @@
+package device
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"time"
+)
+
+// ErrRefused is wrapped by an error that trying again will not cure.
+var ErrRefused = errors.New("refused")
+
+// Halt tries for so long, at this interval.
+const haltLimit, haltInterval = time.Second, 50 * time.Millisecond
+
+// A bus is one driver's way to its points. It connects when it must, and every
+// call ends within a few timeouts.
+type bus interface {
+	// await returns when each signal has something to read, or after limit.
+	await(signals []signal, limit time.Duration)
+	read(signals []signal) []reading
+	write(points []Point, raw []float64) error
+	// confirm returns once all that was written has arrived.
+	confirm() error
+	close()
+}
+
+// A reading is what one point held.
+type reading struct {
+	raw   float64
+	words []uint16 // its registers, if it has any
+	err   error
+}
+
+func (c Config) newBus() (bus, error) {
+	switch c.Driver {
+	case Modbus:
+		return newModbus(c)
+	case MQTT:
+		return newMQTT(c)
+	case ROS:
+		return newROS(c)
+	}
+	return nil, fmt.Errorf("there is no driver %.40q", c.Driver)
+}
+
+// A Session reads and writes one device, and reconnects whenever it must. It never
+// writes an input while the operator has the machine. Nothing guards it: if its
+// process dies, the last input goes on acting. It is for one goroutine.
+type Session struct {
+	config Config
+	bus    bus
+	manual bool // when it could last be read
+	beats  int
+}
+
+// NewSession checks c, and opens nothing yet. manual is what to assume of the
+// operator for as long as the device does not say.
+func NewSession(c Config, manual bool) (*Session, error) {
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	b, err := c.newBus()
+	return &Session{config: c, bus: b, manual: manual && c.Manual != nil}, err
+}
+
+// Start waits for the first readings, and writes nothing. It fails if the loop
+// could not work: the device is away, or does not have a point.
+func (s *Session) Start() error {
+	signals := s.config.sensed()
+	s.bus.await(signals, s.config.firstMessages())
+	for i, r := range s.bus.read(signals) {
+		value, err := signals[i].take(r)
+		switch role := signals[i].role; {
+		case err == nil && role == manual:
+			s.manual = value != 0
+		case err == nil:
+		case role == manual, errors.Is(err, ErrRefused), role != applied && !errors.Is(err, errNoNumber):
+			return fmt.Errorf("%v: %w", s.config, err)
+		}
+	}
+	return nil
+}
+
+var errNoNumber = errors.New("not a number")
+
+// take returns the value in a reading of s.
+func (s signal) take(r reading) (float64, error) {
+	value := s.value(r.raw)
+	if r.err == nil && !finite(value) {
+		r.err = errNoNumber
+	}
+	if r.err != nil {
+		return 0, fmt.Errorf("%s (%v): %w", s.name, s.Point, r.err)
+	}
+	return value, nil
+}
+
+// A Sample is all that a device says in one period. Y, R and Applied are each whole
+// or nil.
+type Sample struct {
+	Y, R, Applied []float64
+	Manual        bool
+	Fault         string // why the sample must reach no law, or empty
+	Warning       string
+}
+
+// Read reads every point that is not written, and then counts the heartbeat up.
+func (s *Session) Read() Sample {
+	signals := s.config.sensed()
+	values, faults := map[role][]float64{}, map[role]error{}
+	for i, r := range s.bus.read(signals) {
+		role := signals[i].role
+		value, err := signals[i].take(r)
+		values[role], faults[role] = append(values[role], value), cmp.Or(faults[role], err)
+	}
+	for role, err := range faults {
+		if err != nil {
+			values[role] = nil
+		}
+	}
+	if values[manual] != nil {
+		s.manual = values[manual][0] != 0
+	}
+	fault, warning := cmp.Or(faults[measured], faults[setPoint], faults[manual]), faults[applied]
+	if fault == nil || errors.Is(fault, errNoNumber) { // otherwise it may only cost another timeout
+		warning = cmp.Or(s.beat(), warning)
+	}
+	return Sample{Y: values[measured], R: values[setPoint], Applied: values[applied], Manual: s.manual, Fault: textOf(fault), Warning: textOf(warning)}
+}
+
+// beat counts from 1 to 32767 and round again, which every type of number can hold.
+// A bool takes turns.
+func (s *Session) beat() error {
+	p := s.config.Heartbeat
+	if p == nil {
+		return nil
+	}
+	s.beats++
+	count := (s.beats-1)%32767 + 1
+	if p.rawType() == Bool {
+		count = s.beats % 2
+	}
+	if err := s.bus.write([]Point{*p}, []float64{float64(count)}); err != nil {
+		return fmt.Errorf("the heartbeat: %w", err)
+	}
+	return nil
+}
+
+// Write sets the inputs, each to the nearest value that its point can hold. It first
+// looks whether the operator has taken the machine, and then writes nothing.
+func (s *Session) Write(u []float64) error {
+	if len(u) != len(s.config.U) || slices.ContainsFunc(u, func(x float64) bool { return !finite(x) }) {
+		return fmt.Errorf("%w: u must be %d finite numbers", ErrRefused, len(s.config.U))
+	}
+	if flag := s.config.having(manual); len(flag) > 0 {
+		if value, err := flag[0].take(s.bus.read(flag)[0]); err == nil {
+			s.manual = value != 0
+		}
+	}
+	if s.manual {
+		return nil
+	}
+	raw := make([]float64, len(u))
+	for i, p := range s.config.U {
+		raw[i], _ = p.raw(u[i])
+	}
+	return s.bus.write(s.config.U, raw)
+}
+
+// Halt writes the safe input, as Write does, sees it arrive, and disconnects. It
+// tries for about a second.
+func (s *Session) Halt() error {
+	defer s.Close()
+	for began := time.Now(); ; time.Sleep(haltInterval) {
+		err := s.Write(s.config.SafeInput)
+		if err == nil && !s.manual {
+			err = s.bus.confirm()
+		}
+		if err == nil {
+			return nil
+		}
+		if time.Since(began) > haltLimit {
+			return fmt.Errorf("%v did not take the safe input, so its last input may still act: %w", s.config, err)
+		}
+	}
+}
+
+// Close disconnects, and writes nothing.
+func (s *Session) Close() { s.bus.close() }
+
+func pointsOf(signals []signal) []Point {
+	points := make([]Point, len(signals))
+	for i, s := range signals {
+		points[i] = s.Point
+	}
+	return points
+}
+
+func textOf(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
+}
+
+// plain leaves a connection's own port out of err. It differs each time, and would
+// make a new warning of each.
+func plain(err error) error {
+	if failure, ok := errors.AsType[*net.OpError](err); ok {
+		return failure.Err
+	}
+	if errors.Is(err, io.EOF) {
+		return errors.New("the connection was closed")
+	}
+	return err
+}
