@@ -11,7 +11,8 @@ type turn struct {
 	Step
 	began     time.Time // its tick
 	deadline  time.Time
-	commanded bool // the plant has had its input for this period
+	giveUp    time.Time // the deadline, or the link's timeout if that comes first
+	commanded bool      // the plant has had its input for this period
 }
 
 // begin starts a period. One that starts late moves the schedule, so that the
@@ -36,8 +37,9 @@ func (l *loop) schedule(t *turn, began time.Time) {
 	if l.unanswered == 0 {
 		l.silent = began
 	}
+	t.giveUp = t.deadline
 	if limit := l.silent.Add(l.LinkTimeout); l.LinkTimeout > 0 && l.Simulation == nil && limit.Before(t.deadline) {
-		t.deadline = limit
+		t.giveUp = limit
 	}
 }
 

@@ -130,7 +130,7 @@ func (l *loop) measure(ctx context.Context, t *turn) ([]float64, error) {
 
 // evaluate takes the law through its stages. Its errors are those of multiply.
 func (l *loop) evaluate(ctx context.Context, t *turn) (law.Output, error) {
-	ctx, cancel := context.WithDeadline(ctx, t.deadline)
+	ctx, cancel := context.WithDeadline(ctx, t.giveUp)
 	defer cancel()
 	out, err := l.Staged.Step(t.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
 		if ctx.Err() != nil {

@@ -214,3 +214,28 @@ func TestALongWaitBeforeTheStartCostsNoPeriod(t *testing.T) {
 		}
 	})
 }
+
+func TestTheLinkTimeoutMovesNoInput(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, began := newRig(3), time.Now()
+		r.Deadline, r.AtDeadline, r.LinkTimeout = 80*ms, true, 230*ms
+		r.answerAfter(0, -1, -1, 0, 0)
+		r.expect(t, r.run(t.Context()), Completed, 3, 2)
+		if got := r.commands(began); got != "80ms 180ms! 280ms! 380ms 480ms" {
+			t.Errorf("commanded at %s", got)
+		}
+	})
+}
+
+func TestALinkThatTimesOutBetweenPeriodsIsNoSlowPlant(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(3)
+		r.Deadline = 40 * ms
+		r.answerAfter(-1)
+		r.measure = func(ctx context.Context) error {
+			sleepUntil(ctx, time.Now().Add(ms))
+			return ctx.Err()
+		}
+		r.expect(t, r.run(t.Context()), LinkLost, 0, 11)
+	})
+}

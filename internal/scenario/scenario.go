@@ -93,14 +93,13 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
 	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
 	s := &Scenario{
-		Name:        name,
-		source:      root,
-		Period:      root.Get("period").Required().Duration(time.Second),
-		LinkTimeout: root.Get("link_timeout").Duration(10 * time.Second),
-		HoldOnMiss:  root.Get("on_miss").Choice("stop", "hold") == "hold",
-		Scheme:      crypto.Get("scheme").Choice(wire.SchemePaillier, wire.SchemeBGV),
-		SignalMax:   crypto.Get("signal_max").Positive(defaultSignalMax),
-		KeyBits:     crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
+		Name:       name,
+		source:     root,
+		Period:     root.Get("period").Required().Duration(time.Second),
+		HoldOnMiss: root.Get("on_miss").Choice("stop", "hold") == "hold",
+		Scheme:     crypto.Get("scheme").Choice(wire.SchemePaillier, wire.SchemeBGV),
+		SignalMax:  crypto.Get("signal_max").Positive(defaultSignalMax),
+		KeyBits:    crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
 	}
 	if s.Period < time.Microsecond {
 		root.Get("period").Failf("must be positive, and at least a microsecond")

@@ -1,9 +1,14 @@
 package scenario
 
-import "github.com/veriloop/veriloop/internal/files/yamlfile"
+import (
+	"time"
+
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+)
 
 // readTiming reads the keys that limit what the cloud can do to a real plant.
 func (s *Scenario) readTiming(root yamlfile.Node) {
+	s.LinkTimeout = root.Get("link_timeout").Duration(max(10*time.Second, 3*s.Period))
 	deadline := root.Get("deadline")
 	if s.Deadline = deadline.Duration(s.Period); s.Deadline <= 0 || s.Deadline > s.Period {
 		deadline.Failf("must be above 0 and at most the period of %v, not %v", s.Period, s.Deadline)
