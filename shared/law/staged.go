@@ -13,6 +13,7 @@ const MaxStages = 1024
 // Signals are what a law is given in one period.
 type Signals struct {
 	XC, R, Y []float64
+	T        float64 // seconds since the start, missed periods included
 	// Limit returns what the plant would make of an input in this period, as
 	// when its wheels saturate. Nil means no limit; a Recipe never sees nil.
 	Limit func(u []float64) []float64
