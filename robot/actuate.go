@@ -5,83 +5,98 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/pilot"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// decide evaluates the law, and returns when its result is due to act.
-func (l *loop) decide(ctx context.Context, t *turn) (law.Output, error) {
-	if !l.AtDeadline || l.Fast || l.Simulation != nil {
-		return l.evaluate(ctx, t)
+// origins says how a row and the plant are told where an input came from.
+var origins = map[pilot.Origin]struct {
+	verdict Verdict
+	source  Source
+}{
+	pilot.Cloud:    {StepOK, FromCloud},
+	pilot.Local:    {StepLocal, FromLocal},
+	pilot.Held:     {StepMissed, FromHeld},
+	pilot.Safe:     {StepMissed, FromSafe},
+	pilot.Operator: {StepManual, ""},
+}
+
+// actuate commands the period's input when that is due.
+func (l *loop) actuate(ctx context.Context, p *period, c pilot.Choice) error {
+	if c.Origin == pilot.Operator {
+		p.choose(c)
+		return nil
 	}
-	// A reply just before the deadline must not push the actuation past it. So
-	// replies are checked beside this goroutine, which only watches the clock.
-	var out law.Output
-	var err error
-	var rethrow func()
-	done, beside := make(chan struct{}), *t
-	go func() {
-		defer close(done)
-		defer func() {
-			if p := recover(); p != nil {
-				rethrow = func() { panic(p) }
-			}
-		}()
-		out, err = l.evaluate(ctx, &beside)
-	}()
-	due := time.NewTimer(time.Until(t.deadline))
-	defer due.Stop()
-	var commandErr error
-	select {
-	case <-done:
-	case <-due.C:
-		commandErr = l.command(ctx, t, l.held)
-		<-done
+	if p.actAtDeadline && !p.commanded {
+		if err := l.allow(c.U); err != nil {
+			return err
+		}
+		sleepUntil(ctx, p.deadline)
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 	}
-	switch {
-	case rethrow != nil:
-		rethrow() // here, where it stops the plant
-	case commandErr != nil && !errors.As(err, new(*ending)):
-		return out, commandErr
-	case err == nil:
-		sleepUntil(ctx, t.deadline)
+	return l.command(ctx, p, c)
+}
+
+func (p *period) choose(c pilot.Choice) {
+	p.choice, p.U, p.Next, p.Verified, p.Source = c, c.U, c.Next, c.Verified, origins[c.Origin].source
+	if !p.final {
+		p.Verdict = origins[c.Origin].verdict
 	}
-	return out, err
+}
+
+// allow calls BeforeMove, before the first input that is not the safe one.
+func (l *loop) allow(u []float64) error {
+	if l.moved || l.BeforeMove == nil || slices.Equal(u, l.pilot.Stopped().U) {
+		return nil
+	}
+	l.moved = true
+	return l.BeforeMove()
 }
 
 // command gives the plant its input for the period, unless it has had one.
-func (l *loop) command(ctx context.Context, t *turn, u []float64) (err error) {
-	if !t.commanded {
-		if l.timed() && t.Verdict != StepStopped {
-			if t.Verdict == StepMissed || (l.AtDeadline && t.Verdict == StepOK) {
-				t.Delay = l.deadline()
-			}
-			err = l.simulated.ApplyLate(ctx, l.acting, slices.Clone(u), t.Delay)
-		} else {
-			t.Delay, err = 0, l.plant.Apply(ctx, slices.Clone(u))
-		}
-		t.U, t.commanded, l.acting = u, true, slices.Clone(u)
+func (l *loop) command(ctx context.Context, p *period, c pilot.Choice) error {
+	defer func() { p.Latency = time.Since(p.tick) + p.Delay }()
+	if p.commanded {
+		return nil
 	}
-	if t.Latency = time.Since(t.began) + t.Delay; err != nil {
+	if err := l.allow(c.U); err != nil {
+		return err
+	}
+	p.choose(c)
+	p.commanded = true
+	err := l.clock.apply(context.WithValue(ctx, sourceKey{}, p.Source), p, slices.Clone(c.U))
+	if errors.Is(err, ErrUnreachable) { // so the input before still acts
+		p.choose(pilot.Choice{Output: law.Output{U: p.Acting}, Origin: pilot.Held})
+		p.unreachable, p.Warning = true, err.Error()
+	} else if err != nil {
 		return fmt.Errorf("commanding the plant: %w", err)
 	}
 	return nil
 }
 
-func (l *loop) safeInput() []float64 { return make([]float64, l.Staged.Shape().Inputs) }
-
-// stop commands the safe input for good, once. e is nil in a panic.
-func (l *loop) stop(e *ending) {
-	if l.stopped {
-		return
+// halt records the period that ends the run, with the safe input.
+func (l *loop) halt(ctx context.Context, p *period, end *ending) {
+	p.final, p.Verdict = true, StepMissed
+	switch end.outcome {
+	case Tampered:
+		p.Verdict = StepTampered
+	case Refused:
+		p.Verdict = StepRefused
+	default:
+		l.result.Missed++
 	}
-	l.stopped = true
-	if e != nil && e.outcome == Tampered && l.OnTamper != nil {
-		var recording sync.WaitGroup
-		defer recording.Wait()
-		recording.Go(func() { l.OnTamper(*l.result.HaltedAt, e.reason) })
+	safe := l.pilot.Stopped()
+	if l.afterStop() == 0 {
+		l.stop(end)
+		p.choose(safe)
+		p.Latency = time.Since(p.tick)
+	} else {
+		_ = l.command(ctx, p, safe) // the run already has its ending
 	}
-	l.stopErr = l.plant.Stop()
+	l.record(p)
+	l.coast(ctx)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"github.com/veriloop/veriloop/robot/internal/remote"
 	"github.com/veriloop/veriloop/robot/internal/verify"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -112,7 +113,7 @@ func (c Checks) verifier(l *law.Law, limit int64, secret *rand.Rand) (*verify.Ve
 		return nil, err
 	}
 	for i, column := range pool {
-		if err := checkLimit(l, column, limit); err != nil {
+		if err := remote.CheckLimit(l, column, limit); err != nil {
 			return nil, fmt.Errorf("decoy %d: %w", i+1, err)
 		}
 	}

@@ -4,61 +4,160 @@ import (
 	"cmp"
 	"context"
 	"time"
+
+	"github.com/veriloop/veriloop/internal/pilot"
 )
 
-// A turn is one period in progress.
-type turn struct {
+// A period is a step in progress.
+type period struct {
 	Step
-	began     time.Time // its tick
-	deadline  time.Time
-	giveUp    time.Time // the deadline, or the link's timeout if that comes first
-	commanded bool      // the plant has had its input for this period
+	tick     time.Time
+	deadline time.Time // for the replies
+	elapsed  int       // periods since the start
+
+	// These are set by a clock that holds the loop to them.
+	inRealTime, measureByDeadline, actAtDeadline bool
+
+	round       uint64 // of a team
+	operator    Operator
+	choice      pilot.Choice
+	commanded   bool // the plant has had its input for this period
+	unreachable bool // but did not take it
+	final       bool // the run is over, and the verdict says why
 }
 
-// begin starts a period. One that starts late moves the schedule, so that the
-// loop never races to catch up.
-func (l *loop) begin() *turn {
-	t, now := new(turn), time.Now()
-	if late := now.Sub(l.tick); l.Fast || late > l.Period/2 {
-		if l.tick = now; !l.Fast && l.simulated == nil {
-			l.skipped += int((late + l.Period/2) / l.Period)
-		}
-	}
-	l.schedule(t, l.tick)
-	return t
+// A streak is periods in a row that went wrong in one way.
+type streak struct {
+	periods int
+	since   time.Time // the tick of the first
 }
 
-// schedule makes began the tick of t, and sets its deadline and the next tick.
-func (l *loop) schedule(t *turn, began time.Time) {
-	t.began, t.deadline, l.tick = began, began.Add(l.deadline()), began.Add(l.Period)
-	if (l.Fast || l.Simulation != nil) && l.Patience > l.Period {
-		t.deadline = began.Add(l.Patience)
+func (s *streak) extend(p *period) {
+	if s.periods == 0 {
+		s.since = p.tick
 	}
-	if l.unanswered == 0 {
-		l.silent = began
+	s.periods++
+}
+
+// A clock is real time, or simulated time.
+type clock interface {
+	// wait returns at the next tick.
+	wait(ctx context.Context)
+	// idle returns a ctx that ends at the next tick, if time passes until then.
+	idle(ctx context.Context) (context.Context, context.CancelFunc)
+	// begin starts period k.
+	begin(k uint64) *period
+	// measured is told that y has come, and reports whether that was too late.
+	measured(p *period) (late bool)
+	// expiry returns when a streak will have lasted for limit, if a timer can tell,
+	// and whether it has.
+	expiry(s streak, limit time.Duration) (at time.Time, over bool)
+	// stale reports whether the process was paused for so long that even a true
+	// result for p is too old to use.
+	stale(p *period) bool
+	// apply gives the plant its input.
+	apply(ctx context.Context, p *period, u []float64) error
+}
+
+// newClock is called when the run is ready for its first period.
+func newClock(c Config, p Plant) clock {
+	simulated, _ := p.(Simulated)
+	t := &ticker{period: c.Period, deadline: cmp.Or(c.Deadline, c.Period), fast: c.Fast, skips: simulated == nil, next: time.Now()}
+	t.patience = c.patience()
+	if !c.Epoch.IsZero() {
+		t.next = t.next.Add((c.Epoch.Sub(t.next)%c.Period + c.Period) % c.Period)
 	}
-	t.giveUp = t.deadline
-	if limit := l.silent.Add(l.LinkTimeout); l.LinkTimeout > 0 && l.Simulation == nil && limit.Before(t.deadline) {
-		t.giveUp = limit
+	if s := c.Simulation; s != nil {
+		return simulatedTime{t, simulated, c.AtDeadline, s.RoundTrip != nil && !s.Instant}
+	}
+	return realTime{t, p, c.Deadline > 0, c.AtDeadline && !c.Fast}
+}
+
+// A ticker starts each period, in either kind of time.
+type ticker struct {
+	period, deadline time.Duration
+	patience         time.Duration
+	fast             bool // a period starts as soon as the last has ended
+	skips            bool // the plant's time goes on while the loop is held up
+
+	next    time.Time
+	skipped int
+}
+
+func (t *ticker) wait(ctx context.Context) {
+	if !t.fast {
+		sleepUntil(ctx, t.next)
 	}
 }
 
-func (l *loop) deadline() time.Duration { return cmp.Or(l.Deadline, l.Period) }
-
-// silence is for how long the latest misses have gone on.
-func (l *loop) silence() time.Duration {
-	if l.Simulation != nil {
-		return time.Duration(l.unanswered) * l.Period
+func (t *ticker) idle(ctx context.Context) (context.Context, context.CancelFunc) {
+	if t.fast {
+		return ctx, func() {}
 	}
-	return time.Since(l.silent)
+	return context.WithDeadline(ctx, t.next)
 }
 
-// position returns the row of the reference for the period about to be sampled.
-func (l *loop) position() int {
-	if l.FollowTime {
-		return int(l.k) + l.skipped
+// begin moves the schedule for a period that starts late, so that the loop never
+// races to catch up.
+func (t *ticker) begin(k uint64) *period {
+	p, now := &period{round: k}, time.Now()
+	tick, late := t.next, now.Sub(t.next)
+	if t.fast || late > t.period/2 {
+		tick = now
 	}
-	return l.result.Steps
+	if t.skips && !t.fast {
+		t.skipped += int((tick.Sub(t.next) + t.period/2) / t.period)
+	}
+	p.K, p.elapsed = k, int(k)+t.skipped
+	t.schedule(p, tick)
+	return p
+}
+
+func (t *ticker) schedule(p *period, tick time.Time) {
+	p.tick, p.deadline, t.next = tick, tick.Add(t.patience), tick.Add(t.period)
+}
+
+// startAfterMeasuring is for a plant that may take its time to measure.
+func (t *ticker) startAfterMeasuring(p *period) {
+	if now := time.Now(); t.fast || now.Sub(p.tick) > t.deadline/2 {
+		t.schedule(p, now)
+	}
+}
+
+// realTime is the machine's own clock.
+type realTime struct {
+	*ticker
+	plant                   Plant
+	hasDeadline, atDeadline bool
+}
+
+// hurried reports whether the plant moves on while it is measured. It may take its
+// time to start, as long as it has had no input.
+func (c realTime) hurried(p *period) bool { return c.skips && !c.fast && p.K > 0 }
+
+func (c realTime) begin(k uint64) *period {
+	p := c.ticker.begin(k)
+	p.inRealTime, p.measureByDeadline, p.actAtDeadline = !c.fast, c.hasDeadline && c.hurried(p), c.atDeadline
+	return p
+}
+
+func (c realTime) measured(p *period) (late bool) {
+	if c.hurried(p) {
+		return !time.Now().Before(p.deadline)
+	}
+	c.startAfterMeasuring(p)
+	return false
+}
+
+func (realTime) expiry(s streak, limit time.Duration) (at time.Time, over bool) {
+	return s.since.Add(limit), time.Since(s.since) >= limit
+}
+
+func (c realTime) stale(p *period) bool { return time.Since(p.deadline) > c.period }
+
+func (c realTime) apply(ctx context.Context, p *period, u []float64) error {
+	p.Delay = 0
+	return c.plant.Apply(ctx, u)
 }
 
 func sleepUntil(ctx context.Context, t time.Time) {

@@ -143,12 +143,34 @@ func TestAnyChangeToAHiddenReplyStopsTheRobot(t *testing.T) {
 	}
 }
 
+// Gains that one key has encrypted twice differ too, so the digests would not show
+// a key that is used again. Only the right key gets through the checks.
 func TestEachRunHasItsOwnKey(t *testing.T) {
-	stage := newRig(1).Law
-	one, other := must(newBGVCipher(stage.Staged(), 1)), must(newBGVCipher(stage.Staged(), 1))
-	if reflect.DeepEqual(one.key, other.key) {
-		t.Error("two runs share a key")
+	g := newGroup(1, 1)
+	g.Checks = Checks{}
+	var first wire.Reply
+	g.cloud = func(r wire.Reply) {
+		if r.Receipt() == nil && first.Columns == nil {
+			first = r
+		} else if r.Receipt() == nil { // to the same column, under the key of the first run
+			r.Columns = first.Columns
+		}
+		g.send(r)
 	}
+	g.expect(t, g.run(t), Completed, 1, 0)
+	g.y, g.stops = []float64{0}, 0
+	g.expect(t, g.run(t), Tampered, 0, 0)
+}
+
+func TestOnlyTheReceiptForTheseGainsStartsARun(t *testing.T) {
+	g := newGroup(1, 1)
+	g.cloud = func(r wire.Reply) {
+		if digest := r.Receipt(); digest != nil {
+			digest[0] ^= 1
+		}
+		g.send(r)
+	}
+	g.expect(t, g.run(t), LinkLost, 0, 0)
 }
 
 func TestASignalPastTheLimitStopsTheRobotByName(t *testing.T) {

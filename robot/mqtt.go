@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/shared/link"
@@ -15,7 +16,7 @@ import (
 type MQTT struct {
 	id      string
 	config  link.Config
-	link    *link.Link
+	link    atomic.Pointer[link.Link] // nil until Listen
 	rivalry rivalry
 }
 
@@ -35,12 +36,12 @@ func NewMQTT(id string, c link.Config) (*MQTT, error) {
 }
 
 // Listen implements Transport.
-func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) (err error) {
-	if m.link != nil {
+func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) error {
+	if m.link.Load() != nil {
 		return errors.New("this MQTT transport has been used")
 	}
 	will := m.status(wire.Status{State: wire.StateOffline, Reason: "the connection was lost"})
-	m.link, err = link.Open(m.config, link.Session{
+	l, err := link.Open(m.config, link.Session{
 		Filters: []string{wire.Replies.Topic(m.id)},
 		Handle: func(msg link.Message) {
 			deliver(msg.Payload)
@@ -53,7 +54,8 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := m.link.Wait(ctx); err != nil {
+	m.link.Store(l)
+	if err := l.Wait(ctx); err != nil {
 		return fmt.Errorf("cannot connect to %w", err)
 	}
 	return nil
@@ -61,14 +63,16 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) (err error) {
 
 // Send implements Transport.
 func (m *MQTT) Send(request []byte) {
-	m.link.Publish(link.Message{Topic: wire.Requests.Topic(m.id), Payload: request})
+	m.publish(link.Message{Topic: wire.Requests.Topic(m.id), Payload: request})
 	m.rivalry.sent(request)
 }
 
 // Announce implements Transport.
-func (m *MQTT) Announce(s wire.Status) {
-	if m.link != nil {
-		m.link.Publish(m.status(s))
+func (m *MQTT) Announce(s wire.Status) { m.publish(m.status(s)) }
+
+func (m *MQTT) publish(message link.Message) {
+	if l := m.link.Load(); l != nil {
+		l.Publish(message)
 	}
 }
 
@@ -79,9 +83,10 @@ func (m *MQTT) status(s wire.Status) link.Message {
 // Close sends the last status and disconnects. It returns why the link was down,
 // if it was.
 func (m *MQTT) Close() error {
-	if m.link == nil {
+	l := m.link.Load()
+	if l == nil {
 		return nil
 	}
-	defer m.link.Close()
-	return m.link.Err()
+	defer l.Close()
+	return l.Err()
 }

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-const period = 100 * time.Millisecond
+const rigPeriod = 100 * time.Millisecond
 
 var testKey = sync.OnceValue(func() *paillier.PrivateKey { return must(paillier.GenerateKey(1024)) })
 
@@ -54,8 +54,8 @@ type rig struct {
 
 func newRig(steps int) *rig {
 	return &rig{y: []float64{0}, Config: Config{
-		Law: must(law.New(law.PI([][]float64{{2}}, [][]float64{{1}}, period.Seconds()))), Key: testKey(),
-		Period: period, Steps: steps, Checks: Checks{Decoys: 1}, LinkTimeout: time.Second,
+		Law: must(law.New(law.PI([][]float64{{2}}, [][]float64{{1}}, rigPeriod.Seconds()))), Key: testKey(),
+		Period: rigPeriod, Steps: steps, Checks: Checks{Decoys: 1}, LinkTimeout: time.Second,
 		Reference: func(step int) []float64 { return []float64{float64(step + 1)} },
 	}}
 }

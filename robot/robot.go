@@ -16,15 +16,18 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// A Plant is the machine under control. The input zero must be safe for it. Its
-// methods are called from one goroutine and must not hang.
+// A Plant is the machine under control. Config.SafeInput, by default zero, must be
+// safe for it. Its methods are called from one goroutine and must not hang.
 //
 // A Plant may also have the methods State() []float64, Wheels() []float64 and
-// Warning() string, which fill those fields of a Step.
+// Warning() string, which fill those fields of a Step. If it has
+// Pace(time.Duration), it is told the longest time between two periods, so that a
+// watchdog can tell a loop that is stuck.
 type Plant interface {
 	// Measure returns y. With Config.Deadline, ctx ends at the deadline. If it
 	// then returns ctx's error, the plant gets the input for a miss, and Measure
-	// is called again to finish; that y is recorded but not used.
+	// is called again to finish; that y is recorded but not used. See also
+	// ErrBadSample.
 	Measure(ctx context.Context) ([]float64, error)
 	// Apply sets u for one period.
 	Apply(ctx context.Context, u []float64) error
@@ -41,7 +44,8 @@ type Limited interface {
 }
 
 // A Transport carries messages to and from the cloud. It may lose, repeat, delay
-// or forge them.
+// or forge them. With Spares or Local, its methods may be called at the same time.
+// If it is an io.Closer, it is closed when its cloud is banned.
 type Transport interface {
 	// Listen passes every later reply to deliver, which never blocks and may be
 	// called from any goroutine. It returns when the link is ready, or with the
@@ -64,13 +68,35 @@ type Config struct {
 	Period time.Duration
 	Checks Checks
 
-	Reference    func(step int) []float64 // r at a verified step; nil is zero
+	Reference    func(step int) []float64 // r at a step; nil is zero
 	FollowTime   bool                     // give Reference the periods since the start, misses included
 	InitialState []float64                // xc at the first step; nil is zero
-	Steps        int                      // verified steps; 0 runs until ctx ends
+	Steps        int                      // verified or local steps; 0 runs until ctx ends
+	Duration     time.Duration            // ends the run too, misses included; 0 does not
 
+	SetPointFromPlant bool // take r from an Operated plant, in place of Reference
+	// Resumed says that InitialState is from a recent run. The law then starts from
+	// it, and not from what an Operated plant says that its actuator does.
+	Resumed bool
+	// YMin and YMax, if set, bound each y. One beyond them is a bad sample, as is
+	// one of a real plant that is not a number.
+	YMin, YMax []float64
+
+	// SafeInput is the input of a miss; nil is zero. The Plant's own Stop must
+	// command it too.
+	SafeInput   []float64
 	LinkTimeout time.Duration // how long to go unanswered; 0 waits for ever
-	HoldOnMiss  bool          // keep the last verified input during a miss
+	HoldOnMiss  bool          // keep the last input during a miss
+	// HoldFor is how long an input is kept. The default is LinkTimeout. Under Local,
+	// which keeps one only through bad samples, it is three periods.
+	HoldFor time.Duration
+	Local   *Local // computes an input that no cloud gives in time; nil makes that a miss
+
+	// Spares are further clouds. All get every request, and the first reply that
+	// verifies is used. Clouds are numbered from 0, which is Run's own Transport.
+	Spares    []Spare
+	Tampering Response
+	Banned    []int // the clouds that an earlier run has banned
 
 	// Deadline is how long after the tick a reply may come. The default and the
 	// most is the Period. With AtDeadline the plant is commanded at that moment
@@ -89,15 +115,51 @@ type Config struct {
 	// BeforeStart is called once the link is ready and any gains are sent. The first
 	// period waits for it, so it must return when ctx ends.
 	BeforeStart func(ctx context.Context)
-	// BeforeMove is called once, before the first input that is not zero. If it
+	// BeforeMove is called once, before the first input but the safe one. If it
 	// fails, the run ends without that input.
 	BeforeMove func() error
 	// OnTamper is called as soon as a check has failed in period k. It runs while
 	// the plant is being stopped, in a goroutine that Run waits for.
 	OnTamper func(k uint64, reason string)
+	// OnBan is called as soon as a cloud is banned for its reply in period k, in a
+	// goroutine that Run waits for. OnTamper follows only if the run then ends.
+	OnBan func(cloud int, k uint64, reason string)
 
 	Simulation *Simulation // nil for a real plant
 }
+
+// Local makes a robot compute its own input when no cloud does. The zero value uses
+// the law itself, which gives what an honest cloud gives, bit for bit.
+type Local struct {
+	// Fallback, if set, is used in place of the law. It has the law's r, y and u.
+	// Each takes over from the other as [law.Staged.Align] says.
+	Fallback     *law.Staged
+	InitialState []float64 // the Fallback's
+	// ReturnAfter is how many periods in a row must verify before the cloud's law
+	// takes over from the Fallback. The default is DefaultReturnAfter.
+	ReturnAfter int
+}
+
+// DefaultReturnAfter is the default of Local.ReturnAfter.
+const DefaultReturnAfter = 10
+
+// A Spare is an independent cloud.
+type Spare struct {
+	Transport Transport
+	Key       *paillier.PrivateKey // under Paillier: one that no other cloud sees
+}
+
+// A Response is what a robot does when a cloud fails a check. The default is Ban if
+// there is a spare, and otherwise Stop.
+type Response string
+
+// The responses.
+const (
+	Stop Response = "stop" // end the run
+	// Ban drops that cloud for good. The run ends only if neither another cloud nor
+	// Local is left.
+	Ban Response = "ban"
+)
 
 // An Outcome says how a run ended.
 type Outcome string
@@ -116,8 +178,10 @@ const (
 type Result struct {
 	Outcome  Outcome
 	Reason   string  // for the robot's owner only: it may quote a signal
-	Steps    int     // verified and applied
-	Missed   int     // periods without a reply
+	Steps    int     // verified or local, and applied
+	Missed   int     // periods in which no law could act
+	Local    int     // the Steps that the robot computed itself
+	Banned   int     // clouds, those of Config.Banned included
 	Ignored  int     // stale, repeated or undecodable replies
 	HaltedAt *uint64 // the period whose request was tampered with or refused
 }
@@ -128,6 +192,8 @@ type Verdict string
 // The verdicts.
 const (
 	StepOK       Verdict = "ok"
+	StepLocal    Verdict = "local"
+	StepManual   Verdict = "manual"
 	StepMissed   Verdict = "missed"
 	StepTampered Verdict = "tampered"
 	StepRefused  Verdict = "refused"
@@ -140,7 +206,7 @@ type Step struct {
 	Verdict  Verdict
 	R, Y, XC []float64     // before quantising
 	U        []float64     // the verified result, or what was commanded instead
-	Next     []float64     // the verified xc⁺; nil unless the verdict is StepOK
+	Next     []float64     // the law's xc⁺; nil unless it was verified, or computed locally
 	State    []float64     // the plant's, before the step, where known
 	Wheels   []float64     // right and left, in rad/s, where known
 	Latency  time.Duration // from the tick to actuation, Delay included
@@ -149,11 +215,27 @@ type Step struct {
 	Index    int           // the step that Reference was asked for
 	Delay    time.Duration // for how long, in simulated time, the input before went on acting
 
-	Limit func(u []float64) []float64 // see law.Signals
+	Source    Source // of U; empty in manual
+	Verified  bool   // a cloud answered well, even if a fallback went on
+	Cloud     int    // which one
+	BadSample bool   // Y reached no law, and is NaN where there was none
+	Present   []byte // the members of a team that took part, as on the wire
+
+	// See law.Signals.
+	T      float64
+	Acting []float64
+	Limit  func(u []float64) []float64
+	Ahead  func(periods int) []float64
 }
 
 // Signals returns what the law was given.
-func (s Step) Signals() law.Signals { return law.Signals{XC: s.XC, R: s.R, Y: s.Y, Limit: s.Limit} }
+func (s Step) Signals() law.Signals {
+	in := law.Signals{XC: s.XC, R: s.R, Y: s.Y, T: s.T, Limit: s.Limit, Acting: s.Acting, Ahead: s.Ahead}
+	if s.BadSample {
+		in.Y = nil
+	}
+	return in
+}
 
 // Cost is the robot's own time in a step. Pads is what was spent on making
 // pads since the step before; it is not part of the latency.

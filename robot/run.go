@@ -2,20 +2,43 @@ package robot
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
+	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/pilot"
+	"github.com/veriloop/veriloop/robot/internal/remote"
 	"github.com/veriloop/veriloop/shared/wire"
 )
+
+// A loop is the state of one run.
+type loop struct {
+	Config
+	plant  Plant
+	clock  clock
+	clouds uplinks
+	pilot  *pilot.Pilot
+	crew   crew
+
+	stages     int
+	k          uint64 // of the next period
+	last       period // the one before
+	moved      bool   // BeforeMove has been called
+	unanswered streak // by every cloud
+	unmeasured streak // or not taken by the plant
+	result     Result
+	stopped    bool
+	stopErr    error
+}
 
 // Run controls the plant until the steps are done, ctx ends, or something goes
 // wrong. However it ends, a panic included, it stops the plant first.
 func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
-	l := &loop{Config: c, plant: p, cloud: exchange{transport: t}, status: announcer{transport: t}}
+	l := &loop{Config: c, plant: p}
+	ctx, l.crew.cancel = context.WithCancel(ctx)
+	defer l.crew.cancel()
 	defer l.stop(nil)
-	l.end(l.run(ctx))
+	l.end(l.run(ctx, t))
 	return l.result
 }
 
@@ -23,20 +46,19 @@ func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
 type ending struct {
 	outcome Outcome
 	reason  string
+	at      *uint64 // the period whose request was tampered with or refused
 }
-
-func (e *ending) Error() string { return e.reason }
 
 // failure blames err, unless it comes from ctx ending.
 func failure(ctx context.Context, err error) *ending {
 	if ctx.Err() != nil {
 		return &ending{outcome: Interrupted}
 	}
-	return &ending{Failed, err.Error()}
+	return &ending{outcome: Failed, reason: err.Error()}
 }
 
-func (l *loop) run(ctx context.Context) *ending {
-	if err := l.setUp(ctx); err != nil {
+func (l *loop) run(ctx context.Context, t Transport) *ending {
+	if err := l.setUp(ctx, t); err != nil {
 		return failure(ctx, err)
 	}
 	if end := l.connect(ctx); end != nil {
@@ -45,79 +67,109 @@ func (l *loop) run(ctx context.Context) *ending {
 	if l.BeforeStart != nil {
 		l.BeforeStart(ctx)
 	}
-	l.tick = time.Now()
-	if !l.Epoch.IsZero() {
-		l.tick = l.tick.Add((l.Epoch.Sub(l.tick)%l.Period + l.Period) % l.Period)
-	}
+	l.clock = newClock(l.Config, l.plant)
 	for {
-		// After the last step too: its input has a period to act.
-		if !l.Fast {
-			sleepUntil(ctx, l.tick)
-		}
+		l.clock.wait(ctx) // after the last step too: its input has a period to act
+		p := l.clock.begin(l.k)
 		switch {
-		case l.Steps > 0 && l.result.Steps == l.Steps:
+		case l.done(p.elapsed):
 			return &ending{outcome: Completed}
 		case ctx.Err() != nil:
 			return &ending{outcome: Interrupted}
 		}
-		if end := l.step(ctx); end != nil {
+		if end := l.step(ctx, p); end != nil {
 			return end
 		}
 	}
 }
 
-func (l *loop) setUp(ctx context.Context) error {
-	if (l.Law == nil) == (l.Staged == nil) || l.Period <= 0 || l.Steps < 0 {
-		return errors.New("a robot needs either Law or Staged, a positive period, and steps from 0")
-	}
-	if l.Deadline < 0 || l.Deadline > l.Period {
-		return errors.New("the deadline must lie within the period")
-	}
-	if err := l.admitSimulation(); err != nil {
-		return err
-	}
-	if l.Law != nil {
+// done reports whether the run is complete after so many periods.
+func (l *loop) done(elapsed int) bool {
+	return (l.Steps > 0 && l.result.Steps == l.Steps) || (l.Duration > 0 && time.Duration(elapsed)*l.Period >= l.Duration)
+}
+
+func (l *loop) setUp(ctx context.Context, t Transport) error {
+	switch {
+	case l.Law != nil && l.Staged != nil:
+		l.Staged = nil // which validate refuses
+	case l.Law != nil:
 		l.Staged = l.Law.Staged()
 	}
-	shape := l.Staged.Shape()
-	if l.xc = slices.Clone(l.InitialState); l.xc == nil {
-		l.xc = make([]float64, shape.States)
+	l.clouds = uplinks{crew: &l.crew, board: new(statusBoard), onAlarm: l.reportBan}
+	l.clouds.list(l.Config, t)
+	if err := l.validate(); err != nil {
+		return err
 	}
-	l.stages, l.held, l.acting = len(l.Staged.Stages()), l.safeInput(), l.safeInput()
-	return l.cloud.setUp(ctx, l.Config)
+	if err := l.admit(l.plant); err != nil {
+		return err
+	}
+	if plant, ok := l.plant.(interface{ Pace(time.Duration) }); ok {
+		plant.Pace(max(l.Period, l.patience()))
+	}
+	l.pilot, l.stages = l.newPilot(), len(l.Staged.Stages())
+	l.clouds.board.current.Store(new(l.status(wire.StateWaiting, "")))
+	return l.clouds.setUp(ctx, l.Config)
 }
 
 func (l *loop) connect(ctx context.Context) *ending {
-	waiting := ctx
-	if l.LinkTimeout > 0 {
-		var cancel context.CancelFunc
-		waiting, cancel = context.WithTimeout(ctx, l.LinkTimeout)
-		defer cancel()
+	if len(l.clouds.all) == 0 && l.Local == nil {
+		return &ending{Tampered, "every cloud is banned", new(uint64)}
 	}
-	err := l.cloud.transport.Listen(waiting, l.cloud.inbox.deliver)
-	switch {
+	err := l.clouds.connect(ctx, l.LinkTimeout, l.grace(), l.Local != nil)
+	switch fault := faultOf(err); {
 	case ctx.Err() != nil:
 		return &ending{outcome: Interrupted}
-	case err != nil:
-		return &ending{LinkLost, err.Error()}
+	case fault == nil:
+		return nil
+	case fault.Kind == remote.Refused:
+		return &ending{Refused, fault.Reason, new(uint64)}
+	default:
+		return &ending{outcome: LinkLost, reason: fault.Reason}
 	}
-	if err = l.cloud.introduce(ctx, l.Staged.Distinct(), l.LinkTimeout, l.announce); err == nil {
+}
+
+func (l *loop) reportBan(u *uplink, a alarm) {
+	if l.bans() && l.OnBan != nil {
+		l.crew.start(func() { l.OnBan(u.number, a.k, a.reason) })
+	}
+}
+
+// fatalAlarm returns the ending that failed checks have led to, or nil.
+func (l *loop) fatalAlarm() *ending {
+	a := l.clouds.lastAlarm()
+	if a == nil || (l.bans() && (l.Local != nil || len(l.clouds.trusted()) > 0)) {
 		return nil
 	}
-	end, blamed := errors.AsType[*ending](err)
-	if !blamed {
-		return failure(ctx, err)
+	return &ending{Tampered, a.reason, &a.k}
+}
+
+// stop commands the safe input for good, once. e is nil in a panic.
+func (l *loop) stop(e *ending) {
+	if l.stopped {
+		return
 	}
-	if end.outcome == Refused {
-		l.result.HaltedAt = new(uint64)
+	l.stopped = true
+	var recording sync.WaitGroup
+	defer recording.Wait()
+	recording.Go(func() { l.reportTampering(e) })
+	l.stopErr = l.plant.Stop()
+}
+
+func (l *loop) reportTampering(e *ending) {
+	if e != nil && e.outcome == Tampered && l.OnTamper != nil {
+		l.OnTamper(*e.at, e.reason)
 	}
-	return end
 }
 
 func (l *loop) end(e *ending) {
 	l.stop(e)
+	l.crew.dismiss()
+	if late := l.fatalAlarm(); late != nil && e.outcome != Tampered { // a slower cloud was still being checked
+		e = late
+		l.reportTampering(e)
+	}
 	r := &l.result
-	r.Outcome, r.Reason, r.Ignored = e.outcome, e.reason, l.cloud.inbox.ignoredCount()
+	r.Outcome, r.Reason, r.HaltedAt, r.Banned = e.outcome, e.reason, e.at, l.banned()
 	if l.stopErr != nil {
 		if r.Reason != "" {
 			r.Reason += "; "
@@ -127,5 +179,10 @@ func (l *loop) end(e *ending) {
 			r.Outcome = Failed
 		}
 	}
-	l.cloud.transport.Announce(wire.Status{State: string(r.Outcome), K: max(l.k, 1) - 1, Missed: r.Missed, Reason: publicReasons[r.Outcome]})
+	for _, u := range l.clouds.all {
+		if u.Cloud != nil {
+			r.Ignored += u.Ignored()
+		}
+		u.finish(l.status(string(r.Outcome), publicReasons[r.Outcome]))
+	}
 }

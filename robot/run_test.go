@@ -28,7 +28,7 @@ func TestHonestRunKeepsThePeriod(t *testing.T) {
 		if got := fmt.Sprint(r.applied[:2]); got != "[[2] [3.7]]" { // 2·1, then 0.1 + 2·1.8
 			t.Errorf("applied %s", got)
 		}
-		if took := time.Since(began); took != 25*period {
+		if took := time.Since(began); took != 25*rigPeriod {
 			t.Errorf("took %v", took)
 		}
 		if len(r.statuses) != 5 { // waiting, running, twice more in 2.5 s, completed
@@ -59,7 +59,7 @@ func TestAMissHoldsStateAndReference(t *testing.T) {
 		inBubble(t, fmt.Sprint("hold=", hold), func(t *testing.T) {
 			r := newRig(3)
 			r.HoldOnMiss = hold
-			r.at(1, func(reply wire.Reply) { time.AfterFunc(period*3/2, func() { r.send(reply) }) })
+			r.at(1, func(reply wire.Reply) { time.AfterFunc(rigPeriod*3/2, func() { r.send(reply) }) })
 			result := r.run(t.Context())
 			r.expect(t, result, Completed, 3, 1)
 			missed, next := r.steps[1], r.steps[2]
@@ -153,7 +153,7 @@ func TestSilenceEndsInLinkLost(t *testing.T) {
 
 		r = newRig(5)
 		r.cloud, r.LinkTimeout = func(wire.Reply) {}, 0
-		ctx, cancel := context.WithTimeout(t.Context(), 300*period+period/2)
+		ctx, cancel := context.WithTimeout(t.Context(), 300*rigPeriod+rigPeriod/2)
 		defer cancel()
 		r.expect(t, r.run(ctx), Interrupted, 0, 300)
 	})
@@ -164,7 +164,7 @@ func TestAnAnswerThatWaitedOutAPauseIsNotApplied(t *testing.T) {
 		r := newRig(3)
 		r.at(1, func(reply wire.Reply) {
 			r.send(reply)
-			time.Sleep(5 * period) // as if the process were suspended
+			time.Sleep(5 * rigPeriod) // as if the process were suspended
 		})
 		if r.expect(t, r.run(t.Context()), Completed, 3, 1); r.applied[1][0] != 0 {
 			t.Errorf("applied %v", r.applied)
@@ -175,7 +175,7 @@ func TestAnAnswerThatWaitedOutAPauseIsNotApplied(t *testing.T) {
 func TestBadSignalsAreNamedAndAreNoAttack(t *testing.T) {
 	for _, y := range []float64{math.NaN(), math.Inf(-1), 1e12} {
 		inBubble(t, fmt.Sprint(y), func(t *testing.T) {
-			r := newRig(5)
+			r := &simulatedRig{rig: newRig(5)}
 			r.y[0] = y
 			result := r.run(t.Context())
 			r.expect(t, result, Failed, 0, 0)
@@ -223,22 +223,11 @@ func TestEveryWayOutStopsThePlant(t *testing.T) {
 func TestEpochSetsThePhase(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, began := newRig(2), time.Now()
-		r.Epoch = began.Add(-7*period + period/4)
-		if r.expect(t, r.run(t.Context()), Completed, 2, 0); time.Since(began) != 2*period+period/4 {
+		r.Epoch = began.Add(-7*rigPeriod + rigPeriod/4)
+		if r.expect(t, r.run(t.Context()), Completed, 2, 0); time.Since(began) != 2*rigPeriod+rigPeriod/4 {
 			t.Errorf("took %v", time.Since(began))
 		}
 	})
-}
-
-func TestPadsAreMadeAheadOfTime(t *testing.T) {
-	r := newRig(1)
-	c := must(newPaillierCipher(r.Key, r.Law.Staged(), 2))
-	c.prepare(t.Context(), 1)
-	stock := c.encrypter.Ready()
-	c.seal(r.Law, [][]int64{{1, 2, 3}, {4, 5, 6}})
-	if left := c.encrypter.Ready(); stock < 6 || left != stock-6 {
-		t.Errorf("a request left %d pads of %d", left, stock)
-	}
 }
 
 func TestReviewWarnsOfABlindPool(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	crand "crypto/rand"
 	"encoding/binary"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -26,6 +25,9 @@ type Simulation struct {
 	// with that k on the wire. The plant then feels when an input comes: the one
 	// before acts until the last reply or the deadline.
 	RoundTrip func(k uint64) (delay time.Duration, lost bool)
+	// SpareTrips holds the RoundTrip of each spare. With a Patience over the period,
+	// the loop hears every cloud out, and uses the earliest in simulated time.
+	SpareTrips []func(k uint64) (delay time.Duration, lost bool)
 	// Instant lets RoundTrip decide only whether a period is missed. Each input
 	// then acts from its tick, as without a Simulation.
 	Instant bool
@@ -37,27 +39,46 @@ type Simulation struct {
 	Shuffle rand.Source
 }
 
-func (l *loop) admitSimulation() error {
-	l.simulated, _ = l.plant.(Simulated)
-	if l.simulated == nil && (l.Simulation != nil || l.Checks.Off) {
-		return errors.New("only a simulated plant may run with a Simulation, or with its checks off")
-	}
-	return nil
+// simulatedTime is the clock of a Simulation. The machine's own speed changes
+// nothing, as long as each reply comes within the Patience.
+type simulatedTime struct {
+	*ticker
+	plant      Simulated
+	atDeadline bool
+	timed      bool // the plant feels when an input comes
 }
 
-// timed reports whether the plant feels when an input comes.
-func (l *loop) timed() bool {
-	return l.Simulation != nil && l.Simulation.RoundTrip != nil && !l.Simulation.Instant
+func (c simulatedTime) measured(p *period) (late bool) {
+	c.startAfterMeasuring(p)
+	return false
 }
 
-// arrives adds a reply's simulated delay to t, and reports whether it is in time.
-func (l *loop) arrives(t *turn, k uint64) bool {
-	if l.Simulation == nil || l.Simulation.RoundTrip == nil {
-		return true
+func (c simulatedTime) expiry(s streak, limit time.Duration) (at time.Time, over bool) {
+	return time.Time{}, time.Duration(s.periods)*c.period >= limit
+}
+
+func (simulatedTime) stale(*period) bool { return false }
+
+func (c simulatedTime) apply(ctx context.Context, p *period, u []float64) error {
+	if !c.timed || p.Verdict == StepStopped {
+		p.Delay = 0
+		return c.plant.Apply(ctx, u)
 	}
-	delay, lost := l.Simulation.RoundTrip(k)
-	t.Delay += min(max(delay, 0), 2*l.Period)
-	return !lost && t.Delay <= l.deadline()
+	if p.Verdict == StepMissed || (c.atDeadline && p.Source != FromSafe) {
+		p.Delay = c.deadline
+	}
+	return c.plant.ApplyLate(ctx, slices.Clone(p.Acting), u, p.Delay)
+}
+
+// roundTrip returns the simulated fate of a cloud's replies, or nil.
+func (s *Simulation) roundTrip(cloud int) func(uint64) (time.Duration, bool) {
+	switch {
+	case s == nil || cloud > len(s.SpareTrips):
+		return nil
+	case cloud == 0:
+		return s.RoundTrip
+	}
+	return s.SpareTrips[cloud-1]
 }
 
 // afterStop returns for how many periods a run goes on after such an ending.
@@ -71,23 +92,26 @@ func (l *loop) afterStop() int {
 // coast shows what the plant does once the robot has stopped.
 func (l *loop) coast(ctx context.Context) {
 	for i := 0; i < l.afterStop() && ctx.Err() == nil; i++ {
-		t := l.begin()
-		t.Verdict = StepStopped
-		if l.sample(ctx, t) != nil || slices.ContainsFunc(t.Y, outOfSight) || l.command(ctx, t, l.safeInput()) != nil {
+		p, safe := l.clock.begin(l.k), l.pilot.Stopped()
+		p.final, p.Verdict = true, StepStopped
+		if l.sample(ctx, p) != nil || slices.ContainsFunc(p.Y, outOfSight) || l.command(ctx, p, safe) != nil {
 			return // the run already has its ending
 		}
-		t.Latency = 0
-		l.record(t)
+		p.Latency = 0
+		l.record(p)
 	}
 }
 
 // outOfSight reports whether a plant that runs away is about to overflow.
 func outOfSight(y float64) bool { return !(math.Abs(y) < 1e100) }
 
-// secrets returns what draws the decoys and their order.
-func (c Config) secrets() *rand.Rand {
-	if c.Simulation != nil && c.Simulation.Shuffle != nil {
-		return rand.New(c.Simulation.Shuffle)
+// secrets returns what draws one cloud's decoys and their order.
+func (c Config) secrets(cloud int) *rand.Rand {
+	if s := c.Simulation; s != nil && s.Shuffle != nil {
+		if cloud > 0 { // clouds are asked at once, so they cannot share a source
+			return rand.New(rand.NewPCG(s.Shuffle.Uint64(), s.Shuffle.Uint64()))
+		}
+		return rand.New(s.Shuffle)
 	}
 	return rand.New(cryptoSource{})
 }

@@ -72,9 +72,9 @@ func TestStagesShareOneDeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := stagedRig(1)
 		r.cloud = func(reply wire.Reply) {
-			delay := period / 10
+			delay := rigPeriod / 10
 			if reply.K < 3 {
-				delay = period * 6 / 10
+				delay = rigPeriod * 6 / 10
 			}
 			time.AfterFunc(delay, func() { r.send(reply) })
 		}

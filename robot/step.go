@@ -3,196 +3,200 @@ package robot
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/pilot"
+	"github.com/veriloop/veriloop/robot/internal/remote"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
-const slowMeasurement = "a measurement was not ready by the deadline"
-
-// A loop is the state of one run.
-type loop struct {
-	Config
-	plant     Plant
-	simulated Simulated // the plant, or nil
-	cloud     exchange
-	status    announcer
-	stages    int
-
-	k          uint64 // of the next period
-	skipped    int    // periods that passed while the loop was held up
-	xc         []float64
-	acting     []float64 // the input last commanded
-	held       []float64 // the input during a miss
-	moved      bool      // BeforeMove has been called
-	tick       time.Time // when the next period is due
-	unanswered int       // misses in a row
-	silent     time.Time // when the first of them began
-	result     Result
-	stopped    bool
-	stopErr    error
-}
-
 // step runs one period and commands the plant. It returns nil to go on.
-func (l *loop) step(ctx context.Context) *ending {
-	t := l.begin()
-	if err := l.sample(ctx, t); err != nil {
+func (l *loop) step(ctx context.Context, p *period) *ending {
+	if err := l.sample(ctx, p); err != nil {
 		return failure(ctx, err)
 	}
-	out, err := l.decide(ctx, t)
-	end, blamed := errors.AsType[*ending](err)
-	u := l.held
-	switch {
-	case blamed:
-		t.Verdict, l.result.HaltedAt = Verdict(end.outcome), new(t.K) // they share these two names
-	case ctx.Err() != nil, err != nil && !errors.Is(err, errMissed):
+	l.post(p)
+	choice, end, err := l.decide(ctx, p)
+	if err != nil {
 		return failure(ctx, err)
-	// If the process was paused, even a true answer may be too old to use.
-	case err != nil, t.commanded, l.Simulation == nil && time.Since(t.deadline) > l.Period:
-		t.Verdict, end = StepMissed, l.miss(t)
-	default:
-		t.Verdict, u, t.Next, t.Warning = StepOK, out.U, out.Next, cmp.Or(t.Warning, out.Warning)
 	}
-
 	if end != nil {
-		u = l.safeInput()
+		l.halt(ctx, p, end)
+		return end
 	}
-	if end != nil && l.afterStop() == 0 {
-		l.stop(end)
-		t.U, t.Latency = u, time.Since(t.began)
-	} else if err := l.command(ctx, t, u); err != nil && end == nil {
+	if err := l.actuate(ctx, p, choice); err != nil {
 		return failure(ctx, err)
 	}
-	l.record(t)
-	if t.Verdict == StepOK {
-		l.advance(ctx, t)
-	} else if end != nil {
-		l.coast(ctx)
+	end = l.account(p)
+	l.record(p)
+	if end == nil && !l.done(p.elapsed+1) {
+		idle, cancel := l.clock.idle(ctx) // the reserve covers what is not done by the tick
+		defer cancel()
+		l.clouds.prepare(idle)
 	}
 	return end
 }
 
-func (l *loop) sample(ctx context.Context, t *turn) error {
-	y, err := l.measure(ctx, t)
-	if err != nil {
-		return err
+// decide is the one place that says what a fault leads to. It returns the period's
+// input, or the ending that a cloud or the plant has caused, or the robot's own error.
+func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, error) {
+	var none pilot.Choice
+	switch end := l.fatalAlarm(); {
+	case end != nil:
+		return none, end, nil
+	case p.operator.Manual:
+		return l.pilot.Manual(p.operator.Applied), nil, nil
+	case p.BadSample:
+		return l.pilot.Missed(p.Signals()), l.withoutPlant(p), nil
 	}
-	t.K, t.Index, t.XC, t.Y = l.k, l.position(), l.xc, slices.Clone(y)
-	l.k++
-	if t.R = make([]float64, l.Staged.Shape().References); l.Reference != nil {
-		t.R = slices.Clone(l.Reference(t.Index))
+
+	own := sync.OnceValues(func() (pilot.Choice, error) { return l.pilot.Unanswered(p.Signals()) })
+	out, err := l.consult(ctx, p, own)
+	fault, stale := faultOf(err), l.clock.stale(p)
+	switch end := l.fatalAlarm(); {
+	case end != nil:
+		return none, end, nil
+	case fault != nil && fault.Kind == remote.Refused && l.Local == nil:
+		return none, &ending{Refused, fault.Reason, &p.K}, nil
+	case ctx.Err() != nil:
+		return none, nil, ctx.Err()
+	case err != nil && fault == nil:
+		return none, nil, err
+	case err == nil && !p.commanded && !stale:
+		l.unanswered = streak{}
+		choice, err := l.pilot.Answered(out, own)
+		return choice, nil, err
 	}
-	if p, ok := l.plant.(interface{ State() []float64 }); ok {
-		t.State = slices.Clone(p.State())
+
+	p.Cloud, p.Present = 0, nil
+	if fault != nil && fault.Kind == remote.Missed {
+		p.Warning = cmp.Or(p.Warning, fault.Reason)
 	}
-	if p, ok := l.plant.(interface{ Warning() string }); ok {
-		t.Warning = cmp.Or(t.Warning, p.Warning())
+	if end := l.withoutCloud(p, fault); end != nil {
+		return none, end, nil
 	}
-	if p, ok := l.plant.(Limited); ok {
-		t.Limit = p.Limiter()
+	if stale {
+		return l.pilot.Missed(p.Signals()), nil, nil
 	}
-	return nil
+	choice, err := own()
+	return choice, nil, err
 }
 
-// measure returns y. If that takes until the deadline, the period is a miss: the
-// plant gets its input for one at once, and y is only for the record.
-func (l *loop) measure(ctx context.Context, t *turn) ([]float64, error) {
-	// A plant may take its time to start, as long as it has had no input.
-	unhurried := l.Fast || l.simulated != nil || l.k == 0
-	limited := ctx
-	if l.Deadline > 0 && !unhurried {
-		var cancel context.CancelFunc
-		limited, cancel = context.WithDeadline(ctx, t.deadline)
-		defer cancel()
-	}
-	y, err := l.plant.Measure(limited)
-	if errors.Is(err, context.DeadlineExceeded) && limited.Err() != nil && ctx.Err() == nil {
-		if err := l.command(ctx, t, l.held); err != nil {
-			return nil, err
-		}
-		y, err = l.plant.Measure(ctx)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("measuring: %w", err)
-	}
-	switch now := time.Now(); {
-	case unhurried && (l.Fast || now.Sub(t.began) > l.deadline()/2):
-		l.schedule(t, now)
-	case !unhurried && !now.Before(t.deadline):
-		t.Warning = slowMeasurement
-	}
-	return y, nil
-}
-
-// evaluate takes the law through its stages. Its errors are those of multiply.
-func (l *loop) evaluate(ctx context.Context, t *turn) (law.Output, error) {
-	ctx, cancel := context.WithDeadline(ctx, t.giveUp)
-	defer cancel()
-	out, err := l.Staged.Step(t.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
-		if ctx.Err() != nil {
-			return nil, errMissed
-		}
-		k := t.K*uint64(l.stages) + uint64(index)
-		z, err := l.cloud.multiply(ctx, trip{k, stage, column, l.announce, func() bool { return l.arrives(t, k) }})
-		if end, blamed := errors.AsType[*ending](err); blamed && l.stages > 1 {
-			end.reason = fmt.Sprintf("stage %d of %d: %s", index+1, l.stages, end.reason)
-		}
-		return z, err
-	})
-	if err == nil && !l.moved && l.BeforeMove != nil && slices.ContainsFunc(out.U, func(u float64) bool { return u != 0 }) {
-		l.moved, err = true, l.BeforeMove()
-	}
-	return out, err
-}
-
-// announce follows a request, so that its timing tells nothing more than that does.
-func (l *loop) announce() {
-	state := wire.StateWaiting
-	if l.result.Steps > 0 && l.unanswered == 0 {
-		state = wire.StateRunning
-	}
-	l.status.update(wire.Status{State: state, K: max(l.k, 1) - 1, Missed: l.result.Missed})
-}
-
-func (l *loop) miss(t *turn) *ending {
-	l.result.Missed++
-	l.unanswered++
-	if l.LinkTimeout == 0 || l.silence() < l.LinkTimeout {
+// withoutCloud counts a period that no cloud answered, and ends a run of too many.
+func (l *loop) withoutCloud(p *period, fault *remote.Fault) *ending {
+	l.unanswered.extend(p)
+	if _, over := l.clock.expiry(l.unanswered, l.LinkTimeout); l.LinkTimeout == 0 || !over {
 		return nil
 	}
-	if t.Warning == slowMeasurement { // the plant is to blame, not the link
-		return &ending{Failed, fmt.Sprintf("no verified step for %v: %s", l.LinkTimeout, t.Warning)}
+	reason := fmt.Sprint("no verified reply for ", l.LinkTimeout)
+	if cause := cmp.Or(p.Warning, l.last.Warning); cause != "" && fault != nil {
+		reason += ": " + cause
 	}
-	return &ending{LinkLost, fmt.Sprint("no verified reply for ", l.LinkTimeout)}
+	return &ending{outcome: LinkLost, reason: reason}
 }
 
-// advance keeps a verified step, and uses the idle time after it.
-func (l *loop) advance(ctx context.Context, t *turn) {
-	l.result.Steps++
-	l.xc, l.unanswered = t.Next, 0
-	if l.HoldOnMiss {
-		l.held = t.U
+// withoutPlant counts a period that the plant spoilt, and ends a run of too many.
+func (l *loop) withoutPlant(p *period) *ending {
+	l.unmeasured.extend(p)
+	limit := l.badSampleTimeout()
+	if _, over := l.clock.expiry(l.unmeasured, limit); !over && time.Duration(l.unmeasured.periods-1)*l.Period < limit {
+		return nil
 	}
-	if !l.Fast { // the reserve covers what is not done by the tick
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, l.tick)
-		defer cancel()
-	}
-	if l.result.Steps != l.Steps {
-		l.cloud.prepare(ctx, 2)
-	}
+	return &ending{outcome: Failed, reason: fmt.Sprintf("no verified step for %v: %s", limit, p.Warning)}
 }
 
-func (l *loop) record(t *turn) {
-	t.Cost, l.cloud.spent = l.cloud.spent, Cost{}
-	if p, ok := l.plant.(interface{ Wheels() []float64 }); ok {
-		t.Wheels = slices.Clone(p.Wheels())
+// consult evaluates the law in the clouds. Its errors are those of a race.
+func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice, error)) (law.Output, error) {
+	if !p.actAtDeadline && (l.Local == nil || !p.inRealTime) {
+		return l.evaluate(ctx, p)
+	}
+	// Neither a reply just before the deadline nor the local law may push the input
+	// past it. So replies are checked beside this goroutine, which watches the clock.
+	var out law.Output
+	var err error
+	done, beside := make(chan struct{}), *p
+	l.crew.start(func() {
+		defer close(done)
+		err = context.Canceled // unless it returns
+		out, err = l.evaluate(ctx, &beside)
+	})
+	choice, ownErr := own()
+	due := time.NewTimer(time.Until(p.deadline))
+	defer due.Stop()
+	var commandErr error
+	select {
+	case <-done:
+	case <-due.C:
+		if ownErr == nil && !l.clock.stale(p) {
+			commandErr = l.command(ctx, p, choice)
+		}
+		<-done
+	}
+	p.Cloud, p.Present = beside.Cloud, beside.Present
+	return out, cmp.Or(commandErr, err)
+}
+
+// evaluate takes the law through its stages, each a race of the clouds.
+func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
+	q := query{period: p.K}
+	q.Deadline, q.Served = l.giveUp(p), l.last.Source == FromCloud && l.last.round+1 == p.round
+	return l.Staged.Step(p.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
+		q.K, q.Stage, q.Column, q.delay = p.round*uint64(l.stages)+uint64(index), stage, slices.Clone(column), p.Delay
+		q.index, q.stages = index, l.stages
+		r := l.clouds.race(ctx, q)
+		p.Cloud, p.Present, p.Delay = r.cloud, r.Present, r.delay
+		return r.Z, r.err
+	})
+}
+
+// giveUp returns until when a reply is waited for: the deadline, or the link's
+// timeout if that comes first. The moment of acting stays where it is.
+func (l *loop) giveUp(p *period) time.Time {
+	silence := l.unanswered
+	silence.extend(p)
+	if at, _ := l.clock.expiry(silence, l.LinkTimeout); l.LinkTimeout > 0 && !at.IsZero() && at.Before(p.deadline) {
+		return at
+	}
+	return p.deadline
+}
+
+// account keeps a period whose input has been commanded.
+func (l *loop) account(p *period) (end *ending) {
+	if p.BadSample || p.Verdict == StepManual { // no cloud was asked, so none was silent
+		l.unanswered.since = l.unanswered.since.Add(l.Period)
+	}
+	switch {
+	case p.unreachable && !p.BadSample:
+		end = l.withoutPlant(p)
+	case !p.BadSample || p.Verdict == StepManual:
+		l.unmeasured = streak{}
+	}
+	switch p.Verdict {
+	case StepLocal:
+		l.result.Local++
+		l.result.Steps++
+	case StepOK:
+		l.result.Steps++
+	case StepMissed:
+		l.result.Missed++
+	}
+	l.pilot.End(p.Signals(), p.choice)
+	p.Warning = cmp.Or(p.Warning, p.choice.Warning)
+	if p.Warning == "" {
+		p.Warning = l.clouds.nextComplaint()
+	}
+	return end
+}
+
+func (l *loop) record(p *period) {
+	p.Cost, l.last = l.clouds.spent(), *p
+	if plant, ok := l.plant.(interface{ Wheels() []float64 }); ok {
+		p.Wheels = slices.Clone(plant.Wheels())
 	}
 	if l.OnStep != nil {
-		l.OnStep(t.Step)
+		l.OnStep(p.Step)
 	}
 }

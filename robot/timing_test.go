@@ -150,7 +150,7 @@ func TestAReferenceThatFollowsTimeDoesNotWait(t *testing.T) {
 		r := newRig(4)
 		r.FollowTime, r.LinkTimeout = true, time.Minute
 		r.at(1, func(wire.Reply) {})
-		r.slowAt(3, 5*period)
+		r.slowAt(3, 5*rigPeriod)
 		r.expect(t, r.run(t.Context()), Completed, 4, 2)
 		var rows []float64
 		for _, s := range r.steps {
@@ -168,7 +168,7 @@ func TestWithRoomAfterTheDeadlineRequestsKeepToTheTick(t *testing.T) {
 		r.Deadline = 40 * ms
 		r.slowLaw(func() { time.Sleep(time.Duration(7*len(r.requests)) * ms) })
 		r.cloud = func(reply wire.Reply) {
-			if at := time.Since(began); at != time.Duration(reply.K)*period {
+			if at := time.Since(began); at != time.Duration(reply.K)*rigPeriod {
 				t.Errorf("request %d went at %v, which tells how long a check took", reply.K, at)
 			}
 			time.AfterFunc(39*ms, func() { r.send(reply) })
@@ -185,7 +185,7 @@ func TestTamperingIsReportedWhileThePlantStops(t *testing.T) {
 		r.onStop = func() { stopped = time.Since(began); time.Sleep(time.Second) }
 		r.OnTamper = func(k uint64, _ string) { reported = time.Since(began) / time.Duration(k); time.Sleep(2 * time.Second) }
 		r.expect(t, r.run(t.Context()), Tampered, 2, 0)
-		if reported != period || stopped != 2*period || time.Since(began) != 2*period+2*time.Second {
+		if reported != rigPeriod || stopped != 2*rigPeriod || time.Since(began) != 2*rigPeriod+2*time.Second {
 			t.Errorf("reported at %v a step, stopped at %v, ended at %v", reported, stopped, time.Since(began))
 		}
 	})

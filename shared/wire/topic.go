@@ -51,6 +51,9 @@ const (
 	StateRunning = "running"
 	StateWaiting = "waiting"
 	StateOffline = "offline"
+	StateLocal   = "local"  // it computes its inputs itself
+	StateManual  = "manual" // its operator has the machine
+	StateBanned  = "banned" // it goes on without the cloud of this broker
 )
 
 // A Status is a robot's retained note for people. It is public: it must hold
@@ -60,6 +63,8 @@ type Status struct {
 	K      uint64 `json:"k"`
 	Missed int    `json:"missed"`
 	Reason string `json:"reason"`
+	Local  int    `json:"local,omitempty"`  // periods
+	Banned int    `json:"banned,omitempty"` // clouds
 }
 
 // Marshal returns the status as JSON, with the protocol's version.

@@ -1,4 +1,4 @@
-package robot
+package remote
 
 import (
 	"context"
@@ -9,7 +9,7 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// A cipher is all that the loop knows of encryption: columns of integers go into
+// A cipher is all that the checks know of encryption: columns of integers go into
 // a request and come out of a reply. It serves one run.
 type cipher interface {
 	// limit is the largest size of a quantised signal that the stage can take.
@@ -29,15 +29,15 @@ type cipher interface {
 func newCipher(c Config) (cipher, error) {
 	switch c.Scheme {
 	case "", wire.SchemePaillier:
-		return newPaillierCipher(c.Key, c.Staged, c.Checks.Decoys+1)
+		return newPaillierCipher(c.Key, c.Law, c.Columns)
 	case wire.SchemeBGV:
-		return newBGVCipher(c.Staged, c.Checks.Decoys+1)
+		return newBGVCipher(c.Law, c.Columns)
 	}
 	return nil, fmt.Errorf("the scheme is %s or %s, not %q", wire.SchemePaillier, wire.SchemeBGV, c.Scheme)
 }
 
-// checkLimit returns an error that names the first signal past the limit.
-func checkLimit(stage *law.Law, column []int64, limit int64) error {
+// CheckLimit returns an error that names the first signal past the limit.
+func CheckLimit(stage *law.Law, column []int64, limit int64) error {
 	for i, v := range column {
 		if max(v, -v) > limit {
 			delta, _ := stage.Deltas()

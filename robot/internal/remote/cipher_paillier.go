@@ -1,4 +1,4 @@
-package robot
+package remote
 
 import (
 	"context"

@@ -1,175 +1,201 @@
-package robot
+// Package remote is one cloud as the robot's loop sees it: a [Cloud] takes a column,
+// and returns its verified product or a [Fault]. Behind that are the cipher, the
+// checks, the hidden gains and the inbox, all with secrets of this cloud's own.
+//
+// It trusts nothing that is delivered to it, and does not decide what a fault leads to.
+package remote
 
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/veriloop/veriloop/robot/internal/verify"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// maxRefusal is how many characters of the cloud's error text are shown.
-const maxRefusal = 200
+// A Kind is one of the ways in which a cloud can fail, from the mildest.
+type Kind int
 
-// errMissed says that no reply came in time.
-var errMissed = errors.New("no reply in time")
+// The kinds.
+const (
+	Missed Kind = iota // nothing usable came in time
+	Refused
+	Tampered
+)
 
-// An exchange gets verified products from the cloud, one round trip each.
-type exchange struct {
-	transport Transport
-	cipher    cipher
-	hidden    bool // the gains are
-	stages    map[*law.Law]prepared
-	inbox     inbox
-	run       [16]byte
-	spent     Cost // since the loop last took it
+// A Fault is an error of the cloud, or of the way to it. Any other is the robot's own.
+type Fault struct {
+	Kind   Kind
+	Reason string // for the robot's owner only; empty for mere silence
 }
 
-// prepared is what an exchange holds for one stage.
-type prepared struct {
-	verifier *verify.Verifier
-	parcel   *parcel // nil if the cloud knows the gains
+func (f *Fault) Error() string { return f.Reason }
+
+// A Request asks for the product of a stage's matrix and a column.
+type Request struct {
+	K        uint64 // on the wire
+	Stage    *law.Law
+	Column   []float64
+	Served   bool // a team's member applied its result of the round before
+	Deadline time.Time
+	Sent     func()      // called once the request is on its way
+	InTime   func() bool // asked once the reply has come; false makes it a miss
 }
 
-// setUp does all that comes before the link. c.Staged is set.
-func (x *exchange) setUp(ctx context.Context, c Config) (err error) {
-	if err := c.Checks.validate(); err != nil {
-		return err
+// A Product is a verified result.
+type Product struct {
+	Z       []float64
+	Present []byte // the members of a team that took part, as on the wire
+}
+
+// A protocol turns requests into messages, and replies into products. Its methods,
+// and the functions of its challenges, are never called at once.
+type protocol interface {
+	// uploads returns the requests that a worker must confirm before the first step.
+	uploads() []wire.Request
+	// prepare does ahead of time what it can for that many periods.
+	prepare(ctx context.Context, periods int)
+	challenge(h wire.Header, r Request) (challenge, error)
+	refusal(r wire.Reply) *Fault
+}
+
+// A challenge is a request on its way.
+type challenge struct {
+	payload []byte
+	decides func(answer) bool // nil if any reply does
+	// withGains returns the payload for a worker that lacks the gains, or nil. It is
+	// valid until the next challenge.
+	withGains func() []byte
+	check     func(wire.Reply, *costs) (Product, *Fault)
+}
+
+// costs are the times spent since Cloud.Spent, in nanoseconds.
+type costs struct{ pads, encrypt, decrypt, verify atomic.Int64 }
+
+func spend(cost *atomic.Int64, since time.Time) { cost.Add(int64(time.Since(since))) }
+
+// A Cloud serves one run. It is safe for concurrent use. After its first failed
+// check it sends nothing and checks nothing, so its secrets meet only one forgery.
+type Cloud struct {
+	send  func(request []byte)
+	run   [16]byte
+	inbox inbox
+	spent costs
+
+	mu       sync.Mutex
+	protocol protocol
+	latest   uint64 // the k last sent
+	caught   bool
+}
+
+func newCloud(send func([]byte), p protocol) *Cloud {
+	c := &Cloud{send: send, protocol: p}
+	rand.Read(c.run[:])
+	return c
+}
+
+// Deliver takes a reply. It never blocks.
+func (c *Cloud) Deliver(reply []byte) { c.inbox.deliver(reply) }
+
+// Ignored returns how many replies were stale, repeated or undecodable.
+func (c *Cloud) Ignored() int { return c.inbox.ignoredCount() }
+
+// Spent returns the robot's own time since the last call.
+func (c *Cloud) Spent() (pads, encrypt, decrypt, verify time.Duration) {
+	take := func(cost *atomic.Int64) time.Duration { return time.Duration(cost.Swap(0)) }
+	return take(&c.spent.pads), take(&c.spent.encrypt), take(&c.spent.decrypt), take(&c.spent.verify)
+}
+
+// Prepare uses idle time, until ctx ends, to get ready for that many periods. It
+// does not wait for a check that is under way.
+func (c *Cloud) Prepare(ctx context.Context, periods int) {
+	if !c.mu.TryLock() {
+		return
 	}
-	if x.cipher, err = newCipher(c); err != nil {
-		return err
-	}
-	x.stages = map[*law.Law]prepared{}
-	secret := c.secrets()
-	for _, stage := range c.Staged.Distinct() {
-		var p prepared
-		if p.verifier, err = c.Checks.verifier(stage, x.cipher.limit(stage), secret); err != nil {
-			return err
-		}
-		if upload := x.cipher.gains(stage); upload != nil {
-			p.parcel, x.hidden = &parcel{upload: *upload}, true
-		}
-		x.stages[stage] = p
-	}
-	rand.Read(x.run[:])
-	x.cipher.prepare(ctx, 2)
-	return nil
+	defer c.mu.Unlock()
+	defer spend(&c.spent.pads, time.Now())
+	c.protocol.prepare(ctx, periods)
 }
 
-// A trip is one request for a product.
-type trip struct {
-	k      uint64 // on the wire
-	stage  *law.Law
-	column []float64
-	sent   func()      // called once the request is on its way
-	counts func() bool // asked once the reply has come; false makes it a miss
-}
-
-// multiply returns the verified product, if its reply comes before ctx ends. The
-// error is errMissed, an *ending that blames the cloud, or a fault of the robot.
-func (x *exchange) multiply(ctx context.Context, t trip) ([]float64, error) {
-	began := time.Now()
-	v, err := t.stage.EncodeColumn(t.column)
+// Multiply returns the verified product, if its reply comes before r.Deadline and
+// before ctx ends.
+func (c *Cloud) Multiply(ctx context.Context, r Request) (Product, error) {
+	ctx, cancel := context.WithDeadline(ctx, r.Deadline)
+	defer cancel()
+	x, s, err := c.ask(ctx, r)
 	if err != nil {
-		return nil, err
+		return Product{}, err
 	}
-	if err := checkLimit(t.stage, v, x.cipher.limit(t.stage)); err != nil {
-		return nil, err
+	r.Sent()
+	c.Prepare(ctx, 1) // idle unless misses have used up the reserve
+	a, answered := c.inbox.await(ctx, s, func() { c.attachGains(r.K, x) })
+	if !answered || !r.InTime() {
+		return Product{}, &Fault{Kind: Missed}
 	}
-	challenge := x.stages[t.stage].verifier.Challenge(v)
-	request := x.cipher.seal(t.stage, challenge.Columns())
-	request.Header = wire.Header{Run: x.run, K: t.k}
-	var decides func(answer) bool
-	parcel := x.stages[t.stage].parcel
-	if parcel != nil {
-		if decides = decidesHidden; parcel.due() {
-			request.Gains = parcel.upload.Gains
-		}
-	}
-	payload := request.Marshal()
-	x.spent.Encrypt += time.Since(began)
-
-	slot := x.inbox.expect(request.Header, decides)
-	x.transport.Send(payload)
-	t.sent()
-	x.prepare(ctx, 1) // idle unless misses have used up the reserve
-	a, answered := x.await(ctx, slot, func() {
-		if request.Gains == nil { // once is enough: an endless asking is a miss
-			parcel.asked()
-			request.Gains = parcel.upload.Gains
-			x.transport.Send(request.Marshal())
-		}
-	})
-	if !answered || !t.counts() {
-		return nil, errMissed
-	}
-	return x.judge(t.stage, a, challenge)
+	return c.judge(x, a)
 }
 
-// await calls attach whenever a worker asks for the gains.
-func (x *exchange) await(ctx context.Context, s *slot, attach func()) (answer, bool) {
-	for ctx.Err() == nil {
-		select {
-		case a := <-s.decided:
-			return a, true
-		case <-s.asked:
-			attach()
-		case <-ctx.Done():
-		}
+func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.caught || ctx.Err() != nil {
+		return challenge{}, nil, &Fault{Kind: Missed}
 	}
-	x.inbox.shut()
-	select {
-	case a := <-s.decided:
-		return a, true
+	began, header := time.Now(), wire.Header{Run: c.run, K: r.K}
+	x, err := c.protocol.challenge(header, r)
+	if err != nil {
+		return challenge{}, nil, err
+	}
+	spend(&c.spent.encrypt, began)
+	s := c.inbox.expect(header, x.decides)
+	c.latest = r.K
+	c.send(x.payload)
+	return x, s, nil
+}
+
+func (c *Cloud) attachGains(k uint64, x challenge) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.caught || k != c.latest {
+		return
+	}
+	if payload := x.withGains(); payload != nil {
+		c.send(payload)
+	}
+}
+
+func (c *Cloud) judge(x challenge, a answer) (Product, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var product Product
+	var fault *Fault
+	switch {
+	case c.caught:
+		return product, &Fault{Kind: Missed}
+	case a.fault != nil:
+		fault = &Fault{Tampered, "the reply is malformed: " + a.fault.Error()}
+	case a.Error != "":
+		fault = c.protocol.refusal(a.Reply)
 	default:
-		return answer{}, false
+		product, fault = x.check(a.Reply, &c.spent)
 	}
-}
-
-func (x *exchange) refusal(r wire.Reply) *ending {
-	reason := escape(r.Error)
-	if x.hidden && r.Code() == wire.Unsupported {
-		reason += "; that worker does not know the scheme bgv: update every worker of the group, or use the scheme paillier"
+	if fault == nil {
+		return product, nil
 	}
-	return &ending{Refused, reason}
-}
-
-func (x *exchange) judge(stage *law.Law, a answer, c *verify.Challenge) ([]float64, error) {
-	if a.fault != nil {
-		return nil, &ending{Tampered, "the reply is malformed: " + a.fault.Error()}
-	}
-	if a.Error != "" {
-		return nil, x.refusal(a.Reply)
-	}
-	began := time.Now()
-	results, err := x.cipher.open(stage, a.Reply)
-	opened := time.Now()
-	if x.spent.Decrypt += opened.Sub(began); err != nil {
-		return nil, &ending{Tampered, err.Error()}
-	}
-	z, err := c.Check(results)
-	if x.spent.Verify += time.Since(opened); err != nil {
-		return nil, &ending{Tampered, err.Error()}
-	}
-	return stage.DecodeColumn(z), nil
-}
-
-// prepare uses idle time, until ctx ends, to get ready for that many periods.
-func (x *exchange) prepare(ctx context.Context, periods int) {
-	began := time.Now()
-	x.cipher.prepare(ctx, periods)
-	x.spent.Pads += time.Since(began)
+	c.caught = fault.Kind == Tampered
+	return Product{}, fault
 }
 
 // escape makes a stranger's text short and harmless to a terminal or a log.
 func escape(text string) string {
-	if runes := []rune(text); len(runes) > maxRefusal {
-		text = string(runes[:maxRefusal]) + "…"
+	const longest = 200 // characters
+	if runes := []rune(text); len(runes) > longest {
+		text = string(runes[:longest]) + "…"
 	}
 	quoted := strconv.Quote(text)
 	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)

@@ -1,4 +1,4 @@
-package robot
+package remote
 
 import (
 	"bytes"
@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -22,64 +21,64 @@ const (
 	firstPause, lastPause = 100 * time.Millisecond, time.Second
 )
 
-// A parcel is a stage's encrypted matrix, which any worker may lack at any time.
+// A gainsUpload is a stage's encrypted matrix, which any worker may lack at any time.
 //
 // A worker that asks for it seldom gets the request that answers it: that goes to
 // the next of its group. So the gains also go with the following requests, twice
 // as many at each asking, until every worker has had them.
-type parcel struct {
-	upload  wire.Request
+type gainsUpload struct {
+	request wire.Request
 	repeats int // since the last asking
 	since   int // requests since then
 }
 
 // due reports whether the next request carries the gains unasked.
-func (p *parcel) due() bool {
-	if p.since++; p.since > calmAfter {
-		p.repeats = 0
+func (g *gainsUpload) due() bool {
+	g.since++
+	if g.since > calmAfter {
+		g.repeats = 0
 	}
-	return p.since <= p.repeats
+	return g.since <= g.repeats
 }
 
-func (p *parcel) asked() { p.repeats, p.since = min(max(2*p.repeats, 1), maxRepeats), 0 }
+func (g *gainsUpload) asked() { g.repeats, g.since = min(max(2*g.repeats, 1), maxRepeats), 0 }
 
-// introduce brings a worker the hidden gains of each stage, so that the first
-// step need not. The error is an *ending, or that of ctx.
-func (x *exchange) introduce(ctx context.Context, stages []*law.Law, timeout time.Duration, sent func()) error {
-	for _, stage := range stages {
-		if p := x.stages[stage].parcel; p != nil {
-			if err := x.upload(ctx, p.upload, timeout, sent); err != nil {
-				return err
-			}
+// Introduce brings a worker the hidden gains of each stage, so that the first step
+// need not. It comes before any Multiply, and calls sent after each message. The
+// error is a *Fault, or that of ctx.
+func (c *Cloud) Introduce(ctx context.Context, timeout time.Duration, sent func()) error {
+	for _, r := range c.protocol.uploads() {
+		if err := c.upload(ctx, r, timeout, sent); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (x *exchange) upload(ctx context.Context, r wire.Request, timeout time.Duration, sent func()) error {
-	r.Header = wire.Header{Run: x.run}
+func (c *Cloud) upload(ctx context.Context, r wire.Request, timeout time.Duration, sent func()) error {
+	r.Header = wire.Header{Run: c.run}
 	payload := r.Marshal()
 	at := func(rate int) time.Duration { return time.Duration(len(payload)) * time.Second / time.Duration(rate) }
 	var expired <-chan time.Time
 	if timeout > 0 {
 		expired = time.After(timeout + at(slowLink))
 	}
-	slot := x.inbox.expect(r.Header, func(a answer) bool {
+	slot := c.inbox.expect(r.Header, func(a answer) bool {
 		return bytes.Equal(a.Receipt(), r.Digest) || (a.Error != "" && a.Code() != wire.UnknownGains)
 	})
-	defer x.inbox.shut()
+	defer c.inbox.shut(slot)
 	for pause := firstPause + at(fastLink); ; pause = min(2*pause, lastPause+at(slowLink)) {
-		x.transport.Send(payload)
+		c.send(payload)
 		sent()
 		select {
 		case a := <-slot.decided:
 			if a.Error != "" {
-				return x.refusal(a.Reply)
+				return c.protocol.refusal(a.Reply)
 			}
 			return nil
 		case <-time.After(pause):
 		case <-expired:
-			return &ending{LinkLost, fmt.Sprint("no cloud took the encrypted gains within ", timeout)}
+			return &Fault{Missed, fmt.Sprint("no cloud took the encrypted gains within ", timeout)}
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -1,13 +1,19 @@
-package robot
+package remote
 
 import (
+	"context"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// An answer is the reply that decides a step.
+// maxOpen bounds the requests that wait for a cloud which another has outrun. Past
+// it, the oldest is a miss.
+const maxOpen = 32
+
+// An answer is the reply that decides a request.
 type answer struct {
 	wire.Reply
 	fault error // the header is right, but the rest is malformed
@@ -17,15 +23,15 @@ type answer struct {
 type slot struct {
 	want    wire.Header
 	decides func(answer) bool // nil if any reply does
-	decided chan answer
-	asked   chan struct{} // a worker lacks the gains
+	decided chan answer       // closed if the request is given up
+	asked   chan struct{}     // a worker lacks the gains
 }
 
-// An inbox keeps the first reply that decides the open request and counts all
+// An inbox keeps the first reply that decides each open request and counts all
 // others, so no flood can push the right one out.
 type inbox struct {
 	mu      sync.Mutex
-	slot    *slot // nil when no request is open
+	open    []*slot
 	ignored int
 }
 
@@ -33,27 +39,57 @@ type inbox struct {
 func (in *inbox) expect(h wire.Header, decides func(answer) bool) *slot {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.slot = &slot{h, decides, make(chan answer, 1), make(chan struct{}, 1)}
-	return in.slot
+	if len(in.open) == maxOpen {
+		close(in.open[0].decided)
+		in.open = slices.Delete(in.open, 0, 1)
+	}
+	s := &slot{h, decides, make(chan answer, 1), make(chan struct{}, 1)}
+	in.open = append(in.open, s)
+	return s
 }
 
-// shut closes the open request: its deadline has passed.
-func (in *inbox) shut() {
+// shut closes a request, if it is still open.
+func (in *inbox) shut(s *slot) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.slot = nil
+	in.open = slices.DeleteFunc(in.open, func(other *slot) bool { return other == s })
+}
+
+// await returns the slot's answer, unless ctx ends first. It calls attach whenever
+// a worker asks for the gains.
+func (in *inbox) await(ctx context.Context, s *slot, attach func()) (a answer, answered bool) {
+	for ctx.Err() == nil {
+		select {
+		case a, answered = <-s.decided:
+			return a, answered
+		case <-s.asked:
+			attach()
+		case <-ctx.Done():
+		}
+	}
+	in.shut(s)
+	select {
+	case a, answered = <-s.decided:
+	default:
+	}
+	return a, answered
 }
 
 func (in *inbox) deliver(payload []byte) {
 	reply, err := wire.ParseReply(payload)
+	headed := err == nil || errors.As(err, new(*wire.Fault))
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	switch s, a := in.slot, (answer{reply, err}); {
-	case (err != nil && !errors.As(err, new(*wire.Fault))) || s == nil || reply.Header != s.want:
+	i := slices.IndexFunc(in.open, func(s *slot) bool { return s.want == reply.Header })
+	if !headed || i < 0 {
 		in.ignored++
+		return
+	}
+	s, a := in.open[i], answer{reply, err}
+	switch {
 	case s.decides == nil || s.decides(a):
 		s.decided <- a
-		in.slot = nil
+		in.open = slices.Delete(in.open, i, i+1)
 	case reply.Code() == wire.UnknownGains && len(s.asked) == 0:
 		s.asked <- struct{}{}
 	default:

@@ -1,0 +1,150 @@
+package robot
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// aligned is the rig's PI law with those gains, which takes over without a bump.
+func aligned(kp, ki float64) *law.Staged {
+	l := must(law.New(law.PI([][]float64{{kp}}, [][]float64{{ki}}, rigPeriod.Seconds())))
+	return must(law.NewStaged(law.StagedSpec{
+		Name: "pi", Shape: l.Shape(), Stages: []*law.Law{l},
+		Recipe: func(in law.Signals, multiply law.Multiply) (law.Output, error) {
+			return l.Staged().Step(in, func(_ int, _ *law.Law, column []float64) ([]float64, error) { return multiply(column) })
+		},
+		Align: func(in law.Signals) []float64 { return []float64{(in.Acting[0] - kp*(in.R[0]-in.Y[0])) / ki} },
+	}))
+}
+
+// An operatedRig's people act by the number of the period.
+type operatedRig struct {
+	*rig
+	operator func(k int) Operator
+	apply    func(k int) error
+	sources  []Source
+}
+
+func newOperatedRig(steps int, operator func(k int) Operator) *operatedRig {
+	r := &operatedRig{rig: newRig(steps), operator: operator, apply: func(int) error { return nil }}
+	r.Law, r.Staged = nil, aligned(2, 1)
+	return r
+}
+
+func (r *operatedRig) Operator() Operator { return r.operator(len(r.steps)) }
+
+func (r *operatedRig) Apply(ctx context.Context, u []float64) error {
+	if err := r.apply(len(r.steps)); err != nil {
+		return err
+	}
+	r.sources = append(r.sources, SourceOf(ctx))
+	return r.rig.Apply(ctx, u)
+}
+
+func (r *operatedRig) run(ctx context.Context) Result {
+	r.OnStep = func(s Step) { r.steps = append(r.steps, s) }
+	return Run(ctx, r.Config, r, r)
+}
+
+func nobody(int) Operator { return Operator{} }
+
+func TestManualWritesNothingAndReturnsWithoutABump(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newOperatedRig(4, func(k int) Operator {
+			if k < 2 {
+				return Operator{Applied: []float64{7}}
+			}
+			return Operator{Manual: k < 150, Applied: []float64{30}} // far longer than the link's timeout
+		})
+		r.expect(t, r.run(t.Context()), Completed, 4, 0)
+		if len(r.applied) != 4 || len(r.requests) != 4 || r.steps[149].Verdict != StepManual || r.steps[149].U[0] != 30 {
+			t.Fatalf("applied %v, after %d requests", r.applied, len(r.requests))
+		}
+		if first, back := r.applied[0][0], r.applied[2][0]; math.Abs(first-7) > 1e-3 || math.Abs(back-30) > 1e-3 {
+			t.Errorf("the law started at %v, not 7, or came back at %v, not 30", first, back)
+		}
+		if !slices.ContainsFunc(r.statuses, func(s wire.Status) bool { return s.State == wire.StateManual }) {
+			t.Errorf("announced %v", r.statuses)
+		}
+	})
+}
+
+func TestAResumedLawKeepsItsState(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newOperatedRig(1, func(int) Operator { return Operator{Applied: []float64{60}} })
+		r.InitialState, r.Resumed = []float64{28}, true
+		r.expect(t, r.run(t.Context()), Completed, 1, 0)
+		if r.applied[0][0] != 30 || r.steps[0].Acting[0] != 60 {
+			t.Errorf("applied %v, after %v", r.applied, r.steps[0].Acting)
+		}
+	})
+}
+
+func TestTheSetPointComesFromThePlant(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		setPoints := [][]float64{{5}, nil, {math.NaN()}, {8}}
+		r := newOperatedRig(2, func(k int) Operator { return Operator{SetPoint: setPoints[k]} })
+		r.SetPointFromPlant = true
+		r.expect(t, r.run(t.Context()), Completed, 2, 2)
+		if r.steps[0].R[0] != 5 || r.steps[3].R[0] != 8 || !strings.Contains(r.steps[1].Warning, "set-point") {
+			t.Errorf("got %+v", r.steps)
+		}
+	})
+}
+
+func TestABadSampleIsAMissThatReachesNoLaw(t *testing.T) {
+	for cause, spoil := range map[string]func(y []float64) error{
+		"not a finite number": func(y []float64) error { y[0] = math.NaN(); return nil },
+		"above y_max":         func(y []float64) error { y[0] = 3276.7; return nil },
+		"below y_min":         func(y []float64) error { y[0] = -1; return nil },
+		"too old":             func([]float64) error { return fmt.Errorf("%w: too old", ErrBadSample) },
+	} {
+		inBubble(t, cause, func(t *testing.T) {
+			r := newOperatedRig(2, nobody)
+			r.YMin, r.YMax, r.SafeInput, r.Local = []float64{0}, []float64{100}, []float64{60}, &Local{}
+			r.measure = func(context.Context) error {
+				r.y[0] = 0
+				if k := len(r.steps); k >= 1 && k <= 5 {
+					return spoil(r.y)
+				}
+				return nil
+			}
+			r.expect(t, r.run(t.Context()), Completed, 2, 5)
+			if got := fmt.Sprint(r.applied[:6], r.sources); got != "[[2] [2] [2] [2] [60] [60]] [cloud held held held safe safe cloud]" {
+				t.Errorf("applied %s", got)
+			}
+			if len(r.requests) != 2 || !strings.Contains(r.steps[1].Warning, cause) {
+				t.Errorf("%d requests, and the warning %q", len(r.requests), r.steps[1].Warning)
+			}
+		})
+	}
+}
+
+func TestADeadDeviceShowsAndThenEndsTheRun(t *testing.T) {
+	for name, kill := range map[string]func(*operatedRig){
+		"no sample": func(r *operatedRig) { r.measure = func(context.Context) error { return ErrBadSample } },
+		"no input":  func(r *operatedRig) { r.apply = func(int) error { return ErrUnreachable } },
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			r, began := newOperatedRig(5, nobody), time.Now()
+			r.LinkTimeout = 0
+			kill(r)
+			r.expect(t, r.run(t.Context()), Failed, 0, 101)
+			if took := time.Since(began); took != 10*time.Second {
+				t.Errorf("gave up after %v", took)
+			}
+			if s := r.statuses[len(r.statuses)-2]; s.State != wire.StateWaiting || s.Missed < 80 {
+				t.Errorf("meanwhile the status was %+v", s)
+			}
+		})
+	}
+}
