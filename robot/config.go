@@ -99,11 +99,7 @@ func (c Config) newPilot() *pilot.Pilot {
 	p := pilot.Config{Law: c.Staged, State: c.InitialState, Resumed: c.Resumed, Safe: c.SafeInput}
 	p.HoldFor = pilot.HoldFor(c.HoldOnMiss, c.Local != nil, c.HoldFor, c.LinkTimeout, c.Period)
 	if l := c.Local; l != nil {
-		p.Local = c.Staged.Exact
-		if l.Fallback != nil { // no cloud has to match it, so it is not quantised
-			p.Local, p.Fallback, p.FallbackState = l.Fallback.Clear, l.Fallback, l.InitialState
-			p.ReturnAfter = cmp.Or(l.ReturnAfter, DefaultReturnAfter)
-		}
+		p.Local, p.Fallback, p.FallbackState, p.ReturnAfter = c.Staged.Exact, l.Fallback, l.InitialState, l.ReturnAfter
 	}
 	return pilot.New(p)
 }

@@ -136,12 +136,9 @@ type Local struct {
 	Fallback     *law.Staged
 	InitialState []float64 // the Fallback's
 	// ReturnAfter is how many periods in a row must verify before the cloud's law
-	// takes over from the Fallback. The default is DefaultReturnAfter.
+	// takes over from the Fallback. The default is 10.
 	ReturnAfter int
 }
-
-// DefaultReturnAfter is the default of Local.ReturnAfter.
-const DefaultReturnAfter = 10
 
 // A Spare is an independent cloud.
 type Spare struct {

@@ -97,7 +97,7 @@ func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Resul
 	if c.OnStep, err = m.watch(ctx, o); err != nil {
 		return failed(ctx, err)
 	}
-	c.Simulation = m.Scenario.Simulation(m.ID, m.detour.of)
+	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(c.Spares), m.detour.of)
 	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
 	if err != nil {
 		return failed(ctx, err)

@@ -5,19 +5,18 @@ import (
 	"errors"
 
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // A twin runs the unquantised law in the clear on a second simulated plant, with
-// the same noise. It only watches: nothing of it reaches the verifier or the real
-// loop.
+// the same noise. It takes each step as the real loop took it, with its miss or its
+// delay, so that only quantising or a cheat can set them apart.
 type twin struct {
-	plant      robot.Simulated
-	law        *law.Staged
-	xc, acting []float64
-	hold       bool
-	failed     bool // its signals have left the range of numbers
+	loop   *sim.Loop
+	sensed *law.Signals // of the period under way, or nil
+	err    error        // once its signals have left the range of numbers
 }
 
 func newTwin(ctx context.Context, s *scenario.Scenario, id string) (*twin, error) {
@@ -26,29 +25,32 @@ func newTwin(ctx context.Context, s *scenario.Scenario, id string) (*twin, error
 	if !ok {
 		return nil, errors.Join(err, errors.New("only a simulated plant has a twin"))
 	}
-	return &twin{plant: simulated, law: s.Law, xc: s.InitialState, acting: make([]float64, s.Law.Shape().Inputs), hold: s.HoldOnMiss}, nil
+	return &twin{loop: sim.NewLoop(s.Config(nil), simulated)}, nil
 }
 
-// follow takes the step that the real loop took, with its miss or its delay, so
-// that only quantising or a cheat can set them apart. It returns its own y and u.
-func (t *twin) follow(ctx context.Context, s robot.Step) (y, u []float64) {
-	y, err := t.plant.Measure(ctx)
-	switch u = make([]float64, len(t.acting)); {
-	case err != nil:
-	case s.Verdict == robot.StepMissed && t.hold:
-		u = t.acting
-	case s.Verdict == robot.StepOK:
-		in := law.Signals{XC: t.xc, R: s.R, Y: y}
-		if p, ok := t.plant.(robot.Limited); ok {
-			in.Limit = p.Limiter()
-		}
-		var out law.Output
-		out, err = t.law.Clear(in)
-		t.xc, u = out.Next, out.U
+// sense returns the twin's signals for the period of s, or nil if it has failed.
+func (t *twin) sense(ctx context.Context, s robot.Step) *law.Signals {
+	if t.err == nil && t.sensed == nil {
+		t.sensed = new(law.Signals)
+		*t.sensed, t.err = t.loop.Sense(ctx, s)
 	}
-	if t.failed = t.failed || err != nil || t.plant.ApplyLate(ctx, t.acting, u, s.Delay) != nil; t.failed {
+	if t.err != nil {
+		return nil
+	}
+	return t.sensed
+}
+
+// follow ends the period, and returns the twin's own y and u.
+func (t *twin) follow(ctx context.Context, s robot.Step, evaluate sim.Evaluation) (y, u []float64) {
+	in := t.sense(ctx, s)
+	if in == nil {
 		return nil, nil
 	}
-	t.acting = u
-	return y, u
+	var out law.Output
+	out, t.err = t.loop.Act(ctx, *in, s, evaluate)
+	t.sensed = nil
+	if t.err != nil {
+		return nil, nil
+	}
+	return in.Y, out.U
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -26,10 +27,10 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 		}
 		sample := record.Sample{Step: step}
 		if t != nil {
-			sample.TwinY, sample.TwinU = t.follow(ctx, step)
+			sample.TwinY, sample.TwinU = t.follow(ctx, step, s.Law.Clear)
 		}
-		if o.Referee && step.Verdict == robot.StepOK {
-			_, sample.Wrong = s.Referee(step)
+		if o.Referee && step.Verified {
+			_, sample.Wrong = sim.Referee(step, s.Law.Exact)
 		}
 		if step.Verdict == robot.StepMissed && !s.FollowTime && s.Reference.Moves() {
 			sample.Waited = s.Reference.Len() == 0 || step.Index < s.Reference.Len()

@@ -25,12 +25,15 @@ type Config struct {
 	HoldFor float64   // seconds for which the last input outlasts the law
 
 	// Local, if set, computes the input of a period that the cloud does not answer.
-	// It is given the signals of the Fallback, if there is one.
+	// A Fallback takes its place, and is not quantised, as no cloud has to match it.
 	Local         func(law.Signals) (law.Output, error)
 	Fallback      *law.Staged
 	FallbackState []float64
-	ReturnAfter   int // verified periods in a row that the Fallback sits out
+	ReturnAfter   int // verified periods in a row that the Fallback sits out; 0 is DefaultReturnAfter
 }
+
+// DefaultReturnAfter is the default of Config.ReturnAfter.
+const DefaultReturnAfter = 10
 
 // An Origin says where an input comes from.
 type Origin int
@@ -69,7 +72,7 @@ type Pilot struct {
 // New returns a Pilot whose plant has the safe input.
 func New(c Config) *Pilot {
 	shape := c.Law.Shape()
-	c.Safe = orZero(c.Safe, shape.Inputs)
+	c.Safe, c.ReturnAfter = orZero(c.Safe, shape.Inputs), cmp.Or(c.ReturnAfter, DefaultReturnAfter)
 	p := &Pilot{config: c, xc: orZero(c.State, shape.States), acting: c.Safe, takingOver: true}
 	if c.Fallback != nil {
 		p.fallbackXC = orZero(c.FallbackState, c.Fallback.Shape().States)
@@ -146,7 +149,7 @@ func (p *Pilot) Unanswered(in law.Signals) (Choice, error) {
 	if p.started && !p.fallenBack() {
 		in.XC = c.Fallback.Align(in)
 	}
-	out, err := c.Local(in)
+	out, err := c.Fallback.Clear(in)
 	if err != nil {
 		return Choice{}, fmt.Errorf("the fallback: %w", err)
 	}

@@ -132,7 +132,7 @@ func TestNoiseHasItsDeviationAndFollowsTheSeed(t *testing.T) {
 func TestTheNetworkHasItsDelayJitterAndLoss(t *testing.T) {
 	s := mustLoadText(t, fmt.Sprintf(integrator, "")+"network: {delay: 0.02, jitter: 5ms, loss: 0.1}")
 	s.Experiment.Seed = new(uint64(1))
-	trip := s.Simulation("r1", func(uint64) (time.Duration, bool) { return time.Second, false }).RoundTrip
+	trip := s.Experiment.Simulation("r1", 0, func(uint64) (time.Duration, bool) { return time.Second, false }).RoundTrip
 	least, most, lost := time.Hour, time.Duration(0), 0
 	for k := range uint64(10_000) {
 		delay, dropped := trip(k)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/paillier"
@@ -47,7 +48,7 @@ type Scenario struct {
 	AtDeadline   bool
 	Holds        bool // a run that has moved and ends badly needs a reset
 	FollowTime   bool // the reference does not wait during a miss
-	Experiment   Experiment
+	Experiment   sim.Experiment
 	Plant        Plant
 	Controller   Controller
 	Law          *law.Staged
@@ -190,14 +191,6 @@ func (s *Scenario) Public() []*law.Law {
 		return nil
 	}
 	return s.Law.Distinct()
-}
-
-// Referee computes the law for an accepted step, which the robot never does. It
-// reports whether the step's input is wrong, and whether any part of its result is.
-func (s *Scenario) Referee(step robot.Step) (wrongInput, wrongResult bool) {
-	truth, _ := s.Law.Exact(step.Signals()) // no result at all differs too
-	wrongInput = !slices.Equal(step.U, truth.U)
-	return wrongInput, wrongInput || !slices.Equal(step.Next, truth.Next)
 }
 
 // CheatOdds says how likely a wrong reply is to be applied.

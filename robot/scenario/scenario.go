@@ -53,7 +53,7 @@ func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
 func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
 	c = s.s.Config(nil)
 	if _, simulated := p.(robot.Simulated); simulated {
-		c.Simulation = s.s.Simulation(id, nil)
+		c.Simulation = s.s.Experiment.Simulation(id, 0, nil)
 	} else if s.s.Experiment.Any() || c.Checks.Off {
 		return robot.Config{}, errors.New(s.s.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -86,7 +87,8 @@ func firstLine(err error) string {
 func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*simulator, error) {
 	m := &simulator{Scenario: *s.Seeded(0), steps: s.Steps}
 	if m.steps == 0 {
-		if m.steps = leastSteps; loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
+		m.steps = leastSteps
+		if loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
 			m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))
 		}
 	}
@@ -104,7 +106,8 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 	}
 	limited, cancel := context.WithTimeout(ctx, mostTime)
 	defer cancel()
-	if m.clear = m.run(limited, plain, control.Rounded(plain, false, false)); errors.Is(m.clear.err, context.DeadlineExceeded) {
+	m.clear = m.run(limited, plain, control.Rounded(plain, false, false))
+	if errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
 	}
 	return m, nil
@@ -119,38 +122,41 @@ func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Pro
 	if err != nil {
 		return trace{err: err}
 	}
-	p, delay, limits := opened.(robot.Simulated), m.InputDelay(), map[*law.Law]float64{}
+	c := m.Config(nil)
+	c.Staged = l
+	loop, limits := sim.NewLoop(c, opened.(robot.Simulated)), map[*law.Law]float64{}
+	defer loop.Stop() //nolint:errcheck // nothing real has moved
 	for _, stage := range l.Distinct() {
 		limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
 	}
 	traits := m.Controller.Design.Traits()
-	xc, acting := make([]float64, l.Shape().States), make([]float64, l.Shape().Inputs)
-	copy(xc, m.InitialState)
-	for k := 0; k < m.steps && t.err == nil; k++ {
-		in, now := law.Signals{XC: xc, R: m.Reference.At(k), Limit: slices.Clone[[]float64]}, step{}
-		if in.Y, t.err = p.Measure(ctx); t.err != nil {
-			break
-		}
-		if limited, ok := p.(robot.Limited); ok {
-			in.Limit = limited.Limiter()
-		}
-		out, err := l.Step(in, func(index int, stage *law.Law, column []float64) ([]float64, error) {
-			limit := limits[stage]
-			for j, x := range column[:traits.OwnSignals(stage)] {
-				if size := math.Abs(x); size/limit > now.peak.share {
-					now.peak = peak{size, size / limit, stage, j}
-				}
+	var now step
+	watched := func(index int, stage *law.Law, column []float64) ([]float64, error) {
+		limit := limits[stage]
+		for j, x := range column[:traits.OwnSignals(stage)] {
+			if size := math.Abs(x); size/limit > now.peak.share {
+				now.peak = peak{size, size / limit, stage, j}
 			}
-			return multiply(index, stage, column)
-		})
+		}
+		return multiply(index, stage, column)
+	}
+	for k := 0; k < m.steps && ctx.Err() == nil; k++ {
+		now = step{}
+		honest := m.HonestStep(k)
+		in, err := loop.Sense(ctx, honest)
 		if err != nil {
 			return trace{t.steps, err}
 		}
-		now.r, now.y, now.xc, now.u, now.got, now.warning = in.R, in.Y, xc, out.U, in.Limit(out.U), out.Warning
-		t.steps, t.err = append(t.steps, now), errors.Join(p.ApplyLate(ctx, acting, out.U, delay), ctx.Err())
-		xc, acting = out.Next, out.U
+		out, err := loop.Act(ctx, in, honest, func(in law.Signals) (law.Output, error) { return l.Step(in, watched) })
+		if out.U != nil {
+			now.r, now.y, now.xc, now.u, now.got, now.warning = in.R, in.Y, in.XC, out.U, in.Limit(out.U), out.Warning
+			t.steps = append(t.steps, now)
+		}
+		if err != nil {
+			return trace{t.steps, err}
+		}
 	}
-	return t
+	return trace{t.steps, ctx.Err()}
 }
 
 // motion returns how far each output moves, or stays from its reference.

@@ -17,6 +17,7 @@ import (
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/paillier"
 )
@@ -174,7 +175,7 @@ func (p Plan) once(ctx context.Context, id string, c Cell, key *paillier.Private
 		if step.K == 0 || step.Verdict != robot.StepOK {
 			return
 		}
-		wrongInput, wrongResult := s.Referee(step)
+		wrongInput, wrongResult := sim.Referee(step, s.Law.Exact)
 		r.accepted++
 		if wrongInput {
 			r.wrongInputs++

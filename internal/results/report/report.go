@@ -12,6 +12,7 @@ import (
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -89,7 +90,7 @@ func Facts(s *scenario.Scenario) []Fact {
 		law += ", in " + text.Count(stages, "stage")
 	}
 	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Encryption()}, {"Checks", describeChecks(s.Checks)}}
-	if n := s.Experiment.Network; n != (scenario.Network{}) {
+	if n := s.Experiment.Network; n != (sim.Network{}) {
 		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
 		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
 	}

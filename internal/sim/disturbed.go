@@ -1,4 +1,4 @@
-package scenario
+package sim
 
 import (
 	"context"
@@ -10,6 +10,16 @@ import (
 
 	"github.com/veriloop/veriloop/robot"
 )
+
+// Disturb returns p with the experiment's noise and disturbance, if p is simulated.
+// Plants that have one id get the same noise.
+func (e Experiment) Disturb(p robot.Plant, id string, period time.Duration) robot.Plant {
+	simulated, ok := p.(robot.Simulated)
+	if !ok || (e.Noise == nil && e.Disturbance == nil) {
+		return p
+	}
+	return &disturbed{Simulated: simulated, experiment: e, random: e.stream(id, "noise"), period: period}
+}
 
 // A disturbed plant has noise on its measurements, and a disturbance on its inputs.
 type disturbed struct {
@@ -26,7 +36,7 @@ func (d *disturbed) Measure(ctx context.Context) ([]float64, error) {
 		return nil, err
 	}
 	y = slices.Clone(y)
-	for i, deviation := range d.experiment.noise {
+	for i, deviation := range d.experiment.Noise {
 		y[i] += deviation * d.random.NormFloat64()
 	}
 	return y, nil
@@ -38,7 +48,7 @@ func (d *disturbed) Apply(ctx context.Context, u []float64) error { return d.App
 func (d *disturbed) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
 	before, u = slices.Clone(before), slices.Clone(u)
 	t := float64(d.elapsed) / float64(time.Second)
-	for i, f := range d.experiment.disturbance {
+	for i, f := range d.experiment.Disturbance {
 		value := f.Eval(t)
 		if math.IsNaN(value) || math.IsInf(value, 0) {
 			return fmt.Errorf("the disturbance %q is %v at t = %v", f, value, t)
