@@ -53,14 +53,13 @@ func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 		if err := checkFinite(in, c.Shape); err != nil {
 			return out, err
 		}
-		x := c.join(in)
-		c.Model.Before.Apply(x)
+		x := c.Model.Before.Of(c.join(in))
 		for i, l := range c.Model.Layers {
 			if x, err = layers[i].times(multiply, x); err != nil {
 				return out, err
 			}
 			floats.Add(x, l.Bias)
-			l.Then.Apply(x)
+			x = l.Then.Of(x)
 		}
 		floats.Mul(x, c.Scale)
 		floats.Add(x, c.Offset)

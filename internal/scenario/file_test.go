@@ -10,6 +10,11 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/shared/law"
 )
 
 // said returns the error, or else the warnings about files.
@@ -17,7 +22,9 @@ func said(s *Scenario, err error) string {
 	if err != nil {
 		return "error: " + err.Error()
 	}
-	return strings.Join(slices.DeleteFunc(s.Warnings, func(w string) bool { return !strings.HasPrefix(w, "reference.") }), "\n")
+	return strings.Join(slices.DeleteFunc(s.Warnings, func(w string) bool {
+		return !strings.HasPrefix(w, "reference.") && !strings.HasPrefix(w, "controller.")
+	}), "\n")
 }
 
 // A case gives the loop of its clean.yaml, or else the message that is listed here.
@@ -25,6 +32,8 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 	messages := map[string]string{
 		"heading-degrees-named":       "write poses: {file: route.csv, angle_unit: deg}",
 		"heading-from-north-raceline": "90° off the direction of travel, as if zero were along y and not x\nhint: let the heading follow the path, with waypoints: race.csv",
+		"formula-not":                 "write not (t > 2), or else (not t) > 2",
+		"mpc-model-taken-as-discrete": "add continuous: true to the controller",
 		"latlon-comment":              "latitude and longitude",
 		"not-heading-timestamp":       "column 3 (1700000400, …) looks like a timestamp",
 		"octave-two-variables-path":   "2 variables: route, obstacles\nhint: choose one, as in waypoints: \"legs.txt:route\"",
@@ -55,7 +64,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 		if data, err := os.ReadFile(filepath.Join(dir, "tolerance.txt")); err == nil {
 			tolerance, _ = strconv.ParseFloat(strings.TrimSpace(string(data)), 64)
 		}
-		if !reflect.DeepEqual(got.Plant.Model, want.Plant.Model) || !reflect.DeepEqual(got.Law.Stages(), want.Law.Stages()) {
+		if !reflect.DeepEqual(got.Plant.Model, want.Plant.Model) || !sameLaw(t, got, want, tolerance) {
 			t.Errorf("%s: the plant or the law differs", dir)
 		}
 		for k := range want.Steps {
@@ -63,6 +72,34 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 				t.Errorf("%s: r is %v at step %d, not %v", dir, a, k, b)
 			}
 		}
+	}
+}
+
+// sameLaw compares a network, which is quantised in its own way, by what it computes.
+func sameLaw(t *testing.T, got, want *Scenario, tolerance float64) bool {
+	if _, isNetwork := got.Controller.Design.(control.Network); !isNetwork {
+		return reflect.DeepEqual(got.Law.Stages(), want.Law.Stages())
+	}
+	in := law.Signals{Y: []float64{0.75}}
+	a, err1 := got.Law.Exact(in)
+	b, err2 := want.Law.Exact(in)
+	if err1 != nil || err2 != nil {
+		t.Fatal(err1, err2)
+	}
+	return floats.EqualApprox(a.U, b.U, tolerance)
+}
+
+func TestAPolicyNamesItsOutputAndTakesItsWeightsAlong(t *testing.T) {
+	s, err := Load("testdata/cases/onnx-weights-beside/scenario.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := fmt.Sprint(s.Files); !strings.Contains(got, `policy.onnx: the output is "actions"`) {
+		t.Errorf("the notes are %s", got)
+	}
+	b, err := s.Bundle("scenario.yaml")
+	if err != nil || filepath.Base(b.Files["policy.onnx.data"]) != "policy.onnx.data" {
+		t.Errorf("the bundle has %v: %v", b.Files, err)
 	}
 }
 

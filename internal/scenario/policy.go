@@ -6,42 +6,20 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/internal/files/onnx"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-//go:generate go run ./train builtin/pendulum.onnx
-
-// builtinModel names the network of the scenario "policy", so that a copy of
-// that scenario needs no file.
-const builtinModel = "builtin:pendulum"
-
 func networkType() controllerType {
 	return controllerType{
-		name: "network", keys: []string{"model", "input", "scale", "offset"},
+		name: "network", keys: []string{"model", "output", "input", "scale", "offset"},
 		read: (*Scenario).readPolicy, anyReference: true,
 	}
 }
 
-func readModel(n yamlfile.Node) (*onnx.Network, error) {
-	if n.Is(builtinModel) {
-		data, err := builtin.ReadFile("builtin/pendulum.onnx")
-		if err != nil {
-			return nil, err
-		}
-		return onnx.Parse(data)
-	}
-	path := n.Path()
-	if err := n.Err(); err != nil {
-		return nil, err
-	}
-	return onnx.Read(path)
-}
-
 func (s *Scenario) readPolicy(n yamlfile.Node) control.Design {
-	model, err := readModel(n.Get("model"))
+	model, err := readModel(n.Get("model"), n.Get("output"))
 	if n.Get("model").Fail(err); err != nil {
 		return nil
 	}

@@ -8,29 +8,36 @@ import (
 	"strings"
 )
 
-var errBranches = errors.New("the graph branches and joins again, and only a chain of layers is supported")
-
-// A chain follows the signal from the graph's input to its output.
+// A chain follows the signal from the graph's inputs to one output. Its folder and
+// shape are those of the value that is being worked on.
 type chain struct {
 	folder
+	shape shape
+
 	graph     *graph
+	weights   *store
+	source    Source
 	live      map[string]bool // the values that the output depends on, by more than their shape
 	constants map[string]tensor
 	numbers   int // used so far
 
-	signal  string           // the name of the newest value that depends on the input
-	shape   shape            // its shape
-	sigmoid string           // if the signal is a sigmoid, then of what
-	passed  map[string]shape // the signal's earlier values
+	// These are of the values that depend on the input.
+	passed   map[string]shape
+	branches map[string]Network // what computes each that is still needed
+	uses     map[string]int     // how often it will yet be taken
+	choices  map[string]bool    // it is made of the whole numbers that ArgMax gives
 }
 
-func follow(g *graph) (*Network, error) {
-	c := &chain{graph: g, live: map[string]bool{g.outputs[0].name: true}, constants: map[string]tensor{}, passed: map[string]shape{}}
-	if err := c.start(); err != nil {
-		return nil, err
+func follow(g *graph, output string, weights *store) (*Network, error) {
+	c := &chain{
+		graph: g, weights: weights, live: map[string]bool{output: true}, constants: map[string]tensor{},
+		passed: map[string]shape{}, branches: map[string]Network{}, uses: map[string]int{output: 1}, choices: map[string]bool{},
 	}
 	nodes := c.liveNodes()
 	if err := c.checkOperators(nodes); err != nil {
+		return nil, err
+	}
+	if err := c.start(); err != nil {
 		return nil, err
 	}
 	for _, n := range nodes {
@@ -38,10 +45,15 @@ func follow(g *graph) (*Network, error) {
 			return nil, fmt.Errorf("%s: %w", n, err)
 		}
 	}
-	if c.signal != g.outputs[0].name {
-		return nil, fmt.Errorf("the output %.60q does not depend on the first input", g.outputs[0].name)
+	n := c.branches[output]
+	if len(n.Layers) == 0 {
+		return nil, errors.New("the model has no dense layer")
 	}
-	return c.finish()
+	if err := n.checkFinite(); err != nil {
+		return nil, err
+	}
+	n.Source, n.outputs = c.source, c.passed[output].size()
+	return &n, nil
 }
 
 func (n node) String() string {
@@ -56,6 +68,10 @@ func (n node) gives(values map[string]bool) bool {
 	return slices.ContainsFunc(n.outputs, func(name string) bool { return name != "" && values[name] })
 }
 
+func (c *chain) liveOutputs(n node) []string {
+	return slices.DeleteFunc(slices.Clone(n.outputs), func(name string) bool { return name == "" || !c.live[name] })
+}
+
 // liveNodes returns the nodes that the output depends on. A file lists them in an
 // order in which they can be computed.
 func (c *chain) liveNodes() (nodes []node) {
@@ -65,8 +81,13 @@ func (c *chain) liveNodes() (nodes []node) {
 			continue
 		}
 		nodes = append(nodes, n)
+		results := 0
+		if n.op != "Shape" {
+			results = len(c.liveOutputs(n))
+		}
 		for _, name := range n.inputs {
-			used[name], c.live[name] = true, c.live[name] || (n.op != "Shape" && n.gives(c.live))
+			used[name], c.live[name] = true, c.live[name] || results > 0
+			c.uses[name] += results
 		}
 	}
 	slices.Reverse(nodes)
@@ -76,81 +97,99 @@ func (c *chain) liveNodes() (nodes []node) {
 // checkOperators names the unsupported ones together, so that one export mends all.
 func (c *chain) checkOperators(nodes []node) error {
 	var unsupported []string
-	varies := map[string]bool{c.signal: true}
+	varies := c.graph.varying()
 	for _, n := range nodes {
-		onSignal := n.op != "Shape" && slices.ContainsFunc(n.inputs, func(name string) bool { return varies[name] })
-		for _, name := range n.outputs {
-			varies[name] = onSignal && name != ""
-		}
-		known := operators[n.op] != nil || (!onSignal && folds(n.op))
-		if quoted := fmt.Sprintf("%.40q", n.op); !known && len(unsupported) < 8 && !slices.Contains(unsupported, quoted) {
-			unsupported = append(unsupported, quoted)
+		known := operator(n.op) != nil || (!n.gives(varies) && folds(n.op))
+		if !known && len(unsupported) < 10 && !slices.Contains(unsupported, n.op) {
+			unsupported = append(unsupported, n.op)
 		}
 	}
-	if len(unsupported) > 0 {
-		return fmt.Errorf("unsupported operator %s\nhint: a network must be a chain of dense layers, made of %s",
-			strings.Join(unsupported, ", "), strings.Join(slices.Sorted(maps.Keys(operators)), ", "))
+	if len(unsupported) == 0 {
+		return nil
 	}
+	all := slices.Concat(slices.Collect(maps.Keys(operators)), slices.Collect(maps.Keys(functions)), slices.Collect(maps.Keys(tunable)))
+	slices.Sort(all)
+	return fmt.Errorf("unsupported operator %s\nhint: a network must be a chain of dense layers, made of %s", quoted(unsupported), strings.Join(slices.Compact(all), ", "))
+}
+
+// start joins the observations that the output needs into the network's input.
+func (c *chain) start() error {
+	var needed []string
+	total := 0
+	for _, p := range c.graph.inputs {
+		if c.graph.tensors[p.name] != nil {
+			continue
+		}
+		s, err := p.oneSample()
+		switch {
+		case err != nil && c.live[p.name]:
+			return err
+		case err != nil:
+		case p.name == masks:
+			c.constants[masks], c.source.masked = tensor{shape: s, values: slices.Repeat([]float64{1}, s.size())}, c.live[masks]
+		case c.live[p.name]:
+			c.passed[p.name] = s
+			needed, total = append(needed, p.name), total+s.size()
+		default: // its shape may be asked for
+			c.passed[p.name] = s
+		}
+	}
+	if total > maxWidth {
+		return fmt.Errorf("the inputs have more values than the limit of %d", maxWidth)
+	}
+	first := 0
+	for _, name := range needed {
+		c.network, c.shape = Network{Inputs: total}, c.passed[name]
+		if len(needed) > 1 {
+			c.add(window(first, first+c.shape.size()))
+		}
+		first += c.shape.size()
+		c.save(name)
+	}
+	c.source.inputs = needed
 	return nil
 }
 
-// start takes the first input that is no weight: old exporters list those too.
-func (c *chain) start() (err error) {
-	i := slices.IndexFunc(c.graph.inputs, func(p port) bool { return c.graph.tensors[p.name] == nil })
-	if i < 0 {
-		return errors.New("the model has no input")
-	}
-	p := c.graph.inputs[i]
+// oneSample returns an input's shape in a batch of one.
+func (p port) oneSample() (shape, error) {
 	dims := slices.Clone(p.dims)
 	if len(dims) > 1 && (dims[0] < 1 || slices.Max(dims[1:]) > 1) {
-		dims[0] = 1 // the batch
+		dims[0] = 1
 	}
 	if len(dims) == 0 || slices.Min(dims) < 1 {
-		return fmt.Errorf("the input %.60q has no fixed length\nhint: export the model with only its batch dimension free", p.name)
+		return nil, fmt.Errorf("the input %.60q has no fixed length\nhint: export the model with only its batch dimension free", p.name)
 	}
-	if c.shape, err = newShape(dims); err != nil || c.shape.size() > maxWidth {
-		return fmt.Errorf("the input %.60q has more values than the limit of %d", p.name, maxWidth)
+	s, err := newShape(dims)
+	if err != nil || s.size() > maxWidth {
+		return nil, fmt.Errorf("the input %.60q has more values than the limit of %d", p.name, maxWidth)
 	}
-	c.signal, c.network.Inputs = p.name, c.shape.size()
-	return nil
+	return s, nil
 }
 
 // A call is a node with its inputs looked up.
 type call struct {
 	node
-	args   []tensor // without values for the signal, and for one that is left out
-	signal int      // its place among the inputs, or −1
+	args    []tensor // without values for the signal, and for one that is left out
+	signal  int      // its first place among the inputs, or −1
+	signals int      // how many inputs depend on the model's
+	output  string   // the one that is being computed
+	weights *store
 }
 
 func (c call) has(i int) bool { return i < len(c.args) && c.args[i].values != nil }
 
 func (c *chain) apply(n node) error {
-	c.passed[c.signal] = c.shape
+	if slices.ContainsFunc(n.outputs, func(name string) bool {
+		return name != "" && (c.passed[name] != nil || c.constants[name].values != nil)
+	}) {
+		return errors.New("its output has the name of an earlier value")
+	}
 	if n.op != "Shape" && !n.gives(c.live) && slices.ContainsFunc(n.inputs, func(name string) bool { return c.passed[name] != nil }) {
 		return c.measure(n)
 	}
-	if n.op == "Mul" && c.sigmoid != "" && (slices.Equal(n.inputs, []string{c.signal, c.sigmoid}) || slices.Equal(n.inputs, []string{c.sigmoid, c.signal})) {
-		steps := c.tail().steps
-		steps[len(steps)-1] = step{f: func(x float64) float64 { return x * sigmoid(x) }}
-		return c.advance(n)
-	}
-	k := call{node: n, args: make([]tensor, len(n.inputs)), signal: -1}
-	for i, name := range n.inputs {
-		var err error
-		switch passed, varies := c.passed[name]; {
-		case name == "":
-		case varies && n.op == "Shape":
-			k.args[i].shape = passed
-		case name == c.signal && k.signal < 0:
-			k.signal = i
-		case varies:
-			err = errBranches
-		default:
-			k.args[i], err = c.constant(name)
-		}
-		if err != nil {
-			return err
-		}
+	k, err := c.lookUp(n)
+	if err != nil {
+		return err
 	}
 	if k.signal < 0 {
 		t, err := evaluate(k)
@@ -160,20 +199,96 @@ func (c *chain) apply(n node) error {
 		c.constants[n.outputs[0]] = t
 		return c.count(t)
 	}
-	if k.signal > 0 && !slices.Contains([]string{"Gemm", "MatMul", "Add", "Sub", "Mul", "Min", "Max"}, n.op) {
+	c.source.Drawn = c.source.Drawn || n.drawn
+	for _, k.output = range c.liveOutputs(n) {
+		if err := c.advance(k); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *chain) lookUp(n node) (call, error) {
+	k := call{node: n, args: make([]tensor, len(n.inputs)), signal: -1, weights: c.weights}
+	for i, name := range n.inputs {
+		var err error
+		switch passed, varies := c.passed[name]; {
+		case name == "":
+		case varies && n.op == "Shape":
+			k.args[i].shape = passed
+		case varies:
+			if k.signal < 0 {
+				k.signal = i
+			}
+			k.signals++
+		default:
+			k.args[i], err = c.constant(name)
+		}
+		if err != nil {
+			return k, err
+		}
+	}
+	return k, nil
+}
+
+// advance computes one output of a node that works on the signal.
+func (c *chain) advance(k call) error {
+	compute := operator(k.op)
+	switch {
+	case compute == nil:
+		return errBroken
+	case k.output != k.outputs[0] && k.op != "Split":
+		return errors.New("only its first output is supported")
+	case k.signals > 1 && arithmetic[k.op] != nil:
+		compute = (*chain).combineBranches
+	case k.signals > 1 && k.op != "Concat":
+		return errors.New("only one of its operands may depend on the model's input")
+	case k.signal > 0 && !slices.Contains([]string{"Gemm", "MatMul", "Add", "Sub", "Mul", "Min", "Max"}, k.op):
 		return errors.New("only its first operand may depend on the model's input")
 	}
-	if err := operators[n.op](c, k); err != nil {
+	if err := c.load(k.inputs[k.signal]); err != nil {
 		return err
 	}
-	return c.advance(n)
+	if err := compute(c, k); err != nil {
+		return err
+	}
+	onlyChoices := reshapers[k.op] != nil || k.op == "Concat"
+	for _, name := range k.inputs {
+		onlyChoices = onlyChoices && (c.passed[name] == nil || c.choices[name])
+		c.uses[name]--
+		if c.uses[name] == 0 {
+			delete(c.branches, name)
+		}
+	}
+	c.choices[k.output] = onlyChoices || k.op == "ArgMax"
+	c.save(k.output)
+	return nil
+}
+
+// load makes a value the one that is worked on.
+func (c *chain) load(name string) error {
+	c.network, c.shape = c.branches[name], c.passed[name]
+	c.network.Layers = slices.Clone(c.network.Layers)
+	c.tail().steps = slices.Clone(c.tail().steps)
+	c.copied += len(c.network.Layers) + len(c.tail().steps)
+	if c.copied > maxNumbers {
+		return errTangled
+	}
+	return nil
+}
+
+func (c *chain) save(name string) {
+	if c.uses[name] > 1 {
+		c.seal()
+	}
+	c.branches[name], c.passed[name] = c.network, c.shape
 }
 
 // measure follows a branch of which only the shape is used, as PyTorch writes one
 // for the mean of a distribution.
 func (c *chain) measure(n node) (err error) {
-	if arithmetic[n.op] == nil {
-		return errBranches
+	if arithmetic[n.op] == nil && functions[n.op] == nil {
+		return errors.New("only its shape is used, and that cannot be worked out")
 	}
 	var result shape
 	for _, name := range n.inputs {
@@ -192,28 +307,15 @@ func (c *chain) measure(n node) (err error) {
 	return nil
 }
 
-// advance makes the node's output the signal.
-func (c *chain) advance(n node) error {
-	used := slices.DeleteFunc(slices.Clone(n.outputs), func(name string) bool { return name == "" || !c.live[name] })
-	if len(used) > 1 {
-		return errBranches
-	}
-	if c.sigmoid = ""; n.op == "Sigmoid" {
-		c.sigmoid = c.signal
-	}
-	c.signal = used[0]
-	return nil
-}
-
 func (c *chain) constant(name string) (tensor, error) {
 	t, known := c.constants[name]
 	if !known {
 		message, stored := c.graph.tensors[name]
 		if !stored {
-			return t, fmt.Errorf("it needs %.60q, which is neither a constant nor the model's first input", name)
+			return t, fmt.Errorf("it needs %.60q, which is neither a constant nor an input of the model", name)
 		}
 		var err error
-		if t, err = decodeTensor(message); err != nil {
+		if t, err = decodeTensor(message, c.weights); err != nil {
 			return t, fmt.Errorf("the tensor %.60q: %w", name, err)
 		}
 		c.constants[name] = t

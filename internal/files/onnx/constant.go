@@ -15,13 +15,11 @@ var (
 		"Add": func(a, b float64) float64 { return a + b }, "Sub": func(a, b float64) float64 { return a - b },
 		"Mul": func(a, b float64) float64 { return a * b }, "Div": func(a, b float64) float64 { return a / b },
 		"Min": math.Min, "Max": math.Max, "Pow": math.Pow,
-	}
-	functions = map[string]func(float64) float64{
-		"Neg": func(x float64) float64 { return -x }, "Reciprocal": func(x float64) float64 { return 1 / x },
-		"Sqrt": math.Sqrt, "Exp": math.Exp,
+		"PRelu": func(x, slope float64) float64 { return max(x, 0) + slope*min(x, 0) },
 	}
 	builders = map[string]func(call) (tensor, error){
 		"Constant": literal, "ConstantOfShape": filledShape, "Shape": dimensions, "Gather": gather, "Concat": concatenate, "Slice": part,
+		"Equal": equal, "Where": where,
 	}
 )
 
@@ -43,7 +41,7 @@ func evaluate(k call) (tensor, error) {
 	case functions[k.op] != nil:
 		return k.args[0].mapped(functions[k.op]), nil
 	}
-	return combine(k)
+	return combine(k, arithmetic[k.op])
 }
 
 func (t tensor) mapped(f func(float64) float64) tensor {
@@ -54,7 +52,7 @@ func (t tensor) mapped(f func(float64) float64) tensor {
 	return t
 }
 
-func combine(k call) (t tensor, err error) {
+func combine(k call, f func(a, b float64) float64) (t tensor, err error) {
 	if len(k.args) != 2 || !k.has(1) {
 		return t, errOperands
 	}
@@ -63,14 +61,61 @@ func combine(k call) (t tensor, err error) {
 	}
 	a, _, _ := k.args[0].broadcast(t.shape) // both fit what they were joined to
 	b, _, _ := k.args[1].broadcast(t.shape)
-	f := arithmetic[k.op]
 	for i := range a {
 		a[i] = f(a[i], b[i])
 	}
-	if t.values, t.whole = a, k.args[0].whole; t.whole {
+	t.values, t.whole = a, k.args[0].whole
+	if t.whole {
 		t = t.mapped(math.Trunc)
 	}
 	return t, nil
+}
+
+func truth(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+func equal(k call) (tensor, error) {
+	return combine(k, func(a, b float64) float64 { return truth(a == b) })
+}
+
+func where(k call) (t tensor, err error) {
+	if len(k.args) != 3 || !k.has(1) || !k.has(2) {
+		return t, errOperands
+	}
+	for _, arg := range k.args {
+		if t.shape, err = joined(t.shape, arg.shape); err != nil {
+			return t, err
+		}
+	}
+	var filled [3][]float64
+	for i, arg := range k.args {
+		filled[i], _, _ = arg.broadcast(t.shape) // each fits what it was joined to
+	}
+	t.values, t.whole = filled[2], k.args[1].whole
+	for i, holds := range filled[0] {
+		if holds != 0 {
+			t.values[i] = filled[1][i]
+		}
+	}
+	return t, nil
+}
+
+// cast refuses the narrow integers, in which a value could wrap round.
+func (t tensor) cast(to int64) (tensor, error) {
+	t.whole = !isFloat(to)
+	switch {
+	case isFloat(to):
+		return t, nil
+	case to == boolean:
+		return t.mapped(func(x float64) float64 { return truth(x != 0) }), nil
+	case isInteger(to):
+		return t.mapped(math.Trunc), nil
+	}
+	return t, fmt.Errorf("it casts to ONNX type %d, and only floats, int32, int64 and bool are supported", to)
 }
 
 func rearranged(k call) (tensor, error) {
@@ -79,9 +124,7 @@ func rearranged(k call) (tensor, error) {
 	switch order := k.attributes["perm"].ints; {
 	case err != nil:
 	case k.op == "Cast":
-		if t.whole = !isFloat(k.int("to", 0)); t.whole {
-			t = t.mapped(math.Trunc)
-		}
+		t, err = t.cast(k.int("to", 0))
 	case k.op == "Expand":
 		t.values, _, err = t.broadcast(to)
 	case k.op != "Transpose" || t.shape.isVector() || (order != nil && slices.IsSorted(order)):
@@ -96,7 +139,7 @@ func rearranged(k call) (tensor, error) {
 
 func literal(k call) (tensor, error) {
 	if a := k.attributes["value"]; a.tensor != nil {
-		return decodeTensor(a.tensor)
+		return decodeTensor(a.tensor, k.weights)
 	}
 	t := tensor{values: slices.Concat(k.attributes["value_float"].floats, k.attributes["value_floats"].floats)}
 	for _, i := range slices.Concat(k.attributes["value_int"].ints, k.attributes["value_ints"].ints) {

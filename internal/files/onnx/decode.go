@@ -11,7 +11,12 @@ import (
 
 // This file decodes the messages of onnx.proto, whose field numbers it uses.
 
-var errBroken = errors.New("this is not an ONNX model, or it is damaged or cut short")
+const lfsMark = "version https://git-lfs"
+
+var (
+	errBroken = errors.New("this is not an ONNX model, or it is damaged or cut short")
+	errLFS    = errors.New("this is a Git LFS pointer, not the model\nhint: fetch the model with git lfs pull")
+)
 
 type graph struct {
 	nodes           []node
@@ -23,6 +28,7 @@ type node struct {
 	op, name        string
 	inputs, outputs []string
 	attributes      map[string]attribute
+	drawn           bool // it stands for a random draw
 }
 
 type attribute struct {
@@ -109,8 +115,8 @@ func asFloat32(bits uint64) float64 { return float64(math.Float32frombits(uint32
 
 func decodeModel(data []byte) (*graph, error) {
 	switch {
-	case bytes.HasPrefix(data, []byte("version https://git-lfs")):
-		return nil, errors.New("this is a Git LFS pointer, not the model\nhint: fetch the model with git lfs pull")
+	case bytes.HasPrefix(data, []byte(lfsMark)):
+		return nil, errLFS
 	case bytes.HasPrefix(data, []byte("PK\x03\x04")), bytes.HasPrefix(data, []byte("\x89HDF")):
 		return nil, errors.New("this is a checkpoint or an archive, not an ONNX model\nhint: export it with torch.onnx.export or tf2onnx")
 	}

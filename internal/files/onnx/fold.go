@@ -16,6 +16,7 @@ const maxWork = 1 << 29
 type folder struct {
 	network Network
 	work    int64 // multiplications spent so far
+	copied  int   // weights, layers and steps, for branches
 }
 
 // tail is what follows the last matrix.
@@ -26,6 +27,8 @@ func (f *folder) tail() *Activation {
 	return &f.network.Before
 }
 
+func (f *folder) add(s *step) { f.tail().steps = append(f.tail().steps, s) }
+
 // open returns the last layer, if nothing follows its matrix yet.
 func (f *folder) open() *Layer {
 	if n := len(f.network.Layers); n > 0 && len(f.tail().steps) == 0 {
@@ -35,7 +38,7 @@ func (f *folder) open() *Layer {
 }
 
 // takeAffine removes and returns the tail's last step, if that is scale·x + offset.
-func (f *folder) takeAffine() (s step, found bool) {
+func (f *folder) takeAffine() (s *step, found bool) {
 	t := f.tail()
 	if n := len(t.steps); n > 0 && t.steps[n-1].scale != nil {
 		s, t.steps = t.steps[n-1], t.steps[:n-1]
@@ -60,7 +63,7 @@ func (f *folder) affine(scale, offset []float64) {
 			scale[i], offset[i] = scale[i]*earlier.scale[i], scale[i]*earlier.offset[i]+offset[i]
 		}
 	}
-	f.tail().steps = append(f.tail().steps, step{scale: scale, offset: offset})
+	f.add(&step{scale: scale, offset: offset})
 }
 
 // dense adds a matrix, and takes it over.
@@ -100,6 +103,10 @@ func (f *folder) dense(weights [][]float64) error {
 
 // keep drops all entries but those from first up to end, and the rows that made them.
 func (f *folder) keep(first, end, of int) error {
+	if !f.tail().entrywise() {
+		f.add(window(first, end))
+		return nil
+	}
 	if len(f.network.Layers) == 0 { // a matrix picks them, and is folded into the next
 		if (end-first)*of > maxNumbers/4 {
 			return errTooLarge
@@ -113,33 +120,31 @@ func (f *folder) keep(first, end, of int) error {
 	}
 	l := &f.network.Layers[len(f.network.Layers)-1]
 	l.Weights, l.Bias = l.Weights[first:end], l.Bias[first:end]
-	for i, s := range l.Then.steps {
+	for _, s := range l.Then.steps {
 		if s.scale != nil {
-			l.Then.steps[i].scale = s.scale[first:end]
+			s.scale = s.scale[first:end]
 		}
 		if s.offset != nil {
-			l.Then.steps[i].offset = s.offset[first:end]
+			s.offset = s.offset[first:end]
 		}
 	}
 	return nil
 }
 
-func (f *folder) finish() (*Network, error) {
-	if len(f.network.Layers) == 0 {
-		return nil, errors.New("the model has no dense layer")
+func (n Network) checkFinite() error {
+	finite := func(lists ...[]float64) bool {
+		return !slices.ContainsFunc(lists, func(list []float64) bool {
+			return slices.ContainsFunc(list, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) })
+		})
 	}
-	for i, l := range f.network.Layers {
-		lists := append(slices.Clone(l.Weights), l.Bias)
-		for _, s := range slices.Concat(f.network.Before.steps, l.Then.steps) {
-			if s.scale != nil {
-				lists = append(lists, s.scale, s.offset)
-			}
-		}
-		for _, list := range lists {
-			if slices.ContainsFunc(list, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
-				return nil, fmt.Errorf("layer %d has a weight that is not a finite number, or divides by zero", i+1)
-			}
+	spoilt := func(s *step) bool { return s.scale != nil && !finite(s.scale, s.offset) }
+	if slices.ContainsFunc(n.Before.steps, spoilt) {
+		return errors.New("the input is scaled by what is not a finite number, or divided by zero")
+	}
+	for i, l := range n.Layers {
+		if !finite(l.Weights...) || !finite(l.Bias) || slices.ContainsFunc(l.Then.steps, spoilt) {
+			return fmt.Errorf("layer %d has a weight that is not a finite number, or divides by zero", i+1)
 		}
 	}
-	return &f.network, nil
+	return nil
 }

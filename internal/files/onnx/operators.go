@@ -7,28 +7,27 @@ import (
 	"slices"
 )
 
-// operators says what each operator does to the signal.
+// operators says what each operator does to the signal, but for the plain activations.
 var operators = map[string]func(*chain, call) error{
 	"Gemm": (*chain).product, "MatMul": (*chain).product, "Conv": (*chain).conv,
 	"Add": (*chain).arithmetic, "Sub": (*chain).arithmetic, "Mul": (*chain).arithmetic, "Div": (*chain).arithmetic,
-	"Relu": (*chain).activate, "LeakyRelu": (*chain).activate, "Elu": (*chain).activate, "Tanh": (*chain).activate,
-	"Sigmoid": (*chain).activate, "Clip": (*chain).clip,
-	"Min": (*chain).limit, "Max": (*chain).limit, "Neg": (*chain).negate, "BatchNormalization": (*chain).normalise,
-	"Split": (*chain).split, "Slice": (*chain).slice, "Concat": (*chain).pass,
+	"Clip": (*chain).clip, "Min": (*chain).pair, "Max": (*chain).pair, "Pow": (*chain).pair, "PRelu": (*chain).pair, "Neg": (*chain).negate,
+	"BatchNormalization": (*chain).normalise, "LayerNormalization": (*chain).layerNorm, "ReduceMean": (*chain).reduceMean,
+	"Softmax": (*chain).softmax, "LogSoftmax": (*chain).softmax, "ArgMax": (*chain).argMax,
+	"Split": (*chain).split, "Slice": (*chain).slice, "Gather": (*chain).choose, "Concat": (*chain).concatenate,
 	"Identity": (*chain).rearrange, "Cast": (*chain).rearrange, "Flatten": (*chain).rearrange, "Reshape": (*chain).rearrange,
 	"Squeeze": (*chain).rearrange, "Unsqueeze": (*chain).rearrange, "Expand": (*chain).rearrange, "Transpose": (*chain).rearrange,
 }
 
-var errOperands = errors.New("an operand is missing")
-
-func sigmoid(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
-
-func (c *chain) pass(k call) error {
-	if len(k.inputs) != 1 {
-		return fmt.Errorf("it has %d inputs, and only one is supported", len(k.inputs))
+// operator returns nil for one that is not supported on the signal.
+func operator(op string) func(*chain, call) error {
+	if operators[op] == nil && (functions[op] != nil || tunable[op] != nil) {
+		return (*chain).activate
 	}
-	return nil
+	return operators[op]
 }
+
+var errOperands = errors.New("an operand is missing")
 
 // product handles x·W, and W·x for a column x.
 func (c *chain) product(k call) error {
@@ -125,34 +124,6 @@ func (c *chain) arithmetic(k call) error {
 	return nil
 }
 
-func (c *chain) activate(k call) error {
-	var s step
-	below := func(f func(float64) float64) func(float64) float64 {
-		return func(x float64) float64 {
-			if x < 0 {
-				return f(x)
-			}
-			return x
-		}
-	}
-	switch k.op {
-	case "Relu":
-		s.f = func(x float64) float64 { return max(x, 0) }
-	case "LeakyRelu":
-		alpha := k.float("alpha", 0.01)
-		s.f = below(func(x float64) float64 { return alpha * x })
-	case "Elu":
-		alpha := k.float("alpha", 1)
-		s.f = below(func(x float64) float64 { return alpha * math.Expm1(x) })
-	case "Tanh":
-		s.f = math.Tanh
-	default:
-		s.f = sigmoid
-	}
-	c.tail().steps = append(c.tail().steps, s)
-	return nil
-}
-
 // clip takes its bounds from attributes before opset 11, and from inputs since.
 func (c *chain) clip(k call) error {
 	bounds := [2]float64{k.float("min", math.Inf(-1)), k.float("max", math.Inf(1))}
@@ -167,18 +138,19 @@ func (c *chain) clip(k call) error {
 	if !(low <= high) {
 		return fmt.Errorf("its bounds %v and %v cross", low, high)
 	}
-	c.tail().steps = append(c.tail().steps, step{f: func(x float64) float64 { return min(max(x, low), high) }})
+	c.add(&step{f: func(x float64) float64 { return min(max(x, low), high) }})
 	return nil
 }
 
-// limit handles Min and Max with a constant, which may differ for each entry.
-func (c *chain) limit(k call) error {
+// pair handles Min, Max, Pow and PRelu with a constant, which may differ for each entry.
+func (c *chain) pair(k call) error {
 	if len(k.args) != 2 || !k.has(1-k.signal) {
 		return errOperands
 	}
 	bounds, result, err := k.args[1-k.signal].broadcast(c.shape)
 	if err == nil {
-		c.shape, c.tail().steps = result, append(c.tail().steps, step{pick: arithmetic[k.op], offset: bounds})
+		c.shape = result
+		c.add(&step{pick: arithmetic[k.op], offset: bounds})
 	}
 	return err
 }
@@ -212,7 +184,7 @@ func (c *chain) rearrange(k call) error {
 		return err
 	case to.size() != c.shape.size() || (k.op == "Transpose" && !c.shape.isVector()):
 		return fmt.Errorf("it repeats or reorders values of shape %v", c.shape)
-	case k.op == "Cast" && !isFloat(k.int("to", 0)):
+	case k.op == "Cast" && !isFloat(k.int("to", 0)) && !(c.choices[k.inputs[0]] && isInteger(k.int("to", 0))):
 		return errors.New("it rounds the signal, and only a Cast to a float is supported")
 	}
 	c.shape = to
@@ -228,7 +200,7 @@ func (c *chain) slice(k call) error {
 	return err
 }
 
-// split keeps the one part that is used.
+// split keeps the part that is being computed.
 func (c *chain) split(k call) error {
 	axis, err := c.shape.axis(k.int("axis", 0), 0)
 	if err != nil {
@@ -242,7 +214,7 @@ func (c *chain) split(k call) error {
 		each := (length + parts - 1) / parts
 		sizes = append(slices.Repeat([]int64{each}, int(parts-1)), length-each*(parts-1))
 	}
-	part := slices.IndexFunc(k.outputs, func(name string) bool { return name != "" && c.live[name] })
+	part := slices.Index(k.outputs, k.output)
 	var first, total int64
 	for i, size := range sizes {
 		if i == part {

@@ -1,12 +1,14 @@
 package onnx
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/veriloop/veriloop/internal/files/array"
 )
 
 var errTooLarge = fmt.Errorf("the model has more weights than the limit of %d", maxNumbers)
@@ -49,6 +51,11 @@ type tensor struct {
 // isFloat reports whether a type of element is a float.
 func isFloat(kind int64) bool { return slices.Contains([]int64{1, 10, 11, 16}, kind) }
 
+// isInteger reports whether a type of element is int32 or int64.
+func isInteger(kind int64) bool { return kind == 6 || kind == 7 }
+
+const boolean = 9
+
 // The types of element, by their number in the file: their bytes in raw_data,
 // and their value.
 var elements = map[uint64]struct {
@@ -58,29 +65,17 @@ var elements = map[uint64]struct {
 	1:  {4, asFloat32},
 	6:  {4, func(bits uint64) float64 { return float64(int32(bits)) }},
 	7:  {8, func(bits uint64) float64 { return float64(int64(bits)) }},
-	10: {2, asFloat16},
+	9:  {1, func(bits uint64) float64 { return truth(bits != 0) }},
+	10: {2, func(bits uint64) float64 { return array.Half(uint16(bits)) }},
 	11: {8, math.Float64frombits},
 	16: {2, func(bits uint64) float64 { return asFloat32(bits << 16) }},
 }
 
-func asFloat16(bits uint64) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15&1), int(bits>>10&31), float64(bits&1023)
-	switch exponent {
-	case 0:
-		return sign * math.Ldexp(fraction, -24)
-	case 31:
-		if fraction != 0 {
-			return math.NaN()
-		}
-		return math.Inf(int(sign))
-	}
-	return sign * math.Ldexp(1024+fraction, exponent-25)
-}
-
-func decodeTensor(message []byte) (t tensor, err error) {
+func decodeTensor(message []byte, weights *store) (t tensor, err error) {
 	var dims, words []int64
 	var raw []byte
 	var kind uint64
+	external, place := false, map[string]string{}
 	err = each(message, func(f field) error {
 		switch f.id {
 		case 1:
@@ -96,7 +91,14 @@ func decodeTensor(message []byte) (t tensor, err error) {
 		case 9:
 			raw = f.bytes
 		case 13:
-			return errors.New("its weights are external, in another file\nhint: save the model as one file, as with torch.onnx.export(…, external_data=False)")
+			key, err1 := find(f.bytes, 1)
+			value, err2 := find(f.bytes, 2)
+			if slices.Contains([]string{"location", "offset", "length"}, string(key)) {
+				place[string(key)] = string(value)
+			}
+			return cmp.Or(err1, err2)
+		case 14:
+			external = f.number == 1
 		}
 		return nil
 	})
@@ -108,7 +110,12 @@ func decodeTensor(message []byte) (t tensor, err error) {
 	}
 	element, known := elements[kind]
 	if !known {
-		return t, fmt.Errorf("its elements are of ONNX type %d, and only floats, int32 and int64 are read\nhint: export the model without quantisation", kind)
+		return t, fmt.Errorf("its elements are of ONNX type %d, and only floats, int32, int64 and bool are read\nhint: export the model without quantisation", kind)
+	}
+	if external {
+		if raw, err = weights.read(place, t.shape.size()*element.bytes); err != nil {
+			return t, err
+		}
 	}
 	if len(raw) == t.shape.size()*element.bytes {
 		words = make([]int64, t.shape.size())

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -33,6 +34,10 @@ func (n Node) Path() string {
 	return path
 }
 
+// Needs says that the file which [Node.Path] named finds others in its own folder.
+// [Node.Bundle] keeps them beside it, under the same names.
+func (n Node) Needs(names ...string) { n.file.needs[n.node] = names }
+
 // Argument reads a word of a command. If that is the relative name of a file of
 // modest size, [Node.Bundle] takes the file along.
 func (n Node) Argument() string {
@@ -56,7 +61,7 @@ func (n Node) Bundle(name string) (Bundle, error) {
 	b := Bundle{Files: map[string]string{name: ""}}
 	root := expand(n.node, func(original, c *yaml.Node) {
 		if path, ok := n.file.named[original]; ok {
-			c.Value = b.add(c.Value, path)
+			c.Value = b.add(c.Value, path, n.file.needs[original])
 		}
 	})
 	delete(b.Files, name)
@@ -69,7 +74,7 @@ func (n Node) Bundle(name string) (Bundle, error) {
 }
 
 // add returns what to write for a file that was written as written.
-func (b Bundle) add(written, path string) string {
+func (b Bundle) add(written, path string, needs []string) string {
 	part := "" // as in file.mat:NAME
 	if i := strings.LastIndexByte(path, ':'); i > 0 && !isFile(path) && isFile(path[:i]) {
 		path, part = path[:i], path[i:]
@@ -85,14 +90,30 @@ func (b Bundle) add(written, path string) string {
 		name = filepath.Base(path)
 		written = "./" + name + part
 	}
-	for i, wanted := 2, filepath.Clean(name); ; i++ {
-		if other, taken := b.Files[filepath.Clean(name)]; !taken || other == path {
-			b.Files[filepath.Clean(name)] = path
-			return written
+	wanted := filepath.Base(name)
+	for i := 2; !b.place(name, path, needs); i++ {
+		name = fmt.Sprint(i, "-", wanted)
+		if len(needs) > 0 { // they cannot be renamed
+			name = fmt.Sprint(i, "/", wanted)
 		}
-		name = fmt.Sprint(i, "-", filepath.Base(wanted))
 		written = "./" + name + part
 	}
+	return written
+}
+
+// place adds a file with those that it needs, unless another has one of their names.
+func (b Bundle) place(name, path string, needs []string) bool {
+	group := map[string]string{filepath.Clean(name): path}
+	for _, needed := range needs {
+		group[filepath.Join(filepath.Dir(name), needed)] = filepath.Join(filepath.Dir(path), needed)
+	}
+	for own, original := range group {
+		if other, taken := b.Files[own]; taken && other != original {
+			return false
+		}
+	}
+	maps.Copy(b.Files, group)
+	return true
 }
 
 func isFile(path string) bool {

@@ -26,8 +26,9 @@ const (
 type file struct {
 	path  string
 	err   error
-	named map[*yaml.Node]string // the values that are names of files
-	tabs  []int                 // the lines with a stray tab
+	named map[*yaml.Node]string   // the values that are names of files
+	needs map[*yaml.Node][]string // the files that must lie beside those
+	tabs  []int                   // the lines with a stray tab
 
 	notes, warnings []string
 }
@@ -80,7 +81,7 @@ func Parse(path, source string) (Node, error) {
 	if expandedSize(&doc, map[*yaml.Node]int{}) > maxValues {
 		return Node{}, fmt.Errorf("%s: %w", path, errTooMany)
 	}
-	return Node{file: &file{path: path, named: map[*yaml.Node]string{}, tabs: strayTabs(source)}, line: 1}.child("", doc.Content[0]), nil
+	return Node{file: &file{path: path, named: map[*yaml.Node]string{}, needs: map[*yaml.Node][]string{}, tabs: strayTabs(source)}, line: 1}.child("", doc.Content[0]), nil
 }
 
 // expandedSize counts values without expanding any. An anchor that contains

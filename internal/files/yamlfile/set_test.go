@@ -85,6 +85,33 @@ func TestABundleHoldsEveryFileThatIsNamed(t *testing.T) {
 	}
 }
 
+func TestABundleKeepsNeededFilesBesideTheirOwner(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"in/a/m.onnx", "in/w.data", "m.onnx"} {
+		if err := os.MkdirAll(filepath.Dir(name), 0o755); err != nil || os.WriteFile(name, nil, 0o644) != nil {
+			t.Fatal("cannot write", name)
+		}
+	}
+	root, err := set("{gains: w.data, near: a/m.onnx, far: ../m.onnx}")
+	if err != nil {
+		t.Fatal(err)
+	}
+	root.Get("gains").Path()
+	for _, key := range []string{"near", "far"} {
+		root.Get(key).Path()
+		root.Get(key).Needs("w.data")
+	}
+	b, err := root.Bundle("s.yaml")
+	here, _ := os.Getwd()
+	want := map[string]string{"w.data": "in/w.data", "a/m.onnx": "in/a/m.onnx", "a/w.data": "in/a/w.data", "2/m.onnx": "m.onnx", "2/w.data": "w.data"}
+	if !maps.EqualFunc(b.Files, want, func(got, want string) bool { return got == filepath.Join(here, want) }) || err != nil {
+		t.Errorf("got %v, %v", b.Files, err)
+	}
+	if got := string(b.YAML); got != "{gains: w.data, near: a/m.onnx, far: ./2/m.onnx}\n" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func FuzzSet(f *testing.F) {
 	f.Add("a: &x {k: 1}\nb: {<<: *x}\n", "b.k=[1, {c: 2}]")
 	f.Fuzz(func(t *testing.T, source, assignment string) {

@@ -26,12 +26,19 @@ func Number(id protowire.Number, x int) Part {
 
 func text(id protowire.Number, s string) Part { return Message(id, Part(s)) }
 
-// Model is a file of opset 13 from the input x to the output y, each one row.
+func port(id protowire.Number, name string, width int) Part {
+	return Message(id, text(1, name), Message(2, Message(1, Number(1, 1), Message(2, Message(1, Number(1, 1)), Message(1, Number(1, width))))))
+}
+
+// Input is an input of a graph, of one row.
+func Input(name string, width int) Part { return port(11, name, width) }
+
+// Output is an output of a graph, of one row.
+func Output(name string, width int) Part { return port(12, name, width) }
+
+// Model is a file of opset 13 whose last input is x, and whose last output is y.
 func Model(inputs, outputs int, graph ...Part) []byte {
-	port := func(id protowire.Number, name string, width int) Part {
-		return Message(id, text(1, name), Message(2, Message(1, Number(1, 1), Message(2, Message(1, Number(1, 1)), Message(1, Number(1, width))))))
-	}
-	return slices.Concat(Number(1, 7), Message(7, slices.Concat(graph...), text(2, "network"), port(11, "x", inputs), port(12, "y", outputs)), Message(8, Number(2, 13)))
+	return slices.Concat(Number(1, 7), Message(7, slices.Concat(graph...), text(2, "network"), Input("x", inputs), Output("y", outputs)), Message(8, Number(2, 13)))
 }
 
 // Node is an operator. Its inputs and outputs are names with spaces between them.
