@@ -7,7 +7,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A family is the variables NAME1 to NAMEn of a formula.
@@ -27,7 +26,7 @@ func parseFormulas(n yamlfile.Node, families []family, others ...string) (list [
 	for _, f := range families {
 		if open = append(open, unknown); *f.length == unknown {
 			open[len(open)-1] = len(names)
-			names = append(names, formula.Numbered(f.name, wire.MaxRows)...)
+			names = append(names, formula.Numbered(f.name, maxSignals)...)
 		} else {
 			names = append(names, formula.Numbered(f.name, *f.length)...)
 		}
@@ -44,7 +43,7 @@ func parseFormulas(n yamlfile.Node, families []family, others ...string) (list [
 		return list
 	}
 	for i, f := range families {
-		for j := 0; open[i] != unknown && j < wire.MaxRows; j++ {
+		for j := 0; open[i] != unknown && j < maxSignals; j++ {
 			if *f.length = max(*f.length, 0); slices.ContainsFunc(list, func(g *formula.Formula) bool { return g.Uses(open[i] + j) }) {
 				*f.length = j + 1
 			}
@@ -61,7 +60,7 @@ func nonlinearType() controllerType {
 }
 
 func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
-	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, wire.MaxRows), References: s.Reference.width(), Measurements: s.Plant.outputs}}
+	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, maxSignals), References: s.Reference.width(), Measurements: s.Plant.outputs}}
 	shape := &c.Shape
 	c.Terms = parseFormulas(n.Get("terms"), []family{{"xc", &shape.States}, {"r", &shape.References}, {"y", &shape.Measurements}})
 	rows, terms := unknown, len(c.Terms)

@@ -8,7 +8,12 @@ import (
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
+	"github.com/veriloop/veriloop/shared/bgv"
 )
+
+// maxSignals bounds a plant's inputs, and likewise its outputs. Whether the scheme
+// can carry the law for so many is checked with the law.
+const maxSignals = bgv.MaxRows
 
 // plantTypes lists the values of plant.type. The first is the default.
 func plantTypes() []plantType {

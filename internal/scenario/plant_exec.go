@@ -8,7 +8,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 func execPlant() plantType {
@@ -25,7 +24,7 @@ func (s *Scenario) readExec(n yamlfile.Node) {
 		command.Failf("must list a program and its arguments, as in [python3, plant.py]")
 	}
 	p := &s.Plant
-	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, wire.MaxRows), n.Get("outputs").Int(unknown, 1, wire.MaxRows)
+	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, maxSignals), n.Get("outputs").Int(unknown, 1, maxSignals)
 	p.program = true
 	p.open = func(_ context.Context, s *Scenario, id string, stderr io.Writer) (robot.Plant, error) {
 		own := program

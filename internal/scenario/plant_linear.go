@@ -9,7 +9,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // maxPlantStates bounds a simulated linear plant.
@@ -50,8 +49,8 @@ func (s *Scenario) readLinearPlant(n yamlfile.Node) {
 		n.Get("D").Failf("must be zero, since y is measured before u is known\nhint: add a state that holds the last input")
 	}
 	p.X0 = vector(n.Get("x0"), states)
-	if max(p.inputs, p.outputs) > wire.MaxRows {
-		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.inputs, p.outputs, wire.MaxRows)
+	if max(p.inputs, p.outputs) > maxSignals {
+		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.inputs, p.outputs, maxSignals)
 	} else if n.Get("continuous").Bool(false) {
 		p.sample(n, s.Period.Seconds())
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 func odePlant() plantType {
@@ -18,7 +17,7 @@ func odePlant() plantType {
 
 func (s *Scenario) readODE(n yamlfile.Node) {
 	p, states := &s.Plant, len(n.Get("dx").Items())
-	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, wire.MaxRows), states
+	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, maxSignals), states
 	families := []family{{"x", &states}, {"u", &p.inputs}}
 	of := func(list []*formula.Formula) func(t float64, x, u []float64) []float64 {
 		return func(t float64, x, u []float64) []float64 {
@@ -41,7 +40,7 @@ func (s *Scenario) readODE(n yamlfile.Node) {
 	p.open = func(_ context.Context, s *Scenario, _ string, _ io.Writer) (robot.Plant, error) {
 		return plant.NewODE(dynamics, s.Plant.X0, s.Period.Seconds())
 	}
-	if p.outputs > wire.MaxRows {
-		n.Failf("has %d outputs, and the limit is %d", p.outputs, wire.MaxRows)
+	if p.outputs > maxSignals {
+		n.Failf("has %d outputs, and the limit is %d", p.outputs, maxSignals)
 	}
 }
