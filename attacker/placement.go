@@ -32,6 +32,13 @@ func (*hook) ID() string { return "veriloop-attacker" }
 
 func (*hook) Provides(event byte) bool { return event == mqtt.OnPublish }
 
+// Ignores lets the broker relay the messages of robots that are not under attack.
+func (h *hook) Ignores(topic string) bool {
+	robot, _, _ := wire.ParseTopic(topic)
+	_, planned := h.attacker.PlanFor(robot)
+	return !planned
+}
+
 func (h *hook) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {
 	robot, channel, ok := wire.ParseTopic(pk.TopicName)
 	if !ok || cl.Net.Inline || channel == wire.Statuses {

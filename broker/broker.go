@@ -88,6 +88,8 @@ type Broker struct {
 	endpoints []*endpoint
 	directory directory
 	roster    roster
+	router    router
+	hooks     []mqtt.Hook // besides the guard
 	refreshes *rate.Limiter
 	running   sync.WaitGroup
 	closeOnce sync.Once
@@ -136,20 +138,22 @@ func New(c Config) (*Broker, error) {
 	// Mochi's own log quotes whole packets, at a rate that peers choose.
 	b.server = mqtt.New(&mqtt.Options{
 		Capabilities: limits, InlineClient: true, Logger: silent,
-		SysTopicResendInterval: 10, ClientNetReadBufferSize: 16 << 10,
+		SysTopicResendInterval: 10, ClientNetReadBufferSize: 2 << 10,
 		ClientNetWriteBufferSize: 1, // so that each Write is one packet
 	})
-	return b, b.AddHook(&guard{broker: b})
+	return b, b.server.AddHook(&guard{broker: b}, nil)
 }
 
 // AddHook adds a Mochi hook before Start. It must leave authentication and access
 // checks alone: in Mochi, any hook's "allow" wins.
+//
+// With a hook, every message takes the slower way through Mochi. A hook may spare
+// some that, with a method Ignores(topic string) bool.
 func (b *Broker) AddHook(h mqtt.Hook) error {
 	if h.Provides(mqtt.OnACLCheck) || h.Provides(mqtt.OnConnectAuthenticate) {
-		if _, own := h.(*guard); !own {
-			return fmt.Errorf("the hook %s would override the access rules", h.ID())
-		}
+		return fmt.Errorf("the hook %s would override the access rules", h.ID())
 	}
+	b.hooks = append(b.hooks, h)
 	return b.server.AddHook(h, nil)
 }
 
@@ -187,11 +191,11 @@ func (b *Broker) Publish(topic string, payload []byte) error {
 
 // Stats returns the counts since Start.
 func (b *Broker) Stats() Stats {
-	i := b.server.Info.Clone()
+	i, r := b.server.Info.Clone(), &b.router
 	return Stats{
-		Clients: i.ClientsConnected, Received: i.MessagesReceived, Sent: i.MessagesSent, Dropped: i.MessagesDropped + b.dropped.Load(),
-		Rejected: b.rejected.Load(), Denied: b.denied.Load(), BytesReceived: i.BytesReceived, BytesSent: i.BytesSent,
-		Takeovers: b.takeovers.Load(),
+		Clients: i.ClientsConnected, Received: i.MessagesReceived + r.received.Load(), Sent: i.MessagesSent + r.sent.Load(),
+		BytesReceived: i.BytesReceived + r.bytesReceived.Load(), BytesSent: i.BytesSent + r.bytesSent.Load(),
+		Dropped: i.MessagesDropped + b.dropped.Load(), Rejected: b.rejected.Load(), Denied: b.denied.Load(), Takeovers: b.takeovers.Load(),
 	}
 }
 

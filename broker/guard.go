@@ -10,8 +10,6 @@ import (
 	mqtt "github.com/mochi-mqtt/server/v2"
 	"github.com/mochi-mqtt/server/v2/packets"
 	"golang.org/x/time/rate"
-
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 const (
@@ -30,7 +28,7 @@ func (*guard) ID() string { return "veriloop-guard" }
 
 func (*guard) Provides(event byte) bool {
 	return slices.Contains([]byte{
-		mqtt.OnConnectAuthenticate, mqtt.OnACLCheck, mqtt.OnSubscribe,
+		mqtt.OnConnectAuthenticate, mqtt.OnACLCheck, mqtt.OnSubscribe, mqtt.OnSubscribed, mqtt.OnUnsubscribed,
 		mqtt.OnPublish, mqtt.OnSelectSubscribers, mqtt.OnRetainPublished,
 	}, event)
 }
@@ -52,6 +50,7 @@ func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
 	cl.ID, s.admitted = s.key, true
 	// An offline member of a shared subscription would swallow its share.
 	cl.Properties.Clean, cl.Properties.Will.WillDelayInterval = true, 0
+	cl.Properties.Props.TopicAliasMaximum = 0 // the message that defines an alias could be dropped, or passed
 	return true
 }
 
@@ -115,6 +114,10 @@ func (*guard) OnSubscribe(cl *mqtt.Client, pk packets.Packet) packets.Packet {
 	return pk
 }
 
+func (g *guard) OnSubscribed(*mqtt.Client, packets.Packet, []byte) { g.broker.router.forget() }
+
+func (g *guard) OnUnsubscribed(*mqtt.Client, packets.Packet) { g.broker.router.forget() }
+
 // wellFormed checks what Mochi does not: a wildcard must be a whole level, and a
 // shared subscription needs a group and a filter.
 func wellFormed(filter string) bool {
@@ -127,14 +130,12 @@ func wellFormed(filter string) bool {
 	return !slices.ContainsFunc(strings.Split(filter, "/"), func(level string) bool { return len(level) > 1 && strings.ContainsAny(level, "+#") })
 }
 
+// OnPublish retains every status, and nothing else. A robot asks for that only now
+// and then, since on some brokers it holds up requests.
 func (g *guard) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {
-	pk.FixedHeader.Retain = pk.FixedHeader.Retain && mayRetain(pk.TopicName, pk.Payload)
-	s := sessionOf(cl)
-	if _, channel, _ := wire.ParseTopic(pk.TopicName); s != nil && channel != wire.Replies {
-		// Waiting here slows this client alone. Workers speak for many.
-		if s.budget.WaitN(s.socket.closed, max(len(pk.Payload), minMessageCost)) != nil {
-			return pk, packets.CodeSuccessIgnore
-		}
+	pk.FixedHeader.Retain = (pk.FixedHeader.Retain || len(pk.Payload) > 0) && mayRetain(pk.TopicName, pk.Payload)
+	if s := sessionOf(cl); s != nil && !s.spend(pk.TopicName, len(pk.Payload)) {
+		return pk, packets.CodeSuccessIgnore
 	}
 	return pk, nil
 }

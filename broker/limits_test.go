@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"strings"
@@ -78,16 +79,19 @@ func TestAStalledSubscriberHoldsUpNobody(t *testing.T) {
 
 func TestASlowSubscriberHoldsBoundedMemory(t *testing.T) {
 	var q sender
-	taken := func(size int) (n int) {
-		for q.add(make([]byte, size), true) {
+	taken := func(size int, topic func(int) string) (n int) {
+		for data := make([]byte, size); q.addMessage(topic(n), newPacket(data)) == nil; {
 			n++
 		}
 		return n
 	}
-	if large, small := taken(wire.MaxMessage), taken(6500); large != 1 || small < 600 || q.bytes > maxPendingBytes+packetOverhead {
-		t.Errorf("%d large and %d small messages wait, in %d bytes", large, small, q.bytes)
+	one := taken(1<<20, func(int) string { return "one" })
+	large := taken(wire.MaxMessage, func(i int) string { return fmt.Sprint("large", i) })
+	small := taken(6500, func(i int) string { return fmt.Sprint("small", i) })
+	if one != 7 || large != 12 || small < 1000 || q.queue.Bytes() > maxPendingBytes {
+		t.Errorf("%d messages of one topic, %d large and %d small ones wait, in %d bytes", one, large, small, q.queue.Bytes())
 	}
-	if !q.add([]byte{0xd0, 0}, false) {
+	if !q.addControl(newPacket([]byte{0xd0, 0})) {
 		t.Error("there is no room for a ping's answer")
 	}
 }
@@ -101,11 +105,11 @@ func TestAGroupSharesEvenlyAndForgetsTheOffline(t *testing.T) {
 	eventually(t, "its subscription ends", func() bool { return len(b.server.Topics.Subscribers("plant/r1/req").Shared) == 0 })
 
 	workers, robot := []client{connect(t, b, "", filter), connect(t, b, "", filter), connect(t, b, "", filter)}, connect(t, b, "")
-	for range 60 {
-		robot.publish("plant/r1/req", nil, false)
-	}
-	for _, w := range workers {
-		for range 20 {
+	for range 20 {
+		for range workers {
+			robot.publish("plant/r1/req", nil, false)
+		}
+		for _, w := range workers {
 			w.next()
 		}
 	}

@@ -6,9 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strings"
 	"time"
+
+	"github.com/veriloop/veriloop/internal/traffic"
 )
 
 // stallTimeout is how long a client may take no data before it is cut off.
@@ -121,6 +122,7 @@ func (b *Broker) track(conn net.Conn) *socket {
 	if b.sockets == nil || len(b.sockets) >= b.config.Limits.Connections {
 		return nil
 	}
+	traffic.LimitUnsent(conn)
 	s := &socket{Conn: conn, broker: b}
 	s.closed, s.close = context.WithCancel(context.Background())
 	s.probation = time.AfterFunc(b.config.Limits.ConnectTimeout, func() {
@@ -133,17 +135,8 @@ func (b *Broker) track(conn net.Conn) *socket {
 
 // Write closes the socket if the client stops taking data. A slow client gets
 // another stallTimeout whenever it has taken a fair amount in the last.
-func (s *socket) Write(p []byte) (written int, err error) {
-	const fairAmount = 32 << 10
-	for written < len(p) && err == nil {
-		var n int
-		if err = s.SetWriteDeadline(time.Now().Add(stallTimeout)); err == nil {
-			n, err = s.Conn.Write(p[written:])
-		}
-		if written += n; n >= fairAmount && errors.Is(err, os.ErrDeadlineExceeded) {
-			err = nil
-		}
-	}
+func (s *socket) Write(p []byte) (int, error) {
+	written, err := traffic.Write(s.Conn, &net.Buffers{p}, stallTimeout)
 	if err != nil {
 		_ = s.Close()
 	}

@@ -1,7 +1,7 @@
 package broker
 
 import (
-	"bytes"
+	"bufio"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -15,6 +15,8 @@ import (
 
 	"github.com/mochi-mqtt/server/v2/packets"
 	"golang.org/x/time/rate"
+
+	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // maxConnectBytes bounds what a client can make Mochi allocate unauthenticated.
@@ -23,7 +25,6 @@ const maxConnectBytes = 16 << 10
 // A session is the connection that Mochi sees, with what the guard knows of it.
 type session struct {
 	net.Conn
-	reader      io.Reader
 	socket      *socket
 	sender      sender
 	certificate *x509.Certificate // verified, or nil
@@ -38,14 +39,20 @@ type session struct {
 	tookOver time.Time // from another session, or zero
 	identity *Identity // nil if anonymous
 
-	admitted bool
-	budget   *rate.Limiter
-	turns    [256]atomic.Uint32 // messages, by the hash of their topic
+	// These are for the goroutine that reads.
+	in        *bufio.Reader
+	forMochi  int // bytes that it has still to read of a packet
+	keepAlive time.Duration
+	admitted  bool
+	budget    *rate.Limiter
+
+	turns [256]atomic.Uint32 // messages, by the hash of their topic
 }
 
 // attach serves the MQTT stream conn, which runs over the accepted connection.
 func (b *Broker) attach(conn, accepted net.Conn) {
 	s := &session{Conn: conn, sender: newSender(), done: make(chan struct{})}
+	s.in = bufio.NewReaderSize(patientReader{s}, 8<<10)
 	secure, _ := accepted.(*tls.Conn)
 	if secure != nil {
 		accepted = secure.NetConn()
@@ -91,16 +98,11 @@ func (s *session) label() string { return fmt.Sprintf("%.130s", strings.TrimPref
 
 // peek checks the length of the first packet, and leaves it to be read.
 func (s *session) peek() error {
-	head := make([]byte, 5) // no CONNECT is shorter
-	if _, err := io.ReadFull(s.Conn, head); err != nil {
-		return err
-	}
-	n, _, err := packets.DecodeLength(bytes.NewReader(head[1:]))
-	if err != nil || head[0]>>4 != packets.Connect || n > maxConnectBytes {
+	h, err := s.peekHeader()
+	if err == nil && (h.first>>4 != packets.Connect || h.body > maxConnectBytes) {
 		return errors.New("the first packet is not a CONNECT of reasonable size")
 	}
-	s.reader = io.MultiReader(bytes.NewReader(head), s.Conn)
-	return nil
+	return err
 }
 
 // nextTurn counts up for each topic, from a start that differs between topics.
@@ -109,15 +111,14 @@ func (s *session) nextTurn(topic string) uint32 {
 	return hash>>16 + s.turns[byte(hash)].Add(1)
 }
 
-func (s *session) Read(p []byte) (int, error) {
-	if reason := s.dismissed.Load(); reason != nil {
-		return 0, *reason
+// spend waits until the client may publish so much, which slows this client alone.
+// It reports whether the session still lasts. Workers speak for many, and never wait.
+func (s *session) spend(topic string, bytes int) bool {
+	if _, channel, _ := wire.ParseTopic(topic); channel == wire.Replies {
+		return true
 	}
-	return s.reader.Read(p)
+	return s.budget.WaitN(s.socket.closed, max(bytes, minMessageCost)) == nil
 }
-
-// SetDeadline leaves write deadlines to the socket.
-func (s *session) SetDeadline(t time.Time) error { return s.SetReadDeadline(t) }
 
 // Close is for Mochi, which calls it from within attach. The socket stays open
 // until attach has said why.
