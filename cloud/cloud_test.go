@@ -2,10 +2,12 @@ package cloud
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -23,6 +25,7 @@ type weight int
 
 func (weight) advance(int) ([][][]byte, *wire.Fault) { return nil, nil }
 func (w weight) size() int                           { return int(w) }
+func (weight) release()                              {}
 
 func gainLaw(t testing.TB, name string, gains ...float64) *law.Law {
 	l, err := law.New(law.Spec{
@@ -100,6 +103,39 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestAnEvaluatorServesOnlyItsSchemes(t *testing.T) {
+	public, secret := testEvaluator(t), must(NewEvaluator())
+	if public.Restrict(wire.SchemeBGV) == nil || secret.Restrict("lwe") == nil {
+		t.Error("a law that could not be served, or an unknown scheme, went unreported")
+	}
+	if err := errors.Join(public.Restrict(wire.SchemePaillier), secret.Restrict(wire.SchemeBGV)); err != nil {
+		t.Fatal(err)
+	}
+	for _, r := range []wire.Request{request("cube", 1024, 1), hidden(1, 1, 1)} {
+		for scheme, e := range map[string]*Evaluator{wire.SchemePaillier: public, wire.SchemeBGV: secret} {
+			if reply := ask(e, "r1", r); (reply.Code() == wire.Unsupported) == (r.Scheme == scheme) {
+				t.Errorf("a worker for %s answers %q under %s", scheme, reply.Error, r.Scheme)
+			}
+		}
+	}
+}
+
+func TestWhenAWorkerIsOverloaded(t *testing.T) {
+	for _, c := range []struct {
+		Stats
+		want string
+	}{
+		{Stats{Answered: 1000, Superseded: 10, Busy: time.Second}, ""},
+		{Stats{Answered: 100, Superseded: 5000, Busy: time.Second / 10}, ""}, // one robot floods
+		{Stats{Answered: 1000, Superseded: 900, Shed: 100, Busy: time.Second}, "it dropped 50% of the requests; start more workers"},
+		{Stats{Answered: 1000, Unsent: 250}, "its link to the broker had no room for 25% of the replies"},
+	} {
+		if got := overload(Stats{}, c.Stats, time.Second); got != c.want {
+			t.Errorf("%+v: got %q", c.Stats, got)
+		}
+	}
+}
+
 func TestADigestPicksAVersion(t *testing.T) {
 	e := must(NewEvaluator(gainLaw(t, "a", 2), gainLaw(t, "a", 3), gainLaw(t, "b", 4)))
 	ask := func(digest []byte) wire.Reply {
@@ -133,7 +169,7 @@ func TestALargeRequestGivesWay(t *testing.T) {
 }
 
 func TestQueueRotatesAndKeepsTheLatest(t *testing.T) {
-	q := newQueue()
+	q := newQueue(func(*task) {})
 	for i := range 1000 {
 		q.submit("flood", fmt.Append(nil, i))
 	}
@@ -153,7 +189,7 @@ func TestQueueRotatesAndKeepsTheLatest(t *testing.T) {
 }
 
 func TestOneRobotNeverHoldsTwoWorkers(t *testing.T) {
-	q := newQueue()
+	q := newQueue(func(*task) {})
 	q.submit("a", nil)
 	q.next()
 	q.submit("a", nil)
@@ -164,7 +200,7 @@ func TestOneRobotNeverHoldsTwoWorkers(t *testing.T) {
 }
 
 func TestQueueShedsTheLargestFirst(t *testing.T) {
-	q, huge := newQueue(), make([]byte, wire.MaxMessage)
+	q, huge := newQueue(func(*task) {}), make([]byte, wire.MaxMessage)
 	q.submit("small", make([]byte, 6000))
 	for i := range 100 {
 		q.submit(fmt.Sprint("huge", i), huge)
@@ -175,7 +211,7 @@ func TestQueueShedsTheLargestFirst(t *testing.T) {
 }
 
 func TestQueueCountsWhatAnUnfinishedJobHolds(t *testing.T) {
-	q := newQueue()
+	q := newQueue(func(*task) {})
 	q.submit("small request, large reply", nil)
 	task, alone := q.next()
 	task.job = &job{product: weight(maxWaitingBytes + 1)}
@@ -185,7 +221,7 @@ func TestQueueCountsWhatAnUnfinishedJobHolds(t *testing.T) {
 }
 
 func BenchmarkSubmitToAFullQueue(b *testing.B) {
-	q, robots := newQueue(), make([]string, 4*maxWaitingRobots)
+	q, robots := newQueue(func(*task) {}), make([]string, 4*maxWaitingRobots)
 	for i := range robots {
 		robots[i] = fmt.Sprint("r", i)
 		q.submit(robots[i], make([]byte, i%100))

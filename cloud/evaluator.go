@@ -2,29 +2,34 @@
 // public laws, or by gains that a robot has encrypted. It holds no key, and
 // nothing between requests that it may not forget.
 //
-// An [Evaluator] answers one request; [Start] serves one to a fleet over MQTT.
-// Neither trusts the robots.
+// An [Evaluator] answers one request; [Start] serves one to a fleet over MQTT
+// or NATS. Neither trusts the robots.
 package cloud
 
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
+var schemes = []string{wire.SchemePaillier, wire.SchemeBGV}
+
 // An Evaluator answers requests under Paillier for a set of laws, and under bgv
 // for any robot's own. It is safe for concurrent use.
 type Evaluator struct {
-	laws  map[string][]served // the versions of each name
-	cache *cache
+	laws    map[string][]served // the versions of each name
+	cache   *cache
+	schemes []string // that it serves
 }
 
 // NewEvaluator prepares the laws, of which there may be none. Laws that share a
 // name are its versions: a request picks one by its digest, or else gets the first.
 func NewEvaluator(laws ...*law.Law) (*Evaluator, error) {
-	e := &Evaluator{laws: map[string][]served{}, cache: newCache()}
+	e := &Evaluator{laws: map[string][]served{}, cache: newCache(), schemes: schemes}
 	for _, l := range laws {
 		if l == nil {
 			return nil, errors.New("a law is nil")
@@ -32,6 +37,21 @@ func NewEvaluator(laws ...*law.Law) (*Evaluator, error) {
 		e.serve(l)
 	}
 	return e, nil
+}
+
+// Restrict makes e refuse requests under any other scheme than these. Call it before
+// e is used.
+func (e *Evaluator) Restrict(only ...string) error {
+	for _, scheme := range only {
+		if !slices.Contains(schemes, scheme) {
+			return fmt.Errorf("%.64q is not a scheme: use %s", scheme, strings.Join(schemes, " or "))
+		}
+	}
+	if len(e.laws) > 0 && !slices.Contains(only, wire.SchemePaillier) {
+		return errors.New("a law is given that needs the scheme paillier")
+	}
+	e.schemes = only
+	return nil
 }
 
 // Answer returns the reply to a request, which may be a refusal. It returns an
@@ -46,6 +66,7 @@ func (e *Evaluator) AnswerRobot(robot string, request []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer j.release()
 	for !j.done() {
 		j.advance(1)
 	}
@@ -59,12 +80,14 @@ type product interface {
 	advance(cores int) ([][][]byte, *wire.Fault)
 	// size bounds the bytes that it holds, besides the request.
 	size() int
+	// release gives up its memory, the reply's included.
+	release()
 }
 
 // A job is a request that is answered a little at a time, so that a large one can
 // give way to others.
 type job struct {
-	product product // nil when done
+	product product // nil if the request is refused at once
 	reply   wire.Reply
 }
 
@@ -77,12 +100,12 @@ func (e *Evaluator) begin(robot string, payload []byte) (*job, error) {
 	j := &job{reply: wire.Reply{Header: r.Header}}
 	switch {
 	case fault != nil:
+	case !slices.Contains(e.schemes, r.Scheme):
+		fault = faultf(wire.Unsupported, "the scheme %.64q is not served", r.Scheme)
 	case r.Scheme == wire.SchemePaillier:
 		j.product, fault = e.admitPaillier(r)
 	case r.Scheme == wire.SchemeBGV:
 		j.product, fault = e.admitBGV(robot, r)
-	default:
-		fault = faultf(wire.Unsupported, "the scheme %.64q is not served", r.Scheme)
 	}
 	if fault != nil {
 		j.reply.Error = fault.Error()
@@ -94,13 +117,18 @@ func faultf(code wire.Code, format string, args ...any) *wire.Fault {
 	return &wire.Fault{Code: code, Text: fmt.Sprintf(format, args...)}
 }
 
-func (j *job) done() bool { return j.product == nil }
+func (j *job) done() bool { return j.reply.Error != "" || j.reply.Columns != nil }
 
 func (j *job) advance(cores int) {
-	switch columns, fault := j.product.advance(cores); {
-	case fault != nil:
-		j.product, j.reply.Error = nil, fault.Error()
-	case columns != nil:
-		j.product, j.reply.Columns = nil, columns
+	var fault *wire.Fault
+	if j.reply.Columns, fault = j.product.advance(cores); fault != nil {
+		j.reply.Error = fault.Error()
+	}
+}
+
+// release does nothing for a nil job.
+func (j *job) release() {
+	if j != nil && j.product != nil {
+		j.product.release()
 	}
 }

@@ -51,7 +51,9 @@ func (e *Evaluator) logLaws(log *slog.Logger) {
 			log.Info("serving a law under paillier", "law", name, "size", fmt.Sprint(s.shape.Results(), "x", s.shape.Signals()), "digest", fmt.Sprintf("%x", s.digest[:4]))
 		}
 	}
-	log.Info("serving any robot's hidden law under bgv")
+	if slices.Contains(e.schemes, wire.SchemeBGV) {
+		log.Info("serving any robot's hidden law under bgv")
+	}
 }
 
 // A paillierProduct is worked on a few columns at a time.
@@ -102,3 +104,5 @@ func (p *paillierProduct) advance(int) ([][][]byte, *wire.Fault) {
 func (p *paillierProduct) size() int {
 	return len(p.results) * p.shape.Results() * (p.key.Bits()/4 + 2)
 }
+
+func (*paillierProduct) release() {}

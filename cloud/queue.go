@@ -37,11 +37,12 @@ type queue struct {
 	bytes   int
 	closed  bool
 
+	discard          func(*task) // is given each task that the queue drops
 	superseded, shed uint64
 }
 
-func newQueue() *queue {
-	q := &queue{waiting: map[string]*task{}, busy: map[string]bool{}}
+func newQueue(discard func(*task)) *queue {
+	q := &queue{discard: discard, waiting: map[string]*task{}, busy: map[string]bool{}}
 	q.wake.L = &q.mu
 	return q
 }
@@ -51,6 +52,7 @@ func (q *queue) submit(robot string, request []byte) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if t := q.waiting[robot]; t != nil {
+		q.discard(t)
 		q.bytes += len(request) - t.bytes
 		t.request, t.job, t.bytes = request, nil, len(request)
 		heap.Fix(&q.bySize, t.rank)
@@ -62,7 +64,8 @@ func (q *queue) submit(robot string, request []byte) {
 }
 
 func (q *queue) hold(t *task) {
-	if t.bytes = len(t.request); t.job != nil {
+	t.bytes = len(t.request)
+	if t.job != nil {
 		t.bytes += t.job.product.size()
 	}
 	q.waiting[t.robot] = t
@@ -80,7 +83,9 @@ func (q *queue) enqueue(t *task) {
 
 func (q *queue) trim() {
 	for q.bytes > maxWaitingBytes || len(q.waiting) > maxWaitingRobots {
-		q.release(q.bySize[0])
+		largest := q.bySize[0]
+		q.release(largest)
+		q.discard(largest)
 		q.shed++
 	}
 }
@@ -122,6 +127,7 @@ func (q *queue) yield(t *task, finished bool) {
 	case newer != nil:
 		q.enqueue(newer)
 		if !finished {
+			q.discard(t)
 			q.superseded++
 		}
 	case !finished:

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/traffic"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -20,8 +21,8 @@ const DefaultGroup = "veriloop"
 // Config describes a Worker.
 type Config struct {
 	Link link.Config // an empty ClientID becomes a random one
-	// Group names the shared subscription whose members split the requests.
-	// Without one, the worker gets every request.
+	// Group names the shared subscription, or NATS's queue group, whose members
+	// split the requests. Without one, the worker gets every request.
 	Group string
 	// Forward, if set, is called in place of publishing a reply. It may call
 	// send with any payload at any time, or not at all.
@@ -35,8 +36,10 @@ type Stats struct {
 	Broken     uint64        // too broken to answer
 	Superseded uint64        // dropped for a newer one from the same robot
 	Shed       uint64        // dropped because too much was waiting
+	Unsent     uint64        // answered, but the link had no room for the reply
 	Waiting    int           // now
 	Busy       time.Duration // summed over all cores
+	Overloaded bool          // in the last few seconds
 
 	UnknownGains uint64 // answered by asking the robot for its gains
 	GainBytes    int    // of memory that encrypted gains take now
@@ -50,9 +53,12 @@ type Worker struct {
 	link      *link.Link
 	queue     *queue
 	running   sync.WaitGroup
+	closing   chan struct{}
+	closeOnce sync.Once
 
 	answered, refused, broken, unknownGains atomic.Uint64
 	busy                                    atomic.Int64
+	overloaded                              atomic.Bool
 }
 
 // Start returns a Worker that connects in the background, and again whenever
@@ -71,7 +77,8 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	if c.Link.Log == nil {
 		c.Link.Log = slog.New(slog.DiscardHandler)
 	}
-	w := &Worker{evaluator: e, config: c, log: c.Link.Log, queue: newQueue()}
+	w := &Worker{evaluator: e, config: c, log: c.Link.Log, closing: make(chan struct{})}
+	w.queue = newQueue(w.discard)
 	var err error
 	if w.link, err = link.Open(c.Link, link.Session{Filters: []string{filter}, Handle: w.receive}); err != nil {
 		return nil, err
@@ -79,16 +86,30 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	e.logLaws(w.log)
 	// Even on one core, a long turn must not hold up everyone else.
 	for range max(runtime.GOMAXPROCS(0), 2) {
-		w.running.Go(func() {
-			for t, alone := w.queue.next(); t != nil; t, alone = w.queue.next() {
-				finished := w.turn(t, alone)
-				if w.queue.yield(t, finished); !finished {
-					runtime.Gosched() // let the link move its messages
-				}
-			}
-		})
+		w.running.Go(w.work)
 	}
+	w.running.Go(w.watchLoad)
 	return w, nil
+}
+
+func (w *Worker) work() {
+	for t, alone := w.queue.next(); t != nil; t, alone = w.queue.next() {
+		finished := w.turn(t, alone)
+		w.queue.yield(t, finished)
+		if finished {
+			w.discard(t)
+		} else {
+			runtime.Gosched() // let the link move its messages
+		}
+	}
+}
+
+// discard gives up the memory of a task.
+func (w *Worker) discard(t *task) {
+	t.job.release()
+	if w.config.Forward == nil { // which may keep the request
+		traffic.Recycle(t.request)
+	}
 }
 
 func (w *Worker) receive(m link.Message) {
@@ -136,12 +157,11 @@ func (w *Worker) reply(t *task) {
 		w.answered.Add(1)
 	}
 	topic, payload := wire.Replies.Topic(t.robot), t.job.reply.Marshal()
-	send := func(payload []byte) { w.link.Publish(link.Message{Topic: topic, Payload: payload}) }
-	if w.config.Forward != nil {
-		w.config.Forward(t.robot, t.request, payload, send)
-	} else {
-		send(payload)
+	if w.config.Forward == nil {
+		w.link.Give(link.Message{Topic: topic, Payload: payload})
+		return
 	}
+	w.config.Forward(t.robot, t.request, payload, func(payload []byte) { w.link.Publish(link.Message{Topic: topic, Payload: payload}) })
 }
 
 // Wait returns nil once the worker is subscribed; see link.Link.Wait.
@@ -155,12 +175,13 @@ func (w *Worker) Stats() Stats {
 	s := w.queue.stats()
 	s.Answered, s.Refused, s.Broken = w.answered.Load(), w.refused.Load(), w.broken.Load()
 	s.UnknownGains, s.GainBytes = w.unknownGains.Load(), w.evaluator.cache.size()
-	s.Busy = time.Duration(w.busy.Load())
+	s.Busy, s.Overloaded, s.Unsent = time.Duration(w.busy.Load()), w.overloaded.Load(), w.link.Load().Dropped
 	return s
 }
 
 // Close drops what is waiting, disconnects, and lets current turns finish.
 func (w *Worker) Close() {
+	w.closeOnce.Do(func() { close(w.closing) })
 	w.queue.close()
 	w.link.Close()
 	w.running.Wait()

@@ -9,6 +9,8 @@ import (
 	"sync"
 
 	"github.com/tuneinsight/lattigo/v6/ring"
+
+	"github.com/veriloop/veriloop/internal/traffic"
 )
 
 // ErrShape is wrapped by errors about ciphertexts that do not match their layout
@@ -51,8 +53,8 @@ func Digest(gains [][]byte) [sha256.Size]byte {
 
 // ParseGains reads what SecretKey.EncryptGains wrote.
 func ParseGains(l Layout, gains [][]byte) (*Gains, error) {
-	if len(gains) != l.tiles() {
-		return nil, fmt.Errorf("%w: it has %d tiles of gains, not %d", ErrShape, l.tiles(), len(gains))
+	if err := l.checkTiles(len(gains)); err != nil {
+		return nil, err
 	}
 	g := &Gains{make([]operand, len(gains))}
 	for i, c := range gains {
@@ -87,6 +89,16 @@ func (g *Gains) prescale() {
 			p.MulScalarMontgomery(half.a[:], switching().scale[n], half.a[:])
 		}
 	}
+}
+
+// Check returns an error unless g has the tiles of that layout.
+func (g *Gains) Check(l Layout) error { return l.checkTiles(len(g.tiles)) }
+
+func (l Layout) checkTiles(n int) error {
+	if n != l.tiles() {
+		return fmt.Errorf("%w: it has %d tiles of gains, not %d", ErrShape, l.tiles(), n)
+	}
+	return nil
 }
 
 // Size returns the bytes of memory that g holds.
@@ -133,11 +145,25 @@ func (p *Product) Advance(cores int) [][]byte {
 	if len(p.reply) < l.outputs() {
 		return nil
 	}
+	p.releaseInputs()
+	return p.reply
+}
+
+func (p *Product) releaseInputs() {
 	for _, o := range p.inputs {
 		operands.Put(o)
 	}
 	p.inputs = nil
-	return p.reply
+}
+
+// Release lets later products use p's memory. Neither p nor its reply may be used
+// afterwards. It need not be called.
+func (p *Product) Release() {
+	p.releaseInputs()
+	for _, c := range p.reply {
+		traffic.Recycle(c)
+	}
+	p.reply = nil
 }
 
 // Size bounds the bytes of memory that p holds, besides its gains.
@@ -154,7 +180,7 @@ func (p *Product) output(i int, s *scratch) []byte {
 	tensor(d, wide, tiles, inputs)
 	tensor(r, narrow, tiles, inputs)
 
-	w, step, out := primes()[wide], switching().step, make([]byte, l.outputBytes(i))
+	w, step, out := primes()[wide], switching().step, traffic.Buffer(l.outputBytes(i))
 	for part := range r {
 		primes()[narrow].INTT(r[part][:], r[part][:])
 	}

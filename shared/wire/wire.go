@@ -7,13 +7,14 @@
 package wire
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/veriloop/veriloop/internal/traffic"
 )
 
 // Version is the key "v" of every message but a request under SchemeBGV.
@@ -160,7 +161,7 @@ func marshal(b body) []byte {
 	if err := e.Encode(&b); err != nil {
 		panic(fmt.Sprint("wire: encoding into memory failed: ", err))
 	}
-	return bytes.Join(append(p.done, p.small), nil)
+	return traffic.Join(append(p.done, p.small)...)
 }
 
 // pieces collects a message, so that its ciphertexts are copied once, into memory

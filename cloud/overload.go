@@ -1,0 +1,48 @@
+package cloud
+
+import (
+	"fmt"
+	"runtime"
+	"time"
+)
+
+// A worker judges its load over each window, and repeats a warning only so often.
+const loadWindow, remindAfter = 2 * time.Second, time.Minute
+
+// overload says why a worker did not keep up between two counts, or else is "".
+func overload(before, after Stats, coreTime time.Duration) string {
+	const tolerated = 0.05
+	answered := float64(after.Answered - before.Answered)
+	dropped := float64(after.Superseded + after.Shed - before.Superseded - before.Shed)
+	unsent := float64(after.Unsent - before.Unsent)
+	busy := float64(after.Busy-before.Busy) / float64(coreTime)
+	switch {
+	case dropped > tolerated*answered && busy > 0.5:
+		return fmt.Sprintf("it dropped %.0f%% of the requests; start more workers", 100*dropped/(dropped+answered))
+	case unsent > tolerated*answered && answered > 0:
+		return fmt.Sprintf("its link to the broker had no room for %.0f%% of the replies", 100*min(unsent/answered, 1))
+	}
+	return ""
+}
+
+// watchLoad returns when the worker closes.
+func (w *Worker) watchLoad() {
+	windows := time.NewTicker(loadWindow)
+	defer windows.Stop()
+	var warned time.Time
+	for before := w.Stats(); ; {
+		select {
+		case <-w.closing:
+			return
+		case <-windows.C:
+		}
+		after := w.Stats()
+		cause := overload(before, after, loadWindow*time.Duration(runtime.GOMAXPROCS(0)))
+		before = after
+		w.overloaded.Store(cause != "")
+		if cause != "" && time.Since(warned) > remindAfter {
+			warned = time.Now()
+			w.log.Warn("this worker is overloaded: " + cause)
+		}
+	}
+}
