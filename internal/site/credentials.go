@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -67,11 +68,21 @@ func (c Credentials) Robot() string {
 	return pair.Leaf.Subject.CommonName
 }
 
-// Link returns the configuration for a broker. A password's user is Username, or
-// else user.
+// Link returns the configuration for an MQTT broker. A password's user is Username,
+// or else user.
 func (c Credentials) Link(url, user string) (link.Config, error) {
+	if _, err := link.ParseURL(url); err != nil {
+		return link.Config{}, err
+	}
+	return c.link(url, user)
+}
+
+// WorkerLink is Link for a worker, which may also speak NATS.
+func (c Credentials) WorkerLink(url string) (link.Config, error) { return c.link(url, "cloud") }
+
+func (c Credentials) link(url, user string) (link.Config, error) {
 	config := link.Config{URL: url, Username: c.Username, ClientID: c.ClientID}
-	u, err := link.ParseURL(url)
+	addresses, err := link.ParseURLs(url)
 	if err != nil {
 		return config, err
 	}
@@ -81,24 +92,20 @@ func (c Credentials) Link(url, user string) (link.Config, error) {
 	if c.Dir != "" && c.inDir(caFile) == "" {
 		return config, fmt.Errorf("%s is not a client's folder: it has no %s", c.Dir, caFile)
 	}
-	switch {
-	case u.Scheme == "ssl" || u.Scheme == "wss":
-		config.TLS, err = c.tls()
-	case len(c.ALPN) > 0:
-		err = errors.New("--alpn needs TLS\nhint: use ssl:// or wss://")
-	case c.CA+c.Cert+c.CertKey != "" || (c.Dir != "" && c.inDir(passwordFile) == ""):
-		err = fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", link.Redact(url))
-	}
-	if err != nil {
-		return config, err
+	for _, u := range addresses {
+		if config.TLS, err = c.tlsFor(u, config.TLS); err != nil {
+			return config, err
+		}
 	}
 
 	config.Password = os.Getenv(PasswordVariable)
 	if path := cmp.Or(c.PasswordFile, c.inDir(passwordFile)); path != "" {
 		content, err := text.Read(path, 4<<10)
-		if config.Password = strings.TrimRight(content, "\n"); err != nil {
+		if err != nil {
 			return config, err
-		} else if config.Password == "" {
+		}
+		config.Password = strings.TrimRight(content, "\n")
+		if config.Password == "" {
 			return config, fmt.Errorf("%s: the password file is empty", path)
 		}
 	}
@@ -108,6 +115,21 @@ func (c Credentials) Link(url, user string) (link.Config, error) {
 		}
 	}
 	return config, nil
+}
+
+// tlsFor returns the TLS of a list of addresses that has u in it, given that of
+// the addresses before u.
+func (c Credentials) tlsFor(u *url.URL, before *tls.Config) (*tls.Config, error) {
+	certified := c.CA+c.Cert+c.CertKey != ""
+	switch {
+	case u.Scheme == "ssl" || u.Scheme == "wss" || u.Scheme == "nats+tls", u.Scheme == "nats" && (certified || c.Dir != ""):
+		return c.tls()
+	case len(c.ALPN) > 0:
+		return nil, errors.New("--alpn needs TLS\nhint: use ssl:// or wss://")
+	case certified || (c.Dir != "" && c.inDir(passwordFile) == ""):
+		return nil, fmt.Errorf("certificates are given, but %s does not use TLS\nhint: use ssl:// or wss://", link.Redact(u.String()))
+	}
+	return before, nil
 }
 
 func (c Credentials) tls() (config *tls.Config, err error) {

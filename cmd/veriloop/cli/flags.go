@@ -62,7 +62,7 @@ type linkFlags struct {
 
 func (l *linkFlags) bind(cmd *cobra.Command) {
 	f := cmd.Flags()
-	f.StringVar(&l.url, "broker", "tcp://"+defaultListen, "the broker's `URL`: tcp://, ssl://, ws:// or wss://")
+	f.StringVar(&l.url, "broker", "tcp://"+defaultListen, "the broker's `URL`, or a cluster's with commas between them: tcp://, ssl://, ws:// or wss://")
 	f.StringVar(&l.Dir, "credentials", "", "take certificates, password and key from this provisioned `DIR`")
 	f.StringVar(&l.CA, "ca", "", "trust the broker's certificate by the authority in this PEM `FILE`")
 	f.StringVar(&l.Cert, "cert", "", "identify by the certificate in this PEM `FILE`")

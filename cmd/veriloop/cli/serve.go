@@ -116,10 +116,12 @@ func (a *app) broker(cmd *cobra.Command, b brokerFlags) (err error) {
 type workerFlags struct {
 	link        linkFlags
 	group, http string
+	schemes []string // nil for all
 }
 
 func (w *workerFlags) bind(cmd *cobra.Command) {
 	w.link.bind(cmd)
+	cmd.Flags().Lookup("broker").Usage += "; a worker may also use nats://"
 	cmd.Flags().StringVar(&w.group, "group", cloud.DefaultGroup, "share requests with the workers in the group of this `NAME`; \"\" takes them all")
 	cmd.Flags().StringVar(&w.http, "http", "", metricsUsage)
 	cmd.ValidArgsFunction = completeScenario
@@ -138,7 +140,8 @@ robots under Paillier, give their scenarios, the same to all workers of a group.
 Scenarios may give one law's name to different gains: each robot gets its own.`,
 		Example: `  veriloop cloud
   veriloop cloud khepera
-  veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud`,
+  veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud
+  veriloop cloud --schemes bgv --broker nats://n1,nats://n2,nats://n3 --credentials fleet/clients/cloud`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := a.needsNoScenario(); err != nil && len(args) == 0 {
@@ -160,6 +163,8 @@ Scenarios may give one law's name to different gains: each robot gets its own.`,
 		},
 	}
 	w.bind(cmd)
+	cmd.Flags().StringSliceVar(&w.schemes, "schemes", nil, "serve only these `SCHEMES`, and refuse others (default paillier,bgv)")
+	completeWith(cmd, "schemes", wire.SchemePaillier, wire.SchemeBGV)
 	return cmd
 }
 
@@ -198,10 +203,19 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 	if err != nil {
 		return usage(err)
 	}
-	config, err := w.link.config("cloud", a.log)
-	if err != nil {
-		return err
+	if cmd.Flags().Changed("schemes") {
+		if len(w.schemes) == 0 {
+			return usagef("--schemes needs at least one of paillier and bgv")
+		}
+		if err := evaluator.Restrict(w.schemes...); err != nil {
+			return usagef("--schemes: %w", err)
+		}
 	}
+	config, err := w.link.WorkerLink(w.link.url)
+	if err != nil {
+		return usage(err)
+	}
+	config.Log = a.log
 	var worker *wiring.Cloud
 	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, w.group, cheat), fx.Populate(&worker), a.metrics(w.http))
 	if err != nil {
@@ -212,6 +226,8 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 	if err := worker.Wait(cmd.Context()); errors.Is(err, link.ErrRefused) {
 		if strings.Contains(err.Error(), "$share/") {
 			err = fmt.Errorf("%w\nhint: use a cloud's credentials; or %s", err, plainHint)
+		} else if strings.Contains(err.Error(), "subscription") {
+			err = fmt.Errorf("%w\nhint: use a cloud's credentials", err)
 		}
 		return &exitError{exitLink, err}
 	}

@@ -65,6 +65,13 @@ func (m *monitor) watchCloud(c *Cloud) {
 	m.checks = append(m.checks, func() error { return c.Err() })
 	m.gauge("cloud_waiting", "Requests that wait for a core.", func() float64 { return float64(c.Stats().Waiting) })
 	m.gauge("cloud_gain_bytes", "Memory that robots' encrypted gains take.", func() float64 { return float64(c.Stats().GainBytes) })
+	m.gauge("cloud_overloaded", "1 if the worker has not kept up in the last few seconds.", func() float64 {
+		if c.Stats().Overloaded {
+			return 1
+		}
+		return 0
+	})
+	m.counter("cloud_replies_dropped_total", "Replies for which the link to the broker had no room.", nil, func() float64 { return float64(c.Stats().Unsent) })
 	m.counter("cloud_busy_seconds_total", "Time spent on requests, over all cores.", nil, func() float64 { return c.Stats().Busy.Seconds() })
 	for result, value := range map[string]func(cloud.Stats) uint64{
 		"answered":      func(s cloud.Stats) uint64 { return s.Answered },
