@@ -121,7 +121,7 @@ func TestAutomaticStepsLoseNoGain(t *testing.T) {
 			y := make([]float64, 4)
 			y[j] = -100 // the default signal_max
 			if u := must(s.Law.Exact(law.Signals{Y: y})).U[0]; math.Abs(u/y[j]/gain-1) > 1e-3 {
-				t.Errorf("of %v under %s, %v became %v", gains, s.Scheme, gain, u/y[j])
+				t.Errorf("of %v under %s, %v became %v", gains, s.Scheme.Name, gain, u/y[j])
 			}
 		}
 	}

@@ -41,7 +41,7 @@ func nearlyOptimal(t *testing.T, s *scenario.Scenario, best trace) {
 	t.Helper()
 	got := simulate(t, s, s.Law.Exact)
 	excess, out := cost(s, got)/cost(s, best)-1, beyond(s.Controller.Outputs, got.y)
-	t.Logf("%s: the cost is %+.4f%% from the best, and states are up to %.2g out", s.Scheme, 100*excess, out)
+	t.Logf("%s: the cost is %+.4f%% from the best, and states are up to %.2g out", s.Scheme.Name, 100*excess, out)
 	if !(max(excess, -excess) < 0.01) || out > 0.005 || beyond(s.Controller.Inputs, got.u) > 0 || got.warnings != nil {
 		t.Errorf("that is too much, or an input is out of bounds; %d warnings", len(got.warnings))
 	}
@@ -153,8 +153,8 @@ func TestTheBuiltInMPCCatchesUpWithinItsSpeedLimit(t *testing.T) {
 			t.Fatalf("step %d is at %v, not %v", k, tr.y[k], s.Reference.At(k))
 		}
 	}
-	if speed != 0.12 || s.Scheme != "bgv" || s.Warnings != nil || tr.warnings != nil {
-		t.Errorf("the top speed is %v under %s, with warnings %q and %q", speed, s.Scheme, s.Warnings, tr.warnings)
+	if speed != 0.12 || s.Scheme.Name != "bgv" || s.Warnings != nil || tr.warnings != nil {
+		t.Errorf("the top speed is %v under %s, with warnings %q and %q", speed, s.Scheme.Name, s.Warnings, tr.warnings)
 	}
 }
 

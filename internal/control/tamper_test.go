@@ -21,7 +21,7 @@ func TestTamperingWithAnyStageStopsTheRobotThere(t *testing.T) {
 		for _, scheme := range schemes {
 			// With no decoy, the fingerprint alone must see an error of one unit.
 			s := must(scenario.Load(name, append(keys, "crypto.scheme="+scheme, "crypto.key_bits=1024", "verify.decoys=0", "steps=3")...))
-			key, stages := must(lab.Key(t.Context(), s)), len(s.Law.Stages())
+			key, stages := must(s.Scheme.NewKey(t.Context())), len(s.Law.Stages())
 			for stage := range stages {
 				honest, a := must(cloud.NewEvaluator(s.Law.Distinct()...)), attacker.Against(fleet.Target(s, stage+1), nil)
 				if err := a.Launch(attacker.Plan{Attack: "nudge", From: 1}); err != nil {

@@ -17,12 +17,10 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"
-	"github.com/veriloop/veriloop/shared/paillier"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A Fleet is robots that follow one scenario, each with its own key and secrets.
@@ -136,22 +134,18 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 
 // prepareKeys makes all keys and their tables before any robot starts, so that
 // none misses periods for another's sake. It returns nil if ctx ends first.
-func (f *Fleet) prepareKeys(ctx context.Context) []*paillier.PrivateKey {
-	keys := make([]*paillier.PrivateKey, len(f.Members))
-	if f.Scenario.Scheme != wire.SchemePaillier {
-		return keys // each run makes its own
-	}
+func (f *Fleet) prepareKeys(ctx context.Context) []*scheme.Key {
+	keys := make([]*scheme.Key, len(f.Members))
 	var working sync.WaitGroup
 	cores := runtime.GOMAXPROCS(0)
 	for core := range cores {
 		working.Go(func() {
 			for i := core; i < len(keys) && ctx.Err() == nil; i += cores {
-				if keys[i] = f.Members[i].Key; keys[i] == nil {
-					keys[i], _ = site.GenerateKey(ctx, f.Scenario.KeyBits) // the length is valid, so only ctx can fail it
+				keys[i] = f.Members[i].Key
+				if keys[i] == nil {
+					keys[i], _ = f.Members[i].Scenario.Scheme.NewKey(ctx) // the length is valid, so only ctx can fail it
 				}
-				if keys[i] != nil {
-					paillier.NewEncrypter(keys[i])
-				}
+				scheme.Warm(keys[i])
 			}
 		})
 	}

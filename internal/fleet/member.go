@@ -11,9 +11,9 @@ import (
 	"github.com/veriloop/veriloop/internal/latch"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/link"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -21,7 +21,7 @@ import (
 type Member struct {
 	ID       string
 	Scenario *scenario.Scenario
-	Key      *paillier.PrivateKey // nil for a fresh one
+	Key      *scheme.Key // nil for a fresh one
 	Trace    *record.Trace
 
 	csv     *record.CSV // or nil

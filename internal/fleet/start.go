@@ -7,8 +7,6 @@ import (
 	"runtime/metrics"
 	"sync"
 	"time"
-
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // Robots set off one after another, at this interval but within this span.
@@ -23,7 +21,7 @@ type start struct {
 }
 
 func newStart(f *Fleet) *start {
-	s := &start{robots: len(f.Members), wasteful: f.Scenario.Scheme == wire.SchemeBGV}
+	s := &start{robots: len(f.Members), wasteful: f.Scenario.Scheme.Hidden}
 	s.preparing.Add(s.robots)
 	return s
 }

@@ -11,7 +11,7 @@ import (
 // and the reference's first value. It aims at a stage counted from 1, or for 0 at
 // the last.
 func Target(s *scenario.Scenario, stage int) attacker.Loop {
-	l := attacker.Loop{Scheme: s.Scheme, Stages: s.Law.Stages()}
+	l := attacker.Loop{Scheme: s.Scheme.Name, Stages: s.Law.Stages()}
 	l.Stage = cmp.Or(stage, len(l.Stages)) - 1
 	l.Law, l.Columns = l.Stages[l.Stage], s.Checks.Decoys+1
 	for _, d := range s.Checks.Pool {

@@ -6,20 +6,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
-
-// Key returns a fresh key for the scenario's robot, or nil if each run makes its own.
-func Key(ctx context.Context, s *scenario.Scenario) (*paillier.PrivateKey, error) {
-	if s.Scheme != wire.SchemePaillier {
-		return nil, nil
-	}
-	return site.GenerateKey(ctx, s.KeyBits)
-}
 
 // RunOffline runs the real robot loop against a cloud in the same goroutine, with
 // no clock to race. If answer returns nil, the run ends as interrupted.

@@ -10,17 +10,17 @@ import (
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/paillier"
 )
 
 // A Run is one simulation, with real encryption and the real loop.
 type Run struct {
 	Scenario *scenario.Scenario
 	Seed     uint64
-	Attack   attacker.Plan        // none if it names none
-	Stage    int                  // to attack, counted from 1; 0 is the last
-	Key      *paillier.PrivateKey // nil for a fresh one
+	Attack   attacker.Plan // none if it names none
+	Stage    int           // to attack, counted from 1; 0 is the last
+	Key      *scheme.Key   // nil for a fresh one
 }
 
 // Simulate gives what "veriloop run --fast --seed" gives for one robot, without a

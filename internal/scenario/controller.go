@@ -9,7 +9,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // tolerableGainError is how far quantising may move a gain without a warning.
@@ -60,7 +59,7 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 	fixedSteps := t.fixedSteps && !n.Get("continuous").Bool(false)
 	c.Precision = control.Precision{
 		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
-		SignalMax: s.SignalMax, Lattice: s.Scheme == wire.SchemeBGV,
+		SignalMax: s.SignalMax, Lattice: s.Scheme.Hidden,
 	}
 	name := n.Get("name").Text(c.Type)
 	if n.Err() != nil {

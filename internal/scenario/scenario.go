@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -28,9 +28,6 @@ const (
 
 // BuiltIn lists the scenarios that need no file.
 func BuiltIn() []string { return []string{Default, Paper, "mpc", "policy"} }
-
-// DefaultKeyBits is the key length of a scenario that gives none.
-const DefaultKeyBits = 2048
 
 const defaultSignalMax = 100
 
@@ -55,9 +52,8 @@ type Scenario struct {
 	InitialState []float64
 	Reference    Reference
 	Names        Names
-	Scheme       string  // as on the wire
+	Scheme       scheme.Scheme
 	SignalMax    float64 // what automatic precision leaves room for
-	KeyBits      int
 	Checks       robot.Checks
 	Warnings     []string
 	Files        []string // how each file was read
@@ -92,20 +88,18 @@ func (s *Scenario) Bundle(name string) (yamlfile.Bundle, error) { return s.sourc
 func read(name string, root yamlfile.Node) (*Scenario, error) {
 	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "deadline", "actuate", "restart",
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
-	crypto := root.Get("crypto").Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
+	crypto := root.Get("crypto")
 	s := &Scenario{
 		Name:       name,
 		source:     root,
 		Period:     root.Get("period").Required().Duration(time.Second),
 		HoldOnMiss: root.Get("on_miss").Choice("stop", "hold") == "hold",
-		Scheme:     crypto.Get("scheme").Choice(wire.SchemePaillier, wire.SchemeBGV),
-		SignalMax:  crypto.Get("signal_max").Positive(defaultSignalMax),
-		KeyBits:    crypto.Get("key_bits").Int(DefaultKeyBits, paillier.MinBits, paillier.MaxBits),
 	}
 	if s.Period < time.Microsecond {
 		root.Get("period").Failf("must be positive, and at least a microsecond")
 	}
 	for _, section := range []func(){
+		func() { s.readScheme(crypto) },
 		func() { s.readPlant(root.Get("plant").Required()) },
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
 		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
@@ -126,9 +120,6 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 	s.Reference.horizon = s.Steps
 	notes, warnings := root.Notes()
 	s.Files, s.Warnings = notes, slices.Concat(warnings, s.Warnings)
-	if s.Scheme == wire.SchemePaillier && s.KeyBits < DefaultKeyBits {
-		s.warnf("a %d-bit key is weak: use %d bits or more outside experiments", s.KeyBits, DefaultKeyBits)
-	}
 	if s.HoldOnMiss && s.LinkTimeout == 0 {
 		s.warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
 	}
@@ -176,10 +167,10 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 	}
 }
 
-// Config returns the robot's configuration. Only Paillier needs a key.
-func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
+// Config returns the robot's configuration. The key is the first cloud's, if the scheme needs one.
+func (s *Scenario) Config(key *scheme.Key) robot.Config {
 	return robot.Config{
-		Staged: s.Law, Scheme: s.Scheme, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
+		Staged: s.Law, Scheme: s.Scheme.Name, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
 		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
 		Deadline: s.Deadline, AtDeadline: s.AtDeadline, FollowTime: s.FollowTime,
 	}
@@ -187,7 +178,7 @@ func (s *Scenario) Config(key *paillier.PrivateKey) robot.Config {
 
 // Public returns the matrices that a cloud must be given: none, if they are hidden.
 func (s *Scenario) Public() []*law.Law {
-	if s.Scheme == wire.SchemeBGV {
+	if s.Scheme.Hidden {
 		return nil
 	}
 	return s.Law.Distinct()

@@ -36,10 +36,10 @@ func TestBuiltIns(t *testing.T) {
 	if err1 != nil || err2 != nil {
 		t.Fatal(err1, err2)
 	}
-	if khepera.Steps <= 400 || khepera.KeyBits != 2048 || khepera.Checks.Decoys != 1 || khepera.Checks.NoFingerprint || khepera.Warnings != nil {
+	if khepera.Steps <= 400 || khepera.Scheme.KeyBits != 2048 || khepera.Checks.Decoys != 1 || khepera.Checks.NoFingerprint || khepera.Warnings != nil {
 		t.Errorf("khepera is %+v", khepera)
 	}
-	if !reflect.DeepEqual(khepera.Law.Stages(), paper.Law.Stages()) || !reflect.DeepEqual(khepera.Reference, paper.Reference) || paper.KeyBits != 1024 || len(paper.Warnings) != 3 {
+	if !reflect.DeepEqual(khepera.Law.Stages(), paper.Law.Stages()) || !reflect.DeepEqual(khepera.Reference, paper.Reference) || paper.Scheme.KeyBits != 1024 || len(paper.Warnings) != 3 {
 		t.Errorf("paper is %+v", paper)
 	}
 	var results []string

@@ -20,6 +20,7 @@ import (
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -195,7 +196,7 @@ func (f Folder) Add(ctx context.Context, c Client) error {
 	if len(c.Robots) > 0 {
 		identity = fmt.Appendf(identity, "robots: [\"%s\"]\n", strings.Join(c.Robots, `", "`))
 	} else if c.Role == broker.RoleRobot {
-		key, err := GenerateKey(ctx, c.KeyBits)
+		key, err := scheme.GenerateKey(ctx, c.KeyBits)
 		if err != nil {
 			return err
 		}

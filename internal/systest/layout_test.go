@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -83,6 +84,20 @@ func TestTheUntrustedSideNamesNoKey(t *testing.T) {
 			source := must(os.ReadFile(file))
 			if !strings.HasSuffix(file, "_test.go") && (bytes.Contains(source, []byte("PrivateKey")) || bytes.Contains(source, []byte("SecretKey"))) {
 				t.Errorf("%s names a private key", file)
+			}
+		}
+	}
+}
+
+func TestFewPackagesNameAScheme(t *testing.T) {
+	naming := regexp.MustCompile(`veriloop/shared/(paillier|bgv|masks)"|wire\.Scheme[A-Z]`)
+	allowed := []string{"internal/scheme", "internal/control", "internal/site/inspect"}
+	for line := range strings.Lines(goList(`{{.ImportPath}} {{join .GoFiles " "}}`, module+"/internal/...", module+"/cmd/...")) {
+		words := strings.Fields(strings.TrimPrefix(line, module+"/"))
+		for _, file := range words[1:] {
+			source := must(os.ReadFile(inRepo(words[0] + "/" + file)))
+			if naming.Match(source) && !slices.Contains(allowed, words[0]) {
+				t.Errorf("%s/%s names a scheme, and should ask package scheme", words[0], file)
 			}
 		}
 	}

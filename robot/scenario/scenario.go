@@ -14,8 +14,6 @@ import (
 	file "github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // id is the robot's name to its plant, as it is for a lone robot of the command.
@@ -57,8 +55,6 @@ func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
 	} else if s.s.Experiment.Any() || c.Checks.Off {
 		return robot.Config{}, errors.New(s.s.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
 	}
-	if c.Scheme == wire.SchemePaillier {
-		c.Key, err = paillier.GenerateKey(s.s.KeyBits)
-	}
+	c.Key, err = s.s.Scheme.NewKey(context.Background())
 	return c, err
 }

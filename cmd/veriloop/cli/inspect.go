@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site/inspect"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -63,7 +63,7 @@ scheme it shows what the cloud sees: sizes and ciphertexts.`,
 func (i inspectFlags) printer(a *app) (p inspect.Printer, err error) {
 	p = inspect.Printer{Out: a.stdout, JSON: i.json}
 	if i.key != "" {
-		if p.Key, err = site.LoadKey(i.key); err != nil {
+		if p.Key, err = scheme.LoadKey(i.key); err != nil {
 			return p, usage(err)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/lab/check"
-	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/internal/scheme"
 )
 
 func printJSON[T any](a *app, v T) error {
@@ -102,7 +102,7 @@ made in idle time.`,
 				return err
 			}
 			for _, bits := range keyBits {
-				if err := inRange("key-bits", bits, paillier.MinBits, paillier.MaxBits); err != nil {
+				if err := inRange("key-bits", bits, scheme.MinKeyBits, scheme.MaxKeyBits); err != nil {
 					return err
 				}
 			}

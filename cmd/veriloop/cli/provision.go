@@ -15,9 +15,8 @@ import (
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
-	"github.com/veriloop/veriloop/shared/paillier"
 )
 
 func (a *app) keygenCommand() *cobra.Command {
@@ -39,19 +38,19 @@ func (a *app) keygenCommand() *cobra.Command {
 			return a.keygen(cmd.Context(), args[0], bits)
 		},
 	}
-	cmd.Flags().IntVar(&bits, "bits", scenario.DefaultKeyBits, "make a key of `N` bits, from 1024 to 4096")
+	cmd.Flags().IntVar(&bits, "bits", scheme.DefaultKeyBits, "make a key of `N` bits, from 1024 to 4096")
 	cmd.Flags().StringVar(&out, "out", "", "another way to name the `FILE`")
 	return cmd
 }
 
 func (a *app) keygen(ctx context.Context, path string, bits int) error {
-	if err := inRange("bits", bits, paillier.MinBits, paillier.MaxBits); err != nil {
+	if err := inRange("bits", bits, scheme.MinKeyBits, scheme.MaxKeyBits); err != nil {
 		return err
 	}
-	if bits < scenario.DefaultKeyBits {
+	if bits < scheme.DefaultKeyBits {
 		a.tell(slog.LevelWarn, fmt.Sprintf("a %d-bit key is weak", bits))
 	}
-	key, err := site.GenerateKey(ctx, bits)
+	key, err := scheme.GenerateKey(ctx, bits)
 	if err != nil {
 		return err
 	}
@@ -99,14 +98,14 @@ deleted: what is replaced moves to DIR/revoked.`,
 	f.StringVar(&p.role, "role", string(broker.RoleRobot), "the `ROLE` of added clients: robot, cloud or observer")
 	f.StringSliceVar(&p.Robots, "gateway-for", nil, "the added client is a bridge for the robots with these `IDS`")
 	f.BoolVar(&p.Password, "password", false, "give new clients a password as well as a certificate")
-	f.IntVar(&p.KeyBits, "key-bits", scenario.DefaultKeyBits, "make robots' keys of `N` bits")
+	f.IntVar(&p.KeyBits, "key-bits", scheme.DefaultKeyBits, "make robots' keys of `N` bits")
 	completeWith(cmd, "role", string(broker.RoleRobot), string(broker.RoleCloud), string(broker.RoleObserver))
 	return cmd
 }
 
 // clients returns those to add, once it is sure that all can be.
 func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients []site.Client, err error) {
-	if err := cmp.Or(inRange("robots", p.robots, 0, 100_000), inRange("key-bits", p.KeyBits, paillier.MinBits, paillier.MaxBits)); err != nil {
+	if err := cmp.Or(inRange("robots", p.robots, 0, 100_000), inRange("key-bits", p.KeyBits, scheme.MinKeyBits, scheme.MaxKeyBits)); err != nil {
 		return nil, err
 	}
 	add := func(role broker.Role, robots []string, names ...string) {

@@ -11,7 +11,7 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/results/keep"
-	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -66,18 +66,18 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	}
 	d := drive{driveFlags: r.driveFlags, parts: []fx.Option{wiring.Remote(config)}, log: a.log, keep: results}
 	d.fleet = fleet.New(s, r.id)
-	if s.Scheme != wire.SchemePaillier && r.key != "" {
-		return usagef("--key is for Paillier: under %s each run makes a key of its own, which is never stored", s.Scheme)
+	if s.Scheme.KeyBits == 0 && r.key != "" {
+		return usagef("--key is for Paillier: under %s each run makes a key of its own, which is never stored", s.Scheme.Name)
 	}
-	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" && s.Scheme == wire.SchemePaillier {
-		key, err := site.LoadKey(path)
+	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" && s.Scheme.KeyBits > 0 {
+		key, err := scheme.LoadKey(path)
 		if err != nil {
 			return usage(err)
 		}
-		if bits := key.Public().Bits(); bits < s.KeyBits {
-			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.KeyBits))
+		if bits := key.Public().Bits(); bits < s.Scheme.KeyBits {
+			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.Scheme.KeyBits))
 		}
-		s.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
+		s.Scheme.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
 	}
 	return a.drive(cmd, d)
 }

@@ -153,7 +153,7 @@ Scenarios may give one law's name to different gains: each robot gets its own.`,
 				if err != nil {
 					return err
 				}
-				if s.Scheme == wire.SchemeBGV {
+				if s.Scheme.Hidden {
 					a.log.Warn("this scenario hides its gains, so a cloud needs no copy of it", "scenario", args[i])
 					continue
 				}

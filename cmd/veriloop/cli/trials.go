@@ -11,10 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/internal/files"
-	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/lab/trials"
-	"github.com/veriloop/veriloop/shared/paillier"
-	"github.com/veriloop/veriloop/shared/wire"
+	"github.com/veriloop/veriloop/internal/scheme"
 )
 
 const trialsFile, survivalFile = "trials.json", "survival.svg"
@@ -77,20 +75,19 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 	if err != nil {
 		return nil, 0, err
 	}
-	if t.Scenario.Scheme == wire.SchemeBGV {
-		if t.keyBits != 0 {
-			return nil, 0, usagef("--key-bits is for Paillier, and this scenario uses bgv")
-		}
-		if !cmd.Flags().Changed("attack") {
-			t.Attacks = append(t.Attacks, "noise", "other-gains")
-		}
+	used := t.Scenario.Scheme
+	if t.keyBits != 0 && used.KeyBits == 0 {
+		return nil, 0, usagef("--key-bits is for Paillier, and this scenario uses %s", used.Name)
 	}
-	t.keyBits = cmp.Or(t.keyBits, t.Scenario.KeyBits)
+	if !cmd.Flags().Changed("attack") {
+		t.Attacks = append(t.Attacks, used.Attacks...)
+	}
+	t.keyBits = cmp.Or(t.keyBits, used.KeyBits, scheme.DefaultKeyBits)
 	if err := cmp.Or(inRange("runs", t.Runs, 1, 1_000_000), inRange("steps", t.Horizon, 1, 100_000),
-		inRange("key-bits", t.keyBits, paillier.MinBits, paillier.MaxBits), checkStage(cmd, t.Stage, t.Scenario)); err != nil {
+		inRange("key-bits", t.keyBits, scheme.MinKeyBits, scheme.MaxKeyBits), checkStage(cmd, t.Stage, t.Scenario)); err != nil {
 		return nil, 0, err
 	}
-	t.Scenario.KeyBits = t.keyBits
+	t.Scenario.Scheme = used.WithKeyBits(t.keyBits)
 	for _, d := range t.defences {
 		t.Defences = append(t.Defences, trials.Defence(d))
 	}
@@ -109,7 +106,7 @@ func (a *app) trials(cmd *cobra.Command, args []string, t trialsFlags) error {
 	if err != nil {
 		return err
 	}
-	key, err := lab.Key(cmd.Context(), t.Scenario)
+	key, err := t.Scenario.Scheme.NewKey(cmd.Context())
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/veriloop/veriloop/shared/paillier"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -25,7 +25,7 @@ func release() string {
 
 func versionText() string {
 	return fmt.Sprintf("veriloop %s (protocol %d, %s, %s/%s, kernel %s)",
-		release(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, paillier.Kernel())
+		release(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, scheme.Kernel())
 }
 
 func (a *app) versionCommand() *cobra.Command {

@@ -12,9 +12,9 @@ import (
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -41,14 +41,14 @@ type Stages struct {
 // Measure runs the scenario's law under its scheme and checks for about the given
 // time, on a plant that never moves.
 func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Stages, error) {
-	key, err := lab.Key(ctx, s)
+	key, err := s.Scheme.NewKey(ctx)
 	if err != nil {
 		return Stages{}, err
 	}
 	return measure(ctx, s, s.Checks, key, budget)
 }
 
-func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key *paillier.PrivateKey, budget time.Duration) (Stages, error) {
+func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key *scheme.Key, budget time.Duration) (Stages, error) {
 	const leastSteps = 3
 	l, err := atRest(s.Law)
 	if err != nil {
@@ -62,7 +62,7 @@ func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key
 	var encrypt, compute, decrypt, verify, critical []time.Duration
 	var pads, inCloud time.Duration
 	var began time.Time
-	c := robot.Config{Staged: l, Scheme: s.Scheme, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
+	c := robot.Config{Staged: l, Scheme: s.Scheme.Name, Key: key, Period: time.Second, Checks: checks, OnStep: func(step robot.Step) {
 		if step.K == 0 { // its pads were made before the run, and caches are cold
 			began, out = time.Now(), counted
 		} else {

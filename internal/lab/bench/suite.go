@@ -9,9 +9,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -43,13 +41,13 @@ type Row struct {
 // Run measures the scenario at each key length, for about budget a measurement.
 // Under bgv there is one row, and the lengths do not matter.
 func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.Duration) (Report, error) {
-	r := Report{Version: 1, Kernel: paillier.Kernel(), Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Scheme: s.Scheme, Decoys: s.Checks.Decoys}
-	if s.Scheme == wire.SchemeBGV {
-		r.Kernel, keyBits = "lattigo", []int{0}
+	r := Report{Version: 1, Kernel: s.Scheme.Kernel, Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Scheme: s.Scheme.Name, Decoys: s.Checks.Decoys}
+	if s.Scheme.KeyBits == 0 {
+		keyBits = []int{0}
 	}
 	for _, bits := range keyBits {
 		keyed := *s
-		keyed.KeyBits = bits
+		keyed.Scheme = s.Scheme.WithKeyBits(bits)
 		row, err := measureRow(ctx, &keyed, budget)
 		if err != nil {
 			return r, err
@@ -60,8 +58,8 @@ func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.D
 }
 
 func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Row, error) {
-	row := Row{KeyBits: s.KeyBits}
-	key, err := lab.Key(ctx, s)
+	row := Row{KeyBits: s.Scheme.KeyBits}
+	key, err := s.Scheme.NewKey(ctx)
 	if err != nil {
 		return row, err
 	}
@@ -84,7 +82,8 @@ func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration)
 		if err != nil {
 			return row, err
 		}
-		if row.Fingerprint = new(round(row.Verify - other.Verify)); s.Checks.NoFingerprint {
+		row.Fingerprint = new(round(row.Verify - other.Verify))
+		if s.Checks.NoFingerprint {
 			*row.Fingerprint *= -1
 		}
 	}
@@ -93,7 +92,7 @@ func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration)
 
 // WriteTable prints the report with a column for each key length.
 func (r Report) WriteTable(w io.Writer) error {
-	hidden, cores := r.Scheme == wire.SchemeBGV, "on one core"
+	hidden, cores := r.Keys[0].GainBytes > 0, "on one core"
 	if hidden {
 		cores = "with the cloud on one core"
 	}
@@ -114,7 +113,7 @@ func (r Report) WriteTable(w io.Writer) error {
 			return fmt.Sprintf("%.4f", *value(row))
 		})
 	}
-	if hidden {
+	if r.Keys[0].KeyBits == 0 {
 		line("scheme", func(Row) string { return r.Scheme })
 	} else {
 		line("key bits", func(r Row) string { return fmt.Sprint(r.KeyBits) })

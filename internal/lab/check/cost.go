@@ -7,8 +7,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/shared/paillier"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 func ms(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
@@ -21,8 +19,8 @@ func messages(s *scenario.Scenario, cost bench.Stages) Finding {
 	} else if stages > 1 {
 		format = fmt.Sprint("a step's ", cost.RoundTrips, " requests have %s in all and its replies %s")
 	}
-	scheme := fmt.Sprintf("a %d-bit key", s.KeyBits)
-	if s.Scheme == wire.SchemeBGV {
+	scheme := fmt.Sprintf("a %d-bit key", s.Scheme.KeyBits)
+	if s.Scheme.Hidden {
 		scheme = fmt.Sprintf("hidden gains, whose %s go once to each worker", text.Bytes(cost.GainBytes))
 	}
 	return findingf(OK, "messages", format+", with %s and %s", text.Bytes(cost.RequestBytes), text.Bytes(cost.ReplyBytes), text.Count(s.Checks.Decoys, "decoy"), scheme)
@@ -43,8 +41,8 @@ func bandwidth(s *scenario.Scenario, cost bench.Stages) Finding {
 
 func timing(s *scenario.Scenario, cost bench.Stages) Finding {
 	here := "here"
-	if s.Scheme == wire.SchemePaillier {
-		here += " (" + paillier.Kernel() + ")"
+	if s.Scheme.KeyBits > 0 {
+		here += " (" + s.Scheme.Kernel + ")"
 	}
 	share := cost.Step / ms(s.Period)
 	f := findingf(OK, "timing", "a step takes %.3g ms %s, %.3g%% of the %v period; %.3g ms of it come before actuation", cost.Step, here, 100*share, s.Period, cost.Critical)

@@ -15,9 +15,8 @@ import (
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/paillier"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A result is one finished run.
@@ -51,7 +50,7 @@ func (s *Study) Run(ctx context.Context, w io.Writer, done *atomic.Int64) (Resul
 	defer cancel(nil)
 	var next atomic.Int64
 	var workers sync.WaitGroup
-	finished, keys := make(chan result), keyring{keys: map[int]*paillier.PrivateKey{}}
+	finished, keys := make(chan result), keyring{keys: map[int]*scheme.Key{}}
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := int(next.Add(1)) - 1; i < s.Runs() && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
@@ -92,18 +91,17 @@ func (s *Study) Run(ctx context.Context, w io.Writer, done *atomic.Int64) (Resul
 // A keyring makes one Paillier key of each length. No key changes a result.
 type keyring struct {
 	mu   sync.Mutex
-	keys map[int]*paillier.PrivateKey
+	keys map[int]*scheme.Key
 }
 
 func (k *keyring) lend(ctx context.Context, run *lab.Run) (err error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if bits := run.Scenario.KeyBits; run.Scenario.Scheme == wire.SchemePaillier {
-		if k.keys[bits] == nil {
-			k.keys[bits], err = lab.Key(ctx, run.Scenario)
-		}
-		run.Key = k.keys[bits]
+	s := run.Scenario.Scheme
+	if k.keys[s.KeyBits] == nil {
+		k.keys[s.KeyBits], err = s.NewKey(ctx)
 	}
+	run.Key = k.keys[s.KeyBits]
 	return err
 }
 

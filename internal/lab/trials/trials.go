@@ -17,9 +17,9 @@ import (
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/paillier"
 )
 
 // Honest is the name of no attack at all.
@@ -110,8 +110,8 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 
 // Run fills in the cells, and counts finished runs in progress. If ctx ends, the
 // report holds what was done until then. Only Paillier needs a key.
-func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, progress *atomic.Int64) (Report, error) {
-	report := Report{Version: 1, Scenario: p.Scenario.Name, Scheme: p.Scenario.Scheme, Confidence: confidence, Horizon: p.Horizon}
+func (p Plan) Run(ctx context.Context, cells []Cell, key *scheme.Key, progress *atomic.Int64) (Report, error) {
+	report := Report{Version: 1, Scenario: p.Scenario.Name, Scheme: p.Scenario.Scheme.Name, Confidence: confidence, Horizon: p.Horizon}
 	if key != nil {
 		report.KeyBits = key.Public().Bits()
 	}
@@ -131,7 +131,7 @@ func (p Plan) Run(ctx context.Context, cells []Cell, key *paillier.PrivateKey, p
 	return report, err
 }
 
-func (p Plan) fill(ctx context.Context, c *Cell, key *paillier.PrivateKey, e *cloud.Evaluator, progress *atomic.Int64) error {
+func (p Plan) fill(ctx context.Context, c *Cell, key *scheme.Key, e *cloud.Evaluator, progress *atomic.Int64) error {
 	cores := runtime.GOMAXPROCS(0)
 	runs, errs := make([][]run, cores), make([]error, cores)
 	var working sync.WaitGroup
@@ -161,7 +161,7 @@ type run struct {
 	caught, withheld              bool
 }
 
-func (p Plan) once(ctx context.Context, id string, c Cell, key *paillier.PrivateKey, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
+func (p Plan) once(ctx context.Context, id string, c Cell, key *scheme.Key, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
 	s := p.Scenario
 	plant, err := s.Open(ctx, "trial", nil)
 	if err != nil {

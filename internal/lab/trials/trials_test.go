@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -25,7 +25,7 @@ func measure(t *testing.T, p Plan, changes ...func(*scenario.Scenario)) []Cell {
 	for _, change := range changes {
 		change(p.Scenario)
 	}
-	key, err := lab.Key(t.Context(), p.Scenario)
+	key, err := p.Scenario.Scheme.NewKey(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,8 +40,10 @@ func measure(t *testing.T, p Plan, changes ...func(*scenario.Scenario)) []Cell {
 	return report.Cells
 }
 
-func under(scheme string) func(*scenario.Scenario) {
-	return func(s *scenario.Scenario) { s.Scheme = scheme }
+func under(name string) func(*scenario.Scenario) {
+	all := scheme.All()
+	chosen := all[slices.IndexFunc(all, func(s scheme.Scheme) bool { return s.Name == name })]
+	return func(s *scenario.Scenario) { s.Scheme = chosen.WithKeyBits(1024) }
 }
 
 // inStages gives the law a first stage that passes its column on.

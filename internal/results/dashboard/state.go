@@ -94,7 +94,7 @@ func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Member
 func (d *Dashboard) setup() setup {
 	s := d.fleet.Scenario
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, Encryption: s.Encryption(), Odds: s.CheatOdds(),
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
 		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
 	out.Names, out.Signals = s.Names, formula.Numbered("xc", s.Law.Shape().States)
@@ -104,9 +104,7 @@ func (d *Dashboard) setup() setup {
 	out.Signals = append(out.Signals, formula.Numbered("y", len(s.Names.Y))...)
 	y, u := s.Controller.Outputs, s.Controller.Inputs
 	out.Bounds = map[string][2]numbers{"y": {y.Low, y.High}, "u": {u.Low, u.High}}
-	if s.Scheme == wire.SchemePaillier {
-		out.KeyBits = s.KeyBits
-	}
+	out.KeyBits = s.Scheme.KeyBits
 	if d.attacker != nil {
 		for _, a := range attacker.Attacks() {
 			o := offer{Name: a.Name, Summary: a.Summary}

@@ -89,7 +89,7 @@ func Facts(s *scenario.Scenario) []Fact {
 	if stages := len(s.Law.Stages()); stages > 1 {
 		law += ", in " + text.Count(stages, "stage")
 	}
-	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Encryption()}, {"Checks", describeChecks(s.Checks)}}
+	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Scheme.Describe()}, {"Checks", describeChecks(s.Checks)}}
 	if n := s.Experiment.Network; n != (sim.Network{}) {
 		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
 		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
