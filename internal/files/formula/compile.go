@@ -18,6 +18,7 @@ type evaluator func(variables []float64) float64
 type compiler struct {
 	source    string
 	variables []string
+	constants Constants
 	used      map[int]bool
 	nodes     int // compiled so far
 }
@@ -137,7 +138,10 @@ func (c *compiler) variable(n *ast.IdentifierNode) (evaluator, error) {
 		c.used[i] = true
 		return func(v []float64) float64 { return v[i] }, nil
 	}
-	if n.Value == "pi" || n.Value == "π" {
+	if x, known := c.constants[n.Value]; known {
+		return constant(x), nil
+	}
+	if isPi(n.Value) {
 		return constant(math.Pi), nil
 	}
 	return nil, c.errorAt(n.Location().From, fmt.Sprintf("unknown name %.40q", n.Value), c.listVariables())
@@ -158,6 +162,11 @@ func (c *compiler) listVariables() string {
 			list = append(list, rest[:n]...)
 		}
 		rest = rest[n:]
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.constants)) {
+		if !slices.Contains(c.variables, name) {
+			list = append(list, name)
+		}
 	}
 	return "the names here are " + strings.Join(append(list, "pi"), ", ")
 }

@@ -35,13 +35,18 @@ var typeset = strings.NewReplacer("−", "-", "×", "*", "·", "*", "≤", "<=",
 
 // Parse reads a formula of the named variables. An error shows its place.
 func Parse(source string, variables ...string) (*Formula, error) {
+	return Constants{}.Parse(source, variables...)
+}
+
+// Parse is the function [Parse] for a formula that may use these constants too.
+func (constants Constants) Parse(source string, variables ...string) (*Formula, error) {
 	source = strings.TrimSpace(source)
 	if n := utf8.RuneCountInString(source); n > MaxLength {
 		return nil, fmt.Errorf("the formula has %d characters, and the limit is %d", n, MaxLength)
 	} else if n == 0 {
 		return nil, errors.New("the formula is empty")
 	}
-	c := compiler{source: typeset.Replace(source), variables: variables, used: map[int]bool{}}
+	c := compiler{source: typeset.Replace(source), variables: variables, constants: constants, used: map[int]bool{}}
 	// expr would drop what follows as a comment, and so read 7//2 as 7.
 	for _, comment := range []string{"//", "/*"} {
 		if before, _, found := strings.Cut(c.source, comment); found {

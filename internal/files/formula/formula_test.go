@@ -51,6 +51,28 @@ func TestANumberMayBeArithmetic(t *testing.T) {
 	}
 }
 
+func TestConstants(t *testing.T) {
+	constants := formula.Constants{"first": 3, "t": 100, "end": 1}
+	f, err := constants.Parse("first*t + end", "t")
+	if err != nil || f.Eval(2) != 7 {
+		t.Errorf("got %v, %v", f, err)
+	}
+	if _, err := constants.Parse("last", "t"); err == nil || !strings.HasSuffix(err.Error(), "are t, end, first, pi") {
+		t.Errorf("got %v", err)
+	}
+	for _, name := range []string{"dx", "first", "count", "θ_0"} {
+		f, err := formula.Constants{name: 2}.Parse("1 + " + name)
+		if formula.CheckName(name) != nil || err != nil || f.Eval() != 3 {
+			t.Errorf("%s: %v, %v", name, formula.CheckName(name), err)
+		}
+	}
+	for _, name := range []string{"", "2x", "a b", "a.b", "pi", "sin", "max", "clip", "not", "in", "let", "if", "true", "nil"} {
+		if formula.CheckName(name) == nil {
+			t.Errorf("%q was accepted", name)
+		}
+	}
+}
+
 func TestUses(t *testing.T) {
 	if f, _ := formula.Parse("x2*t", variables...); f.Uses(0) || !f.Uses(1) || f.Uses(2) || !f.Uses(3) {
 		t.Error("x2*t uses x2 and t only")
