@@ -103,18 +103,26 @@ func (at row) lacks(c column) bool {
 	return at.array == nil && c.index >= 0 && (c.index >= len(at.cells) || at.cells[c.index] == "")
 }
 
-// finish refuses a mark that may set off thousands: one that looks so in a file
+// finish refuses numbers that are ambiguous, and shows how to settle them.
+func (r *numberReader) finish(s *sheet) error {
+	if err := r.ambiguity(s.delimiter); err != nil {
+		return fmt.Errorf("%w\nhint: say which mark is the decimal one, point or comma, as in %v", err, s.With(Decimal, "comma"))
+	}
+	return nil
+}
+
+// ambiguity reports a mark that may set off thousands: one that looks so in a file
 // that also uses the other mark, or commas that all look so. Semicolons settle
 // the latter, as they are the delimiter where the comma marks decimals.
-func (r *numberReader) finish(s *sheet) error {
+func (r *numberReader) ambiguity(delimiter rune) error {
 	doubt := r.point
 	switch {
 	case r.decimal != "":
 		return nil
-	case r.comma.line > 0 && (r.point.used || (!r.comma.decimal && s.delimiter != ';')):
+	case r.comma.line > 0 && (r.point.used || (!r.comma.decimal && delimiter != ';')):
 		doubt = r.comma
 	case !r.comma.used || r.point.line == 0:
 		return nil
 	}
-	return text.ErrorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands\nhint: say which mark is the decimal one, point or comma, as in %v", doubt.cell, s.With(Decimal, "comma"))
+	return text.ErrorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands", doubt.cell)
 }
