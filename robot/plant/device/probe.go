@@ -8,12 +8,13 @@ import (
 
 // A Probed is what one point held.
 type Probed struct {
-	Name  string // such as y1
-	Point Point
-	Raw   string // empty if there is an Err, or if the point cannot be read
-	Value float64
-	Doubt string // why the point may be described wrongly
-	Err   error
+	Name    string // such as y1
+	Point   Point
+	Written bool   // it is an input, or the heartbeat
+	Raw     string // empty if there is an Err, or if the point cannot be read
+	Value   float64
+	Doubt   string // why the point may be described wrongly
+	Err     error
 }
 
 // Probe reads each point once, and writes nothing. Under Modbus it reads the inputs
@@ -27,8 +28,8 @@ func Probe(c Config) ([]Probed, error) {
 	s.bus.await(c.sensed(), c.firstMessages())
 	var all []Probed
 	for _, sig := range c.signals() {
-		p := Probed{Name: sig.name, Point: sig.Point}
-		if c.Driver == Modbus || !sig.role.written() {
+		p := Probed{Name: sig.name, Point: sig.Point, Written: sig.role.written()}
+		if c.Driver == Modbus || !p.Written {
 			p.describe(s.bus.read([]signal{sig})[0]) // alone, so that a wrong address spoils no neighbour
 		}
 		all = append(all, p)
