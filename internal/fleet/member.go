@@ -64,12 +64,14 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	states := len(s.Plant.X0)
 	if s.Plant.Wheeled() {
 		states = 3
+	} else if states == 0 {
+		states = record.StatesOfFirstRow // a program may give one
 	}
 	var rows record.File = f
 	if o.Rows != nil {
 		rows = o.Rows(f)
 	}
-	m.csv = record.NewCSV(rows, s.Law.Shape(), states, s.Plant.Wheeled(), s.Period, func(err error) {
+	m.csv = record.NewCSV(rows, s.Law.Shape(), states, s.Plant.KnowsWheels(), s.Period, func(err error) {
 		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
 	})
 	return nil

@@ -41,12 +41,37 @@ type CSV struct {
 	closed  chan error
 
 	mu      sync.Mutex
+	header  func(states int) []byte // nil once it has been queued
 	backlog []byte
 	lost    int
 }
 
+// StatesOfFirstRow is a length of the plant's state that only the first row tells.
+// The header then waits for that row.
+const StatesOfFirstRow = -1
+
 // NewCSV starts the file. states is the length of the plant's state, or 0.
 func NewCSV(f File, s law.Shape, states int, wheels bool, period time.Duration, onError func(error)) *CSV {
+	c := &CSV{
+		period: period, onError: onError, header: func(states int) []byte { return header(s, states, wheels) },
+		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan error, 1),
+	}
+	if states != StatesOfFirstRow {
+		c.begin(states)
+		c.wake <- struct{}{}
+	}
+	go func() { c.closed <- errors.Join(c.write(f), f.Close()) }()
+	return c
+}
+
+// begin queues the header, unless that has been done.
+func (c *CSV) begin(states int) {
+	if c.header != nil {
+		c.backlog, c.header = c.header(states), nil
+	}
+}
+
+func header(s law.Shape, states int, wheels bool) []byte {
 	names := []string{"k", "t", "status", "latency_ms"}
 	for _, group := range []struct {
 		name string
@@ -59,13 +84,7 @@ func NewCSV(f File, s law.Shape, states int, wheels bool, period time.Duration, 
 	if wheels {
 		names = append(names, "wheel_r", "wheel_l")
 	}
-	c := &CSV{
-		period: period, onError: onError, backlog: []byte(strings.Join(names, ",") + "\n"),
-		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan error, 1),
-	}
-	c.wake <- struct{}{}
-	go func() { c.closed <- errors.Join(c.write(f), f.Close()) }()
-	return c
+	return []byte(strings.Join(names, ",") + "\n")
 }
 
 // Seconds returns the time of request k.
@@ -78,6 +97,7 @@ func Milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 
 func (c *CSV) Add(s robot.Step) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.begin(len(s.State))
 	if len(c.backlog) > maxBacklog {
 		c.lost++
 		return
@@ -137,6 +157,9 @@ func (c *CSV) write(f File) (err error) {
 
 // Close writes what is left, and returns an error if any row is not on disk.
 func (c *CSV) Close() (err error) {
+	c.mu.Lock()
+	c.begin(0)
+	c.mu.Unlock()
 	close(c.closing)
 	select {
 	case err = <-c.closed:

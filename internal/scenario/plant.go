@@ -8,6 +8,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
+	"github.com/veriloop/veriloop/robot/plant/device"
 	"github.com/veriloop/veriloop/shared/bgv"
 )
 
@@ -17,7 +18,7 @@ const maxSignals = bgv.MaxRows
 
 // plantTypes lists the values of plant.type. The first is the default.
 func plantTypes() []plantType {
-	return []plantType{diffDrivePlant(), linearPlant(), execPlant(), kheperaPlant(), transferPlant(), odePlant()}
+	return []plantType{diffDrivePlant(), linearPlant(), execPlant(), kheperaPlant(), transferPlant(), odePlant(), modbusPlant(), mqttPlant(), rosPlant()}
 }
 
 // A plantType is all that one value of plant.type brings.
@@ -40,17 +41,22 @@ type Plant struct {
 	X0    []float64   // nil for a wheeled robot that starts on its path
 
 	open            opener
-	standIn         opener       // of a real plant's simulation, or nil
-	continuous      *plant.Model // what Model was sampled from, or nil
-	inputs, outputs int          // or unknown
+	standIn         opener         // of a real plant's simulation, or nil
+	continuous      *plant.Model   // what Model was sampled from, or nil
+	device          *device.Config // of a plant that is made of points, or nil
+	inputs, outputs int            // or unknown
 
 	simulated bool
 	program   bool // each robot starts a copy, which may be a simulator
+	steered   bool // it is wheeled, but takes a speed and a turn rate
 	reckons   bool // it knows where it is only from where it started
 }
 
 // Wheeled reports whether the plant's state is a pose.
 func (p Plant) Wheeled() bool { return p.Drive != plant.Drive{} }
+
+// KnowsWheels reports whether the plant tells the speeds of its two wheels.
+func (p Plant) KnowsWheels() bool { return p.Wheeled() && !p.steered }
 
 // Simulated reports whether the plant surely moves nothing real.
 func (p Plant) Simulated() bool { return p.simulated }

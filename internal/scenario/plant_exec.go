@@ -6,12 +6,11 @@ import (
 	"io"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
-	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
 )
 
 func execPlant() plantType {
-	return plantType{"exec", []string{"command", "timeout", "inputs", "outputs"}, (*Scenario).readExec}
+	return plantType{"exec", []string{"command", "timeout", "inputs", "outputs", "wheeled"}, (*Scenario).readExec}
 }
 
 func (s *Scenario) readExec(n yamlfile.Node) {
@@ -26,10 +25,10 @@ func (s *Scenario) readExec(n yamlfile.Node) {
 	p := &s.Plant
 	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, maxSignals), n.Get("outputs").Int(unknown, 1, maxSignals)
 	p.program = true
-	p.open = func(_ context.Context, s *Scenario, id string, stderr io.Writer) (robot.Plant, error) {
+	s.readBase(n.Get("wheeled"), func(_ context.Context, s *Scenario, id string, stderr io.Writer) (plant.Base, error) {
 		own := program
 		own.Stderr = stderr
 		own.Env = []string{"VERILOOP_ROBOT=" + id, fmt.Sprint("VERILOOP_PERIOD=", s.Period.Seconds())}
 		return plant.StartExec(own)
-	}
+	})
 }

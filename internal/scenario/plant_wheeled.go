@@ -39,15 +39,20 @@ func kheperaPlant() plantType {
 
 func (p *Plant) readDrive(n yamlfile.Node, period float64) {
 	k := plant.KheperaIV()
-	p.Drive = plant.Drive{
+	p.steerByB(plant.Drive{
 		WheelRadius: n.Get("wheel_radius").Positive(k.WheelRadius), Axle: n.Get("axle").Positive(k.Axle),
 		Lookahead: n.Get("lookahead").Positive(k.Lookahead), MaxWheelSpeed: n.Get("max_wheel_speed").Positive(k.MaxWheelSpeed),
-	}
-	p.inputs, p.outputs = 2, 2
-	p.Model = plant.Model{A: diagonal([]float64{1, 1}), B: diagonal([]float64{period, period}), C: diagonal([]float64{1, 1})}
+	}, period)
 	if n.Get("x0").Present() {
 		p.X0 = vector(n.Get("x0"), 3)
 	}
+}
+
+// steerByB makes the plant a wheeled robot, of which the law sees point B.
+func (p *Plant) steerByB(d plant.Drive, period float64) {
+	p.Drive = d
+	p.inputs, p.outputs = 2, 2
+	p.Model = plant.Model{A: diagonal([]float64{1, 1}), B: diagonal([]float64{period, period}), C: diagonal([]float64{1, 1})}
 }
 
 func (s *Scenario) start() reference.Pose {

@@ -107,6 +107,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },
 		func() { s.readTiming(root) },
 		func() { s.readExperiment(root) },
+		func() { s.checkEquipment(root.Get("plant")) },
 		func() { s.readNames(root.Get("names")) },
 	} {
 		if root.Err() == nil {

@@ -26,15 +26,15 @@ func (s signal) checkRegister() error {
 	case s.role.written() && s.Table != Holding && s.Table != Coil:
 		return fmt.Errorf("%v can only be read\nhint: Modbus writes to holding and coil", s.Point)
 	case s.Table.hasBits() != (s.rawType() == Bool) || t.words == 0:
-		return fmt.Errorf("%v cannot be a %s", s.Point, s.Type)
+		return fmt.Errorf("%v cannot have the type %s", s.Point, s.Type)
 	case s.Order != "" && !slices.Contains(orders, s.Order):
 		return fmt.Errorf("there is no order %.40q", s.Order)
 	case s.end() > math.MaxUint16+1:
-		return fmt.Errorf("a %s takes two registers, and %d is the last", s.Type, s.Address)
+		return fmt.Errorf("the type %s takes two registers, and %d is the last", s.Type, s.Address)
 	case s.Bit != nil && s.role.written():
 		return errors.New("one bit of a register can only be read")
 	case s.Bit != nil && (!t.whole || s.Table.hasBits() || int(*s.Bit) >= 16*t.words):
-		return fmt.Errorf("a %s has no bit %d", s.rawType(), *s.Bit)
+		return fmt.Errorf("the type %s has no bit %d", s.rawType(), *s.Bit)
 	}
 	return nil
 }
