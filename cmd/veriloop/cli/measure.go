@@ -24,17 +24,21 @@ func printJSON[T any](a *app, v T) error {
 }
 
 func (a *app) checkCommand() *cobra.Command {
-	var asJSON, matrices bool
+	var asJSON, matrices, probe bool
 	cmd := &cobra.Command{
 		Use:   "check SCENARIO",
 		Short: "Review a scenario before anything moves",
 		Long: `Review a scenario before anything moves: how its files were read, its stages,
 stability, the chance that an attack passes, message size, step time on this
 machine, and the network delay that fits. It simulates the quantised loop against
-the clear one, and warns of saturation and windup. It never opens a real plant.
+the clear one, and warns of saturation and windup. It opens no real plant.
 
 The exit status is 1 if the loop is unstable, too slow, too coarsely quantised,
-or would leave its range.`,
+or would leave its range.
+
+With --probe it reviews nothing. It reads each point of a modbus, mqtt or ros plant
+once, writes nothing, and prints the raw and the scaled values. The exit status is
+then 1 if a point that the loop needs cannot be read.`,
 		Example:           "  veriloop check deployments/scenarios/pendulum.yaml",
 		Args:              needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
 		ValidArgsFunction: completeScenario,
@@ -42,6 +46,9 @@ or would leave its range.`,
 			s, err := a.loadScenario(args)
 			if err != nil {
 				return err
+			}
+			if probe {
+				return a.probe(cmd.Context(), s, asJSON)
 			}
 			if matrices {
 				return printJSON(a, struct {
@@ -64,6 +71,8 @@ or would leave its range.`,
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix as JSON, for a worker of your own, and review nothing")
+	cmd.Flags().BoolVar(&probe, "probe", false, "read each point of the real device once, write nothing, and review nothing")
+	cmd.MarkFlagsMutuallyExclusive("probe", "matrices")
 	return cmd
 }
 

@@ -64,6 +64,9 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if err != nil {
 		return err
 	}
+	if err := keepBrokersApart(cmd.Context(), s, r.link.url); err != nil {
+		return err
+	}
 	d := drive{driveFlags: r.driveFlags, parts: []fx.Option{wiring.Remote(config)}, log: a.log, keep: results}
 	d.fleet = fleet.New(s, r.id)
 	if s.Scheme.KeyBits == 0 && r.key != "" {

@@ -100,6 +100,9 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 		}
 		s = s.Seeded(r.seed)
 	}
+	if err := keepBrokersApart(cmd.Context(), s, listenerURL(r.listen)); err != nil {
+		return err
+	}
 	ids, err := r.ids(s)
 	if err != nil {
 		return err
