@@ -27,7 +27,7 @@ type Run struct {
 // broker or files. The error says why the run could not begin.
 func (r Run) Simulate(ctx context.Context) (record.Robot, record.View, error) {
 	s := r.Scenario.Seeded(r.Seed)
-	if !s.Plant.Simulated() || s.Steps == 0 {
+	if !s.Plant.Simulated() || s.Length() == 0 {
 		return record.Robot{}, record.View{}, errors.New("a simulation needs a simulated plant, and a number of steps")
 	}
 	honest, err := cloud.NewEvaluator(s.Public()...)

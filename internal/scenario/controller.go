@@ -21,6 +21,8 @@ type Controller struct {
 	Precision control.Precision
 	// These bound u, its change in a period, and y. Only MPC has bounds on y.
 	Inputs, Changes, Outputs control.Bounds
+
+	inherits *Controller // whose bounds a fallback has by default
 }
 
 // controllerTypes lists the values of controller.type. The first is the default.
@@ -52,15 +54,25 @@ func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
 	return max(s.Plant.outputs, 0)
 }
 
-func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
+// readLaw reads the controller that the cloud computes.
+func (s *Scenario) readLaw(n, crypto, reference yamlfile.Node) {
+	s.readController(n, reference, func(fixedSteps bool) control.Precision {
+		return control.Precision{
+			Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
+			SignalMax: s.SignalMax, Lattice: s.Scheme.Hidden,
+		}
+	})
+	// In a network or in MPC many gains are tiny, and matter as little.
+	if n.Err() == nil && !s.Controller.Design.Traits().Dense {
+		s.reviewGains(s.Law.Stages()[0])
+	}
+}
+
+func (s *Scenario) readController(n, reference yamlfile.Node, precision func(fixedSteps bool) control.Precision) {
 	c, t := &s.Controller, typeOf(n)
 	c.Type = t.name
 	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max", "du_min", "du_max"})...))
-	fixedSteps := t.fixedSteps && !n.Get("continuous").Bool(false)
-	c.Precision = control.Precision{
-		Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
-		SignalMax: s.SignalMax, Lattice: s.Scheme.Hidden,
-	}
+	c.Precision = precision(t.fixedSteps && !n.Get("continuous").Bool(false))
 	name := n.Get("name").Text(c.Type)
 	if n.Err() != nil {
 		return
@@ -72,17 +84,15 @@ func (s *Scenario) readController(n, crypto, reference yamlfile.Node) {
 	}
 	shape := s.Law.Shape()
 	if width := s.Reference.width(); width == unknown {
+		fromPlant := s.Reference.fromPlant
 		s.Reference = Constant(make([]float64, shape.References))
+		s.Reference.fromPlant = fromPlant
 	} else if width != shape.References {
 		reference.Failf("r has %d values, but the controller takes %d", width, shape.References)
 	}
 	s.InitialState = vector(n.Get("x0"), shape.States)
 	if c.Outputs.Low == nil {
 		c.Outputs = control.Unbounded(shape.Measurements)
-	}
-	// In a network or in MPC many gains are tiny, and matter as little.
-	if !c.Design.Traits().Dense {
-		s.reviewGains(s.Law.Stages()[0])
 	}
 }
 
@@ -96,14 +106,13 @@ func readStep(n yamlfile.Node, fixedByDefault bool) float64 {
 
 // readLimits reads the bounds of u and of its change, for so many inputs.
 func (s *Scenario) readLimits(n yamlfile.Node, inputs int) control.Limits {
-	b := readBounds(n, "u", inputs)
-	for i, u := range b.Clip(make([]float64, len(b.Low))) {
-		if u != 0 {
-			s.warnf("the safe input, u = 0, is outside the limits of u%d, and is applied at every stop and miss all the same", i+1)
-		}
+	c := &s.Controller
+	c.Inputs, c.Changes = readBounds(n, "u", inputs), readChanges(n, inputs)
+	if from := c.inherits; from != nil {
+		inherit(&c.Inputs, from.Inputs, n, []string{"u_min"}, []string{"u_max"})
+		inherit(&c.Changes, from.Changes, n, []string{"du_min", "du_max"}, []string{"du_max"})
 	}
-	s.Controller.Inputs, s.Controller.Changes = b, readChanges(n, inputs)
-	return control.Limits{Value: b, Change: s.Controller.Changes}
+	return control.Limits{Value: c.Inputs, Change: c.Changes}
 }
 
 func readChanges(n yamlfile.Node, inputs int) control.Bounds {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
@@ -36,9 +37,10 @@ type opener func(ctx context.Context, s *Scenario, id string, stderr io.Writer) 
 // side: it is one real machine, with no model, that moves in real time.
 type Plant struct {
 	Type  string
-	Drive plant.Drive // of a wheeled robot
-	Model plant.Model // discrete, if it is linear; for a wheeled robot, that of point B
-	X0    []float64   // nil for a wheeled robot that starts on its path
+	Drive plant.Drive    // of a wheeled robot
+	Model plant.Model    // discrete, if it is linear; for a wheeled robot, that of point B
+	X0    []float64      // nil for a wheeled robot that starts on its path
+	Range control.Bounds // of a y that is to be believed
 
 	open            opener
 	standIn         opener         // of a real plant's simulation, or nil
@@ -68,7 +70,12 @@ func (p Plant) Device() bool { return !p.simulated && !p.program }
 func (s *Scenario) readPlant(n yamlfile.Node) {
 	t := choose(n.Get("type"), plantTypes(), func(t plantType) string { return t.name })
 	s.Plant = Plant{Type: t.name, inputs: unknown, outputs: unknown}
-	t.read(s, n.Keys(slices.Concat([]string{"type"}, t.keys, []string{"noise", "disturbance"})...))
+	t.read(s, n.Keys(slices.Concat([]string{"type"}, t.keys, []string{"y_min", "y_max", "noise", "disturbance"})...))
+}
+
+// readRange comes after the controller, which may be all that gives the length of y.
+func (s *Scenario) readRange(n yamlfile.Node) {
+	s.Plant.Range = readBounds(n, "y", s.Law.Shape().Measurements)
 }
 
 // choose returns the entry of a table that n names, or else the first.

@@ -18,6 +18,7 @@ type Reference struct {
 	lookahead float64
 	samples   table.Table // if there are no poses; one row if constant
 	constant  bool
+	fromPlant bool               // the samples only stand in for the operator's set-point
 	formulas  []*formula.Formula // of t, if there are no poses and no samples
 	period    float64
 	horizon   int             // the steps of the run, or 0
@@ -115,7 +116,7 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 	if n.Is("none") {
 		return
 	}
-	kinds := []string{"poses", "waypoints", "constant", "samples", "formula"}
+	kinds := []string{"poses", "waypoints", "constant", "samples", "formula", "from"}
 	n.Keys(append(kinds, "speed", "clock")...)
 	s.FollowTime = n.Get("clock").Choice("steps", "time") == "time"
 	kinds = slices.DeleteFunc(kinds, func(k string) bool { return !n.Get(k).Present() })
@@ -132,9 +133,16 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 	r.lookahead, r.period = s.Plant.Drive.Lookahead, s.Period.Seconds()
 	switch kinds[0] {
 	case "constant":
-		if *r = Constant(vector(value, unknown)); r.samples.Width == 0 {
+		*r = Constant(vector(value, unknown))
+		if r.samples.Width == 0 {
 			value.Failf("is empty")
 		}
+	case "from":
+		value.Choice("plant")
+		if s.Plant.Simulated() {
+			value.Failf("a simulated plant has no operator to give a set-point")
+		}
+		r.fromPlant = true
 	case "formula":
 		r.formulas = parseReference(value)
 	case "samples":

@@ -36,15 +36,17 @@ var builtin embed.FS
 
 // A Scenario is one control loop.
 type Scenario struct {
-	Name         string // as the user gave it
-	Period       time.Duration
-	Steps        int // 0 runs until stopped
-	LinkTimeout  time.Duration
-	HoldOnMiss   bool
+	Name        string // as the user gave it
+	Period      time.Duration
+	Steps       int // verified or local; 0 if the run has a duration, or no end
+	Periods     int // the duration, misses included, or 0
+	LinkTimeout time.Duration
+	Fallbacks
 	Deadline     time.Duration
 	AtDeadline   bool
-	Holds        bool // a run that has moved and ends badly needs a reset
-	FollowTime   bool // the reference does not wait during a miss
+	Holds        bool          // a run that has moved and ends badly needs a reset
+	FollowTime   bool          // the reference does not wait during a miss
+	Resume       time.Duration // how old a stored xc may be; 0 takes none
 	Experiment   sim.Experiment
 	Plant        Plant
 	Controller   Controller
@@ -75,25 +77,36 @@ func Load(name string, assignments ...string) (*Scenario, error) {
 		return nil, err
 	}
 	for _, a := range assignments {
-		if root, err = root.Set(a); err != nil {
+		if root, err = assign(root, a); err != nil {
 			return nil, err
 		}
 	}
 	return read(name, root)
 }
 
+// assign is Node.Set, but steps and duration each replace the other.
+func assign(root yamlfile.Node, assignment string) (yamlfile.Node, error) {
+	key, value, _ := strings.Cut(assignment, "=")
+	other := map[string]string{"steps": "duration", "duration": "steps"}[strings.TrimSpace(key)]
+	root, err := root.Set(assignment)
+	if err != nil || other == "" || strings.TrimSpace(value) == "" {
+		return root, err
+	}
+	return root.Set(other + "=")
+}
+
 // Bundle returns the scenario as it was read, to be saved under that name.
 func (s *Scenario) Bundle(name string) (yamlfile.Bundle, error) { return s.source.Bundle(name) }
 
 func read(name string, root yamlfile.Node) (*Scenario, error) {
-	root.CheckVersion().Keys("version", "period", "steps", "link_timeout", "on_miss", "deadline", "actuate", "restart",
+	root.CheckVersion().Keys("version", "period", "steps", "duration", "link_timeout", "deadline", "actuate", "restart", "resume",
+		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
 	crypto := root.Get("crypto")
 	s := &Scenario{
-		Name:       name,
-		source:     root,
-		Period:     root.Get("period").Required().Duration(time.Second),
-		HoldOnMiss: root.Get("on_miss").Choice("stop", "hold") == "hold",
+		Name:   name,
+		source: root,
+		Period: root.Get("period").Required().Duration(time.Second),
 	}
 	if s.Period < time.Microsecond {
 		root.Get("period").Failf("must be positive, and at least a microsecond")
@@ -102,10 +115,13 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.readScheme(crypto) },
 		func() { s.readPlant(root.Get("plant").Required()) },
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
-		func() { s.readController(root.Get("controller").Required(), crypto, root.Get("reference")) },
+		func() { s.readLaw(root.Get("controller").Required(), crypto, root.Get("reference")) },
 		func() { s.readChecks(root.Get("verify")) },
 		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },
+		func() { s.readFallbacks(root) },
+		func() { s.readRange(root.Get("plant")) },
 		func() { s.readTiming(root) },
+		func() { s.readLength(root) },
 		func() { s.readExperiment(root) },
 		func() { s.checkEquipment(root.Get("plant")) },
 		func() { s.readNames(root.Get("names")) },
@@ -114,16 +130,11 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 			section()
 		}
 	}
-	s.Steps = root.Get("steps").Int(s.Reference.Len(), 1, math.MaxInt32)
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
-	s.Reference.horizon = s.Steps
 	notes, warnings := root.Notes()
 	s.Files, s.Warnings = notes, slices.Concat(warnings, s.Warnings)
-	if s.HoldOnMiss && s.LinkTimeout == 0 {
-		s.warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
-	}
 	return s, nil
 }
 
@@ -170,11 +181,20 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 
 // Config returns the robot's configuration. The key is the first cloud's, if the scheme needs one.
 func (s *Scenario) Config(key *scheme.Key) robot.Config {
-	return robot.Config{
-		Staged: s.Law, Scheme: s.Scheme.Name, Key: key, Period: s.Period, Checks: s.Checks, Reference: s.Reference.At,
-		InitialState: s.InitialState, Steps: s.Steps, LinkTimeout: s.LinkTimeout, HoldOnMiss: s.HoldOnMiss,
-		Deadline: s.Deadline, AtDeadline: s.AtDeadline, FollowTime: s.FollowTime,
+	c := robot.Config{
+		Staged: s.Law, Scheme: s.Scheme.Name, Key: key, Period: s.Period, Checks: s.Checks, InitialState: s.InitialState,
+		Reference: s.Reference.At, FollowTime: s.FollowTime, SetPointFromPlant: s.Reference.fromPlant,
+		Steps: s.Steps, Duration: time.Duration(s.Periods) * s.Period, LinkTimeout: s.LinkTimeout,
+		Deadline: s.Deadline, AtDeadline: s.AtDeadline, YMin: s.Plant.Range.Low, YMax: s.Plant.Range.High,
+		SafeInput: s.SafeInput, HoldOnMiss: s.HoldOnMiss, HoldFor: s.HoldFor, Tampering: s.Tampering,
 	}
+	if s.Local {
+		c.Local = &robot.Local{ReturnAfter: s.ReturnAfter}
+	}
+	if f := s.Fallback; f != nil {
+		c.Local.Fallback, c.Local.InitialState = f.Law, f.InitialState
+	}
+	return c
 }
 
 // Public returns the matrices that a cloud must be given: none, if they are hidden.

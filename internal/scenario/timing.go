@@ -1,6 +1,8 @@
 package scenario
 
 import (
+	"cmp"
+	"math"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -8,14 +10,28 @@ import (
 
 // readTiming reads the keys that limit what the cloud can do to a real plant.
 func (s *Scenario) readTiming(root yamlfile.Node) {
-	s.LinkTimeout = root.Get("link_timeout").Duration(max(10*time.Second, 3*s.Period))
+	s.LinkTimeout = max(10*time.Second, 3*s.Period)
+	if s.Local {
+		s.LinkTimeout = 0
+	}
+	s.LinkTimeout = root.Get("link_timeout").Duration(s.LinkTimeout)
+	heldFor := cmp.Or(s.HoldFor, s.LinkTimeout)
+	if s.HoldOnMiss && heldFor == 0 {
+		s.warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
+	}
 	deadline := root.Get("deadline")
-	if s.Deadline = deadline.Duration(s.Period); s.Deadline <= 0 || s.Deadline > s.Period {
+	s.Deadline = deadline.Duration(s.Period)
+	if s.Deadline <= 0 || s.Deadline > s.Period {
 		deadline.Failf("must be above 0 and at most the period of %v, not %v", s.Period, s.Deadline)
 	}
+	s.Resume = root.Get("resume").Duration(0)
 	s.AtDeadline = root.Get("actuate").Choice("on_reply", "at_deadline") == "at_deadline"
 	restart := root.Get("restart").Choice("auto", "manual", "always")
 	if s.Plant.Simulated() {
+		if s.Resume > 0 {
+			s.warnf("resume has no effect: a simulated plant starts anew each time")
+			s.Resume = 0
+		}
 		return
 	}
 	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.reckons || s.Reference.Moves()))
@@ -23,10 +39,29 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 		s.warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
 			"and the next for almost none: give deadline, and actuate: at_deadline")
 	}
-	if s.HoldOnMiss && s.LinkTimeout > 0 {
-		s.warnf("with on_miss: hold, a cloud that withholds its replies keeps this real plant on its last input for up to %v", s.LinkTimeout)
+	if s.HoldOnMiss && heldFor > 0 {
+		s.warnf("with on_miss: hold, a cloud that withholds its replies keeps this real plant on its last input for up to %v", heldFor)
 	}
-	if s.FollowTime && s.Reference.Moves() {
+	if s.FollowTime && s.Reference.Moves() && !s.Local {
 		s.warnf("with clock: time, a cloud that withholds its replies can make this real plant skip a part of its reference")
 	}
 }
+
+// readLength reads when the run ends.
+func (s *Scenario) readLength(root yamlfile.Node) {
+	steps, duration := root.Get("steps"), root.Get("duration")
+	periods := (duration.Duration(0) + s.Period - 1) / s.Period
+	switch {
+	case !duration.Present():
+		s.Steps = steps.Int(s.Reference.Len(), 1, math.MaxInt32)
+	case steps.Present():
+		duration.Failf("takes the place of steps; give one of them")
+	case periods < 1 || periods > math.MaxInt32:
+		duration.Failf("must be from one period to %d of them", math.MaxInt32)
+	}
+	s.Periods = int(min(periods, math.MaxInt32))
+	s.Reference.horizon = s.Length()
+}
+
+// Length returns the periods of a run with no miss, or 0 if it has no end.
+func (s *Scenario) Length() int { return cmp.Or(s.Steps, s.Periods) }

@@ -21,3 +21,12 @@ func TestTheLinkTimeoutIsAtLeastThreePeriods(t *testing.T) {
 		}
 	}
 }
+
+func TestStepsAndDurationReplaceEachOther(t *testing.T) {
+	if s := builtIn(t, "policy", "duration=1.01"); s.Steps != 0 || s.Periods != 51 || s.Config(nil).Duration != 1020*time.Millisecond {
+		t.Errorf("got %d steps and %d periods", s.Steps, s.Periods)
+	}
+	if s := builtIn(t, "policy", "duration=1", "steps=7"); s.Steps != 7 || s.Periods != 0 {
+		t.Errorf("got %d steps and %d periods", s.Steps, s.Periods)
+	}
+}

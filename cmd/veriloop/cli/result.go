@@ -75,7 +75,7 @@ func progressOf(f *fleet.Fleet) string {
 		}
 	}
 	line := fmt.Sprint("step ", steps)
-	if total := f.Scenario.Steps; total > 0 {
+	if total := f.Scenario.Length(); total > 0 {
 		line += fmt.Sprint("/", total)
 	}
 	if line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed); len(f.Members) > 1 {

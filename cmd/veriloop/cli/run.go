@@ -122,8 +122,8 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if cheat == nil && r.http != "" && s.Plant.Simulated() {
 		cheat = attacker.Against(fleet.Target(s, 0), d.log) // idle until a visitor launches an attack
 	}
-	if r.attack.Attack != "" && s.Steps > 0 && r.attack.From >= uint64(s.Steps) {
-		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Steps, r.attack.From))
+	if r.attack.Attack != "" && s.Length() > 0 && r.attack.From >= uint64(s.Length()) {
+		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Length(), r.attack.From))
 	}
 	d.options.Attacker, d.options.Referee = cheat, true
 	d.options.Patience = r.patience(s)

@@ -210,7 +210,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 	// A signal may be growing steadily when the simulation ends, as an integral does.
 	const month = 30 * 24 * time.Hour
 	reached := float64(m.steps) * (1 + (1-p.share)/(p.share-early.share)/2)
-	if seconds := reached * m.Period.Seconds(); p.share > 1.5*early.share && seconds < month.Seconds() && (m.Steps == 0 || reached < float64(m.Steps)) {
+	if seconds := reached * m.Period.Seconds(); p.share > 1.5*early.share && seconds < month.Seconds() && (m.Length() == 0 || reached < float64(m.Length())) {
 		f.Level, f.Text = Warning, fmt.Sprintf("%s; it is still growing, and at that rate stops the run after about %.2g s", f.Text, seconds)
 	}
 	return []Finding{f}
@@ -224,7 +224,7 @@ func referenceRange(s *scenario.Scenario) []Finding {
 		return nil
 	}
 	limit := control.SignalLimit(s.Law.Stages()[0], s.Controller.Precision.Lattice)
-	for k := range max(min(s.Reference.Len(), cmp.Or(s.Steps, longest), longest), 1) {
+	for k := range max(min(s.Reference.Len(), cmp.Or(s.Length(), longest), longest), 1) {
 		for i, r := range s.Reference.At(k) {
 			if math.Abs(r) > limit {
 				return []Finding{findingf(Problem, "range", "the run stops at step %d: r%d reaches %.4g, past the limit of %.4g", k, i+1, r, limit)}

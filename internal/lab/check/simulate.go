@@ -85,7 +85,7 @@ func firstLine(err error) string {
 }
 
 func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*simulator, error) {
-	m := &simulator{Scenario: *s.Seeded(0), steps: s.Steps}
+	m := &simulator{Scenario: *s.Seeded(0), steps: s.Length()}
 	if m.steps == 0 {
 		m.steps = leastSteps
 		if loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
@@ -178,8 +178,8 @@ func (t trace) motion() []float64 {
 func (m *simulator) course() Finding {
 	const topic, parts = "simulation", 8
 	length := fmt.Sprintf("%d steps (%v) on the plant's model", m.steps, time.Duration(m.steps)*m.Period)
-	if m.steps < m.Steps {
-		length = fmt.Sprintf("the first %s, of %d", length, m.Steps)
+	if m.steps < m.Length() {
+		length = fmt.Sprintf("the first %s, of %d", length, m.Length())
 	}
 	var target float64
 	for _, s := range m.clear.steps {

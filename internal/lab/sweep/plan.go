@@ -161,7 +161,7 @@ func (s *Study) reviewAll(ctx context.Context) error {
 			}
 		}
 		s.runnable = append(s.runnable, c)
-		if steps += (int64(run.Scenario.Steps) + int64(run.Scenario.Experiment.AfterStop)) * int64(s.Repeat); steps > maxSteps {
+		if steps += (int64(run.Scenario.Length()) + int64(run.Scenario.Experiment.AfterStop)) * int64(s.Repeat); steps > maxSteps {
 			return fmt.Errorf("the sweep has more steps than the limit of %d in all", maxSteps)
 		}
 	}
@@ -216,8 +216,8 @@ func (s *Study) review(run lab.Run) error {
 	switch {
 	case !loop.Plant.Simulated():
 		return fmt.Errorf("a sweep needs a simulated plant, and one of type %s is real", loop.Plant.Type)
-	case loop.Steps == 0:
-		return errors.New("the scenario has no end\nhint: add --set steps=N")
+	case loop.Length() == 0:
+		return errors.New("the scenario has no end\nhint: add --set duration=SECONDS, or steps=N")
 	case run.Stage < 0 || run.Stage > len(loop.Law.Stages()):
 		return fmt.Errorf("there is no stage %d to attack: the law has %s", run.Stage, text.Count(len(loop.Law.Stages()), "stage"))
 	}
@@ -226,8 +226,8 @@ func (s *Study) review(run lab.Run) error {
 		if _, err := attacker.Lookup(run.Attack.Attack); err != nil {
 			return err
 		}
-		if run.Attack.From >= uint64(loop.Steps) {
-			warnings = append(warnings, fmt.Sprintf("a run of %d steps ends before the attack begins at step %d; see --attack-from", loop.Steps, run.Attack.From))
+		if run.Attack.From >= uint64(loop.Length()) {
+			warnings = append(warnings, fmt.Sprintf("a run of %d steps ends before the attack begins at step %d; see --attack-from", loop.Length(), run.Attack.From))
 		}
 	}
 	for _, w := range warnings {

@@ -168,7 +168,8 @@ func (p Plan) once(ctx context.Context, id string, c Cell, key *scheme.Key, e *c
 		return r, err
 	}
 	config := s.Config(key)
-	config.Checks, config.Steps = p.checks(c), 1+p.Horizon
+	config.Checks, config.Steps, config.Duration = p.checks(c), 1+p.Horizon, 0
+	config.Local, config.Tampering = nil, robot.Stop // a trial ends at its first alarm
 	var begun bool
 	config.OnStep = func(step robot.Step) {
 		begun = true

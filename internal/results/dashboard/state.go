@@ -94,7 +94,7 @@ func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Member
 func (d *Dashboard) setup() setup {
 	s := d.fleet.Scenario
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Steps, Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Length(), Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
 		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
 	out.Names, out.Signals = s.Names, formula.Numbered("xc", s.Law.Shape().States)

@@ -2,7 +2,7 @@
 # Try: veriloop check motor.yaml, then veriloop run motor.yaml --fast
 version: 1
 period: 0.05          # seconds between measurements
-steps: 160
+duration: 8           # seconds, missed periods included
 
 plant:
   type: tf            # from volts to rad/s: 2 / (s² + 12 s + 20.02)

@@ -3,7 +3,7 @@
 # This is not the built-in scenario of `veriloop run mpc`, a wheeled robot on a figure of eight.
 version: 1
 period: 0.1           # seconds between measurements
-steps: 80
+duration: 8           # seconds, missed periods included
 
 plant:
   type: linear

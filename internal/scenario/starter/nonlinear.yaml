@@ -2,7 +2,7 @@
 # Try: veriloop check nonlinear.yaml, then veriloop run nonlinear.yaml --fast
 version: 1
 period: 0.02          # seconds between measurements
-steps: 250
+duration: 5           # seconds, missed periods included
 
 plant:
   type: ode

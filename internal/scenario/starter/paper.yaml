@@ -3,7 +3,7 @@
 # This is not the built-in scenario of `veriloop run paper`, which drives a figure of eight.
 version: 1
 period: 0.15
-steps: 300
+duration: 45          # seconds, missed periods included
 
 plant: {type: diffdrive, x0: [0.4, 0, 1.5708]}   # x, y and heading
 

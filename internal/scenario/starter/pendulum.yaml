@@ -2,7 +2,7 @@
 # Try: veriloop check pendulum.yaml, then veriloop run pendulum.yaml --fast
 version: 1
 period: 0.02          # seconds between measurements
-steps: 300
+duration: 6           # seconds, missed periods included
 on_miss: hold         # for an unstable plant, zero force is not the safer input
 
 plant:

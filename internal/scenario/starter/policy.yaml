@@ -2,7 +2,7 @@
 # Try: veriloop check policy.yaml, then veriloop run policy.yaml --fast
 version: 1
 period: 0.02          # seconds between measurements
-steps: 200
+duration: 4           # seconds, missed periods included
 
 plant:
   type: ode
