@@ -71,11 +71,20 @@ func (g *uplinks) setUp(ctx context.Context, c Config) (err error) {
 func (c Config) newCloud(ctx context.Context, u *uplink) (*remote.Cloud, error) {
 	secret := c.secrets(u.number)
 	return remote.New(ctx, remote.Config{
-		Law: c.Staged, Scheme: c.Scheme, Key: u.key, Columns: c.Checks.Decoys + 1, Send: u.transport.Send,
+		Law: c.Staged, Scheme: c.Scheme, Key: u.key, Columns: c.Checks.Decoys + 1, Carrier: carrierOf(u.transport),
 		Verifier: func(stage *law.Law, limit int64) (*verify.Verifier, error) {
 			return c.Checks.verifier(stage, limit, secret)
 		},
 	})
+}
+
+// carrierOf asks for the very type, since a Transport that only embeds ours may keep
+// the messages that it sees.
+func carrierOf(t Transport) remote.Carrier {
+	if m, ok := t.(*MQTT); ok {
+		return remote.Carrier{Send: m.give, Sending: m.sending, Recycles: true}
+	}
+	return remote.Carrier{Send: t.Send}
 }
 
 // connect returns once every cloud is ready or has failed. If the run could start

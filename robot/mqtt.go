@@ -14,10 +14,15 @@ import (
 // MQTT is the Transport over a broker, on the topics plant/<id>/…. It serves
 // one Run.
 type MQTT struct {
+	// OnSend, if set before the run, sees each request. It must not block, or keep
+	// the request.
+	OnSend func(request []byte)
+
 	id      string
 	config  link.Config
 	link    atomic.Pointer[link.Link] // nil until Listen
 	rivalry rivalry
+	beacon  beacon
 }
 
 // NewMQTT returns the transport of the robot with that id, which is also the
@@ -32,7 +37,9 @@ func NewMQTT(id string, c link.Config) (*MQTT, error) {
 	if c.ClientID == "" {
 		c.ClientID = id
 	}
-	return &MQTT{id: id, config: c}, nil
+	m := &MQTT{id: id, config: c}
+	m.beacon.topic, m.beacon.publish = wire.Statuses.Topic(id), m.publish
+	return m, nil
 }
 
 // Listen implements Transport.
@@ -40,16 +47,17 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) error {
 	if m.link.Load() != nil {
 		return errors.New("this MQTT transport has been used")
 	}
-	will := m.status(wire.Status{State: wire.StateOffline, Reason: "the connection was lost"})
+	offline := wire.Status{State: wire.StateOffline, Reason: "the connection was lost"}
 	l, err := link.Open(m.config, link.Session{
 		Filters: []string{wire.Replies.Topic(m.id)},
 		Handle: func(msg link.Message) {
-			deliver(msg.Payload)
 			if m.config.Log != nil && m.rivalry.shows(msg.Payload, time.Now()) {
 				m.config.Log.Error("another robot seems to use the same id: replies to it keep coming here; give each robot an id of its own", "robot", m.id)
 			}
+			deliver(msg.Payload)
 		},
-		Will: &will,
+		Will:      &link.Message{Topic: m.beacon.topic, Payload: offline.Marshal(), Retained: true},
+		Connected: m.beacon.connected,
 	})
 	if err != nil {
 		return err
@@ -62,13 +70,35 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) error {
 }
 
 // Send implements Transport.
-func (m *MQTT) Send(request []byte) {
-	m.publish(link.Message{Topic: wire.Requests.Topic(m.id), Payload: request})
+func (m *MQTT) Send(request []byte) { m.publish(m.outgoing(request)) }
+
+// give is Send for a request whose memory the link may use again.
+func (m *MQTT) give(request []byte) {
+	message := m.outgoing(request)
+	if l := m.link.Load(); l != nil {
+		l.Give(message)
+	}
+}
+
+// outgoing notes a request that is about to be sent, and addresses it.
+func (m *MQTT) outgoing(request []byte) link.Message {
 	m.rivalry.sent(request)
+	if m.OnSend != nil {
+		m.OnSend(request)
+	}
+	return link.Message{Topic: wire.Requests.Topic(m.id), Payload: request}
+}
+
+// sending reports whether a large request has not left yet. A link that makes no
+// progress ends, and is then not sending.
+func (m *MQTT) sending() bool {
+	const large = 32 << 10
+	l := m.link.Load()
+	return l != nil && l.Load().Waiting > large
 }
 
 // Announce implements Transport.
-func (m *MQTT) Announce(s wire.Status) { m.publish(m.status(s)) }
+func (m *MQTT) Announce(s wire.Status) { m.beacon.announce(s) }
 
 func (m *MQTT) publish(message link.Message) {
 	if l := m.link.Load(); l != nil {
@@ -76,17 +106,19 @@ func (m *MQTT) publish(message link.Message) {
 	}
 }
 
-func (m *MQTT) status(s wire.Status) link.Message {
-	return link.Message{Topic: wire.Statuses.Topic(m.id), Payload: s.Marshal(), Retained: true}
-}
-
 // Close sends the last status and disconnects. It returns why the link was down,
-// if it was.
+// if it was; and after a lost link, any other fault of the way to the broker.
 func (m *MQTT) Close() error {
-	l := m.link.Load()
+	last, l := m.beacon.close(), m.link.Load()
 	if l == nil {
 		return nil
 	}
 	defer l.Close()
+	switch lost := last.State == string(LinkLost); {
+	case lost && l.Trouble() != nil:
+		return l.Trouble()
+	case lost && m.sending() && l.Err() == nil:
+		return fmt.Errorf("the link to %s is too slow: it had not sent the last request yet", link.Redact(m.config.URL))
+	}
 	return l.Err()
 }

@@ -67,6 +67,11 @@ type Status struct {
 	Banned int    `json:"banned,omitempty"` // clouds
 }
 
+// Ongoing reports whether the robot was still in its run, and so goes on reporting.
+func (s Status) Ongoing() bool {
+	return s.State == StateRunning || s.State == StateWaiting || s.State == StateLocal || s.State == StateManual
+}
+
 // Marshal returns the status as JSON, with the protocol's version.
 func (s Status) Marshal() []byte {
 	data, _ := json.Marshal(struct { // strings and integers always encode

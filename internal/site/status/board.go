@@ -35,10 +35,14 @@ const (
 	firstLook = 1500 * time.Millisecond
 	lull      = 300 * time.Millisecond // with no new robot, the retained ones have all come
 	lastLook  = 5 * time.Second
+	// A robot in its run is taken for gone after so long without a word. If it has
+	// never been heard, patience counts from when its stored status came.
+	patience = 4 * time.Second
 )
 
 // The states that no robot announces.
 const (
+	Silent     = "silent"     // it was in its run, and has stopped reporting
 	Unreadable = "unreadable" // the message is not a status
 	Other      = "other"      // in counts: any state that is not among States
 )
@@ -46,7 +50,7 @@ const (
 // States are those that are counted, in the order in which they are shown.
 var States = []string{
 	wire.StateRunning, wire.StateWaiting, string(robot.Completed), string(robot.Interrupted), string(robot.Tampered),
-	string(robot.Refused), string(robot.LinkLost), string(robot.Failed), wire.StateOffline, Unreadable, Other,
+	string(robot.Refused), string(robot.LinkLost), string(robot.Failed), wire.StateOffline, Silent, Unreadable, Other,
 }
 
 // A Robot is the last that was heard of one.
@@ -55,6 +59,15 @@ type Robot struct {
 	wire.Status
 	// Heard is nil if the broker had retained the status, which then has no known age.
 	Heard *time.Time `json:"heard"`
+	came  time.Time
+}
+
+// at returns the robot as it should be shown now. A broker that dies sends no will.
+func (r Robot) at(now time.Time) Robot {
+	if r.Ongoing() && now.Sub(r.came) >= patience {
+		r.State, r.Reason = Silent, "its last word was "+r.State
+	}
+	return r
 }
 
 // A Board holds each robot's latest status. It is safe for concurrent use.
@@ -81,7 +94,8 @@ func (b *Board) receive(m link.Message) {
 	if !ok || channel != wire.Statuses {
 		return
 	}
-	r, now := Robot{ID: id, Status: parse(m.Payload)}, time.Now()
+	now := time.Now()
+	r := Robot{ID: id, Status: parse(m.Payload), came: now}
 	if !m.Retained {
 		r.Heard = &now
 	}
@@ -90,7 +104,7 @@ func (b *Board) receive(m link.Message) {
 	switch old, known := b.robots[id]; {
 	case len(m.Payload) == 0: // how MQTT removes a retained message
 		delete(b.robots, id)
-	case known && m.Retained && old.Status == r.Status: // after a reconnection
+	case known && m.Retained && (old.Status == r.Status || old.Ongoing() && r.Ongoing()): // after a reconnection, and no newer
 	case known:
 		b.robots[id] = r
 	case len(b.robots) < maxRobots:
@@ -108,18 +122,31 @@ func parse(payload []byte) (s wire.Status) {
 	return s
 }
 
-// Settle returns once a board that has just connected has heard of every robot.
+// Settle returns once a board that has just connected has heard of every robot,
+// and knows whether those that were stored as running still are.
 func (b *Board) Settle(ctx context.Context) {
-	for began, pause := time.Now(), firstLook; pause > 0 && time.Since(began) < lastLook; {
+	for began, pause := time.Now(), firstLook; ; pause = lull / 3 {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		b.mu.Lock()
-		pause = time.Until(b.grew.Add(lull))
-		b.mu.Unlock()
+		if b.settled() || time.Since(began) >= lastLook {
+			return
+		}
 	}
+}
+
+func (b *Board) settled() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	now := time.Now()
+	for _, r := range b.robots {
+		if r.Heard == nil && r.at(now).Ongoing() {
+			return false
+		}
+	}
+	return now.Sub(b.grew) >= lull
 }
 
 // A Fleet is a Board at one moment. Its JSON is what `status --json` prints.
@@ -142,6 +169,9 @@ func (b *Board) Fleet() Fleet {
 	b.mu.Unlock()
 	if err := b.Err(); err != nil {
 		f.Problem = "this may be out of date: " + err.Error()
+	}
+	for i, r := range f.Robots {
+		f.Robots[i] = r.at(f.Time)
 	}
 	stem := func(r Robot) string { return strings.TrimRight(r.ID, "0123456789") }
 	slices.SortFunc(f.Robots, func(p, q Robot) int {

@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/veriloop/veriloop/broker"
@@ -57,6 +58,35 @@ r10    tampered    200   3       earlier   a reply failed verification
 	if got := f.Table(); got != want {
 		t.Errorf("got\n%s", got)
 	}
+}
+
+func TestARobotWhoseBrokerDiedIsNotShownAsRunning(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := &Board{Link: new(link.Link), robots: map[string]Robot{}}
+		live := func(id string) {
+			b.receive(link.Message{Topic: wire.Statuses.Topic(id), Payload: []byte(`{"state":"running"}`)})
+		}
+		expect := func(want string) {
+			t.Helper()
+			var got []string
+			for _, r := range b.Fleet().Robots {
+				got = append(got, r.State)
+			}
+			if strings.Join(got, " ") != want {
+				t.Errorf("got %v, want %s", got, want)
+			}
+		}
+		b.hear("r1", `{"state":"running"}`)
+		b.hear("r2", `{"state":"running"}`)
+		b.hear("r3", `{"state":"completed"}`)
+		time.AfterFunc(time.Second, func() { live("r2") })
+		b.Settle(t.Context())
+		expect("silent running completed")
+		time.Sleep(patience)
+		live("r1")
+		b.hear("r2", `{"state":"running","k":1}`) // stored, and sent again after a reconnection
+		expect("running silent completed")
+	})
 }
 
 func TestARobotsTextStaysText(t *testing.T) {

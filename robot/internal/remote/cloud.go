@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/traffic"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -71,7 +72,8 @@ type challenge struct {
 	// withGains returns the payload for a worker that lacks the gains, or nil. It is
 	// valid until the next challenge.
 	withGains func() []byte
-	check     func(wire.Reply, *costs) (Product, *Fault)
+	// check must keep no part of the reply, nor return one.
+	check func(wire.Reply, *costs) (Product, *Fault)
 }
 
 // costs are the times spent since Cloud.Spent, in nanoseconds.
@@ -79,13 +81,23 @@ type costs struct{ pads, encrypt, decrypt, verify atomic.Int64 }
 
 func spend(cost *atomic.Int64, since time.Time) { cost.Add(int64(time.Since(since))) }
 
+// A Carrier is the way to a cloud.
+type Carrier struct {
+	Send func(request []byte)
+	// Sending, if set, reports whether a request is still on its way out.
+	Sending func() bool
+	// Recycles says that messages change owner: Send may use a request's memory
+	// again, and the Cloud a reply's, once it is checked.
+	Recycles bool
+}
+
 // A Cloud serves one run. It is safe for concurrent use. After its first failed
 // check it sends nothing and checks nothing, so its secrets meet only one forgery.
 type Cloud struct {
-	send  func(request []byte)
-	run   [16]byte
-	inbox inbox
-	spent costs
+	carrier Carrier
+	run     [16]byte
+	inbox   inbox
+	spent   costs
 
 	mu       sync.Mutex
 	protocol protocol
@@ -93,14 +105,24 @@ type Cloud struct {
 	caught   bool
 }
 
-func newCloud(send func([]byte), p protocol) *Cloud {
-	c := &Cloud{send: send, protocol: p}
+func newCloud(carrier Carrier, p protocol) *Cloud {
+	c := &Cloud{carrier: carrier, protocol: p}
 	rand.Read(c.run[:])
 	return c
 }
 
 // Deliver takes a reply. It never blocks.
-func (c *Cloud) Deliver(reply []byte) { c.inbox.deliver(reply) }
+func (c *Cloud) Deliver(reply []byte) {
+	if kept := c.inbox.deliver(reply); !kept {
+		c.recycle(reply)
+	}
+}
+
+func (c *Cloud) recycle(reply []byte) {
+	if c.carrier.Recycles {
+		traffic.Recycle(reply)
+	}
+}
 
 // Ignored returns how many replies were stale, repeated or undecodable.
 func (c *Cloud) Ignored() int { return c.inbox.ignoredCount() }
@@ -134,6 +156,7 @@ func (c *Cloud) Multiply(ctx context.Context, r Request) (Product, error) {
 	r.Sent()
 	c.Prepare(ctx, 1) // idle unless misses have used up the reserve
 	a, answered := c.inbox.await(ctx, s, func() { c.attachGains(r.K, x) })
+	defer c.recycle(a.payload)
 	if !answered || !r.InTime() {
 		return Product{}, &Fault{Kind: Missed}
 	}
@@ -154,7 +177,7 @@ func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
 	spend(&c.spent.encrypt, began)
 	s := c.inbox.expect(header, x.decides)
 	c.latest = r.K
-	c.send(x.payload)
+	c.carrier.Send(x.payload)
 	return x, s, nil
 }
 
@@ -165,7 +188,7 @@ func (c *Cloud) attachGains(k uint64, x challenge) {
 		return
 	}
 	if payload := x.withGains(); payload != nil {
-		c.send(payload)
+		c.carrier.Send(payload)
 	}
 }
 

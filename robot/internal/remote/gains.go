@@ -14,11 +14,15 @@ const (
 	// asked for them. After calmAfter requests with no asking, it starts at 1 again.
 	maxRepeats, calmAfter = 32, 256
 
-	// Before the first step, gains get the link's timeout and the time that they
-	// take at slowLink bytes a second. They are sent again after a pause that
-	// begins at firstPause and their time at fastLink, and doubles.
+	// Before the first step, gains may take any time to leave the robot. They then
+	// get the link's timeout and the time that they take at slowLink bytes a second.
+	// They are sent again after a pause that begins at firstPause and their time at
+	// fastLink, and doubles.
 	slowLink, fastLink    = 128 << 10, 4 << 20
 	firstPause, lastPause = 100 * time.Millisecond, time.Second
+
+	// inFlight bounds the bytes that have left the robot, but not reached the broker.
+	inFlight = 1 << 20
 )
 
 // A gainsUpload is a stage's encrypted matrix, which any worker may lack at any time.
@@ -57,32 +61,44 @@ func (c *Cloud) Introduce(ctx context.Context, timeout time.Duration, sent func(
 
 func (c *Cloud) upload(ctx context.Context, r wire.Request, timeout time.Duration, sent func()) error {
 	r.Header = wire.Header{Run: c.run}
-	payload := r.Marshal()
-	at := func(rate int) time.Duration { return time.Duration(len(payload)) * time.Second / time.Duration(rate) }
-	var expired <-chan time.Time
-	if timeout > 0 {
-		expired = time.After(timeout + at(slowLink))
-	}
+	size := len(r.Gains) * len(r.Gains[0])
+	at := func(rate int) time.Duration { return time.Duration(size) * time.Second / time.Duration(rate) }
 	slot := c.inbox.expect(r.Header, func(a answer) bool {
 		return bytes.Equal(a.Receipt(), r.Digest) || (a.Error != "" && a.Code() != wire.UnknownGains)
 	})
 	defer c.inbox.shut(slot)
+	var expired <-chan time.Time
 	for pause := firstPause + at(fastLink); ; pause = min(2*pause, lastPause+at(slowLink)) {
-		c.send(payload)
+		c.carrier.Send(r.Marshal())
 		sent()
+		took := c.awaitDeparture(ctx, slot)
+		if timeout > 0 && expired == nil {
+			expired = time.After(timeout + at(slowLink))
+		}
+		// A second copy would hold up the first step, so let the first one arrive.
+		arrival := time.Duration(float64(took) * inFlight / float64(max(size-inFlight, inFlight/4)))
 		select {
 		case a := <-slot.decided:
 			if a.Error != "" {
 				return c.protocol.refusal(a.Reply)
 			}
 			return nil
-		case <-time.After(pause):
+		case <-time.After(pause + arrival):
 		case <-expired:
 			return &Fault{Missed, fmt.Sprint("no cloud took the encrypted gains within ", timeout)}
 		case <-ctx.Done():
 			return ctx.Err()
 		}
 	}
+}
+
+// awaitDeparture returns when a request has left or been answered, and how long that took.
+func (c *Cloud) awaitDeparture(ctx context.Context, s *slot) time.Duration {
+	began := time.Now()
+	for c.carrier.Sending != nil && c.carrier.Sending() && len(s.decided) == 0 && ctx.Err() == nil {
+		time.Sleep(5 * time.Millisecond)
+	}
+	return time.Since(began)
 }
 
 // decidesHidden passes over what a cloud may say of hidden gains at any time. A

@@ -16,7 +16,8 @@ const maxOpen = 32
 // An answer is the reply that decides a request.
 type answer struct {
 	wire.Reply
-	fault error // the header is right, but the rest is malformed
+	payload []byte // to which Reply refers
+	fault   error  // the header is right, but the rest is malformed
 }
 
 // A slot is where the replies to one request appear.
@@ -75,7 +76,8 @@ func (in *inbox) await(ctx context.Context, s *slot, attach func()) (a answer, a
 	return a, answered
 }
 
-func (in *inbox) deliver(payload []byte) {
+// deliver reports whether it keeps the payload.
+func (in *inbox) deliver(payload []byte) bool {
 	reply, err := wire.ParseReply(payload)
 	headed := err == nil || errors.As(err, new(*wire.Fault))
 	in.mu.Lock()
@@ -83,18 +85,20 @@ func (in *inbox) deliver(payload []byte) {
 	i := slices.IndexFunc(in.open, func(s *slot) bool { return s.want == reply.Header })
 	if !headed || i < 0 {
 		in.ignored++
-		return
+		return false
 	}
-	s, a := in.open[i], answer{reply, err}
+	s, a := in.open[i], answer{reply, payload, err}
 	switch {
 	case s.decides == nil || s.decides(a):
 		s.decided <- a
 		in.open = slices.Delete(in.open, i, i+1)
+		return true
 	case reply.Code() == wire.UnknownGains && len(s.asked) == 0:
 		s.asked <- struct{}{}
 	default:
 		in.ignored++
 	}
+	return false
 }
 
 func (in *inbox) ignoredCount() int {

@@ -18,7 +18,7 @@ type Config struct {
 	Columns int                  // of a request: the real one and the decoys
 	// Verifier returns fresh checks for a stage whose signals may be so large.
 	Verifier func(stage *law.Law, limit int64) (*verify.Verifier, error)
-	Send     func(request []byte)
+	Carrier  Carrier
 }
 
 // New makes the cloud's secrets, and is then ready for two periods.
@@ -37,7 +37,7 @@ func New(ctx context.Context, c Config) (*Cloud, error) {
 		}
 	}
 	cipher.prepare(ctx, 2)
-	return newCloud(c.Send, m), nil
+	return newCloud(c.Carrier, m), nil
 }
 
 // matrices is the protocol that hides a column among decoys, and encrypts them all.
@@ -103,7 +103,7 @@ func (m *matrices) check(stage *law.Law, columns *verify.Challenge, reply wire.R
 func (m *matrices) refusal(r wire.Reply) *Fault {
 	reason := escape(r.Error)
 	if m.hidden != nil && r.Code() == wire.Unsupported {
-		reason += "; that worker does not know the scheme bgv: update every worker of the group, or use the scheme paillier"
+		reason += "; that worker does not know the scheme bgv, or was told not to serve it: update every worker of the group, or use the scheme paillier"
 	}
 	return &Fault{Refused, reason}
 }
