@@ -28,20 +28,16 @@ type Member struct {
 	detour  detour
 	latch   *latch.Latch // or nil
 	held    bool
-	request atomic.Pointer[[]byte]
+	request sample
 	result  atomic.Pointer[robot.Result]
 }
 
 // Result returns how the member's run ended, or nil if it has not.
 func (m *Member) Result() *robot.Result { return m.result.Load() }
 
-// Request returns the last request that it sent, as the cloud sees it.
-func (m *Member) Request() []byte {
-	if r := m.request.Load(); r != nil {
-		return *r
-	}
-	return nil
-}
+// Request returns a recent request of the member, as the cloud sees it. While it is
+// called every few seconds, that is the latest.
+func (m *Member) Request() []byte { return m.request.get() }
 
 // State returns the member's state in the words of its status topic.
 func (m *Member) State(v record.View) string {
@@ -118,7 +114,8 @@ func (m *Member) online(ctx context.Context, c robot.Config, plant robot.Plant, 
 	if err != nil {
 		return failed(ctx, errors.Join(err, plant.Stop()))
 	}
-	result := robot.Run(ctx, c, plant, tap{transport, m})
+	transport.OnSend = m.request.take
+	result := robot.Run(ctx, c, plant, transport)
 	down := transport.Close()
 	if result.Outcome == robot.LinkLost && m.Request() != nil && (down != nil || !m.Scenario.Experiment.OwnTime()) {
 		if down == nil {
@@ -127,15 +124,4 @@ func (m *Member) online(ctx context.Context, c robot.Config, plant robot.Plant, 
 		result.Reason += "; " + down.Error()
 	}
 	return result
-}
-
-// A tap keeps each request for the dashboard.
-type tap struct {
-	robot.Transport
-	member *Member
-}
-
-func (t tap) Send(request []byte) {
-	t.Transport.Send(request)
-	t.member.request.Store(&request)
 }

@@ -13,7 +13,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -48,10 +47,6 @@ func Run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	defer stop()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	// A step makes short-lived garbage on a tiny heap. This block, never touched,
-	// makes collections rarer without a limit to tune.
-	ballast := make([]byte, 16<<20)
-	defer runtime.KeepAlive(ballast)
 	c := newConsole(ctx, os.Stdout, os.Stderr)
 	defer c.flush()
 	a := &app{args: os.Args[1:], stdout: c, stderr: c.messages, terminal: c.terminal}
