@@ -11,15 +11,15 @@ const loadWindow, remindAfter = 2 * time.Second, time.Minute
 
 // overload says why a worker did not keep up between two counts, or else is "".
 func overload(before, after Stats, coreTime time.Duration) string {
-	const tolerated = 0.05
 	answered := float64(after.Answered - before.Answered)
 	dropped := float64(after.Superseded + after.Shed - before.Superseded - before.Shed)
 	unsent := float64(after.Unsent - before.Unsent)
 	busy := float64(after.Busy-before.Busy) / float64(coreTime)
+	tolerated := max(0.05*answered, 20)
 	switch {
-	case dropped > tolerated*answered && busy > 0.5:
+	case dropped > tolerated && busy > 0.5:
 		return fmt.Sprintf("it dropped %.0f%% of the requests; start more workers", 100*dropped/(dropped+answered))
-	case unsent > tolerated*answered && answered > 0:
+	case unsent > tolerated && answered > 0:
 		return fmt.Sprintf("its link to the broker had no room for %.0f%% of the replies", 100*min(unsent/answered, 1))
 	}
 	return ""
