@@ -12,7 +12,7 @@ import (
 	"github.com/veriloop/veriloop/internal/route"
 )
 
-var withVariable = regexp.MustCompile(`^(.*\.\w+):([A-Za-z_][\w.]*)$`)
+var withVariable = regexp.MustCompile(`^(.*\.\w+):(` + table.VariablePattern + `)$`)
 
 // readFile reads the name of a file, or its long form: {file: NAME, x: …}.
 func readFile(n yamlfile.Node, r table.Request) (table.Table, table.Request) {
@@ -85,6 +85,13 @@ func (s *Scenario) eachPeriod(n yamlfile.Node, t table.Table, r table.Request) t
 	if n.Err() != nil {
 		return table.Table{}
 	}
+	if r.Fits == nil {
+		r.Fits = func(t table.Table, r table.Request) bool {
+			trial := yamlfile.Scratch()
+			s.eachPeriod(trial, t, r)
+			return trial.Err() == nil
+		}
+	}
 	if r.Form[table.Time] != nil {
 		if r.Kind == table.Poses {
 			route.Unwrap(t.Values)
@@ -96,8 +103,8 @@ func (s *Scenario) eachPeriod(n yamlfile.Node, t table.Table, r table.Request) t
 	}
 	for i := 1; i < len(t.Times); i++ {
 		if step := t.Times[i] - t.Times[i-1]; math.Abs(step-period) > period/100 {
-			n.Warnf("%s: the time column advances by %.6g s, but a row is used each period of %v s; to follow the times, write %v",
-				t.Place(i), step, period, r.With(table.Time, t.Clock))
+			n.Warnf("%s: the time column advances by %.6g s, but a row is used each period of %v s%s",
+				t.Place(i), step, period, offer(r, "; to follow the times, write", r.With(table.Time, t.Clock)))
 			break
 		}
 	}
@@ -108,5 +115,14 @@ func withTimeUnit(err error, r table.Request) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w\nhint: if the times are not in seconds, give their unit, as in %v", r.File, err, r.With(table.TimeUnit, "ns"))
+	return fmt.Errorf("%s: %w%s", r.File, err, offer(r, "\nhint: if the times are not in seconds, give their unit, as in", r.With(table.TimeUnit, "ns")))
+}
+
+// offer returns the phrase with the first candidate that works, or nothing if none does.
+func offer(r table.Request, phrase string, candidates ...table.Request) string {
+	line, works := r.Try(candidates...)
+	if !works {
+		return ""
+	}
+	return fmt.Sprint(phrase, " ", line)
 }

@@ -34,6 +34,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 		"heading-from-north-raceline": "90° off the direction of travel, as if zero were along y and not x\nhint: let the heading follow the path, with waypoints: race.csv",
 		"formula-not":                 "write not (t > 2), or else (not t) > 2",
 		"mpc-model-taken-as-discrete": "add continuous: true to the controller",
+		"motive-y-up":                 "so the floor is z and x",
 		"latlon-comment":              "latitude and longitude",
 		"not-heading-timestamp":       "column 3 (1700000400, …) looks like a timestamp",
 		"octave-two-variables-path":   "2 variables: route, obstacles\nhint: choose one, as in waypoints: \"legs.txt:route\"",

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -25,8 +26,29 @@ func toPoses(values []float64) []reference.Pose {
 	return poses
 }
 
+// pathFits returns the test of a hint: whether a table makes a path, at that speed
+// if it is of waypoints, and with no doubt of its heading if it is of poses.
+func (s *Scenario) pathFits(speed float64) func(table.Table, table.Request) bool {
+	return func(t table.Table, r table.Request) bool {
+		trial := yamlfile.Scratch()
+		switch {
+		case r.Kind == table.Points:
+			s.followWaypoints(trial, t, r, speed)
+		case s.Plant.Wheeled() && route.JudgeHeading(toPoses(t.Values), t.PlainAngle).Fault != "":
+			return false
+		default:
+			s.followPoses(trial, t, r)
+		}
+		return trial.Err() == nil
+	}
+}
+
 func (s *Scenario) readPoses(n yamlfile.Node) []reference.Pose {
-	t, r := readTable(n, table.Request{Kind: table.Poses, Width: 3})
+	t, r := readTable(n, table.Request{Kind: table.Poses, Width: 3, Fits: s.pathFits(defaultSpeed)})
+	return s.followPoses(n, t, r)
+}
+
+func (s *Scenario) followPoses(n yamlfile.Node, t table.Table, r table.Request) []reference.Pose {
 	poses := toPoses(t.Values)
 	if n.Err() == nil && s.Plant.Wheeled() { // no other plant has a use for the heading
 		verdict := route.JudgeHeading(poses, t.PlainAngle)
@@ -55,11 +77,12 @@ func (s *Scenario) checkClock(n yamlfile.Node, poses []reference.Pose, v route.V
 		}
 	}
 	fault := r.Path + ": column 1 advances by the period, so it looks like a time and not x"
-	hint := fmt.Sprint("if the columns are t, x and y, write ", t.AsWaypoints.With(table.X, "2").With(table.Y, "3").With(table.Time, "1"))
+	const phrase = "if the columns are t, x and y, write"
+	line := r.AsWaypoints().With(table.X, "2").With(table.Y, "3").With(table.Time, "1")
 	if v.Fault != "" {
-		n.Failf("%s\nhint: %s", fault, hint)
+		n.Failf("%s%s", fault, offer(r, "\nhint: "+phrase, line))
 	} else if turns {
-		n.Warnf("%s; %s", fault, hint)
+		n.Warnf("%s%s", fault, offer(r, "; "+phrase, line))
 	}
 }
 
@@ -71,7 +94,8 @@ func (s *Scenario) checkPace(n yamlfile.Node, poses []reference.Pose, r table.Re
 	}
 	speed, top := length/(float64(len(poses)-1)*s.Period.Seconds()), s.Plant.Drive.MaxWheelSpeed*s.Plant.Drive.WheelRadius
 	if speed > 5*top {
-		n.Warnf("the path goes at %.3g m/s, but the robot at %.3g m/s at most; if the file is not in metres, give its unit, as in %v", speed, top, r.With(table.Unit, "mm"))
+		n.Warnf("the path goes at %.3g m/s, but the robot at %.3g m/s at most; if the file is not in metres, give its unit%s",
+			speed, top, offer(r, ", as in", r.With(table.Unit, "mm")))
 	}
 }
 
@@ -83,10 +107,7 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 	}
 	fault, hint := t.Labels[2]+" "+v.Fault, "write headings in radians from the x axis, or give x and y as waypoints"
 	if r.File != "" {
-		fault, hint = r.Path+": "+fault, fmt.Sprint("let the heading follow the path, with ", t.AsWaypoints)
-		if v.Degrees {
-			hint = fmt.Sprint("write ", r.With(table.AngleUnit, "deg"))
-		}
+		fault, hint = r.Path+": "+fault, headingHint(v, t, r)
 	}
 	chosen := r.File == "" || r.Form[table.Theta] != nil
 	if v.Degrees || (v.Sure && !chosen) {
@@ -96,15 +117,35 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 	}
 }
 
+func headingHint(v route.Verdict, t table.Table, r table.Request) string {
+	if v.Degrees {
+		if hint := offer(r, "write", r.With(table.AngleUnit, "deg")); hint != "" {
+			return hint
+		}
+	}
+	lines := []table.Request{r.AsWaypoints()}
+	poses := toPoses(t.Values)
+	turns := slices.ContainsFunc(poses, func(p reference.Pose) bool { return p.Theta != poses[0].Theta })
+	if !turns && slices.Equal(t.Labels[:2], []string{"column 1", "column 2"}) { // the third is a height, though the path be straight
+		lines = append(lines, r.AsWaypoints().With(table.X, "1").With(table.Y, "2"))
+	}
+	return cmp.Or(offer(r, "let the heading follow the path, with", lines...),
+		"write headings in radians from the x axis; the places alone do not make a path of waypoints")
+}
+
 func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
-	t, r := readTable(n, table.Request{Kind: table.Points, Width: 2})
-	timed := r.Form[table.Time] != nil
-	if timed && speed.Present() {
+	pace := speed.Positive(defaultSpeed)
+	t, r := readTable(n, table.Request{Kind: table.Points, Width: 2, Fits: s.pathFits(pace)})
+	if r.Form[table.Time] != nil && speed.Present() {
 		speed.Failf("does not go with a time column, which sets the pace")
 	}
 	if n.Err() != nil {
 		return nil
 	}
+	return s.followWaypoints(n, t, r, pace)
+}
+
+func (s *Scenario) followWaypoints(n yamlfile.Node, t table.Table, r table.Request, speed float64) []reference.Pose {
 	points := make([]reference.Point, 0, t.Len())
 	for p := range slices.Chunk(t.Values, 2) {
 		points = append(points, reference.Point{X: p[0], Y: p[1]})
@@ -119,7 +160,7 @@ func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
 	}
 	var poses []reference.Pose
 	var err error
-	if timed {
+	if r.Form[table.Time] != nil {
 		var distances []float64
 		distances, err = route.Resample(t.Times, path.Distances(points), s.Period.Seconds())
 		if n.Fail(withTimeUnit(err, r)); err == nil {
@@ -127,7 +168,7 @@ func (s *Scenario) readWaypoints(n, speed yamlfile.Node) []reference.Pose {
 			poses, err = reference.Along(path.Points, distances)
 		}
 	} else {
-		poses, err = reference.Spline(path.Points, speed.Positive(defaultSpeed), s.Period.Seconds())
+		poses, err = reference.Spline(path.Points, speed, s.Period.Seconds())
 	}
 	if n.Fail(err); err == nil && s.Plant.Wheeled() {
 		s.checkTurns(n, path, poses, t, r)
@@ -149,8 +190,9 @@ func (s *Scenario) checkTurns(n yamlfile.Node, path route.Path, poses []referenc
 	}
 	jump := 2 * s.Plant.Drive.Lookahead * math.Sin(turn/2)
 	if reverses {
+		asPoses := cmp.Or(offer(r, "write, with no speed,", r.AsPoses()), "give each row the robot's heading and use them as poses")
 		n.Failf("the path turns back on itself at %s, so r would jump %.2g m in one period\n"+
-			"hint: add waypoints that make a loop of the turn, or give poses, with which a robot may drive backwards or turn on the spot", where, jump)
+			"hint: add waypoints that make a loop of the turn; to drive backwards or turn on the spot, %s", where, jump, asPoses)
 	} else {
 		n.Warnf("the path turns by %.0f° in one period near %s, so r jumps %.2g m; round the corner, or lower the speed", turn*180/math.Pi, where, jump)
 	}

@@ -45,8 +45,10 @@ var (
 	errCutShort = errors.New("the file is cut short or damaged")
 )
 
-// unreadable words a fault of one variable so that it reads on from its name.
-func unreadable(err error) error { return fmt.Errorf("cannot be read: %w", err) }
+// ErrUnreadable marks a variable that is damaged or too large to unpack.
+var ErrUnreadable = errors.New("cannot be read")
+
+func unreadable(err error) error { return fmt.Errorf("%w: %w", ErrUnreadable, err) }
 
 // Decode reads a binary format. It returns nil if data is in none of them.
 func Decode(data []byte) (*File, error) {

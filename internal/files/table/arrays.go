@@ -2,7 +2,9 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -10,6 +12,9 @@ import (
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 )
+
+// VariablePattern matches the names that may follow a file's, as in model.mat:sys.A.
+const VariablePattern = `[\pL_][\pL\d_.]*`
 
 // openArrays picks a variable, or lays vectors of one length side by side as
 // columns under their names.
@@ -68,6 +73,11 @@ func (s *sheet) openArray(a array.Array, transpose bool) {
 // The names must mean something: x and y, or a time. Samples may also be one matrix
 // beside their time, as Simulink saves them.
 func (s *sheet) joinVectors(variables []array.Variable) bool {
+	for _, v := range variables {
+		if errors.Is(v.Err, array.ErrUnreadable) {
+			s.warn(0, "the variable %.40q is left out, since it %v", v.Name, v.Err)
+		}
+	}
 	variables = slices.DeleteFunc(slices.Clone(variables), func(v array.Variable) bool { return v.Err != nil || len(v.Values) == 1 })
 	var names []string
 	var joined array.Array // a row for each column
@@ -94,13 +104,21 @@ func (s *sheet) joinVectors(variables []array.Variable) bool {
 	return true
 }
 
+var variableName = regexp.MustCompile(`^` + VariablePattern + `$`)
+
 func (s *sheet) whichVariable(variables []array.Variable) error {
 	const shown = 12
 	var names []string
-	example := ""
+	var lines []Request
 	for _, v := range variables {
-		if r, _ := roleOf(v.Name); v.Err == nil && r != Time && (example == "" || v.Name == s.Key) {
-			example = v.Name
+		r := s.Request
+		r.File, r.Variable = strings.TrimSuffix(r.File, ":"+r.Variable)+":"+v.Name, v.Name
+		switch role, _ := roleOf(v.Name); {
+		case v.Err != nil || role == Time || !variableName.MatchString(v.Name):
+		case v.Name == s.Key:
+			lines = slices.Insert(lines, 0, r)
+		default:
+			lines = append(lines, r)
 		}
 		if len(names) < shown {
 			names = append(names, fmt.Sprintf("%.40s", cmp.Or(v.Name, "an array with no name")))
@@ -112,7 +130,5 @@ func (s *sheet) whichVariable(variables []array.Variable) error {
 	if s.Variable != "" {
 		fault = fmt.Sprintf("no variable is named %.40q; the file holds", s.Variable)
 	}
-	r := s.Request
-	r.File = strings.TrimSuffix(strings.TrimSuffix(r.File, ":"+r.Variable)+":"+example, ":")
-	return fmt.Errorf("%s: %s\nhint: choose one, as in %v", fault, strings.Join(names, ", "), r)
+	return withHint(fmt.Errorf("%s: %s", fault, strings.Join(names, ", ")), guess("choose one, as in", lines...))
 }

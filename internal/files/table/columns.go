@@ -37,6 +37,7 @@ func (s *sheet) plan() (p plan, err error) {
 	}
 	var indexes []int
 	if s.Kind == Poses || s.Kind == Points {
+		s.findBareQuaternion()
 		indexes, err = s.placeColumns(clock)
 	} else {
 		indexes, err = s.signalColumns(clock)
@@ -53,7 +54,7 @@ func (s *sheet) plan() (p plan, err error) {
 		p.values = append(p.values, c)
 	}
 	if s.Kind == Poses || s.Kind == Points {
-		if z := s.withRole(height); len(z) == 1 && s.option(Y) == "" {
+		if z := s.besideX(height); len(z) == 1 && s.option(Y) == "" {
 			p.height = &column{z[0], s.label(z[0]), "", p.values[1].unit}
 		}
 		err = s.sameUnit(p.values[0], p.values[1])
@@ -112,15 +113,25 @@ func (s *sheet) find(o Option, name string) (int, error) {
 		func(cell string) bool { own, _ := splitUnit(cell); return own == bare },
 	} {
 		if i := slices.IndexFunc(s.header, matches); i >= 0 && slices.ContainsFunc(s.header[i+1:], matches) {
-			return 0, text.ErrorAt(s.headerLine, "%s: several columns are named %.60q\nhint: give a number, as in %v", o, name, s.With(o, strconv.Itoa(i+1)))
+			return 0, withHint(text.ErrorAt(s.headerLine, "%s: several columns are named %.60q", o, name),
+				guess("give a number, as in", s.renumbered(o, name, i)), otherwise("give its number, from 1"))
 		} else if i >= 0 {
 			return i, nil
 		}
 	}
 	if s.header == nil {
-		return 0, fmt.Errorf("%s: the file has no header, so no column is named %.60q\nhint: give a number, as in %v", o, name, s.With(o, "1"))
+		return 0, fmt.Errorf("%s: the file has no header, so no column is named %.60q\nhint: give its number, from 1 to %d", o, name, s.width)
 	}
 	return 0, text.ErrorAt(s.headerLine, "%s: no column is named %.60q%s\nhint: the columns are %.400s", o, name, text.Nearest(name, s.header), strings.Join(s.header, ", "))
+}
+
+// renumbered returns the request with a column's number in place of its name.
+func (s *sheet) renumbered(o Option, name string, i int) Request {
+	values := slices.Clone(s.Form[o])
+	if at := slices.Index(values, name); at >= 0 {
+		values[at] = strconv.Itoa(i + 1)
+	}
+	return s.With(o, values...)
 }
 
 func (s *sheet) findAll(options ...Option) (indexes []int, _ error) {
@@ -179,14 +190,14 @@ func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
 	free := s.unnamed(clock, taken...)
 	open := slices.DeleteFunc(slices.Clone(wanted), func(r role) bool { return s.option(r) != "" })
 	if !s.named() && len(open) > 0 && len(free) != len(open) {
-		return nil, s.wrongWidth(len(wanted), len(free)+len(taken), s.propose(open, free))
+		return nil, s.wrongWidth(len(wanted), len(free)+len(taken), s.propose(sayColumns, free)...)
 	}
 	for _, r := range wanted {
 		found, _ := s.findAll(r)
 		if found == nil && !s.named() {
 			found, free = free[:1], free[1:]
 		} else if found == nil {
-			if found, err = s.byName(r, open, free); err != nil {
+			if found, err = s.byName(r, free); err != nil {
 				return nil, err
 			}
 		}
@@ -200,17 +211,14 @@ func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
 	return indexes, nil
 }
 
-func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
+func (s *sheet) byName(r role, free []int) ([]int, error) {
 	found := s.besideX(r)
 	if len(found) > 1 {
-		return nil, text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s\nhint: choose, as in %v", s.header[found[0]], s.header[found[1]], r, s.propose(open, free))
+		return nil, withHint(text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s", s.header[found[0]], s.header[found[1]], r), s.propose("choose, as in", free)...)
 	}
 	if r == Theta && found == nil {
 		if q := s.quaternionColumns(); q != nil {
 			return q, nil
-		}
-		if s.option(X) != "" || len(s.withRole(X)) > 0 {
-			return nil, text.ErrorAt(s.headerLine, "no column is named theta in %.200q\nhint: name its column, or a quaternion's four, as theta in the long form; or let the heading follow the path, with %v", strings.Join(s.header, ", "), s.asWaypoints())
 		}
 	}
 	if found != nil {
@@ -219,7 +227,7 @@ func (s *sheet) byName(r role, open []role, free []int) ([]int, error) {
 	if slices.ContainsFunc(s.header, func(cell string) bool { return strings.HasPrefix(strings.ToLower(cell), "lat") && isKnownName(cell) }) {
 		return nil, text.ErrorAt(s.headerLine, "no column is named %s: %.80q are latitude and longitude, in degrees\nhint: project them to metres, and name the columns x and y", r, strings.Join(s.header, ", "))
 	}
-	return nil, text.ErrorAt(s.headerLine, "no column is named %s in %.200q\nhint: say which columns to use, as in %v", r, strings.Join(s.header, ", "), s.propose(open, free))
+	return nil, withHint(text.ErrorAt(s.headerLine, "no column is named %s in %.200q", r, strings.Join(s.header, ", ")), s.propose(sayColumns, free)...)
 }
 
 // besideX is withRole, but of several columns it takes the one whose name starts
@@ -273,11 +281,11 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 		}
 	}
 	if want := s.Request.width(); len(indexes) == 0 || (want > 0 && len(indexes) != want) {
-		var last []string // a time or an index usually comes first
-		for _, i := range indexes[max(len(indexes)-want, 0):] {
-			last = append(last, s.name(i))
+		var lines []Request
+		for end := len(indexes); end >= want && want > 0 && len(lines) < 4; end-- { // a time or an index usually comes first
+			lines = append(lines, s.With(X).With(Y).With(Columns, s.names(indexes[end-want:end]...)...))
 		}
-		return nil, s.wrongWidth(want, len(indexes), s.With(X).With(Y).With(Columns, last...))
+		return nil, s.wrongWidth(want, len(indexes), guess(sayColumns, lines...))
 	}
 	return indexes, nil
 }

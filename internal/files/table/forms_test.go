@@ -58,13 +58,20 @@ var recordedForms = map[string]string{
 		",Type,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Marker,Marker\n,Name,bot,bot,bot,bot,bot,bot,bot,m,m\n,ID,1,1,1,1,1,1,1,2,2\n" +
 		",,Rotation,Rotation,Rotation,Rotation,Position,Position,Position,Position,Position\nFrame,Time (Seconds),X,Y,Z,W,X,Y,Z,X,Y\n" +
 		"0,0,0,0,0,1,250,100,40,1,1\n1,0.05,,,,,,,,1,1\n2,0.1,0,0," + turned + ",300,125,40,,\n",
-	"milliseconds": "stamp,odom_x,odom_y,odom_yaw,cmd_x\n1700000000000,0.25,0.1,0,9\n1700000000100,0.3,0.125,0.5,9\n",
-	"dates":        "time;x;y;theta\n2024-05-01 10:00:59.95;0.25;0.1;0\n2024-05-01 10:01:00.05;0.3;0.125;0.5\n",
+	"bare quaternion": "sec,nanosec,pos_x,pos_y,pos_z,x,y,z,w\n7,0,0.25,0.1,0,0,0,0,1\n7,100000000,0.3,0.125,0,0,0," + turned + "\n",
+	"bare twice":      "t,x,y,z,w,x.1,y.1,z.1\n0,0.25,0.1,0,1,0,0,0\n0.1,0.3,0.125,0,0.968912422,0,0,0.247403959\n",
+	"bare z and w":    "t,x,y,z,w\n0,0.25,0.1,0,1\n0.1,0.3,0.125," + turned + "\n",
+	"milliseconds":    "stamp,odom_x,odom_y,odom_yaw,cmd_x\n1700000000000,0.25,0.1,0,9\n1700000000100,0.3,0.125,0.5,9\n",
+	"dates":           "time;x;y;theta\n2024-05-01 10:00:59.95;0.25;0.1;0\n2024-05-01 10:01:00.05;0.3;0.125;0.5\n",
 }
 
 func TestLogsGiveTheSamePosesAndTimes(t *testing.T) {
 	for name, content := range recordedForms {
-		if got := outcome(content, Poses); got != twoPoses+" at [0 0.1]" {
+		want := twoPoses + " at [0 0.1]"
+		if name == "motive" {
+			want += " ! f:7: …Motive has y pointing up…"
+		}
+		if got := outcome(content, Poses); !matches(got, want) {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}
@@ -135,12 +142,16 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"x,y\n1,2\n", Points, "x=3", "…no column 3…"},
 		{"x,y\n1,2\n", Points, "x=2", "…two of x, y and theta…"},
 		{"x,y\n1,2\n", Poses, "", "…waypoints: f"},
-		{"/a/position/x,/a/position/y,/b/position/x,/b/position/y\n1,2,3,4\n", Points, "", "…could be x…{file: f, x: /a/position/x, y: /a/position/y}"},
+		{"/a/position/x,/a/position/y,/b/position/x,/b/position/y\n1,2,3,4\n", Points, "", "…could be x…{file: f, x: /a/position/x}"},
 		{"9,1,2,0,0," + turned + "\n", Poses, "x=2 y=3 theta=4,5,6,7", "[1 2 0.5]"},
 		{"x,y,qz,qw\n1,2,0,0\n", Poses, "", "f:2: the quaternion…"},
-		{"tx,ty,tz\n0,1,0\n1,1.01,2\n", Points, "", "…y seems to point up…waypoints: {file: f, x: tz, y: tx}…"},
+		{"tx,ty,tz\n0,1,0\n1,1.01,2\n", Points, "", "…y seems to point up…key: {file: f, x: tz, y: tx}"},
 		{"tx,ty,tz\n0,1,0\n1,1.01,2\n", Points, "x=tz y=tx", "[0 0 2 1]"},
 		{"Objects\n100\n,,bot\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,rad,rad,rad,mm,mm,mm\n1,0,0,0,0.5,250,100,40\n", Poses, "", "[0.25 0.1 0.5] ! f:2: …"},
+		{"Format Version,1.21\n\n,,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Marker\n,,a,a,a,a,m\n,,1,1,1,1,2\n,,Position,Position,Position,Error Per Marker,Position\n" +
+			"Frame,Time,X,Y,Z,,X\n0,0,0,1,0,0.1,7\n1,1,1,1,2,0.1,7\n", Points, "", `f:7: Motive has y pointing up…x: "a Position Z", y: "a Position X"}`},
+		{"x [ft],y [ft]\n1,2\n3,\n", Points, "", "f:1: …unasked\nhint: give the data's unit in the long form"},
+		{"x [ft];y [ft]\n1.234;2,5\n", Points, "", "…unit: ft}"},
 		{"x;y\n1.234,5;2\n", Points, "decimal=comma", "[1234.5 2]"},
 		{"x\ty\n1,234\t2\n", Points, "decimal=point", "[1234 2]"},
 		{"1,5\n2,5\n", Vector, "decimal=comma", "[1.5 2.5]"},
@@ -153,7 +164,7 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"# in pixels\nx,y\n1,2\n", Points, "", "[1 2] ! f:1: …"},
 		{"# first y, then x\n1.5,2\n", Points, "", "[1.5 2] ! f:1: …"},
 		{"# route\n1.5,2\n\n# obstacles\n3,4\n", Points, "", "[1.5 2 3 4] ! f:4: …joined…lines: [1, 3]}"},
-		{"x,y\n" + strings.Repeat("0.3333,0\n", 12) + "4,0\n", Points, "", "f:14: the last row is the sum…lines: [1, 13]}…"},
+		{"x,y\n" + strings.Repeat("0.3333,0\n", 12) + "4,0\n", Points, "", "f:14: the last row is the sum…lines: [1, 13]}…lines: [1, 14]}"},
 		{"x,y\n1,1\n2,3\n3,4\n", Points, "", "[1 1 2 3 3 4] ! f:4: …if it is a total…"},
 		{"r\n1\n-1\n1\n-1\n0\n", Vector, "", "[1 -1 1 -1 0]"},
 		{"2\n1 2\n3 4\n", Points, "", "f:1: …lines: 2}"},
@@ -180,7 +191,7 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"t [ms],duty [%]\n0,20\n100,40\n", Vector, "", "[20 40] at [0 0.1]"},
 		{"# level in cm\nlevel\n20\n", Vector, "", "[0.2]"},
 		{"flow (L/min)\n20\n", Vector, "", "[20] ! …taken as they are"},
-		{"speed [rpm]\n30\n", Vector, "", "…unit: rpm}…unit: none"},
+		{"speed [rpm]\n30\n", Vector, "", "…unit: rpm}…unit: none}"},
 		{"speed [rpm]\n30\n", Vector, "unit=rpm", "[3.14159]"},
 		{"speed [rpm]\n30\n", Vector, "unit=none", "[30]"},
 		{"t,r\n0,1\n2,1\n1,1\n", Vector, "time=t", "f:4: …goes back…"},

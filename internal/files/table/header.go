@@ -31,7 +31,9 @@ func (s *sheet) numberedHeader(rows []line) (bool, error) {
 	if s.option(Lines) == "" && len(names) > 1 && len(rows) > 2 && !slices.ContainsFunc(rows[1:], func(l line) bool {
 		return slices.ContainsFunc(split(nil, l.text, s.delimiter, maxColumns), whole)
 	}) {
-		return false, text.ErrorAt(rows[0].number, "%.40q may be data or pandas' column numbers\nhint: if it is data, write %v; if not, %v", rows[0].text, s.withLines(rows[0].number, 0), s.withLines(rows[1].number, 0))
+		return false, withHint(text.ErrorAt(rows[0].number, "%.40q may be data or pandas' column numbers", rows[0].text),
+			settle("if it is data, write", s.withLines(rows[0].number, 0)), settle("if it is not, write", s.withLines(rows[1].number, 0)),
+			otherwise("give the first line of data as lines in the long form"))
 	}
 	return false, nil
 }

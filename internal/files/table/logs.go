@@ -5,6 +5,8 @@ import (
 	"strings"
 )
 
+const motive = "Motive's CSV"
+
 // openLog recognises the exports whose first cell says what wrote them. Their rows
 // may be mostly text or empty, so they are not guessed at.
 func (s *sheet) openLog(top []line) bool {
@@ -25,7 +27,7 @@ func (s *sheet) openLog(top []line) bool {
 			if header, cells = s.motiveHeader(top, delimiter); cells == nil {
 				continue
 			}
-			s.format, s.gaps = "Motive's CSV", true // a hidden body has empty cells
+			s.format, s.gaps = motive, true // a hidden body has empty cells
 		default:
 			continue
 		}
@@ -54,9 +56,15 @@ func (s *sheet) motiveHeader(top []line, delimiter rune) (index int, names []str
 			kinds, bodies = cells(i-1), above
 		}
 	}
+	if kinds == nil && index >= 5 { // older versions do not label the rows of types, names and ids
+		kinds, bodies = cells(1), cells(2)
+	}
 	hasBody := slices.Contains(kinds, "Rigid Body")
 	for i, quantity := range cells(index - 1) {
-		if i >= len(names) || quantity == "" {
+		if i == len(names) { // a marker's error has no axis
+			names = append(names, "")
+		}
+		if quantity == "" {
 			continue
 		}
 		if i < min(len(kinds), len(bodies)) {
@@ -65,7 +73,7 @@ func (s *sheet) motiveHeader(top []line, delimiter rune) (index int, names []str
 			}
 			quantity = bodies[i] + " " + quantity
 		}
-		names[i] = quantity + " " + names[i]
+		names[i] = strings.TrimSpace(quantity + " " + names[i])
 	}
 	return index, names
 }
@@ -87,7 +95,7 @@ func tumHeader(rows []line) []string {
 		if len(v) != len(names) || (i > 0 && v[0] < before) {
 			return nil
 		}
-		if _, isRotation := yaw(v[4:]); !isRotation {
+		if !isUnit(v[4:]) {
 			return nil
 		}
 		before = v[0]

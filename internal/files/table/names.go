@@ -25,8 +25,8 @@ var roles = func() map[string]role {
 	for r, names := range map[role]string{
 		X: "x", Y: "y", height: "z",
 		Theta:   "theta θ th yaw psi phi heading orientation angle",
-		Time:    "t time timestamp tout __time %time stamp time_stamp zeit temps tiempo seconds secs",
-		counter: "k index idx step sample frame seq",
+		Time:    "t time timestamp tout __time %time stamp time_stamp zeit temps tiempo seconds secs sec",
+		counter: "k index idx step sample frame seq nanosec nsec nsecs",
 		foreign: "lat lon lng long latitude longitude north east northing easting omega vx vy rho range bearing azimuth",
 	} {
 		for name := range strings.FieldsSeq(names) {
@@ -61,13 +61,17 @@ func roleOf(cell string) (_ role, rank int) {
 	if m := joined.FindStringSubmatch(name); m != nil {
 		name = map[string]string{"t": "translation ", "q": "rotation "}[m[1]] + m[2]
 	}
-	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	words := wordsOf(name)
 	if name == "rz" { // Vicon's turn about the vertical
 		return Theta, 3
 	} else if len(words) < 2 || anyOf(words, rateWords) {
 		return "", 0
 	}
 	return roleOfWords(words)
+}
+
+func wordsOf(name string) []string {
+	return strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
 func anyOf(words, list []string) bool {
@@ -113,12 +117,54 @@ func numberOf(cell string) int {
 	return -1
 }
 
+// roleOf is the function of that name for a column, whose neighbours may tell more.
+func (s *sheet) roleOf(i int) (_ role, rank int) {
+	if r, found := s.bare[i]; found {
+		return r, 1
+	}
+	return roleOf(s.header[i])
+}
+
+// repeated is what pandas and R add to a name that an earlier column has.
+var repeated = regexp.MustCompile(`(?:\.+|_)\d+$`)
+
+// findBareQuaternion looks for neighbours named x, y, z and w, or only z and w, that
+// start as a rotation and leave another column to be x.
+func (s *sheet) findBareQuaternion() {
+	for _, axes := range []string{"xyzw", "wxyz", "zw"} {
+		for first := 0; first+len(axes) <= len(s.header); first++ {
+			s.bare = map[int]role{}
+			for n, axis := range axes {
+				if name := repeated.ReplaceAllString(s.header[first+n], ""); strings.EqualFold(name, string(axis)) {
+					s.bare[first+n] = role("q" + string(axis))
+				}
+			}
+			if len(s.bare) == len(axes) && len(s.withRole(X)) > 0 && isUnit(s.firstValues(first, first+len(axes))) {
+				return
+			}
+		}
+	}
+	s.bare = nil
+}
+
+// firstValues returns the first row's numbers from one column up to another.
+func (s *sheet) firstValues(first, end int) (values []float64) {
+	for at := range s.rows {
+		for i := first; i < end; i++ {
+			x, _ := new(numberReader).read(at, column{index: i, unit: plain}) // 0 if it is none
+			values = append(values, x)
+		}
+		break
+	}
+	return values
+}
+
 // withRole returns the columns that best fit a role. One that repeats another in
 // a second unit, as yaw_deg does yaw, is left out.
 func (s *sheet) withRole(want role) (found []int) {
 	best := 0
 	for i, cell := range s.header {
-		r, rank := roleOf(cell)
+		r, rank := s.roleOf(i)
 		if r != want || (found != nil && rank > best) {
 			continue
 		}

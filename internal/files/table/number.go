@@ -106,7 +106,8 @@ func (at row) lacks(c column) bool {
 // finish refuses numbers that are ambiguous, and shows how to settle them.
 func (r *numberReader) finish(s *sheet) error {
 	if err := r.ambiguity(s.delimiter); err != nil {
-		return fmt.Errorf("%w\nhint: say which mark is the decimal one, point or comma, as in %v", err, s.With(Decimal, "comma"))
+		return withHint(err, settle("if the comma marks decimals, write", s.With(Decimal, "comma")), settle("if the point marks decimals, write", s.With(Decimal, "point")),
+			otherwise("mark decimals in one way throughout the file"))
 	}
 	return nil
 }
@@ -115,14 +116,14 @@ func (r *numberReader) finish(s *sheet) error {
 // that also uses the other mark, or commas that all look so. Semicolons settle
 // the latter, as they are the delimiter where the comma marks decimals.
 func (r *numberReader) ambiguity(delimiter rune) error {
-	doubt := r.point
+	unclear := r.point
 	switch {
 	case r.decimal != "":
 		return nil
 	case r.comma.line > 0 && (r.point.used || (!r.comma.decimal && delimiter != ';')):
-		doubt = r.comma
+		unclear = r.comma
 	case !r.comma.used || r.point.line == 0:
 		return nil
 	}
-	return text.ErrorAt(doubt.line, "%q is ambiguous: its mark may set off decimals or thousands", doubt.cell)
+	return text.ErrorAt(unclear.line, "%q is ambiguous: its mark may set off decimals or thousands", unclear.cell)
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -55,7 +57,7 @@ func (r *reader) add(at row) error {
 	t := &r.table
 	switch {
 	case len(at.cells) > r.width:
-		return text.ErrorAt(at.line, "the row has more values than the table's %s%s", text.Count(r.width, "column"), r.endHint(at))
+		return withHint(text.ErrorAt(at.line, "the row has more values than the table's %s", text.Count(r.width, "column")), r.endHint(at))
 	case len(t.lines) == maxRows || len(t.Values) >= maxValues:
 		return text.ErrorAt(at.line, "the limit is %d rows and %d values", maxRows, maxValues)
 	case r.gaps && !slices.ContainsFunc(r.values, func(c column) bool { return c.index >= 0 && !at.lacks(c) }):
@@ -63,22 +65,22 @@ func (r *reader) add(at row) error {
 		return nil
 	}
 	if i := slices.IndexFunc(at.cells, isTotal); i >= 0 && len(t.lines) > 1 && !slices.ContainsFunc(at.cells[:i], numeric) {
-		return text.ErrorAt(at.line, "%q marks a row that sums up the others%s", at.cells[i], r.endHint(at))
+		return withHint(text.ErrorAt(at.line, "%q marks a row that sums up the others", at.cells[i]), r.endHint(at))
 	}
 	for _, c := range r.values {
 		x, err := r.numbers.read(at, c)
 		if err != nil {
-			return fmt.Errorf("%w%s", err, r.cellHint(at, c))
+			return withHint(err, r.cellHint(at, c))
 		}
 		t.Values = append(t.Values, x)
 	}
 	if r.quaternion {
 		last := len(t.Values) - len(quaternion)
-		heading, isRotation := yaw(t.Values[last:])
-		if !isRotation {
-			return text.ErrorAt(at.line, "the quaternion %v does not have the length 1\nhint: let the heading follow the path, with %v", t.Values[last:], r.asWaypoints())
+		q := t.Values[last:]
+		if !isUnit(q) {
+			return withHint(text.ErrorAt(at.line, "the quaternion %v does not have the length 1", q), guess(followPath, r.AsWaypoints()))
 		}
-		t.Values = append(t.Values[:last], heading)
+		t.Values = append(t.Values[:last], yaw(q))
 	}
 	t.lines = append(t.lines, int32(at.line))
 	if r.height != nil {
@@ -89,30 +91,30 @@ func (r *reader) add(at row) error {
 	return r.addTime(at)
 }
 
-func (r *reader) cellHint(at row, c column) string {
+func (r *reader) cellHint(at row, c column) remedy {
 	for mark, pattern := range thousands {
 		if at.array == nil && !at.lacks(c) && pattern.MatchString(at.cells[c.index]) {
-			return fmt.Sprint("\nhint: if its digits are grouped in thousands, write ", r.With(Decimal, mark))
+			return settle("if its digits are grouped in thousands, write", r.With(Decimal, mark))
 		}
 	}
 	if at.array == nil && !at.lacks(c) && r.Kind == Vector && strings.HasSuffix(at.cells[c.index], "%") {
-		return fmt.Sprint("\nhint: to read 50% as 50, write ", r.With(Unit, "%"))
+		return settle("to read 50% as 50, write", r.With(Unit, "%"))
 	}
 	if len(r.table.lines) == 0 && at.line > 0 && len(at.cells) < r.width && r.header == nil {
-		return fmt.Sprint("\nhint: if the table starts after this line, write ", r.withLines(at.line+1, 0))
+		return settle("if the table starts after this line, write", r.withLines(at.line+1, 0))
 	}
 	if 2*countNumeric(at.cells) >= r.width {
-		return ""
+		return remedy{}
 	}
 	return r.endHint(at)
 }
 
 // endHint shows how to stop before a row that is not of the table.
-func (r *reader) endHint(at row) string {
+func (r *reader) endHint(at row) remedy {
 	if len(r.table.lines) == 0 || at.line == 0 {
-		return ""
+		return remedy{}
 	}
-	return fmt.Sprint("\nhint: if the table ends before this line, write ", r.withLines(0, at.line-1))
+	return settle("if the table ends before this line, write", r.withLines(0, at.line-1))
 }
 
 func (r *reader) addTime(at row) error {
@@ -127,17 +129,20 @@ func (r *reader) addTime(at row) error {
 		}
 		return nil
 	} else if r.option(Time) != "" && err == nil && last >= 0 && now < t.Times[last] {
-		return text.ErrorAt(at.line, "%s goes back by %.6g s at row %d%s", r.clock.label, t.Times[last]-now, last+2, r.endHint(at))
+		return withHint(text.ErrorAt(at.line, "%s goes back by %.6g s at row %d", r.clock.label, t.Times[last]-now, last+2), r.endHint(at))
 	}
 	t.Times = append(t.Times, now)
 	return err
 }
 
-// yaw returns the heading of the quaternion x, y, z, w, and whether it is a rotation.
-func yaw(q []float64) (float64, bool) {
+// yaw returns the heading of the quaternion x, y, z, w.
+func yaw(q []float64) float64 {
 	x, y, z, w := q[0], q[1], q[2], q[3]
-	return math.Atan2(2*(w*z+x*y), w*w+x*x-y*y-z*z), math.Abs(x*x+y*y+z*z+w*w-1) < 0.05
+	return math.Atan2(2*(w*z+x*y), w*w+x*x-y*y-z*z)
 }
+
+// isUnit reports whether a quaternion is a rotation.
+func isUnit(q []float64) bool { return math.Abs(floats.Dot(q, q)-1) < 0.05 }
 
 var totalWord = regexp.MustCompile(`(?i)^(?:(?:grand |sub-?)?totals?|totale|sums?|summe|somme|suma|gesamt|insgesamt|mean|average|avg|median|mittelwert|moyenne|σ|∑|合计|总计|合計)\s*:?$`)
 
@@ -168,31 +173,12 @@ func (r *reader) checkSums() error {
 	switch {
 	case r.Kind == Matrix || terms < 4 || line == 0 || r.option(Lines) != "" || !slices.ContainsFunc(t.Row(last)[:min(t.Width, 2)], func(x float64) bool { return x != 0 }):
 	case outlier && last >= 10:
-		return text.ErrorAt(line, "the last row is the sum of the others\nhint: to leave it out, write %v; to keep it, give its own line as the last", r.withLines(0, line-1))
+		return withHint(text.ErrorAt(line, "the last row is the sum of the others"),
+			settle("to leave it out, write", r.withLines(0, line-1)), settle("to keep it, write", r.withLines(0, line)))
 	default:
-		r.warn(line, "the last row is the sum of the others; if it is a total, write %v", r.withLines(0, line-1))
+		r.warnWith(line, "the last row is the sum of the others", settle("if it is a total, write", r.withLines(0, line-1)))
 	}
 	return nil
-}
-
-// checkUpright catches a frame whose y is up, as cameras and Motive have it: the
-// path then lies in x and z.
-func (r *reader) checkUpright() error {
-	low, high := math.Inf(1), math.Inf(-1)
-	for i := 0; r.height != nil && i < r.table.Len(); i++ {
-		low, high = min(low, r.table.Row(i)[1]), max(high, r.table.Row(i)[1])
-	}
-	const least = 0.01 // m
-	if r.height == nil || r.high-r.low < max(least, 4*(high-low)) {
-		return nil
-	}
-	settled := r.asWaypoints().With(X, r.name(r.height.index)).With(Y, r.name(r.values[0].index))
-	fault := fmt.Sprintf("%s varies by %.3g m and %s by only %.3g m, so y seems to point up", r.height.label, r.high-r.low, r.values[1].label, high-low)
-	if _, rank := roleOf(r.header[r.values[1].index]); rank == 0 {
-		r.warn(r.headerLine, "%s; if it does, write %v", fault, settled)
-		return nil
-	}
-	return text.ErrorAt(r.headerLine, "%s\nhint: for the view from above, write %v; to keep y, name it", fault, settled)
 }
 
 // describe says how the file was read.
@@ -227,9 +213,6 @@ func (r *reader) describe() {
 	if t.Times != nil {
 		t.Clock, parts = r.name(r.clock.index), append(parts, "time is "+from(*r.clock))
 	}
-	if t.AsWaypoints = r.asWaypoints(); !r.named() && r.Kind == Poses && r.option(X) == "" {
-		t.AsWaypoints = r.propose([]role{X, Y}, r.unnamed(-1)).asWaypoints()
-	}
 	size := text.Count(t.Len(), "row")
 	if r.Kind == Matrix {
 		size = fmt.Sprintf("%d×%d", t.Len(), t.Width)
@@ -243,5 +226,5 @@ func (r *reader) describe() {
 	if r.format != "" {
 		size = r.format + ", " + size
 	}
-	t.Reading, t.Warnings = strings.Join(append([]string{r.File + ": " + size}, parts...), "; "), r.warnings
+	t.Reading = strings.Join(append([]string{r.File + ": " + size}, parts...), "; ")
 }

@@ -62,6 +62,10 @@ type Request struct {
 	Form   map[Option][]string
 	// Key and File are as the scenario writes them, for hints.
 	Key, File string
+	// Fits, if set, says whether a table would serve. A hint guesses no other.
+	Fits func(Table, Request) bool
+
+	tried bool // it is being tried for a hint, so it needs none
 }
 
 func (r Request) option(o Option) string { return strings.Join(r.Form[o], ", ") }
@@ -76,6 +80,24 @@ func (r Request) With(o Option, values ...string) Request {
 	form := map[Option][]string{}
 	maps.Copy(form, r.Form)
 	form[o], r.Form = values, form
+	if len(values) == 0 {
+		delete(form, o)
+	}
+	return r
+}
+
+// AsWaypoints returns the request that reads the same file without its heading.
+func (r Request) AsWaypoints() Request {
+	if r.Kind == Points {
+		return r
+	}
+	r.Kind, r.Key = Points, "waypoints"
+	return r.With(Theta).With(AngleUnit)
+}
+
+// AsPoses returns the request that reads the same file with a heading.
+func (r Request) AsPoses() Request {
+	r.Kind, r.Key = Poses, "poses"
 	return r
 }
 

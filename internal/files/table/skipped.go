@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -37,7 +38,8 @@ func (s *sheet) noteComments(source string) {
 		if l.comment && l.number > before+1 && l.number > s.firstRow && s.firstRow > 0 {
 			heading = new(l)
 		} else if heading != nil && !l.comment && len(s.warnings) == 0 && s.option(Lines) == "" {
-			s.warn(heading.number, "the rows below %.60q are joined to those above; if they are another table, write %v", heading.text, s.withLines(0, heading.number-1))
+			s.warnWith(heading.number, fmt.Sprintf("the rows below %.60q are joined to those above", heading.text),
+				settle("if they are another table, write", s.withLines(0, heading.number-1)))
 		}
 		switch before = l.number; {
 		case len(s.skipped) >= most:
@@ -73,8 +75,8 @@ func (s *sheet) readSkipped() error {
 		stray := s.declare(l)
 		if u := units[stray]; stray != "" && l.number != s.headerLine && !s.hasOwnUnit(u.dimension) {
 			option := map[dimension]Option{length: Unit, angle: AngleUnit}[u.dimension]
-			return text.ErrorAt(l.number, "%.60q names the unit %s, but not of what\nhint: if it is the data's, write %v; if not, give theirs",
-				strings.TrimSpace(l.text+l.remark), stray, s.With(option, stray))
+			return withHint(text.ErrorAt(l.number, "%.60q names the unit %s, but not of what", strings.TrimSpace(l.text+l.remark), stray),
+				settle("give the data's own unit; if it is that one, write", s.With(option, stray)), giveUnit(option))
 		}
 		isHeader := l.number == s.headerLine && (s.named() || s.header[0] == "" || s.unitLine > 0)
 		if !isHeader && (figure.MatchString(harmless.ReplaceAllString(l.text, "")) || s.mayMatter(l)) {
@@ -90,10 +92,11 @@ func (s *sheet) readSkipped() error {
 		if s.headerLine > 0 {
 			top = s.headerLine
 		}
+		var silence remedy
 		if doubtful[len(doubtful)-1].number < top && s.declared.line == 0 {
-			more += "; if that is right, write " + s.withLines(top, 0).String()
+			silence = settle("if that is right, write", s.withLines(top, 0))
 		}
-		s.warn(first.number, "%.60q is skipped as a title or a comment%s", strings.TrimSpace(first.text), more)
+		s.warnWith(first.number, fmt.Sprintf("%.60q is skipped as a title or a comment%s", strings.TrimSpace(first.text), more), silence)
 	}
 	return nil
 }

@@ -1,6 +1,6 @@
 // Package table reads tables of numbers as spreadsheets, MATLAB, numpy, pandas,
 // ROS and people save them. Start with [Read]. What is ambiguous is an error that
-// names the line, and shows the line of a scenario that would settle it.
+// names the line, and shows a line of a scenario that was found to settle it.
 //
 // A file is first opened as a sheet: names for its columns, and a way to walk its
 // rows. Then columns are chosen, given units, and read.
@@ -35,10 +35,8 @@ type Table struct {
 	Clock  string
 	// PlainAngle is set if nothing gave a unit for the heading of poses.
 	PlainAngle bool
-	// AsWaypoints reads the same places without their heading.
-	AsWaypoints Request
-	Reading     string // how the file was read, for people
-	Warnings    []string
+	Reading    string // how the file was read, for people
+	Warnings   []string
 
 	path  string
 	lines []int32 // of each row, if the file has lines
@@ -77,7 +75,13 @@ type sheet struct {
 	skipped   []line       // titles and comments
 	declared  declarations // above the data
 	shared    declarations // in the header, as in "x, y [mm]"
-	warnings  []string
+	bare      map[int]role // the columns of a quaternion that are named only x, y, z and w
+	warnings  []warning
+}
+
+type warning struct {
+	text     string
+	remedies []remedy
 }
 
 // A row is cells of text, or else a row of an array. It is valid until the next.
@@ -89,7 +93,11 @@ type row struct {
 }
 
 func (s *sheet) warn(line int, format string, args ...any) {
-	s.warnings = append(s.warnings, text.Place(s.Path, line)+": "+fmt.Sprintf(format, args...))
+	s.warnWith(line, fmt.Sprintf(format, args...))
+}
+
+func (s *sheet) warnWith(line int, doubt string, remedies ...remedy) {
+	s.warnings = append(s.warnings, warning{text.Place(s.Path, line) + ": " + doubt, remedies})
 }
 
 // Read reads a file.
@@ -103,21 +111,35 @@ func Read(r Request) (Table, error) {
 }
 
 func decode(r Request, data []byte) (Table, error) {
+	t, warnings, err := readAs(r, data)
+	trial := newTrial(data)
+	if err != nil {
+		return Table{}, trial.explain(err)
+	}
+	for _, w := range warnings {
+		t.Warnings = append(t.Warnings, strings.TrimSuffix(w.text+"; "+trial.say(w.remedies), "; "))
+	}
+	return t, nil
+}
+
+// readAs is decode before any hint is tried.
+func readAs(r Request, data []byte) (Table, []warning, error) {
 	if err := r.check(); err != nil {
-		return Table{}, err
+		return Table{}, nil, err
 	}
 	s := &sheet{Request: r}
 	if err := s.open(data); err != nil {
-		return Table{}, err
+		return Table{}, nil, err
 	}
 	if s.width > maxColumns {
-		return Table{}, text.ErrorAt(s.firstRow, "the limit is %d columns\nhint: if each signal is a row, write %v", maxColumns, r.With(Transpose, "true"))
+		return Table{}, nil, withHint(text.ErrorAt(s.firstRow, "the limit is %d columns", maxColumns), guess(eachARow, r.With(Transpose, "true")))
 	}
 	p, err := s.plan()
 	if err != nil {
-		return Table{}, err
+		return Table{}, nil, err
 	}
-	return s.read(p)
+	t, err := s.read(p)
+	return t, s.warnings, err
 }
 
 func (s *sheet) open(data []byte) error {

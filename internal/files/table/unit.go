@@ -158,7 +158,8 @@ func (s *sheet) column(i int, r role) (column, error) {
 		shared, _ := s.shared.of(name, r, s.Kind)
 		c.unitName = cmp.Or(shared, declared)
 	} else if declared != "" && own != units[declared] && own.dimension == units[declared].dimension {
-		return c, text.ErrorAt(line, "this line gives %s, but %s has its own unit\nhint: say which holds, as in %v", declared, c.label, s.With(option, c.unitName))
+		return c, withHint(text.ErrorAt(line, "this line gives %s, but %s has its own unit", declared, c.label),
+			settle("say which holds, as in", s.With(option, c.unitName)), giveUnit(option))
 	}
 	return s.convertible(c, want, option)
 }
@@ -177,10 +178,17 @@ func (s *sheet) checkUnitColumn() error {
 		u, known := units[name]
 		option := cmp.Or(map[dimension]Option{angle: AngleUnit, duration: TimeUnit}[u.dimension], Unit)
 		if known && !u.isSI() && s.option(option) == "" && slices.Contains(s.Kind.Options(), option) {
-			return text.ErrorAt(at.line, "%s gives %s, but units are not read row by row\nhint: if it holds for all, write %v", s.label(i), name, s.With(option, name))
+			return withHint(text.ErrorAt(at.line, "%s gives %s, but units are not read row by row", s.label(i), name),
+				settle("if it holds for all, write", s.With(option, name)), giveUnit(option))
 		}
 	}
 	return nil
+}
+
+const asTheyAre = "to take the numbers as they are, write"
+
+func giveUnit(o Option) remedy {
+	return otherwise(fmt.Sprintf("give the data's %s in the long form", o))
 }
 
 // convertible looks up a column's unit, which must measure want unless that is other.
@@ -190,21 +198,22 @@ func (s *sheet) convertible(c column, want dimension, option Option) (column, er
 	switch {
 	case c.unitName == "":
 	case s.Kind == Matrix && (rare || (known && !u.isSI())):
-		return c, text.ErrorAt(s.headerLine, "%s has a unit, which a matrix cannot convert\nhint: to take the numbers as they are, write %v", c.label, s.withLines(s.firstRow, 0))
+		return c, withHint(text.ErrorAt(s.headerLine, "%s has a unit, which a matrix cannot convert", c.label), settle(asTheyAre, s.withLines(s.firstRow, 0)))
 	case !known && !rare && want == other:
 		s.warn(s.headerLine, "%s: the unit %.20q is not known, so the numbers are taken as they are", c.label, c.unitName)
 	case known && !rare && (want == other || u.dimension == want):
 		c.unit = u
 	default:
-		example := map[dimension]string{length: "m", angle: "deg", duration: "s", other: "none"}[want]
-		hint := fmt.Sprint("give the unit, as in ", s.With(option, example))
+		remedies := []remedy{giveUnit(option)}
 		if known && (want == other || u.dimension == want) {
-			hint = fmt.Sprint("to convert it to SI, write ", s.With(option, c.unitName))
-			if want == other {
-				hint += "; to take the numbers as they are, write unit: none"
-			}
+			remedies = append(remedies, settle("to convert it to SI, write", s.With(option, c.unitName)))
 		}
-		return c, text.ErrorAt(s.headerLine, "%s: cannot convert the unit %.20q unasked\nhint: %s", c.label, c.unitName, hint)
+		if si := map[dimension]string{length: "m", angle: "rad", duration: "s", other: "none"}[want]; want == other {
+			remedies = append(remedies, settle(asTheyAre, s.With(option, si)))
+		} else if len(remedies) == 1 {
+			remedies = append(remedies, settle("give the unit; if it is "+si+", write", s.With(option, si)))
+		}
+		return c, withHint(text.ErrorAt(s.headerLine, "%s: cannot convert the unit %.20q unasked", c.label, c.unitName), remedies...)
 	}
 	return c, nil
 }
@@ -215,7 +224,8 @@ func (s *sheet) sameUnit(x, y column) error {
 		x, y = y, x
 	}
 	if y.unitName == "" && !x.unit.isSI() {
-		return text.ErrorAt(s.headerLine, "%s is in %s, but %s has no unit\nhint: give one for both, as in %v", x.label, x.unitName, y.label, s.With(Unit, x.unitName))
+		return withHint(text.ErrorAt(s.headerLine, "%s is in %s, but %s has no unit", x.label, x.unitName, y.label),
+			settle("give one for both, as in", s.With(Unit, x.unitName)), giveUnit(Unit))
 	}
 	return nil
 }

@@ -19,3 +19,6 @@ func (n Node) record(list *[]string, format string, args []any) {
 
 // Notes returns what Notef and Warnf have recorded in the node's file.
 func (n Node) Notes() (notes, warnings []string) { return n.file.notes, n.file.warnings }
+
+// Scratch returns a node of an empty file of its own, for trying a reader out.
+func Scratch() Node { return Node{file: &file{}} }
