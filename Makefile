@@ -1,6 +1,7 @@
 VERSION  ?= $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//' | grep . || echo 0.0.0+g$$(git rev-parse --short HEAD 2>/dev/null))
 PREFIX   ?= /usr/local
 IMAGE    ?= veriloop
+NATS     ?= $(shell PATH="$$PATH:/usr/sbin"; command -v nats-server)
 DIST     ?= dist
 FUZZTIME ?= 2m
 RACE     ?= ./...
@@ -11,7 +12,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$(VERSION)'
 SYSTEM = ./internal/systest
 
-.PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down
+.PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down cluster-image cluster-up cluster-down
 
 build:
 	$(BUILD) -o bin/veriloop ./cmd/veriloop
@@ -80,3 +81,18 @@ up: image
 
 down:
 	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --profile attacker down
+
+# NATS names a nats-server for Linux: Debian's package has one.
+cluster-image: image
+	@test -x "$(NATS)" || { echo 'install nats-server, or name it: make $@ NATS=FILE' >&2; exit 1; }
+	rm -rf bin/nats && mkdir -p bin/nats/root
+	cp "$(NATS)" bin/nats/root/nats-server
+	ldd "$(NATS)" 2>/dev/null | grep -o '/[^ ]*' | xargs -r cp --dereference --parents -t bin/nats/root
+	cp deployments/compose/Dockerfile.nats bin/nats/Dockerfile
+	docker build --build-arg IMAGE=$(IMAGE) --tag $(IMAGE)-nats bin/nats
+
+cluster-up: cluster-image
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --cluster up -d
+
+cluster-down:
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --cluster down

@@ -27,6 +27,7 @@ const (
 	certFile     = "client.crt"
 	certKeyFile  = "client.key"
 	passwordFile = "password"
+	clientIDFile = "client-id"
 	paillierFile = "paillier.json"
 )
 
@@ -98,6 +99,13 @@ func (c Credentials) link(url, user string) (link.Config, error) {
 		}
 	}
 
+	if path := c.inDir(clientIDFile); path != "" && c.ClientID == "" && user == c.Robot() {
+		content, err := text.Read(path, maxName)
+		if err != nil {
+			return config, err
+		}
+		config.ClientID = strings.TrimSpace(content)
+	}
 	config.Password = os.Getenv(PasswordVariable)
 	if path := cmp.Or(c.PasswordFile, c.inDir(passwordFile)); path != "" {
 		content, err := text.Read(path, 4<<10)

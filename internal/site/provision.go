@@ -201,6 +201,9 @@ func (f Folder) Add(ctx context.Context, c Client) error {
 			return err
 		}
 		contents = append(contents, file{paillierFile, key.Marshal(), files.Secret})
+		if f.HasCluster() { // NATS lets any user cut off a client whose id it knows
+			contents = append(contents, file{clientIDFile, []byte(c.Name + "-" + rand.Text() + "\n"), files.Secret})
+		}
 	}
 	if c.Password {
 		password := rand.Text()

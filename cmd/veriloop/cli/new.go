@@ -13,7 +13,7 @@ func (a *app) newCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "new [NAME]",
 		Short: "Print a scenario to start from",
-		Long:  `Print a complete, commented scenario to start from. With no name, list them.
+		Long: `Print a complete, commented scenario to start from. With no name, list them.
 
 Save it, and run the file. The built-in scenarios that "veriloop run NAME" takes
 are others, even where the name is the same: "new mpc" moves a mass, and "run mpc"

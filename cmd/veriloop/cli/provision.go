@@ -67,6 +67,7 @@ type provisionFlags struct {
 	site.Client
 	robots             int
 	add, revoke, hosts []string
+	nodes              []string
 	role, listen       string
 	renew              bool
 }
@@ -81,6 +82,7 @@ DIR, with the clients cloud and observer. Later, add or revoke clients, or renew
 the broker's certificate; a running broker follows within seconds. Nothing is ever
 deleted: what is replaced moves to DIR/revoked.`,
 		Example: `  veriloop provision fleet --robots 3 --host broker.lab
+  veriloop provision fleet --robots 3 --cluster n1.lab,n2.lab,n3.lab
   veriloop provision fleet --add r4
   veriloop provision fleet --revoke r2 --add r2
   veriloop provision fleet --add hall-gateway --gateway-for r5,r6
@@ -91,6 +93,7 @@ deleted: what is replaced moves to DIR/revoked.`,
 	f := cmd.Flags()
 	f.IntVar(&p.robots, "robots", 0, "in a new folder, make `N` robots, r1 to rN")
 	f.StringSliceVar(&p.hosts, "host", nil, "the `NAMES` or addresses by which clients reach the broker; --renew-broker adds them to the old ones")
+	f.StringSliceVar(&p.nodes, "cluster", nil, "in a new folder, also configure NATS nodes on these `HOSTS`; all clients then get passwords")
 	f.StringVar(&p.listen, "listen", ":8883", "in a new folder, the `ADDR` of the broker's TLS listener")
 	f.StringSliceVar(&p.add, "add", nil, "add clients with these `NAMES`")
 	f.StringSliceVar(&p.revoke, "revoke", nil, "revoke the clients with these `NAMES`, before adding any")
@@ -108,9 +111,15 @@ func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients
 	if err := cmp.Or(inRange("robots", p.robots, 0, 100_000), inRange("key-bits", p.KeyBits, scheme.MinKeyBits, scheme.MaxKeyBits)); err != nil {
 		return nil, err
 	}
+	if cmd.Flags().Changed("cluster") {
+		if err := site.CheckNodes(p.nodes); err != nil {
+			return nil, usagef("--cluster: %w", err)
+		}
+	}
+	password := p.Password || p.nodes != nil || folder.HasCluster()
 	add := func(role broker.Role, robots []string, names ...string) {
 		for _, name := range names {
-			clients = append(clients, site.Client{Name: name, Role: role, Robots: robots, Password: p.Password, KeyBits: p.KeyBits})
+			clients = append(clients, site.Client{Name: name, Role: role, Robots: robots, Password: password, KeyBits: p.KeyBits})
 		}
 	}
 	switch given := cmd.Flags().Changed; {
@@ -120,24 +129,39 @@ func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients
 		add(broker.RoleCloud, nil, "cloud")
 		add(broker.RoleObserver, nil, "observer")
 		add(broker.RoleRobot, nil, robotIDs(p.robots)...)
-	case given("robots") || given("listen") || (!p.renew && (given("host") || len(p.add)+len(p.revoke) == 0)):
+	case given("robots") || given("listen") || given("cluster") || (!p.renew && (given("host") || len(p.add)+len(p.revoke) == 0)):
 		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --revoke or --renew-broker", folder)
 	}
 	add(broker.Role(p.role), p.Robots, p.add...)
 	return clients, usage(folder.CheckChange(p.revoke, clients))
 }
 
-func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags) error {
+func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags) (err error) {
 	clients, err := p.clients(cmd, folder)
 	if err != nil {
 		return err
 	}
 	say := func(format string, args ...any) { fmt.Fprintln(a.stdout, text.Line(fmt.Sprintf(format, args...))) }
 	if !folder.Exists() {
-		if err := folder.Create(p.hosts, p.listen); err != nil {
+		if err := folder.Create(append(p.hosts, p.nodes...), p.listen); err != nil {
 			return usage(err)
 		}
 		say("Made the broker: veriloop broker --config %s", folder.BrokerConfig())
+	}
+	if p.nodes != nil {
+		if err := folder.CreateCluster(p.nodes); err != nil {
+			return err
+		}
+		say("Made the cluster: on each node, in a copy of that folder, nats-server -c nats.conf -n NAME")
+	}
+	if folder.HasCluster() {
+		// Whatever fails below, the nodes must lose the users that have been revoked.
+		defer func() {
+			err = errors.Join(err, folder.WriteUsers())
+			if p.nodes == nil {
+				say("Bring each node's copy of the broker's folder up to date, and run there: nats-server --signal reload")
+			}
+		}()
 	}
 	if p.renew {
 		c, err := folder.RenewBroker(p.hosts)

@@ -116,7 +116,7 @@ func (a *app) broker(cmd *cobra.Command, b brokerFlags) (err error) {
 type workerFlags struct {
 	link        linkFlags
 	group, http string
-	schemes []string // nil for all
+	schemes     []string // nil for all
 }
 
 func (w *workerFlags) bind(cmd *cobra.Command) {
