@@ -12,6 +12,7 @@ import sys
 import threading
 
 PERIOD = float(os.environ["VERILOOP_PERIOD"])
+SAFE_WATTS = json.loads(os.environ["VERILOOP_SAFE_INPUT"])[0]
 DEAD_MAN = 0.5 + 3 * PERIOD  # seconds; a living robot sends something every period
 
 
@@ -24,7 +25,7 @@ class Heater:
         self.celsius += PERIOD * (min(max(watts, 0.0), 100.0) - (self.celsius - 20.0)) / 2.0
 
     def off(self):
-        self.apply(0.0)
+        self.apply(SAFE_WATTS)
 
 
 def read(lines):

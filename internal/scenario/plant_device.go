@@ -71,8 +71,22 @@ func (s *Scenario) Equipment() (device.Config, bool) {
 		return device.Config{}, false
 	}
 	c := *s.Plant.device
-	c.SafeInput = make([]float64, len(c.U))
+	c.SafeInput = s.SafeInput
 	return c, true
+}
+
+// referToSetPoints makes a device's r points the reference.
+func (s *Scenario) referToSetPoints(reference yamlfile.Node) {
+	switch c := s.Plant.device; {
+	case c == nil:
+	case c.R == nil && s.Reference.fromPlant:
+		reference.Failf("is to come from the plant, which has no r points")
+	case c.R != nil && reference.Present() && !s.Reference.fromPlant:
+		reference.Failf("is given by the plant's r points too; give one of them")
+	case c.R != nil:
+		s.Reference = Constant(make([]float64, len(c.R)))
+		s.Reference.fromPlant = true
+	}
 }
 
 // checkEquipment comes once the law and the safe input are known.

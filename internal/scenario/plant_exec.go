@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 
@@ -26,9 +27,13 @@ func (s *Scenario) readExec(n yamlfile.Node) {
 	p.inputs, p.outputs = n.Get("inputs").Int(unknown, 1, maxSignals), n.Get("outputs").Int(unknown, 1, maxSignals)
 	p.program = true
 	s.readBase(n.Get("wheeled"), func(_ context.Context, s *Scenario, id string, stderr io.Writer) (plant.Base, error) {
+		safe, err := json.Marshal(s.SafeInput)
+		if err != nil {
+			return nil, err
+		}
 		own := program
 		own.Stderr = stderr
-		own.Env = []string{"VERILOOP_ROBOT=" + id, fmt.Sprint("VERILOOP_PERIOD=", s.Period.Seconds())}
+		own.Env = []string{"VERILOOP_ROBOT=" + id, fmt.Sprint("VERILOOP_PERIOD=", s.Period.Seconds()), "VERILOOP_SAFE_INPUT=" + string(safe)}
 		return plant.StartExec(own)
 	})
 }

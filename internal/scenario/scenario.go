@@ -115,6 +115,7 @@ func read(name string, root yamlfile.Node) (*Scenario, error) {
 		func() { s.readScheme(crypto) },
 		func() { s.readPlant(root.Get("plant").Required()) },
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
+		func() { s.referToSetPoints(root.Get("reference")) },
 		func() { s.readLaw(root.Get("controller").Required(), crypto, root.Get("reference")) },
 		func() { s.readChecks(root.Get("verify")) },
 		func() { s.checkScheme(root.Get("controller"), root.Get("verify")) },

@@ -78,7 +78,7 @@ expect "stopping a unit interrupts its robot" said r2 interrupted
 expect "and is no failure" is r2 ActiveState inactive
 
 # This driver takes two seconds to switch off, which systemd must allow it.
-sed 's/^        self.apply(0.0)/        __import__("time").sleep(2); open("\/var\/lib\/veriloop\/r5\/off", "w")/' /etc/veriloop/heater.py >/etc/veriloop/slow.py
+sed 's/^        self.apply(SAFE_WATTS)/        __import__("time").sleep(2); open("\/var\/lib\/veriloop\/r5\/off", "w")/' /etc/veriloop/heater.py >/etc/veriloop/slow.py
 { sed 's/heater\.py\]/slow.py]/' /etc/veriloop/heater.yaml && echo 'restart: manual'; } >/etc/veriloop/slow.yaml
 robot r5 /etc/veriloop/slow.yaml
 expect "a slow driver runs" moves r5
