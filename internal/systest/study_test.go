@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
@@ -55,6 +57,9 @@ func TestEveryNewScenarioRuns(t *testing.T) {
 	for line := range strings.Lines(list) {
 		name := strings.Fields(line)[0]
 		file := writeFile(t, name+".yaml", veriloop(t, "new", name).exits(0).stdout.String())
+		if must(scenario.Load(file)).Plant.Device() {
+			continue // see equipment_test.go
+		}
 		if r, _ := runFast(t, 0, file, "--steps", "5"); r.Steps != 5 || r.Warnings != nil {
 			t.Errorf("%s: got %+v", name, r)
 		}

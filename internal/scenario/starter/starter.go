@@ -1,5 +1,5 @@
-// Package starter holds the commented scenarios that `veriloop new` prints. Each
-// runs as it is, and needs no other file.
+// Package starter holds the commented scenarios that `veriloop new` prints. None
+// needs another file, and each runs as it is, but for the address of a real device.
 package starter
 
 import (
