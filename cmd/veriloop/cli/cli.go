@@ -89,10 +89,16 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 4 link lost or refused; 5 held until a reset; 130 interrupted.`,
 		Example: `  veriloop run --fast
   veriloop run --robots 6 --http 127.0.0.1:8080`,
-		Version:           versionText(),
-		SilenceErrors:     true,
-		SilenceUsage:      true,
-		PersistentPreRunE: func(*cobra.Command, []string) error { return a.openLog() },
+		Version:       versionText(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if err := a.openLog(); err != nil {
+				return err
+			}
+			a.warnOfRepeats(cmd)
+			return nil
+		},
 	}
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
@@ -108,7 +114,7 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 	root.AddCommand(
 		a.statusCommand(), a.newCommand(), a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.superviseCommand(), a.healthCommand(), a.versionCommand(),
 	)
-	refuseRepeats(root)
+	watchRepeats(root)
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		completion.Example = "  source <(veriloop completion bash)"
