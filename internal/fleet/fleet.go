@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -17,21 +18,19 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/link"
 )
 
 // A Fleet is robots that follow one scenario, each with its own key and secrets.
 type Fleet struct {
 	Scenario *scenario.Scenario
 	Members  []*Member
+	Clouds   []Cloud // the first, and then the spares; set them before Arm and OpenFiles
 }
 
 // Options say how a Fleet runs.
 type Options struct {
-	Link     link.Config
 	Fast     bool
 	Patience time.Duration // see robot.Config
 	Log      *slog.Logger
@@ -41,8 +40,6 @@ type Options struct {
 
 	Attacker *attacker.Attacker // of this process, or nil
 	Referee  bool               // compute the law beside each robot, to count its wrong inputs
-	// Offline, if set, runs each robot's loop, and Link is not used.
-	Offline func(context.Context, robot.Config, robot.Plant) robot.Result
 }
 
 // New returns a fleet with these ids.
@@ -50,7 +47,7 @@ func New(s *scenario.Scenario, ids ...string) *Fleet {
 	f := &Fleet{Scenario: s}
 	samples := max(2048/len(ids), 256)
 	for i, id := range ids {
-		f.Members = append(f.Members, &Member{ID: id, Scenario: s.Member(i, len(ids)), Trace: record.NewTrace(samples)})
+		f.Members = append(f.Members, &Member{ID: id, fleet: f, Scenario: s.Member(i, len(ids)), Trace: record.NewTrace(samples)})
 	}
 	return f
 }
@@ -61,7 +58,7 @@ func New(s *scenario.Scenario, ids ...string) *Fleet {
 func (f *Fleet) Serial() bool {
 	const mostProducts = 1 << 14 // of a gain and a signal
 	s := f.Scenario
-	return len(f.Members) == 1 && s.Plant.Simulated() && !slices.ContainsFunc(s.Law.Distinct(), func(stage *law.Law) bool {
+	return len(f.Members) == 1 && s.Clouds == 1 && s.Plant.Simulated() && !slices.ContainsFunc(s.Law.Distinct(), func(stage *law.Law) bool {
 		return stage.Shape().Results()*stage.Shape().Signals()*(s.Checks.Decoys+1) > mostProducts
 	})
 }
@@ -91,13 +88,9 @@ func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
 // Run runs every robot to its end. The error is about files that could not be
 // written; the summary is whole even so.
 func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
-	keys := f.prepareKeys(ctx)
+	keyed := f.prepareKeys(ctx)
 	f.enlist(o)
-	var doubts []string
-	if f.Scenario.Unstable() {
-		doubts = []string{"the closed loop is unstable, even with an honest cloud: see veriloop check"}
-		o.Log.Warn(doubts[0])
-	}
+	doubts := f.doubts(o)
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
 	start, epoch := newStart(f), time.Now() // phases are spread over the period
@@ -105,8 +98,8 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	for i, m := range f.Members {
 		running.Go(func() {
 			result, ready := robot.Result{Outcome: robot.Interrupted}, sync.OnceFunc(start.preparing.Done)
-			if keys != nil {
-				c := m.Scenario.Config(keys[i])
+			if keyed {
+				c := m.Scenario.Config(m.Keys[0])
 				c.Fast, c.Patience = o.Fast, o.Patience
 				if !o.Fast {
 					c.BeforeStart = func(ctx context.Context) {
@@ -132,25 +125,34 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	return summary, errors.Join(errs...)
 }
 
+// doubts logs and returns what the results must warn of.
+func (f *Fleet) doubts(o Options) (doubts []string) {
+	s := f.Scenario
+	if s.Unstable() {
+		doubts = append(doubts, "the closed loop is unstable, even with an honest cloud: see veriloop check")
+	}
+	if o.Fast && !s.Plant.Simulated() {
+		doubts = append(doubts, fmt.Sprintf("--fast drops this plant's period of %v and its deadline: steps follow each other at once, and a slow one is no miss, "+
+			"which is right only for a simulator that advances one period at each input", s.Period))
+	}
+	for _, doubt := range doubts {
+		o.Log.Warn("the results may mislead", "why", doubt)
+	}
+	return doubts
+}
+
 // prepareKeys makes all keys and their tables before any robot starts, so that
-// none misses periods for another's sake. It returns nil if ctx ends first.
-func (f *Fleet) prepareKeys(ctx context.Context) []*scheme.Key {
-	keys := make([]*scheme.Key, len(f.Members))
+// none misses periods for another's sake. It reports false if ctx ends first.
+func (f *Fleet) prepareKeys(ctx context.Context) bool {
 	var working sync.WaitGroup
 	cores := runtime.GOMAXPROCS(0)
 	for core := range cores {
 		working.Go(func() {
-			for i := core; i < len(keys) && ctx.Err() == nil; i += cores {
-				keys[i] = f.Members[i].Key
-				if keys[i] == nil {
-					keys[i], _ = f.Members[i].Scenario.Scheme.NewKey(ctx) // the length is valid, so only ctx can fail it
-				}
-				scheme.Warm(keys[i])
+			for i := core; i < len(f.Members) && ctx.Err() == nil; i += cores {
+				f.Members[i].prepareKeys(ctx)
 			}
 		})
 	}
-	if working.Wait(); ctx.Err() != nil {
-		return nil
-	}
-	return keys
+	working.Wait()
+	return ctx.Err() == nil
 }

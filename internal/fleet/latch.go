@@ -1,17 +1,44 @@
 package fleet
 
 import (
+	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/latch"
 	"github.com/veriloop/veriloop/robot"
 )
 
-// Arm makes the fleet's tamper stops and holds outlive the process, in a state
+// Arm makes the fleet's tamper stops, holds and bans outlive the process, in a state
 // folder. Its error is that of [latch.Arm] for the first robot that may not start.
-func (f *Fleet) Arm(dir string) (err error) {
+func (f *Fleet) Arm(dir string, log *slog.Logger) (err error) {
 	for _, m := range f.Members {
-		if m.latch, err = latch.Arm(dir, m.ID, f.Scenario.Holds); err != nil {
+		if m.latch, err = latch.Arm(dir, m.ID, m.Scenario.Holds); err != nil {
+			return err
+		}
+		if err := m.armBans(log); err != nil {
+			return err
+		}
+		if len(m.Bans()) == len(f.Clouds) && !m.Scenario.Local {
+			return fmt.Errorf("%s is %w: it has banned every cloud\nhint: give it a --spare, or once a cloud is trusted again, run: veriloop reset --state-dir %s --id %s",
+				m.ID, latch.ErrStopped, dir, m.ID)
+		}
+	}
+	return nil
+}
+
+func (m *Member) armBans(log *slog.Logger) error {
+	clouds := m.fleet.Clouds
+	m.bans.record = map[int]func(uint64, string) error{}
+	for i, cloud := range clouds {
+		note, banned, err := m.latch.Banned(cloud.Addresses)
+		if banned {
+			m.bans.add(i, 0)
+			log.Error("a cloud stays banned until a reset", "robot", m.ID, "cloud", i+1, "ban", strings.Trim(note, " ()"))
+		} else if err == nil && m.Scenario.Bans(len(clouds)) {
+			m.bans.record[i], err = m.latch.PrepareBan(cloud.Addresses)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -51,6 +78,9 @@ func (m *Member) latched(c robot.Config, log *slog.Logger, run func(robot.Config
 		if err := m.latch.Trip(k, reason); err != nil {
 			log.Error("cannot record the stop: it may not outlive this process", "robot", m.ID, "error", err)
 		}
+	}
+	if m.Scenario.Resume > 0 {
+		defer m.resume(&c, log)()
 	}
 	r := run(c)
 	if r.Outcome != robot.Completed && r.Outcome != robot.Interrupted {

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -13,7 +12,6 @@ import (
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -21,9 +19,11 @@ import (
 type Member struct {
 	ID       string
 	Scenario *scenario.Scenario
-	Key      *scheme.Key // nil for a fresh one
+	Keys     []*scheme.Key // for each cloud; one that is nil or missing is made afresh
 	Trace    *record.Trace
 
+	fleet   *Fleet
+	bans    bans
 	csv     *record.CSV // or nil
 	detour  detour
 	latch   *latch.Latch // or nil
@@ -40,14 +40,19 @@ func (m *Member) Result() *robot.Result { return m.result.Load() }
 func (m *Member) Request() []byte { return m.request.get() }
 
 // State returns the member's state in the words of its status topic.
-func (m *Member) State(v record.View) string {
+func (m *Member) State() string {
 	if r := m.Result(); r != nil {
 		return string(r.Outcome)
 	}
-	if n := len(v.Samples); n > 0 && v.Samples[n-1].Verdict != robot.StepMissed {
-		return wire.StateRunning
+	switch latest, begun := m.Trace.Latest(); {
+	case !begun || latest.Verdict == robot.StepMissed:
+		return wire.StateWaiting
+	case latest.Verdict == robot.StepLocal:
+		return wire.StateLocal
+	case latest.Verdict == robot.StepManual:
+		return wire.StateManual
 	}
-	return wire.StateWaiting
+	return wire.StateRunning
 }
 
 func (m *Member) openCSV(folder files.Folder, o Options) error {
@@ -67,7 +72,8 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	if o.Rows != nil {
 		rows = o.Rows(f)
 	}
-	m.csv = record.NewCSV(rows, s.Law.Shape(), states, s.Plant.KnowsWheels(), s.Period, func(err error) {
+	columns := record.Columns{Shape: s.Law.Shape(), PlantStates: states, Wheels: s.Plant.KnowsWheels(), Cloud: len(m.fleet.Clouds) > 1}
+	m.csv = record.NewCSV(rows, columns, s.Period, func(err error) {
 		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
 	})
 	return nil
@@ -95,33 +101,11 @@ func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Resul
 	if c.OnStep, err = m.watch(ctx, o); err != nil {
 		return failed(ctx, err)
 	}
-	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(c.Spares), m.detour.of)
+	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(m.fleet.Clouds)-1, m.detour.of)
 	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
 	if err != nil {
 		return failed(ctx, err)
 	}
 	defer m.lookBack(ctx, plant)
-	return m.latched(c, o.Log, func(c robot.Config) robot.Result {
-		if o.Offline != nil {
-			return o.Offline(ctx, c, plant)
-		}
-		return m.online(ctx, c, plant, o)
-	})
-}
-
-func (m *Member) online(ctx context.Context, c robot.Config, plant robot.Plant, o Options) robot.Result {
-	transport, err := robot.NewMQTT(m.ID, o.Link)
-	if err != nil {
-		return failed(ctx, errors.Join(err, plant.Stop()))
-	}
-	transport.OnSend = m.request.take
-	result := robot.Run(ctx, c, plant, transport)
-	down := transport.Close()
-	if result.Outcome == robot.LinkLost && m.Request() != nil && (down != nil || !m.Scenario.Experiment.OwnTime()) {
-		if down == nil {
-			down = fmt.Errorf("the broker %s is up, but no cloud answers by the deadline", link.Redact(o.Link.URL))
-		}
-		result.Reason += "; " + down.Error()
-	}
-	return result
+	return m.latched(c, o.Log, func(c robot.Config) robot.Result { return m.connected(ctx, c, plant, o.Log) })
 }

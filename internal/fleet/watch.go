@@ -21,7 +21,12 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 			return nil, err
 		}
 	}
+	var before robot.Verdict
 	return func(step robot.Step) {
+		if step.Verdict == robot.StepLocal && before != robot.StepLocal {
+			o.Log.Warn("no cloud gave an input in time, so the robot computes its own", "robot", m.ID, "k", step.K)
+		}
+		before = step.Verdict
 		if m.csv != nil {
 			m.csv.Add(step)
 		}
@@ -44,11 +49,8 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 // lookBack measures a simulated plant once more, if no row shows what its last
 // input did.
 func (m *Member) lookBack(ctx context.Context, p robot.Plant) {
-	samples := m.Trace.View().Samples
-	if !m.Scenario.Plant.Simulated() || len(samples) == 0 {
-		return
-	}
-	if last := samples[len(samples)-1]; last.Verdict == robot.StepOK {
+	last, _ := m.Trace.Latest()
+	if m.Scenario.Plant.Simulated() && (last.Verdict == robot.StepOK || last.Verdict == robot.StepLocal) {
 		if y, err := p.Measure(context.WithoutCancel(ctx)); err == nil {
 			m.Trace.Finish(m.Scenario.Reference.At(last.Index+1), y)
 		}
@@ -59,10 +61,12 @@ func (m *Member) lookBack(ctx context.Context, p robot.Plant) {
 func (m *Member) sumUp(result robot.Result, o Options) record.Robot {
 	v := m.Trace.View()
 	r := record.NewRobot(m.ID, result, v)
-	if r.Held, r.Unverified = m.held, m.Scenario.Checks.Off; o.Referee {
+	r.Held, r.Unverified, r.Clouds = m.held, m.Scenario.Checks.Off, m.Clouds(v)
+	if o.Referee {
 		r.WrongInputs = &v.Wrong
 	}
-	if r.Attack = o.attackOn(m.ID); r.Attack != nil && (len(v.Samples) == 0 || v.Samples[len(v.Samples)-1].K < r.Attack.From) {
+	r.Attack = o.attackOn(m.ID)
+	if r.Attack != nil && (len(v.Samples) == 0 || v.Samples[len(v.Samples)-1].K < r.Attack.From) {
 		r.Attack = nil
 	}
 	return r

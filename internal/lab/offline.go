@@ -10,21 +10,31 @@ import (
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
+// noHurry is the patience of a run that has no clock to race.
+const noHurry = time.Hour
+
 // RunOffline runs the real robot loop against a cloud in the same goroutine, with
 // no clock to race. If answer returns nil, the run ends as interrupted.
 func RunOffline(ctx context.Context, c robot.Config, p robot.Plant, answer func(request []byte) []byte) robot.Result {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if c.Fast, c.Patience = true, time.Hour; c.Simulation == nil {
+	c.Fast, c.Patience = true, noHurry
+	if c.Simulation == nil {
 		c.LinkTimeout = 0 // it would count the machine's time
 	}
-	return robot.Run(ctx, c, p, &transport{answer: answer, cancel: cancel})
+	return robot.Run(ctx, c, p, &transport{send: func(request []byte, deliver func([]byte)) {
+		if reply := answer(request); reply != nil {
+			deliver(reply)
+		} else {
+			cancel()
+		}
+	}})
 }
 
+// A transport has no broker: send is the cloud.
 type transport struct {
-	answer  func([]byte) []byte
+	send    func(request []byte, deliver func(reply []byte))
 	deliver func([]byte)
-	cancel  func()
 }
 
 func (t *transport) Listen(_ context.Context, deliver func([]byte)) error {
@@ -32,12 +42,6 @@ func (t *transport) Listen(_ context.Context, deliver func([]byte)) error {
 	return nil
 }
 
-func (t *transport) Send(request []byte) {
-	if reply := t.answer(request); reply != nil {
-		t.deliver(reply)
-	} else {
-		t.cancel()
-	}
-}
+func (t *transport) Send(request []byte) { t.send(request, t.deliver) }
 
 func (*transport) Announce(wire.Status) {}

@@ -1,8 +1,9 @@
 // Package latch keeps a robot from starting again after it was tampered with, or
-// after a run that moved and ended badly.
+// after a run that moved and ended badly, and from going back to a cloud that it
+// has banned. It also keeps the law's state for a restart.
 //
-// The tamper stop is the file <id>.stop in a state folder, and the hold is
-// <id>.hold. That one exists is what counts; its contents are for people. Each is
+// The tamper stop is the file <id>.stop in a state folder, the hold is <id>.hold,
+// and a ban is <id>.<cloud>.ban. That one exists is what counts; its contents are for people. Each is
 // made by renaming a file that was written at the start, so a full disk cannot
 // lose it. The hold is made before the first move and undone by a good ending, so
 // it also outlives a crash.
@@ -28,6 +29,8 @@ const crashed = "the process ended without stopping its plant"
 
 // A Latch is ready to record one robot's stop or hold.
 type Latch struct {
+	base       string
+	bans       []*mark
 	stop, hold *mark // hold is nil for a plant that is never held
 }
 
@@ -41,7 +44,7 @@ func Arm(dir, id string, holds bool) (_ *Latch, err error) {
 	if err := admit(base); err != nil {
 		return nil, err
 	}
-	l := new(Latch)
+	l := &Latch{base: base}
 	if l.stop, err = stops.prepare(base); err != nil || !holds {
 		return l, err
 	}
@@ -128,38 +131,52 @@ func (l *Latch) Release() error {
 
 // Close leaves whatever has been recorded.
 func (l *Latch) Close() {
-	for _, m := range []*mark{l.stop, l.hold} {
+	for _, m := range append([]*mark{l.stop, l.hold}, l.bans...) {
 		if m != nil {
 			_ = m.file.Close() // every write was synced
 		}
 	}
 }
 
-// Stopped lists the robots that have a stop or a hold in dir.
+// Stopped lists the robots that have a stop, a hold or a ban in dir.
 func Stopped(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)
 	var ids []string
 	for _, e := range entries {
-		if ext := filepath.Ext(e.Name()); ext == stops.set || ext == held.set {
-			ids = append(ids, strings.TrimSuffix(e.Name(), ext))
+		if ext := filepath.Ext(e.Name()); ext == stops.set || ext == held.set || ext == bans.set {
+			id, _, _ := strings.Cut(e.Name(), ".")
+			ids = append(ids, id)
 		}
 	}
 	return slices.Compact(ids), err
 }
 
-// Clear removes a robot's stop and hold, and says which it was.
-func Clear(dir, id string) (cleared string, err error) {
+// Clear removes a robot's stop, hold and bans, and says which they were.
+func Clear(dir, id string) (cleared []string, err error) {
 	base := filepath.Join(dir, id)
 	if running(base) {
-		return "", errRunning(base)
+		return nil, errRunning(base)
 	}
-	for _, k := range []kind{held, stops} { // the graver one goes last
+	remove := func(k kind, base string) error {
 		note := k.describe(base)
-		if err := os.Remove(base + k.set); err == nil {
-			cleared = fmt.Sprintf("the %s of %s%s", k.set[1:], id, note)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return "", err
+		err := os.Remove(base + k.set)
+		if err == nil {
+			cleared = append(cleared, fmt.Sprintf("the %s of %s%s", k.set[1:], id, note))
 		}
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		return err
 	}
-	return cleared, nil
+	banned, err := banBases(dir, id)
+	for _, ban := range banned {
+		err = errors.Join(err, remove(bans, ban))
+	}
+	if err == nil {
+		err = remove(held, base)
+	}
+	if err == nil { // the gravest goes last
+		err = remove(stops, base)
+	}
+	return cleared, err
 }

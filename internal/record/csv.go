@@ -34,6 +34,7 @@ type File interface {
 // rows only, so the file is readable whenever the process dies. While the disk
 // is full it keeps rows back, and goes on when there is room.
 type CSV struct {
+	columns Columns
 	period  time.Duration
 	onError func(error)
 	wake    chan struct{}
@@ -41,7 +42,7 @@ type CSV struct {
 	closed  chan error
 
 	mu      sync.Mutex
-	header  func(states int) []byte // nil once it has been queued
+	begun   bool // the header has been queued
 	backlog []byte
 	lost    int
 }
@@ -50,14 +51,22 @@ type CSV struct {
 // The header then waits for that row.
 const StatesOfFirstRow = -1
 
-// NewCSV starts the file. states is the length of the plant's state, or 0.
-func NewCSV(f File, s law.Shape, states int, wheels bool, period time.Duration, onError func(error)) *CSV {
+// Columns says what a row holds.
+type Columns struct {
+	law.Shape
+	PlantStates int // or StatesOfFirstRow
+	Wheels      bool
+	Cloud       bool // which one gave the input
+}
+
+// NewCSV starts the file.
+func NewCSV(f File, columns Columns, period time.Duration, onError func(error)) *CSV {
 	c := &CSV{
-		period: period, onError: onError, header: func(states int) []byte { return header(s, states, wheels) },
+		columns: columns, period: period, onError: onError,
 		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan error, 1),
 	}
-	if states != StatesOfFirstRow {
-		c.begin(states)
+	if columns.PlantStates != StatesOfFirstRow {
+		c.begin(columns.PlantStates)
 		c.wake <- struct{}{}
 	}
 	go func() { c.closed <- errors.Join(c.write(f), f.Close()) }()
@@ -66,12 +75,12 @@ func NewCSV(f File, s law.Shape, states int, wheels bool, period time.Duration, 
 
 // begin queues the header, unless that has been done.
 func (c *CSV) begin(states int) {
-	if c.header != nil {
-		c.backlog, c.header = c.header(states), nil
+	if !c.begun {
+		c.backlog, c.begun = c.columns.header(states), true
 	}
 }
 
-func header(s law.Shape, states int, wheels bool) []byte {
+func (s Columns) header(states int) []byte {
 	names := []string{"k", "t", "status", "latency_ms"}
 	for _, group := range []struct {
 		name string
@@ -81,8 +90,11 @@ func header(s law.Shape, states int, wheels bool) []byte {
 			names = append(names, fmt.Sprint(group.name, i+1))
 		}
 	}
-	if wheels {
+	if s.Wheels {
 		names = append(names, "wheel_r", "wheel_l")
+	}
+	if s.Cloud {
+		names = append(names, "cloud")
 	}
 	return []byte(strings.Join(names, ",") + "\n")
 }
@@ -106,6 +118,12 @@ func (c *CSV) Add(s robot.Step) {
 	b = appendFloats(append(append(b, ','), s.Verdict...), Milliseconds(s.Latency))
 	for _, values := range [][]float64{s.R, s.Y, s.XC, s.U, s.State, s.Wheels} {
 		b = appendFloats(b, values...)
+	}
+	if c.columns.Cloud {
+		b = append(b, ',')
+		if s.Source == robot.FromCloud {
+			b = strconv.AppendInt(b, int64(s.Cloud+1), 10)
+		}
 	}
 	b = append(b, '\n')
 	c.backlog = b

@@ -48,7 +48,7 @@ func step(k uint64) robot.Step {
 }
 
 func newCSV(d *disk, onError func(error)) *CSV {
-	return NewCSV(d, law.Shape{Measurements: 1, Inputs: 1}, 0, false, 150*time.Millisecond, onError)
+	return NewCSV(d, Columns{Shape: law.Shape{Measurements: 1, Inputs: 1}}, 150*time.Millisecond, onError)
 }
 
 func TestAFullDiskLosesNothingOnceThereIsRoom(t *testing.T) {

@@ -2,6 +2,7 @@ package record
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
@@ -17,8 +18,21 @@ func (r Robot) Wrong() int {
 
 // Sentence says what happened to the robot.
 func (r Robot) Sentence() string {
+	sentence := r.ending()
+	for i, c := range r.Clouds {
+		if c.BannedAt != nil && (r.Outcome != robot.Tampered || len(r.Clouds) > 1) {
+			sentence += fmt.Sprintf("; cloud %d is banned from step %d on", i+1, *c.BannedAt)
+		}
+	}
+	return sentence
+}
+
+func (r Robot) ending() string {
 	steps := text.Count(r.Steps, "verified step")
-	if r.Unverified || r.Wrong() > 0 {
+	switch {
+	case r.Local > 0:
+		steps = fmt.Sprintf("%s, %d of them computed locally", text.Count(r.Steps, "step"), r.Local)
+	case r.Unverified || r.Wrong() > 0:
 		steps = text.Count(r.Steps, "step")
 	}
 	switch r.Outcome {
@@ -68,6 +82,10 @@ func (s Summary) outcomes() string {
 			sentence += fmt.Sprint(separator, n, " ", part.did)
 			separator = "; "
 		}
+	}
+	banning := slices.DeleteFunc(slices.Clone(s.Robots), func(r Robot) bool { return r.Banned() == 0 })
+	if len(banning) > 0 {
+		sentence += fmt.Sprintf("; %d banned a cloud", len(banning))
 	}
 	return sentence
 }

@@ -36,6 +36,7 @@ type Robot struct {
 	Steps       int           `json:"steps"`
 	HaltedAt    *uint64       `json:"halted_at"`
 	Missed      int           `json:"missed"`
+	Local       int           `json:"local"` // of the steps
 	Ignored     int           `json:"ignored"`
 	Reason      string        `json:"reason"`
 	Held        bool          `json:"held,omitempty"`         // it needs a reset before it moves again
@@ -49,6 +50,24 @@ type Robot struct {
 	Waited      int           `json:"reference_waited,omitempty"` // periods
 	TwinGap     *float64      `json:"twin_difference,omitempty"`
 	Warnings    []string      `json:"warnings,omitempty"`
+	Clouds      []Cloud       `json:"clouds,omitempty"`
+}
+
+// A Cloud is what one of its clouds did for a robot.
+type Cloud struct {
+	Broker   string  `json:"broker"`
+	Used     int     `json:"used"`      // periods
+	BannedAt *uint64 `json:"banned_at"` // 0 if an earlier run banned it
+}
+
+// Banned returns how many clouds the robot has banned.
+func (r Robot) Banned() (n int) {
+	for _, c := range r.Clouds {
+		if c.BannedAt != nil {
+			n++
+		}
+	}
+	return n
 }
 
 // Latency is the time from the tick to actuation in verified steps, in ms.
@@ -61,7 +80,7 @@ type Latency struct {
 // NewRobot joins a run's result and its trace.
 func NewRobot(id string, r robot.Result, v View) Robot {
 	return Robot{
-		ID: id, Outcome: r.Outcome, Steps: r.Steps, HaltedAt: r.HaltedAt, Missed: r.Missed, Ignored: r.Ignored,
+		ID: id, Outcome: r.Outcome, Steps: r.Steps, HaltedAt: r.HaltedAt, Missed: r.Missed, Local: r.Local, Ignored: r.Ignored,
 		Reason: r.Reason, Latency: v.Latency(), Tracking: v.Tracking, FinalError: v.FinalError, AfterStop: v.AfterStop,
 		Waited: v.Waited, TwinGap: v.TwinGap, Warnings: v.warnings(),
 	}
@@ -82,6 +101,10 @@ func (s Summary) Count(o robot.Outcome) (n int) {
 func (s Summary) Worst() (w Robot) {
 	for _, r := range s.Robots {
 		w.Steps, w.Missed, w.Waited, w.Held = w.Steps+r.Steps, w.Missed+r.Missed, w.Waited+r.Waited, w.Held || r.Held
+		w.Local += r.Local
+		if r.Banned() > w.Banned() {
+			w.Clouds = r.Clouds
+		}
 		if r.WrongInputs != nil {
 			w.WrongInputs = new(w.Wrong() + r.Wrong())
 		}

@@ -33,6 +33,8 @@ type View struct {
 	Samples       []Sample // every Stride-th request, and the latest
 	Stride        int
 	Steps, Missed int
+	Local         int       // of the steps
+	Used          []int     // the periods whose input came from each cloud; later clouds gave none
 	Percentiles   []float64 // of the latency of verified steps, in ms: 0th to 100th, or nil
 	Wrong, Waited int       // such samples
 	Tracking      *Spread   // of |r − y| until the stop, if r and y have the same length
@@ -95,6 +97,14 @@ func (t *Trace) count(s Sample) {
 	if s.Verdict == robot.StepOK {
 		v.Steps++
 		t.latencies.add(s.Latency)
+		for len(v.Used) <= s.Cloud {
+			v.Used = append(v.Used, 0)
+		}
+		v.Used[s.Cloud]++
+	}
+	if s.Verdict == robot.StepLocal {
+		v.Steps++
+		v.Local++
 	}
 	if s.Verdict == robot.StepMissed {
 		v.Missed++
@@ -104,6 +114,9 @@ func (t *Trace) count(s Sample) {
 	}
 	if s.Waited {
 		v.Waited++
+	}
+	if s.BadSample { // its y says nothing of the plant
+		return
 	}
 	// A row that ends the run counts too: it shows what the last input did.
 	if len(s.R) == len(s.Y) && s.Verdict == robot.StepStopped {
@@ -131,7 +144,23 @@ func (t *Trace) View() View {
 	defer t.mu.Unlock()
 	v := t.view
 	v.Samples, v.warned, v.Percentiles = slices.Clone(v.Samples), slices.Clone(v.warned), t.latencies.percentiles()
+	v.Used = slices.Clone(v.Used)
 	return v
+}
+
+// Latest returns the last sample, if there is one.
+func (t *Trace) Latest() (Sample, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.view.Samples) == 0 {
+		return Sample{}, false
+	}
+	return t.view.Samples[len(t.view.Samples)-1], true
+}
+
+// Controlled returns the samples that say how well the loop did.
+func (v View) Controlled() []Sample {
+	return slices.DeleteFunc(slices.Clone(v.Samples), func(s Sample) bool { return s.Verdict == robot.StepStopped || s.BadSample })
 }
 
 // Thinned returns about n of the samples, the latest among them.

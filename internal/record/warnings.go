@@ -47,7 +47,7 @@ func (v View) warnings() (all []string) {
 // follows a ramp grows fourfold, and does not count.
 func (v View) growth() (first, last float64, grows bool) {
 	const overall, each, least = 10, 1.3, 1e-3
-	samples := slices.DeleteFunc(slices.Clone(v.Samples), func(s Sample) bool { return s.Verdict == robot.StepStopped })
+	samples := v.Controlled()
 	var peak [4]float64
 	for i, s := range samples {
 		e := floats.Norm(s.Y, 2)

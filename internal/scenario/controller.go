@@ -1,6 +1,8 @@
 package scenario
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"math"
 	"slices"
@@ -217,4 +219,14 @@ func (s *Scenario) reviewGains(l *law.Law) {
 	if len(coarse) > 0 {
 		s.warnf("gain_delta %v changes %d of the gains by over %v%%, such as %s", step, len(coarse), 100*tolerableGainError, coarse[0])
 	}
+}
+
+// LawID tells this law from any other whose xc would mean something else.
+func (s *Scenario) LawID() string {
+	h := sha256.New()
+	fmt.Fprintln(h, s.Controller.Type, s.Law.Name(), s.Period, s.Law.Shape())
+	for _, stage := range s.Law.Distinct() {
+		fmt.Fprintln(h, stage.Gains())
+	}
+	return hex.EncodeToString(h.Sum(nil))
 }

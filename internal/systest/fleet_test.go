@@ -170,7 +170,7 @@ func (w *watcher) await(t *testing.T, topic, text string) link.Message {
 
 // metric reads a series from a process that was given --http 127.0.0.1:0.
 func (p *process) metric(series string) float64 {
-	response, err := http.Get(p.says(`(?:healthz" url=|page is at )(\S+)`) + "/metrics")
+	response, err := http.Get(p.says(`(?:healthz" url=|page is at |dashboard is at )(\S+)`) + "/metrics")
 	check(p.t, err)
 	defer response.Body.Close()
 	_, rest, found := strings.Cut(string(must(io.ReadAll(response.Body))), "\n"+series+" ")

@@ -47,7 +47,7 @@ func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
 // file's experiments are refused unless p is [robot.Simulated].
 //
 // Nothing here outlives the process. To keep a robot from starting again after a
-// bad ending, as the command's --state-dir does, set BeforeMove and OnTamper.
+// bad ending, as the command's --state-dir does, set BeforeMove, OnTamper and OnBan.
 func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
 	c = s.s.Config(nil)
 	if _, simulated := p.(robot.Simulated); simulated {
@@ -57,4 +57,10 @@ func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
 	}
 	c.Key, err = s.s.Scheme.NewKey(context.Background())
 	return c, err
+}
+
+// Spare returns a further cloud behind t, with a fresh key, for Config.Spares.
+func (s *Scenario) Spare(t robot.Transport) (robot.Spare, error) {
+	key, err := s.s.Scheme.NewKey(context.Background())
+	return robot.Spare{Transport: t, Key: key}, err
 }

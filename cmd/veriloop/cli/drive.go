@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,7 +23,6 @@ import (
 	"github.com/veriloop/veriloop/internal/results/report"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // lastLook is how long an open dashboard gets to fetch how the run ended.
@@ -38,12 +38,12 @@ type driveFlags struct {
 
 func (d *driveFlags) bind(cmd *cobra.Command) {
 	f := cmd.Flags()
-	f.IntVar(&d.steps, "steps", 0, "end after `N` verified steps (default: the scenario's)")
+	f.IntVar(&d.steps, "steps", 0, "end after `N` verified or local steps (default: as the scenario says)")
 	f.BoolVar(&d.fast, "fast", false, "start each step as soon as the last is verified")
 	f.StringVar(&d.out, "out", "", "write results to this `DIR` (default: a new folder under runs/)")
 	f.BoolVar(&d.json, "json", false, "print only the summary, as JSON")
 	f.StringVar(&d.http, "http", "", "serve the dashboard, /metrics and /healthz on this `ADDR`")
-	f.StringVar(&d.stateDir, "state-dir", "", "record a tamper stop or a hold in this `DIR`, and refuse to start until it is reset")
+	f.StringVar(&d.stateDir, "state-dir", "", "keep tamper stops, holds and bans in this `DIR` until they are reset, and the state for resume")
 	cmd.ValidArgsFunction = completeScenario
 }
 
@@ -67,7 +67,7 @@ type drive struct {
 	driveFlags
 	fleet   *fleet.Fleet
 	options fleet.Options
-	parts   []fx.Option // among them the Uplink
+	parts   [][]fx.Option // for each of the fleet's clouds, among them its Uplink
 	log     *slog.Logger
 	keep    *keep.Config // nil for a fleet
 }
@@ -77,7 +77,7 @@ func (d drive) arm() error {
 	if d.stateDir == "" {
 		return nil
 	}
-	switch err := d.fleet.Arm(d.stateDir); {
+	switch err := d.fleet.Arm(d.stateDir, d.log); {
 	case errors.Is(err, latch.ErrStopped):
 		return &exitError{exitTampered, err}
 	case errors.Is(err, latch.ErrHeld):
@@ -88,6 +88,48 @@ func (d drive) arm() error {
 	return nil
 }
 
+func (d drive) warnings(command string) (warnings []string) {
+	s := d.fleet.Scenario
+	if !s.Plant.Simulated() && os.Getpid() == 1 {
+		warnings = append(warnings, "this is a container's first process, so if it dies nothing is left to stop the plant: start it as `veriloop supervise "+command+" …`")
+	}
+	if d.stateDir == "" && s.Holds {
+		warnings = append(warnings, "without --state-dir nothing holds this plant after a bad ending, and the next start would assume that it is where it began")
+	}
+	if d.stateDir == "" && s.Resume > 0 {
+		warnings = append(warnings, "without --state-dir no state is stored, so resume has no effect")
+	}
+	if d.stateDir == "" && !s.Plant.Simulated() && s.Bans(len(d.parts)) {
+		warnings = append(warnings, "without --state-dir a ban ends with this process, and the next start would trust that cloud again")
+	}
+	return append(warnings, s.Warnings...)
+}
+
+// start starts the parts of each cloud, and the process's own with the first.
+func (d drive) start(own ...fx.Option) (stop func(), err error) {
+	var stops []func()
+	stopAll := func() {
+		for _, stop := range slices.Backward(stops) {
+			stop()
+		}
+	}
+	for i, parts := range slices.Backward(d.parts) {
+		var uplink *wiring.Uplink
+		parts = append(parts, fx.Populate(&uplink))
+		if i == 0 {
+			parts = append(parts, own...)
+		}
+		stop, err := start(d.log, parts...)
+		if err != nil {
+			stopAll()
+			return nil, err
+		}
+		stops = append(stops, stop)
+		d.fleet.Clouds[i].Link = uplink.Config
+	}
+	return stopAll, nil
+}
+
 func (a *app) drive(cmd *cobra.Command, d drive) error {
 	ctx := cmd.Context()
 	cleanly := false
@@ -95,31 +137,24 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	if err := d.arm(); err != nil {
 		return err
 	}
-	if s := d.fleet.Scenario; !s.Plant.Simulated() {
+	if !d.fleet.Scenario.Plant.Simulated() {
 		var uncatch context.CancelFunc
 		ctx, uncatch = untilSuspended(ctx)
 		defer uncatch()
-		if os.Getpid() == 1 {
-			a.tell(slog.LevelWarn, "this is a container's first process, so if it dies nothing is left to stop the plant: start it as `veriloop supervise "+cmd.Name()+" …`")
-		}
-		if s.Holds && d.stateDir == "" {
-			a.tell(slog.LevelWarn, "without --state-dir nothing holds this plant after a bad ending, and the next start would assume that it is where it began")
-		}
 	}
-	for _, w := range d.fleet.Scenario.Warnings {
+	for _, w := range d.warnings(cmd.Name()) {
 		a.tell(slog.LevelWarn, w)
 	}
 	board := dashboard.New(d.fleet, d.options.Attacker, d.http)
-	var uplink *wiring.Uplink
-	stop, err := start(d.log, append(d.parts, fx.Populate(&uplink), wiring.Health(func() error { return health(d.fleet) }),
-		wiring.HTTP(d.http, board, func(url string) { a.tell(slog.LevelInfo, "the dashboard is at "+url) }))...)
+	stop, err := d.start(wiring.Fleet(d.fleet),
+		wiring.HTTP(d.http, board, func(url string) { a.tell(slog.LevelInfo, "the dashboard is at "+url) }))
 	if err != nil {
 		return err
 	}
 	defer stop()
 
 	o := d.options
-	o.Link, o.Fast, o.Log, o.Stderr = uplink.Config, d.fast, d.log, plantLog{a.stderr}
+	o.Fast, o.Log, o.Stderr = d.fast, d.log, plantLog{a.stderr}
 	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File, record.RerunFolder)...)
 	if err != nil {
 		return usage(err)
@@ -167,21 +202,11 @@ func (a *app) explain(s record.Summary) {
 		a.tell(slog.LevelWarn, s.Sentence())
 	}
 	for _, r := range s.Robots {
-		if r.Reason != "" {
+		if r.Reason != "" || r.Banned() > 0 {
 			a.tell(slog.LevelError, r.Sentence())
 		}
 	}
 	for _, w := range s.Worst().Warnings {
 		a.tell(slog.LevelWarn, w)
 	}
-}
-
-// health fails unless some robot is moving.
-func health(f *fleet.Fleet) error {
-	for _, m := range f.Members {
-		if m.State(m.Trace.View()) == wire.StateRunning {
-			return nil
-		}
-	}
-	return errors.New("no robot is running")
 }

@@ -52,6 +52,8 @@ func verdict(s record.Summary, saveErr error) error {
 		status = exitLink
 	case s.Count(robot.Interrupted) > 0:
 		status = exitInterrupted
+	case s.Worst().Banned() > 0: // last, so that a supervisor restarts a robot that failed otherwise
+		status = exitTampered
 	}
 	if status == exitOK {
 		return nil

@@ -20,7 +20,7 @@ var userInfo = regexp.MustCompile(`://[^/]*@`)
 func (a *app) command() []string {
 	words := append([]string{"veriloop"}, a.args...)
 	for i, word := range words[1:] {
-		if strings.Contains(word, "://") || strings.HasPrefix(word, "--broker=") || words[i] == "--broker" {
+		if strings.Contains(word, "://") || slices.ContainsFunc([]string{"--broker", "--spare"}, func(flag string) bool { return words[i] == flag || strings.HasPrefix(word, flag+"=") }) {
 			words[i+1] = userInfo.ReplaceAllString(link.Redact(word), "://")
 		}
 	}

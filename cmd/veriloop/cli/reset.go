@@ -15,7 +15,7 @@ func (a *app) resetCommand() *cobra.Command {
 	var dir, id string
 	cmd := &cobra.Command{
 		Use:     "reset --state-dir DIR",
-		Short:   "Clear a robot's tamper stop or hold",
+		Short:   "Clear a robot's tamper stop, hold and bans",
 		Example: "  veriloop reset --state-dir /var/lib/veriloop/r1 --id r1",
 		Args:    needs("", 0, 0),
 		RunE:    func(*cobra.Command, []string) error { return a.reset(dir, id) },
@@ -40,9 +40,10 @@ func (a *app) reset(dir, id string) error {
 	case 0:
 		_, err = fmt.Fprintln(a.stdout, "There is no such stop to clear.")
 	case 1:
-		var cleared string
-		if cleared, err = latch.Clear(dir, ids[0]); err == nil {
-			_, err = fmt.Fprintf(a.stdout, "Cleared %s.\n", text.Line(cleared))
+		var cleared []string
+		cleared, err = latch.Clear(dir, ids[0])
+		for _, what := range cleared {
+			fmt.Fprintf(a.stdout, "Cleared %s.\n", text.Line(what))
 		}
 	default:
 		err = usagef("%s are stopped; choose one with --id", strings.Join(ids, ", "))

@@ -35,10 +35,18 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 	if len(summary.Robots) > 1 {
 		of = ", for the worst robot"
 	}
-	if worst.Steps > 0 {
+	if worst.Steps > worst.Local {
 		row("latency", "%.3g ms median, %.3g ms at most%s, in a period of %v", worst.Latency.P50, worst.Latency.Max, of, s.Period)
 	}
 	row("missed", "%s", text.Count(worst.Missed, "period"))
+	if worst.Local > 0 {
+		row("local", "%s, computed without a cloud", text.Count(worst.Local, "period"))
+	}
+	if clouds := summary.Robots[0].Clouds; len(clouds) > 1 && len(summary.Robots) == 1 {
+		for i, c := range clouds {
+			row(fmt.Sprint("cloud ", i+1), "gave %s, at %s", text.Count(c.Used, "input"), c.Broker)
+		}
+	}
 	if t := worst.Tracking; t != nil {
 		row("tracking", "error %s rms, %s at most%s", report.Amount(s, t.RMS), report.Amount(s, t.Max), of)
 		if last := worst.FinalError; last != nil && *last > t.Max {
@@ -78,7 +86,8 @@ func progressOf(f *fleet.Fleet) string {
 	if total := f.Scenario.Length(); total > 0 {
 		line += fmt.Sprint("/", total)
 	}
-	if line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed); len(f.Members) > 1 {
+	line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed)
+	if len(f.Members) > 1 {
 		line += fmt.Sprintf("  stopped %d/%d", stopped, len(f.Members))
 	}
 	return line

@@ -11,7 +11,9 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/results/keep"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
+	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -19,6 +21,7 @@ type robotFlags struct {
 	driveFlags
 	link          linkFlags
 	id, key, keep string
+	spares        spareFlags
 }
 
 func (a *app) robotCommand() *cobra.Command {
@@ -27,7 +30,8 @@ func (a *app) robotCommand() *cobra.Command {
 		Use:   "robot SCENARIO",
 		Short: "Run one robot against a broker",
 		Long: `Run one robot against a broker. It waits for the broker and the cloud for up to
-the scenario's link_timeout, and stops for good if a reply fails a check.`,
+the scenario's link_timeout. If a reply fails a check it stops for good, or with a
+--spare it bans that cloud and goes on.`,
 		Example: `  veriloop robot khepera --id r1
   veriloop robot tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/r1 --state-dir state --keep 500M`,
 		Args: needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
@@ -35,6 +39,7 @@ the scenario's link_timeout, and stops for good if a reply fails a check.`,
 	}
 	r.bind(cmd)
 	r.link.bind(cmd)
+	r.spares.bind(cmd)
 	cmd.Flags().StringVar(&r.id, "id", "r1", "the robot's `ID`, as in plant/ID/req; --credentials changes the default to the one that they are for")
 	cmd.Flags().StringVar(&r.keep, "keep", "", "remove this robot's oldest results when they take more than `SIZE`, such as 500M (default: remove nothing)")
 	cmd.Flags().StringVar(&r.key, "key", "", "use the Paillier key in this `FILE` (default: that of --credentials, or a fresh one)")
@@ -60,27 +65,61 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if err != nil {
 		return err
 	}
-	config, err := r.link.config(r.id, a.log)
+	links, err := r.spares.after(r.link)
 	if err != nil {
 		return err
 	}
-	if err := keepBrokersApart(cmd.Context(), s, r.link.url); err != nil {
-		return err
-	}
-	d := drive{driveFlags: r.driveFlags, parts: []fx.Option{wiring.Remote(config)}, log: a.log, keep: results}
-	d.fleet = fleet.New(s, r.id)
 	if s.Scheme.KeyBits == 0 && r.key != "" {
 		return usagef("--key is for Paillier: under %s each run makes a key of its own, which is never stored", s.Scheme.Name)
 	}
-	if path := cmp.Or(r.key, r.link.PaillierKey()); path != "" && s.Scheme.KeyBits > 0 {
-		key, err := scheme.LoadKey(path)
+	d := drive{driveFlags: r.driveFlags, log: a.log, keep: results, fleet: fleet.New(s, r.id)}
+	keys := []string{cmp.Or(r.key, r.link.PaillierKey())}
+	for i, l := range links {
+		config, err := l.config(r.id, a.log)
 		if err != nil {
-			return usage(err)
+			return err
 		}
-		if bits := key.Public().Bits(); bits < s.Scheme.KeyBits {
-			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.Scheme.KeyBits))
+		if err := keepBrokersApart(cmd.Context(), s, l.url); err != nil {
+			return err
 		}
-		s.Scheme.KeyBits, d.fleet.Members[0].Key = key.Public().Bits(), key
+		if i > 0 && l.Dir == r.link.Dir && config.Password != "" {
+			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))
+		}
+		if i > 0 {
+			keys = append(keys, r.spares.key(i-1))
+		}
+		d.parts = append(d.parts, []fx.Option{wiring.Remote(config)})
+		d.fleet.Clouds = append(d.fleet.Clouds, fleet.Cloud{Addresses: site.Addresses(l.url)})
+	}
+	if d.fleet.Members[0].Keys, err = a.loadKeys(s, keys); err != nil {
+		return err
 	}
 	return a.drive(cmd, d)
+}
+
+// loadKeys returns the stored key of each cloud. It is nil where there is none, or
+// where it is that of another cloud, so that a fresh one is made.
+func (a *app) loadKeys(s *scenario.Scenario, paths []string) ([]*scheme.Key, error) {
+	keys, seen := make([]*scheme.Key, len(paths)), map[string]bool{}
+	for i, path := range paths {
+		if path == "" || s.Scheme.KeyBits == 0 {
+			continue
+		}
+		key, err := scheme.LoadKey(path)
+		if err != nil {
+			return nil, usage(err)
+		}
+		modulus, bits := string(key.Public().Bytes()), key.Public().Bits()
+		if seen[modulus] {
+			continue
+		}
+		if bits < s.Scheme.KeyBits {
+			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.Scheme.KeyBits))
+		}
+		keys[i], seen[modulus] = key, true
+	}
+	if keys[0] != nil {
+		s.Scheme.KeyBits = keys[0].Public().Bits() // for the report
+	}
+	return keys, nil
 }

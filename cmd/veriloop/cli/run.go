@@ -107,10 +107,6 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if err != nil {
 		return err
 	}
-	evaluator, err := cloud.NewEvaluator(s.Public()...)
-	if err != nil {
-		return err
-	}
 	d := drive{driveFlags: r.driveFlags, fleet: fleet.New(s, ids...), log: a.log}
 	if !cmd.Flags().Changed("log-level") { // connections inside one process are no news
 		d.log = logging.New(a.stderr, a.logFormat == "json", slog.LevelWarn)
@@ -132,18 +128,40 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 		defer runtime.SetDefaultGOMAXPROCS()
 	}
 
-	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(r.open)}}
-	config.Limits.BytesPerSecond = math.MaxInt32 // under bgv, --fast outruns the usual limit
-	if r.listen != "" {
-		config.Listeners = append(config.Listeners, r.listen)
-	}
-	d.parts = []fx.Option{wiring.Broker(config, cheat), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
-	if r.listen != "" {
-		d.parts = append(d.parts, wiring.Mirror(), fx.Invoke(func(lc fx.Lifecycle, u *wiring.Uplink) {
-			lc.Append(fx.StartHook(func() {
-				a.tell(slog.LevelInfo, "the broker is at "+u.URLs[1]+"; subscribe to inspect/# and plant/+/status")
-			}))
-		}))
+	for i := range s.Clouds {
+		listen, cheat := r.listen, cheat
+		if i > 0 {
+			listen, cheat = "", nil
+		}
+		parts, err := a.localCloud(s, cheat, listen, r.open)
+		if err != nil {
+			return err
+		}
+		d.parts = append(d.parts, parts)
+		d.fleet.Clouds = append(d.fleet.Clouds, fleet.Cloud{Addresses: []string{fmt.Sprintf("cloud %d of run", i+1)}})
 	}
 	return a.drive(cmd, d)
+}
+
+// localCloud returns a broker and a worker in this process. It also listens on
+// listen, unless that is empty.
+func (a *app) localCloud(s *scenario.Scenario, cheat *attacker.Attacker, listen string, open bool) ([]fx.Option, error) {
+	evaluator, err := cloud.NewEvaluator(s.Public()...)
+	if err != nil {
+		return nil, err
+	}
+	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(open)}}
+	config.Limits.BytesPerSecond = math.MaxInt32 // under bgv, --fast outruns the usual limit
+	if listen != "" {
+		config.Listeners = append(config.Listeners, listen)
+	}
+	parts := []fx.Option{wiring.Broker(config, cheat), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
+	if listen == "" {
+		return parts, nil
+	}
+	return append(parts, wiring.Mirror(), fx.Invoke(func(lc fx.Lifecycle, u *wiring.Uplink) {
+		lc.Append(fx.StartHook(func() {
+			a.tell(slog.LevelInfo, "the broker is at "+u.URLs[1]+"; subscribe to inspect/# and plant/+/status")
+		}))
+	})), nil
 }

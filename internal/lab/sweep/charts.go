@@ -38,8 +38,9 @@ func (r Results) quantities() (list []quantity) {
 	add(!tracks, "output", "y, rms", y, "Size of the output", outputRMS)
 	add(true, "input", "u, rms", u, "Size of the input", inputRMS)
 	add(r.some(func(r result) bool { return r.Missed > 0 }), "missed", "missed", "", "Missed periods", missed)
+	add(r.some(func(r result) bool { return r.Local > 0 }), "local", "local", "", "Periods computed locally", local)
 	add(r.some(func(r result) bool { return !math.IsNaN(untilAlarm(r)) }), "alarm", "steps to alarm", "", "Steps from attack to alarm", untilAlarm)
-	add(r.some(func(r result) bool { return r.Steps > 0 }), "latency", "latency", "ms", "Median latency", latency)
+	add(r.some(func(r result) bool { return r.Steps > r.Local }), "latency", "latency", "ms", "Median latency", latency)
 	return list
 }
 

@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"encoding/csv"
+	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -43,12 +44,13 @@ func haltedAt(r result) float64 {
 }
 
 func latency(r result) float64 {
-	if r.Steps == 0 {
+	if r.Steps == r.Local {
 		return math.NaN()
 	}
 	return r.Latency.P50
 }
 
+func local(r result) float64       { return float64(r.Local) }
 func missed(r result) float64      { return float64(r.Missed) }
 func wrongInputs(r result) float64 { return float64(r.Wrong()) }
 func trackingRMS(r result) float64 { return spread(r.Tracking).RMS }
@@ -93,7 +95,7 @@ func (s *Study) newRows(w io.Writer) rows {
 		}
 	}
 	r := rows{csv.NewWriter(w), s}
-	r.write(slices.Concat(keys, []string{"repeat", "seed", "outcome"}, names, []string{"reason", "warnings"}))
+	r.write(slices.Concat(keys, []string{"repeat", "seed", "outcome"}, names, []string{"reason", "warnings", "seconds", "local", "banned"}))
 	return r
 }
 
@@ -113,7 +115,8 @@ func (w rows) add(r result) {
 		}
 		cells = append(cells, cell)
 	}
-	w.write(append(cells, asText(r.Reason), asText(strings.Join(r.Warnings, "; "))))
+	cells = append(cells, asText(r.Reason), asText(strings.Join(r.Warnings, "; ")))
+	w.write(append(cells, fmt.Sprint(r.length.Seconds()), strconv.Itoa(r.Local), strconv.Itoa(r.Banned())))
 }
 
 func (w rows) write(cells []string) {

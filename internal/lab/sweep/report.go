@@ -57,7 +57,9 @@ func count(runs []result, is func(result) bool) int {
 
 func isAttacked(r result) bool { return r.Attack != nil || r.Wrong() > 0 }
 func isStopped(r result) bool  { return r.Outcome != robot.Completed }
-func isTroubled(r result) bool { return isStopped(r) || r.Wrong() > 0 || r.Warnings != nil }
+func isTroubled(r result) bool {
+	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil
+}
 
 // outcomes says how runs ended, as in "3 completed, 1 tampered".
 func outcomes(runs []result) string {
@@ -66,6 +68,9 @@ func outcomes(runs []result) string {
 		if n := count(runs, func(r result) bool { return r.Outcome == o }); n > 0 {
 			parts = append(parts, fmt.Sprint(n, " ", o))
 		}
+	}
+	if n := count(runs, func(r result) bool { return r.Banned() > 0 }); n > 0 {
+		parts = append(parts, fmt.Sprint(n, " with a ban"))
 	}
 	if n := count(runs, func(r result) bool { return r.Warnings != nil }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a warning"))
@@ -98,6 +103,11 @@ func (r Results) Caveats() (caveats []string) {
 	}
 	if all.Waited > 0 {
 		caveats = append(caveats, all.Waiting())
+	}
+	completed := slices.DeleteFunc(slices.Clone(r.finished), isStopped)
+	if _, shortest, longest := statistics(completed, func(r result) float64 { return r.length.Seconds() }); shortest < longest {
+		caveats = append(caveats, fmt.Sprintf("these runs last from %.6g s to %.6g s, so their errors cover different spans of time: "+
+			"to compare them, give the scenario a duration, which counts missed periods too", shortest, longest))
 	}
 	if r.some(isStopped) {
 		caveats = append(caveats, "a run that stopped early is measured only up to its stop")

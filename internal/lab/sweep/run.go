@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -24,7 +25,8 @@ type result struct {
 	record.Robot
 	index      int // among all runs
 	yRMS, uRMS float64
-	trace      *trace // of a few runs only
+	length     time.Duration // of the controlled part
+	trace      *trace        // of a few runs only
 }
 
 // A trace is the first output over time, with its reference if it has one.
@@ -50,7 +52,7 @@ func (s *Study) Run(ctx context.Context, w io.Writer, done *atomic.Int64) (Resul
 	defer cancel(nil)
 	var next atomic.Int64
 	var workers sync.WaitGroup
-	finished, keys := make(chan result), keyring{keys: map[int]*scheme.Key{}}
+	finished, keys := make(chan result), keyring{keys: map[int][]*scheme.Key{}}
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := int(next.Add(1)) - 1; i < s.Runs() && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
@@ -88,21 +90,25 @@ func (s *Study) Run(ctx context.Context, w io.Writer, done *atomic.Int64) (Resul
 	return results, cmp.Or(context.Cause(ctx), context.Canceled)
 }
 
-// A keyring makes one Paillier key of each length. No key changes a result.
+// A keyring makes one key of each length for each cloud. No key changes a result.
 type keyring struct {
 	mu   sync.Mutex
-	keys map[int]*scheme.Key
+	keys map[int][]*scheme.Key
 }
 
-func (k *keyring) lend(ctx context.Context, run *lab.Run) (err error) {
+func (k *keyring) lend(ctx context.Context, run *lab.Run) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	s := run.Scenario.Scheme
-	if k.keys[s.KeyBits] == nil {
-		k.keys[s.KeyBits], err = s.NewKey(ctx)
+	for len(k.keys[s.KeyBits]) < run.Scenario.Clouds {
+		key, err := s.NewKey(ctx)
+		if err != nil {
+			return err
+		}
+		k.keys[s.KeyBits] = append(k.keys[s.KeyBits], key)
 	}
-	run.Key = k.keys[s.KeyBits]
-	return err
+	run.Keys = k.keys[s.KeyBits]
+	return nil
 }
 
 func (s *Study) seed(index int) uint64 { return s.Seed + uint64(index%s.Repeat) }
@@ -117,8 +123,8 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 	}
 	run.Seed = s.seed(index)
 	summary, view, err := run.Simulate(ctx)
-	r := result{Robot: summary, index: index}
-	controlled := slices.DeleteFunc(slices.Clone(view.Samples), func(s record.Sample) bool { return s.Verdict == robot.StepStopped })
+	r := result{Robot: summary, index: index, length: time.Duration(view.Steps+view.Missed) * run.Scenario.Period}
+	controlled := view.Controlled()
 	for _, sample := range controlled {
 		root := math.Sqrt(float64(len(controlled)))
 		r.yRMS, r.uRMS = math.Hypot(r.yRMS, floats.Norm(sample.Y, 2)/root), math.Hypot(r.uRMS, floats.Norm(sample.U, 2)/root)
@@ -127,7 +133,8 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 		r.trace = &trace{attackAt: record.Seconds(run.Attack.From, run.Scenario.Period)}
 		for _, sample := range view.Thinned(1000) {
 			t := record.Seconds(sample.K, run.Scenario.Period)
-			if r.trace.y = append(r.trace.y, figure.Point{X: t, Y: sample.Y[0]}); len(sample.R) == len(sample.Y) {
+			r.trace.y = append(r.trace.y, figure.Point{X: t, Y: sample.Y[0]})
+			if len(sample.R) == len(sample.Y) {
 				r.trace.r = append(r.trace.r, figure.Point{X: t, Y: sample.R[0]})
 			}
 		}

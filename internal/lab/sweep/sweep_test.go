@@ -47,7 +47,7 @@ func study(t *testing.T, repeat int, vary ...string) (rows, page string) {
 	if err != nil || readErr != nil {
 		t.Fatal(err, readErr)
 	}
-	return regexp.MustCompile(`(?m)[^,\n]*(,[^,\n]*,[^,\n]*)$`).ReplaceAllString(out.String(), "$1"), string(html)
+	return regexp.MustCompile(`(?m)[^,\n]*((?:,[^,\n]*){5})$`).ReplaceAllString(out.String(), "$1"), string(html)
 }
 
 func TestValuesKeepTheirCommas(t *testing.T) {
@@ -152,5 +152,15 @@ func TestStoredVersion1(t *testing.T) {
 	(&Study{Plan: Plan{Axes: s.Varied}}).newRows(&now)
 	if header, _, _ := bytes.Cut(table, []byte("\n")); !bytes.HasPrefix(now.Bytes(), header) {
 		t.Errorf("the columns became %s", &now)
+	}
+}
+
+func TestRunsOfDifferentLengthAreSaidToBe(t *testing.T) {
+	const caveat = "different spans of time"
+	if _, page := study(t, 1, "network.loss=0,0.4"); !strings.Contains(page, caveat) {
+		t.Error("a lossy run lasts longer, and the report does not say so")
+	}
+	if _, page := study(t, 1, "network.loss=0,0.4", "duration=1"); strings.Contains(page, caveat) {
+		t.Error("runs of one duration are said to differ")
 	}
 }

@@ -130,7 +130,7 @@ func (d *Dashboard) state(selected string) state {
 	for _, m := range d.fleet.Members {
 		v := m.Trace.View()
 		attack, attackAt := d.attackOn(m, v)
-		r := robotState{ID: m.ID, State: m.State(v), Attack: attack, Wrong: v.Wrong, Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
+		r := robotState{ID: m.ID, State: m.State(), Attack: attack, Wrong: v.Wrong, Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
 		if result := m.Result(); result != nil {
 			r.Reason = result.Reason
 		}

@@ -49,7 +49,8 @@ const (
 
 // States are those that are counted, in the order in which they are shown.
 var States = []string{
-	wire.StateRunning, wire.StateWaiting, string(robot.Completed), string(robot.Interrupted), string(robot.Tampered),
+	wire.StateRunning, wire.StateWaiting, wire.StateLocal, wire.StateManual, wire.StateBanned,
+	string(robot.Completed), string(robot.Interrupted), string(robot.Tampered),
 	string(robot.Refused), string(robot.LinkLost), string(robot.Failed), wire.StateOffline, Silent, Unreadable, Other,
 }
 
@@ -115,7 +116,7 @@ func (b *Board) receive(m link.Message) {
 }
 
 func parse(payload []byte) (s wire.Status) {
-	if len(payload) > maxPayload || json.Unmarshal(payload, &s) != nil || s.State == "" || s.Missed < 0 {
+	if len(payload) > maxPayload || json.Unmarshal(payload, &s) != nil || s.State == "" || min(s.Missed, s.Local, s.Banned) < 0 {
 		return wire.Status{State: Unreadable}
 	}
 	s.State, s.Reason = fmt.Sprintf("%.*s", maxState, s.State), fmt.Sprintf("%.*s", maxReason, s.Reason)

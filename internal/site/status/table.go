@@ -15,12 +15,13 @@ import (
 type row struct{ ID, State, K, Missed, Heard, Reason, Tone string }
 
 var tones = map[string]string{
-	wire.StateRunning: "go", wire.StateWaiting: "wait", string(robot.Completed): "ended", string(robot.Interrupted): "ended",
+	wire.StateRunning: "go", wire.StateWaiting: "wait", wire.StateLocal: "wait", wire.StateManual: "wait",
+	string(robot.Completed): "ended", string(robot.Interrupted): "ended",
 }
 
 func (f Fleet) rows() (rows []row) {
 	for _, r := range f.Robots {
-		w := row{r.ID, text.Line(r.State), fmt.Sprint(r.K), fmt.Sprint(r.Missed), "earlier", text.Line(r.Reason), tones[r.State]}
+		w := row{r.ID, text.Line(r.State), fmt.Sprint(r.K), fmt.Sprint(r.Missed), "earlier", text.Line(r.remark()), tones[r.State]}
 		if r.State == wire.StateOffline || r.State == Unreadable { // a will is written before the first step
 			w.K, w.Missed = "-", "-"
 		}
@@ -30,6 +31,21 @@ func (f Fleet) rows() (rows []row) {
 		rows = append(rows, w)
 	}
 	return rows
+}
+
+// remark adds to the reason what nobody would notice of a robot that keeps going.
+func (r Robot) remark() string {
+	var parts []string
+	if r.Reason != "" {
+		parts = append(parts, r.Reason)
+	}
+	if r.Banned > 0 {
+		parts = append(parts, text.Count(r.Banned, "cloud")+" banned")
+	}
+	if r.Local > 0 {
+		parts = append(parts, text.Count(r.Local, "local period"))
+	}
+	return strings.Join(parts, "; ")
 }
 
 // tally is one sentence about the whole fleet.

@@ -53,8 +53,3 @@ func HTTP(address string, page http.Handler, ready func(url string)) fx.Option {
 		return nil
 	})
 }
-
-// Health adds a condition to /healthz.
-func Health(check func() error) fx.Option {
-	return fx.Invoke(func(m *monitor) { m.checks = append(m.checks, check) })
-}

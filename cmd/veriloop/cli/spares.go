@@ -1,0 +1,60 @@
+package cli
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/shared/link"
+)
+
+// spareFlags name a robot's further clouds.
+type spareFlags struct{ urls, credentials []string }
+
+func (s *spareFlags) bind(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.StringArrayVar(&s.urls, "spare", nil, "also ask the independent cloud behind the broker at this `URL`; may be repeated")
+	f.StringArrayVar(&s.credentials, "spare-credentials", nil, "the provisioned `DIR` for each --spare in order (default: the first broker's credentials)")
+}
+
+// after returns the first cloud's flags, and then each spare's.
+func (s spareFlags) after(first linkFlags) ([]linkFlags, error) {
+	switch {
+	case len(s.urls) >= scenario.MaxClouds:
+		return nil, usagef("a robot has at most %d spares", scenario.MaxClouds-1)
+	case len(s.credentials) > len(s.urls):
+		return nil, usagef("--spare-credentials is given %d times, but --spare only %d", len(s.credentials), len(s.urls))
+	}
+	links := []linkFlags{first}
+	for i, url := range s.urls {
+		if _, err := link.ParseURL(url); err != nil {
+			return nil, usagef("--spare: %w", err)
+		}
+		for _, other := range links {
+			if site.Overlap(other.url, url) {
+				return nil, usagef("--spare %s is the broker %s again, and a spare must be an independent cloud", link.Redact(url), link.Redact(other.url))
+			}
+		}
+		spare := linkFlags{url, first.Credentials}
+		if s.own(i) {
+			spare.Credentials = site.Credentials{Dir: s.credentials[i], ClientID: first.ClientID}
+		}
+		links = append(links, spare)
+	}
+	return links, nil
+}
+
+func (s spareFlags) own(i int) bool {
+	return i < len(s.credentials) && strings.TrimSpace(s.credentials[i]) != ""
+}
+
+// key returns the path of spare i's stored key, or "". The first cloud's key never
+// goes to a spare, not even once that cloud is banned.
+func (s spareFlags) key(i int) string {
+	if !s.own(i) {
+		return ""
+	}
+	return site.Credentials{Dir: s.credentials[i]}.PaillierKey()
+}

@@ -1,0 +1,133 @@
+package fleet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/internal/scheme"
+	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/shared/link"
+)
+
+// A Cloud is how a fleet reaches one of its independent clouds.
+type Cloud struct {
+	Addresses []string // by which a ban is remembered
+	Link      link.Config
+	Direct    func(id string) robot.Transport // if set, it is used in place of Link
+}
+
+// bans holds the period from which each banned cloud is.
+type bans struct {
+	mu     sync.Mutex
+	at     map[int]uint64
+	record map[int]func(k uint64, reason string) error // in the state folder
+}
+
+func (b *bans) add(cloud int, k uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.at == nil {
+		b.at = map[int]uint64{}
+	}
+	b.at[cloud] = k
+}
+
+// Bans returns the clouds that the member has banned, each with the period.
+func (m *Member) Bans() map[int]uint64 {
+	m.bans.mu.Lock()
+	defer m.bans.mu.Unlock()
+	return maps.Clone(m.bans.at)
+}
+
+func (m *Member) ban(cloud int, k uint64, reason string, log *slog.Logger) {
+	m.bans.add(cloud, k)
+	log.Error("a cloud failed a check, and is banned", "robot", m.ID, "cloud", cloud+1, "broker", link.Redact(m.fleet.Clouds[cloud].Link.URL), "k", k, "reason", reason)
+	if record := m.bans.record[cloud]; record != nil {
+		if err := record(k, reason); err != nil {
+			log.Error("cannot record the ban: it may not outlive this process", "robot", m.ID, "error", err)
+		}
+	}
+}
+
+// Clouds returns what each cloud has done for the member, given its trace.
+func (m *Member) Clouds(v record.View) []record.Cloud {
+	clouds, banned := make([]record.Cloud, len(m.fleet.Clouds)), m.Bans()
+	for i, c := range m.fleet.Clouds {
+		clouds[i].Broker = link.Redact(c.Link.URL)
+		if i < len(v.Used) {
+			clouds[i].Used = v.Used[i]
+		}
+		if k, is := banned[i]; is {
+			clouds[i].BannedAt = &k
+		}
+	}
+	return clouds
+}
+
+func (m *Member) prepareKeys(ctx context.Context) {
+	keys := make([]*scheme.Key, len(m.fleet.Clouds))
+	copy(keys, m.Keys)
+	for i := range keys {
+		if keys[i] == nil {
+			keys[i], _ = m.Scenario.Scheme.NewKey(ctx) // the length is valid, so only ctx can fail it
+		}
+		scheme.Warm(keys[i])
+	}
+	m.Keys = keys
+}
+
+// connected runs the loop with a transport to each cloud.
+func (m *Member) connected(ctx context.Context, c robot.Config, plant robot.Plant, log *slog.Logger) robot.Result {
+	var transports []robot.Transport
+	links := map[int]*robot.MQTT{}
+	for i, cloud := range m.fleet.Clouds {
+		if cloud.Direct != nil {
+			transports = append(transports, cloud.Direct(m.ID))
+			continue
+		}
+		t, err := robot.NewMQTT(m.ID, cloud.Link)
+		if err != nil {
+			return failed(ctx, errors.Join(err, plant.Stop()))
+		}
+		t.OnSend = m.request.take
+		transports, links[i] = append(transports, t), t
+	}
+	for i, t := range transports[1:] {
+		c.Spares = append(c.Spares, robot.Spare{Transport: t, Key: m.Keys[i+1]})
+	}
+	c.Banned = slices.Collect(maps.Keys(m.Bans()))
+	c.OnBan = func(cloud int, k uint64, reason string) { m.ban(cloud, k, reason, log) }
+	result := robot.Run(ctx, c, plant, transports[0])
+	if causes := m.hangUp(links); result.Outcome == robot.LinkLost && m.Request() != nil && causes != nil {
+		result.Reason += "; " + strings.Join(causes, "; ")
+	}
+	return result
+}
+
+// hangUp closes the links, and returns why each may have brought no reply.
+func (m *Member) hangUp(links map[int]*robot.MQTT) (causes []string) {
+	errs := make([]error, len(m.fleet.Clouds))
+	var closing sync.WaitGroup
+	for i, l := range links {
+		closing.Go(func() { errs[i] = l.Close() })
+	}
+	closing.Wait()
+	banned := m.Bans()
+	for _, i := range slices.Sorted(maps.Keys(links)) {
+		switch _, gone := banned[i]; {
+		case gone:
+		case errs[i] != nil:
+			causes = append(causes, errs[i].Error())
+		case !m.Scenario.Experiment.OwnTime():
+			causes = append(causes, fmt.Sprintf("the broker %s is up, but no cloud answers by the deadline", link.Redact(m.fleet.Clouds[i].Link.URL)))
+		}
+	}
+	return causes
+}
