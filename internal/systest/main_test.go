@@ -20,6 +20,10 @@ import (
 // leakStatus is the exit status of a command that leaves a goroutine behind.
 const leakStatus = 99
 
+// statusVariable names a file for the kernel's status of a command as it ends. The
+// peak that its parent is told would include the parent's own.
+const statusVariable = "VERILOOP_TEST_STATUS"
+
 // blockedWriters are left behind when nothing reads a process's output.
 var blockedWriters = []goleak.Option{
 	goleak.IgnoreAnyFunction(module + "/internal/files.(*Spool).drain"),
@@ -37,6 +41,9 @@ func TestMain(m *testing.M) {
 		if err := goleak.Find(blockedWriters...); err != nil {
 			fmt.Fprintln(os.Stderr, err)
 			status = leakStatus
+		}
+		if path := os.Getenv(statusVariable); path != "" {
+			_ = os.WriteFile(path, must(os.ReadFile("/proc/self/status")), 0o600) // its reader fails without it
 		}
 		os.Exit(status)
 	}})

@@ -138,7 +138,11 @@ func (p *process) terminate(status int) *process {
 
 // peakMiB returns the most memory that the running process has had, on Linux.
 func (p *process) peakMiB() int {
-	status := string(must(os.ReadFile("/proc/" + strconv.Itoa(p.cmd.Process.Pid) + "/status")))
+	return peakMiB("/proc/" + strconv.Itoa(p.cmd.Process.Pid) + "/status")
+}
+
+func peakMiB(statusFile string) int {
+	status := string(must(os.ReadFile(statusFile)))
 	return must(strconv.Atoi(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)[1])) >> 10
 }
 
