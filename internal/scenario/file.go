@@ -103,8 +103,11 @@ func (s *Scenario) eachPeriod(n yamlfile.Node, t table.Table, r table.Request) t
 	}
 	for i := 1; i < len(t.Times); i++ {
 		if step := t.Times[i] - t.Times[i-1]; math.Abs(step-period) > period/100 {
-			n.Warnf("%s: the time column advances by %.6g s, but a row is used each period of %v s%s",
-				t.Place(i), step, period, offer(r, "; to follow the times, write", r.With(table.Time, t.Clock)))
+			hint := "; to follow the times, name that column as time in the long form"
+			if !t.Large() {
+				hint = offer(r, "; to follow the times, write", r.With(table.Time, t.Clock))
+			}
+			n.Warnf("%s: the time column advances by %.6g s, but a row is used each period of %v s%s", t.Place(i), step, period, hint)
 			break
 		}
 	}

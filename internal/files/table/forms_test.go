@@ -120,6 +120,7 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"# accuracy in mm\n1,2\n", Points, "", "f:1: …names the unit mm…key: {file: f, unit: mm}…"},
 		{"# accuracy in mm\n1,2\n", Points, "unit=m", "[1 2]"},
 		{"# wheel radius 21 mm\nx,y\n1,2\n", Points, "", "[1 2] ! f:1: …is skipped…key: {file: f, lines: 2}"},
+		{"# run 21\nx,y\n" + strings.Repeat("0,0\n", 100_001), Points, "", "[0 0 …is skipped as a title or a comment"},
 		{"# wheel radius 21 mm\nx,y\n1,2\n", Points, "lines=2", "[1 2]"},
 		{"# scale: 0.001\n1 2\n3 4\n", Matrix, "", "[1 2 3 4] ! f:1: …"},
 		{"1,2\n# 3,4\n5,6\n", Points, "", "[1 2 5 6] ! f:2: …"},

@@ -45,6 +45,10 @@ type Table struct {
 // Len returns the number of rows.
 func (t Table) Len() int { return len(t.Values) / t.Width }
 
+// Large reports whether the table is too large to be read again for the sake of a
+// mere warning, as that would double a run's memory.
+func (t Table) Large() bool { return t.Len() > 100_000 || len(t.Values) > 1_000_000 }
+
 // Row returns a row, which shares the table's memory.
 func (t Table) Row(i int) []float64 { return t.Values[i*t.Width : (i+1)*t.Width : (i+1)*t.Width] }
 
@@ -115,6 +119,9 @@ func decode(r Request, data []byte) (Table, error) {
 	trial := newTrial(data)
 	if err != nil {
 		return Table{}, trial.explain(err)
+	}
+	if t.Large() {
+		trial.left = 0
 	}
 	for _, w := range warnings {
 		t.Warnings = append(t.Warnings, strings.TrimSuffix(w.text+"; "+trial.say(w.remedies), "; "))
