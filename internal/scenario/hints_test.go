@@ -52,6 +52,7 @@ func TestAHintOffersOnlyLinesThatWork(t *testing.T) {
 		{"poses", "x,y,volts,course", "x,y,volts,deg", false, "poses: {theta: course, angle_unit: deg}; waypoints: f.csv"},
 		{"poses", "", "stamp,odom,x,y,0,0,0,sin,cos,volts", false, "poses: {x: 3, y: 4, theta: [6, 7, 8, 9]}; waypoints: {x: 3, y: 4}"},
 		{"poses", "", "k,t,x,y,0,cos,0,0,sin", false, "poses: {x: 3, y: 4, theta: [7, 8, 9, 6]}; waypoints: {x: 3, y: 4}"},
+		{"waypoints", "x,pos_y,pos_x,y", "0,y,x,0", false, "waypoints: {x: pos_x}"},
 		{"waypoints", "", "t,x,0,y", false, "waypoints: {x: 2, y: 4}"},
 		{"waypoints", "a,b,speed", "x,0,volts", false, ""},
 		{"poses", "tx,ty,tz", "y,1.2,x", false, "waypoints: {x: tz, y: tx}"},

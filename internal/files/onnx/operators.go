@@ -184,11 +184,16 @@ func (c *chain) rearrange(k call) error {
 		return err
 	case to.size() != c.shape.size() || (k.op == "Transpose" && !c.shape.isVector()):
 		return fmt.Errorf("it repeats or reorders values of shape %v", c.shape)
-	case k.op == "Cast" && !isFloat(k.int("to", 0)) && !(c.choices[k.inputs[0]] && isInteger(k.int("to", 0))):
+	case k.op == "Cast" && !c.survivesCast(k):
 		return errors.New("it rounds the signal, and only a Cast to a float is supported")
 	}
 	c.shape = to
 	return nil
+}
+
+func (c *chain) survivesCast(k call) bool {
+	to := k.int("to", 0)
+	return isFloat(to) || (isInteger(to) && c.choices[k.inputs[0]])
 }
 
 func (c *chain) slice(k call) error {

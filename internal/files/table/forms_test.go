@@ -149,8 +149,8 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"tx,ty,tz\n0,1,0\n1,1.01,2\n", Points, "", "…y seems to point up…key: {file: f, x: tz, y: tx}"},
 		{"tx,ty,tz\n0,1,0\n1,1.01,2\n", Points, "x=tz y=tx", "[0 0 2 1]"},
 		{"Objects\n100\n,,bot\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,rad,rad,rad,mm,mm,mm\n1,0,0,0,0.5,250,100,40\n", Poses, "", "[0.25 0.1 0.5] ! f:2: …"},
-		{"Format Version,1.21\n\n,,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Marker\n,,a,a,a,a,m\n,,1,1,1,1,2\n,,Position,Position,Position,Error Per Marker,Position\n" +
-			"Frame,Time,X,Y,Z,,X\n0,0,0,1,0,0.1,7\n1,1,1,1,2,0.1,7\n", Points, "", `f:7: Motive has y pointing up…x: "a Position Z", y: "a Position X"}`},
+		{"sep=,\n\"Format Version\",1.21\n\n,,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Marker\n,,a,a,a,a,m\n,,1,1,1,1,2\n,,Position,Position,Position,Error Per Marker,Position\n" +
+			"\"Frame\",Time,X,Y,Z,,X\n0,0,0,1,0,0.1,7\n1,1,1,1,2,0.1,7\n", Points, "", `f:8: Motive has y pointing up…x: "a Position Z", y: "a Position X"}`},
 		{"x [ft],y [ft]\n1,2\n3,\n", Points, "", "f:1: …unasked\nhint: give the data's unit in the long form"},
 		{"x [ft];y [ft]\n1.234;2,5\n", Points, "", "…unit: ft}"},
 		{"x;y\n1.234,5;2\n", Points, "decimal=comma", "[1234.5 2]"},

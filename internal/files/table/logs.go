@@ -10,6 +10,9 @@ const motive = "Motive's CSV"
 // openLog recognises the exports whose first cell says what wrote them. Their rows
 // may be mostly text or empty, so they are not guessed at.
 func (s *sheet) openLog(top []line) bool {
+	if i := slices.IndexFunc(top, func(l line) bool { return startsWithCell(l, "Format Version") }); i > 0 {
+		top = top[i:] // below a title, Motive's y must still be doubted
+	}
 	for _, delimiter := range []rune{',', ';', '\t'} {
 		cells := split(nil, top[0].text, delimiter, maxColumns)
 		if len(cells) < 2 || len(top) < 2 {
@@ -38,10 +41,15 @@ func (s *sheet) openLog(top []line) bool {
 	return false
 }
 
+func startsWithCell(l line, cell string) bool {
+	rest, found := strings.CutPrefix(strings.TrimLeft(l.text, `" `), cell)
+	return found && strings.IndexAny(strings.TrimLeft(rest, `" `), ",;\t") == 0
+}
+
 // motiveHeader joins the rows that OptiTrack's Motive puts above each column, as
 // in "robot Position X". Markers are named so that a rigid body comes first.
 func (s *sheet) motiveHeader(top []line, delimiter rune) (index int, names []string) {
-	index = slices.IndexFunc(top, func(l line) bool { return strings.HasPrefix(l.text, "Frame"+string(delimiter)) })
+	index = slices.IndexFunc(top, func(l line) bool { return startsWithCell(l, "Frame") })
 	if index < 2 {
 		return 0, nil
 	}

@@ -3,6 +3,7 @@ package table
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 )
@@ -21,9 +22,10 @@ type course struct {
 
 func (c *course) add(x float64) {
 	const stamp = 1e8
-	if c.rows == 0 {
+	switch c.rows {
+	case 0:
 		c.first, c.last = x, x
-	} else if c.rows == 1 {
+	case 1:
 		c.step = x - c.last
 	}
 	c.varies = c.varies || x != c.last
@@ -143,6 +145,9 @@ func (p proposer) places() (pairs [][2]int) {
 	const most = 4
 	xs, xNamed := p.candidates(X)
 	ys, yNamed := p.candidates(Y)
+	if xNamed && len(xs) > 1 { // one that stands still is of a beacon, or a quaternion's
+		xs = slices.DeleteFunc(xs, func(i int) bool { return p.courses[i] != nil && !p.courses[i].moves() })
+	}
 	if !xNamed && !yNamed {
 		if q := p.unitRuns(); q != nil && slices.Contains(xs, q[0]-3) && slices.Contains(ys, q[0]-2) { // a place in space comes before it
 			pairs = append(pairs, [2]int{q[0] - 3, q[0] - 2})
@@ -150,15 +155,25 @@ func (p proposer) places() (pairs [][2]int) {
 		xs = p.withoutClock(xs)
 	}
 	for _, x := range xs[:min(len(xs), most)] {
-		after := slices.IndexFunc(ys, func(y int) bool { return y > x })
-		if after < 0 && (xNamed || yNamed) {
-			after = slices.IndexFunc(ys, func(y int) bool { return y != x })
+		partners := slices.DeleteFunc(slices.Clone(ys), func(y int) bool {
+			severalNamed := xNamed && yNamed && len(ys) > 1 && p.option(X) == ""
+			return y == x || (y < x && !xNamed && !yNamed) || (severalNamed && !p.areTwins(x, y))
+		})
+		if len(partners) == 0 {
+			continue
 		}
-		if after >= 0 && !slices.Contains(pairs, [2]int{x, ys[after]}) {
-			pairs = append(pairs, [2]int{x, ys[after]})
+		next := max(slices.IndexFunc(partners, func(y int) bool { return y > x }), 0)
+		if pair := [2]int{x, partners[next]}; !slices.Contains(pairs, pair) {
+			pairs = append(pairs, pair)
 		}
 	}
 	return pairs
+}
+
+// areTwins reports whether two columns' names differ only as x does from y.
+func (p proposer) areTwins(x, y int) bool {
+	neutral := strings.NewReplacer("y", "x", "Y", "X")
+	return neutral.Replace(p.header[x]) == neutral.Replace(p.header[y])
 }
 
 // withoutClock drops the counters at the start of a table, and then a time.

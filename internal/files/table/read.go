@@ -111,7 +111,7 @@ func (r *reader) cellHint(at row, c column) remedy {
 
 // endHint shows how to stop before a row that is not of the table.
 func (r *reader) endHint(at row) remedy {
-	if len(r.table.lines) == 0 || at.line == 0 {
+	if len(r.table.lines) < 2 || at.line == 0 { // one row above is more likely a part of the header
 		return remedy{}
 	}
 	return settle("if the table ends before this line, write", r.withLines(0, at.line-1))

@@ -95,7 +95,7 @@ func parseRoster(source string) (r Roster, _ error) {
 		for i, c := range columns {
 			var err error
 			if values[i], err = numbers.read(at, c); err != nil {
-				return r, err
+				return r, fmt.Errorf("%w\nhint: every column but id must have a number in every row", err)
 			}
 		}
 		r.IDs, r.Rows = append(r.IDs, at.cells[id]), append(r.Rows, values)
