@@ -1,5 +1,6 @@
 // Package plant has ready-made plants for package robot: the simulations
-// [DiffDrive] and [Linear], a real [Khepera] IV, and [Exec] for any program.
+// [DiffDrive] and [Linear], a real [Khepera] IV, a [Device] on Modbus, MQTT or ROS,
+// and [Exec] for any program. [Wheeled] makes a wheeled robot of the last two.
 // A plant's measurements are trusted.
 package plant
 

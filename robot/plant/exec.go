@@ -29,7 +29,7 @@ var errDeaf = errors.New("it does not read its input")
 // and after a stop make its machine safe and exit with status 0.
 //
 // An answer may also have r, manual, applied and x, and a null or NaN in y makes a
-// bad sample. docs/real-plants.md has the details.
+// bad sample. docs/drivers.md has the details.
 type Program struct {
 	Command []string
 	Dir     string        // its working directory
