@@ -16,7 +16,6 @@ const (
 	// An error is the number of heads in errorCoins tosses, less its mean. Its
 	// deviation is √errorCoins/2 = 3.24.
 	errorCoins = 42
-	errorBytes = 6
 
 	// maxKeyWeight bounds 1 + ‖s‖² + ‖s²‖², by which a key multiplies the
 	// variance of a reply's rounding. The mean is 0.59 of it.
@@ -68,7 +67,7 @@ func newKey(s *[degree]int64) (k *SecretKey, weight int64) {
 }
 
 // transform sets x to the values of m, whose coefficients are smaller than p.
-func (p prime) transform(x *poly, m *[degree]int64) {
+func (p *prime) transform(x *poly, m *[degree]int64) {
 	for i, c := range m {
 		x[i] = lift(c, p.Modulus)
 	}
@@ -109,7 +108,8 @@ func (k *SecretKey) encryptAll(out [][]byte, place func(m *[degree]int64, i int)
 func (k *SecretKey) encrypt(out []byte, s *scratch) {
 	crand.Read(s.coins[:])
 	for i := range s.message {
-		s.message[i] += drawError(binary.LittleEndian.Uint64(s.coins[errorBytes*i:])) << plainBits
+		first := uint(errorCoins * i)
+		s.message[i] += drawError(binary.LittleEndian.Uint64(s.coins[first/8:])>>(first%8)) << plainBits
 	}
 	seed := out[freshBytes-seedBytes:]
 	crand.Read(seed)
@@ -118,12 +118,11 @@ func (k *SecretKey) encrypt(out []byte, s *scratch) {
 	for n, p := range primes() {
 		q, qInverse, key := p.Modulus, p.MRedConstant, &k.s[n]
 		// m + t·e is below 2⁴⁹ in size, so this makes it positive and below 2⁵⁰ + q.
-		// The transform needs only that its sums stay within 64 bits.
 		bias := ((1<<49)/q + 1) * q
 		for i, c := range &s.message {
 			b[i] = uint64(c) + bias&uint64(c>>63)
 		}
-		p.NTTLazy(b[:], b[:])
+		p.forward(b)
 		p.expand(a, &s.stream)
 		subtractProduct(b, a, key, q, qInverse, p.bits)
 		p.pack(out[p.offset:], b)
@@ -131,6 +130,7 @@ func (k *SecretKey) encrypt(out []byte, s *scratch) {
 }
 
 // subtractProduct sets b to b − a·s, below q, which is just below 2^size.
+// The numbers of b are below 2⁶⁴ − 2q.
 func subtractProduct(b, a, s *poly, q, qInverse uint64, size uint) {
 	for i := range b {
 		x := b[i] + 2*q - ring.MRedLazy(a[i], s[i], q, qInverse)
@@ -162,18 +162,17 @@ func (k *SecretKey) Decrypt(l Layout, reply [][]byte) ([][]int64, error) {
 		for j := range d1 {
 			d1[j] = sum{}.plus(d1[j], k.s[wide][j]).plus(d2[j], k.square[j]).reduce(widePrime, p.MRedConstant)
 		}
-		p.INTT(d1[:], d1[:])
+		l.selectResults(&s.results, i)
+		p.inverseAt(d1, &s.results)
 		columns, rows := l.output(i)
-		for c := range columns.count {
-			for r := range rows.count {
-				constant := binary.LittleEndian.Uint64(d0[8*(c*rows.count+r):])
-				if constant >= widePrime {
-					return errCoefficient
-				}
-				x := centre(lift(int64(constant+d1[l.position(c, r)])-widePrime, widePrime), widePrime)
-				// Dropping the narrow prime divided the plaintext by it.
-				results[columns.first+c][rows.first+r] = wrap(x * narrowPrime)
+		for n, place := range s.results.places {
+			constant := binary.LittleEndian.Uint64(d0[8*n:])
+			if constant >= widePrime {
+				return errCoefficient
 			}
+			x := centre(p.reduce(constant+switching().perDegree.times(d1[place], widePrime)), widePrime)
+			// Dropping the narrow prime divided the plaintext by it.
+			results[columns.first+n/rows.count][rows.first+n%rows.count] = wrap(x * narrowPrime)
 		}
 		return nil
 	})

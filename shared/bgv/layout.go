@@ -157,6 +157,18 @@ func (l Layout) outputBytes(i int) int {
 	return 2*wideBytes + 8*columns.count*rows.count
 }
 
+// selectResults sets s to the places of the results in the i-th ciphertext of a
+// reply, column by column.
+func (l Layout) selectResults(s *selection, i int) {
+	s.reset()
+	columns, rows := l.output(i)
+	for c := range columns.count {
+		for r := range rows.count {
+			s.add(l.position(c, r))
+		}
+	}
+}
+
 // position is the coefficient of a product that holds a result. Column and row
 // count from the first of that ciphertext.
 func (l Layout) position(column, row int) int {

@@ -11,7 +11,7 @@ import (
 )
 
 // coefficients returns those of the polynomial with these values, nearest zero.
-func coefficients(p prime, values *poly) (m [degree]int64) {
+func coefficients(p *prime, values *poly) (m [degree]int64) {
 	var x poly
 	p.INTT(values[:], x[:])
 	for i, c := range x {

@@ -69,16 +69,20 @@ func ParseGains(l Layout, gains [][]byte) (*Gains, error) {
 // switching holds the constants that take a product d down to the wide prime:
 //
 //	d′ = (d − t·r)/narrow,  where r is d/t modulo the narrow prime, centred.
-var switching = sync.OnceValue(func() (c struct {
-	scale [2]uint64 // 1/narrow and 1/t, times 2¹²⁸
-	step  uint64    // t/narrow, times 2⁶⁴
-}) {
-	w, n := primes()[wide], primes()[narrow]
+var switching = sync.OnceValue(func() *switchingConstants {
+	w, n, c := primes()[wide], primes()[narrow], new(switchingConstants)
 	c.scale[wide] = w.montgomery(w.montgomery(inverse(narrowPrime, widePrime)))
-	c.scale[narrow] = n.montgomery(n.montgomery(inverse(1<<plainBits, narrowPrime)))
-	c.step = ring.MRed(1<<plainBits, c.scale[wide], widePrime, w.MRedConstant)
+	c.scale[narrow] = n.montgomery(n.montgomery(inverse(degree<<plainBits, narrowPrime)))
+	c.step = newRoot(ring.MRed(1<<plainBits, w.montgomery(inverse(narrowPrime, widePrime)), widePrime, w.MRedConstant), widePrime)
+	c.perDegree = newRoot(inverse(degree, widePrime), widePrime)
 	return c
 })
+
+type switchingConstants struct {
+	scale     [2]uint64 // 1/narrow and 1/(t·degree), times 2¹²⁸
+	step      root      // t/narrow
+	perDegree root      // 1/degree, modulo the wide prime
+}
 
 // prescale does once, on the gains, the divisions that every product needs.
 func (g *Gains) prescale() {
@@ -180,32 +184,36 @@ func (p *Product) output(i int, s *scratch) []byte {
 	tensor(d, wide, tiles, inputs)
 	tensor(r, narrow, tiles, inputs)
 
-	w, step, out := primes()[wide], switching().step, traffic.Buffer(l.outputBytes(i))
-	for part := range r {
-		primes()[narrow].INTT(r[part][:], r[part][:])
-	}
+	w, c, out := primes()[wide], switching(), traffic.Buffer(l.outputBytes(i))
 	for part := 1; part <= 2; part++ {
 		d, r := &d[part], &r[part]
+		inverseNarrow(r)
 		for j, x := range r {
-			r[j] = lift(-centre(x, narrowPrime), widePrime)
+			r[j] = correction(x)
 		}
-		w.NTTLazy(r[:], r[:])
+		w.forward(r)
 		for j, x := range r {
-			d[j] = fold(d[j] + ring.MRedLazy(x, step, widePrime, w.MRedConstant))
+			d[j] = fold(d[j] + c.step.times(x, widePrime))
 		}
 		w.pack(out[(part-1)*wideBytes:], d)
 	}
 
-	w.INTT(d[0][:], d[0][:])
-	columns, rows := l.output(i)
-	for c := range columns.count {
-		for row := range rows.count {
-			at := l.position(c, row)
-			x := ring.MRedLazy(lift(-centre(r[0][at], narrowPrime), widePrime), step, widePrime, w.MRedConstant)
-			binary.LittleEndian.PutUint64(out[2*wideBytes+8*(c*rows.count+row):], fold(d[0][at]+x))
-		}
+	l.selectResults(&s.results, i)
+	w.inverseAt(&d[0], &s.results)
+	primes()[narrow].inverseAt(&r[0], &s.results)
+	for n, place := range s.results.places {
+		x := c.perDegree.times(d[0][place], widePrime) + c.step.times(correction(r[0][place]), widePrime)
+		binary.LittleEndian.PutUint64(out[2*wideBytes+8*n:], fold(x))
 	}
 	return out
+}
+
+// correction returns −r modulo the wide prime, as a number below 2⁶¹, where r is x
+// centred modulo the narrow prime. x is below 2⁶³.
+func correction(x uint64) uint64 {
+	const half = narrowPrime / 2
+	x += half
+	return widePrime + half - lift(int64(x-(x>>narrowBits+1)*narrowPrime), narrowPrime)
 }
 
 // fold returns x modulo the wide prime, which is just below a power of two.

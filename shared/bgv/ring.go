@@ -51,21 +51,32 @@ type prime struct {
 	*ring.SubRing
 	bits   uint
 	offset int // of its part of a fresh ciphertext
+
+	forwards, backwards *roots
 }
 
 const wide, narrow = 0, 1
 
 // primes is made on first use, so that a run under Paillier pays nothing.
-var primes = sync.OnceValue(func() [2]prime {
+var primes = sync.OnceValue(func() [2]*prime {
 	r, err := ring.NewRing(degree, []uint64{widePrime, narrowPrime})
 	if err != nil {
 		panic("bgv: " + err.Error())
 	}
-	return [2]prime{{r.SubRings[wide], wideBits, 0}, {r.SubRings[narrow], narrowBits, wideBytes}}
+	return [2]*prime{newPrime(r.SubRings[wide], wideBits, 0), newPrime(r.SubRings[narrow], narrowBits, wideBytes)}
 })
 
+func newPrime(r *ring.SubRing, bits uint, offset int) *prime {
+	p := &prime{r, bits, offset, new(roots), new(roots)}
+	for i := range degree {
+		p.forwards[i] = newRoot(ring.IMForm(r.RootsForward[i], r.Modulus, r.MRedConstant), r.Modulus)
+		p.backwards[i] = newRoot(ring.IMForm(r.RootsBackward[i], r.Modulus, r.MRedConstant), r.Modulus)
+	}
+	return p
+}
+
 // montgomery returns x·2⁶⁴, the form of a factor that ring.MRed takes.
-func (p prime) montgomery(x uint64) uint64 { return ring.MForm(x, p.Modulus, p.BRedConstant) }
+func (p *prime) montgomery(x uint64) uint64 { return ring.MForm(x, p.Modulus, p.BRedConstant) }
 
 func inverse(x, modulus uint64) uint64 {
 	n := new(big.Int).SetUint64(x)
@@ -83,7 +94,7 @@ func centre(x, q uint64) int64 { return int64(x - q&uint64(int64(q/2-x)>>63)) }
 func wrap(x int64) int64 { return x << (64 - plainBits) >> (64 - plainBits) }
 
 // pack writes the numbers of x with p.bits each, least significant bit first.
-func (p prime) pack(out []byte, x *poly) {
+func (p *prime) pack(out []byte, x *poly) {
 	if p.bits == wideBits {
 		for i := 0; i < degree; i += 2 { // two numbers fill 15 bytes
 			o := (*[15]byte)(out[i/2*15:])
@@ -101,7 +112,7 @@ func (p prime) pack(out []byte, x *poly) {
 }
 
 // unpack is the inverse of pack.
-func (p prime) unpack(x *poly, in []byte) error {
+func (p *prime) unpack(x *poly, in []byte) error {
 	var over uint64 // has its top bit set once a number is too large
 	if p.bits == wideBits {
 		const mask, top = 1<<wideBits - 1, widePrime - 1
@@ -126,7 +137,7 @@ func (p prime) unpack(x *poly, in []byte) error {
 }
 
 // expand draws the values of a ciphertext's uniform half, which is public.
-func (p prime) expand(x *poly, stream *rand.ChaCha8) {
+func (p *prime) expand(x *poly, stream *rand.ChaCha8) {
 	q, mask := p.Modulus, uint64(1)<<p.bits-1
 	for i := 0; i < degree; {
 		if v := stream.Uint64() & mask; v < q {
@@ -156,7 +167,8 @@ func (s sum) reduce(q, qInverse uint64) uint64 {
 type scratch struct {
 	polys   [6]poly
 	message [degree]int64
-	coins   [errorBytes*degree + 2]byte
+	coins   [errorCoins*degree/8 + 8]byte // with room to read a whole word at the end
+	results selection
 	stream  rand.ChaCha8
 }
 
