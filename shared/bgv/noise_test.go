@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"testing/cryptotest"
@@ -29,7 +30,7 @@ func secretOf(k *SecretKey) [degree]int64 {
 // errorsOf returns e, for a fresh ciphertext of zero.
 func errorsOf(k *SecretKey, c []byte) [degree]int64 {
 	p, o := primes()[wide], new(operand)
-	if err := o.parse(c); err != nil {
+	if err := o.parse(c, new(rand.ChaCha8)); err != nil {
 		panic(err)
 	}
 	p.MulCoeffsMontgomeryThenAdd(o[wide].a[:], k.s[wide][:], o[wide].b[:])

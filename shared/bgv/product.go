@@ -24,11 +24,11 @@ const operandBytes = 4 * 8 * degree
 
 var operands = sync.Pool{New: func() any { return new(operand) }}
 
-func (o *operand) parse(c []byte) error {
+func (o *operand) parse(c []byte, stream *rand.ChaCha8) error {
 	if len(c) != freshBytes {
 		return fmt.Errorf("a ciphertext has %d bytes, not %d", len(c), freshBytes)
 	}
-	stream := rand.NewChaCha8([seedBytes]byte(c[freshBytes-seedBytes:]))
+	stream.Seed([seedBytes]byte(c[freshBytes-seedBytes:]))
 	for n, p := range primes() {
 		if err := p.unpack(&o[n].b, c[p.offset:]); err != nil {
 			return err
@@ -57,8 +57,9 @@ func ParseGains(l Layout, gains [][]byte) (*Gains, error) {
 		return nil, err
 	}
 	g := &Gains{make([]operand, len(gains))}
+	stream := new(rand.ChaCha8)
 	for i, c := range gains {
-		if err := g.tiles[i].parse(c); err != nil {
+		if err := g.tiles[i].parse(c, stream); err != nil {
 			return nil, err
 		}
 	}
@@ -122,9 +123,9 @@ func (g *Gains) Multiply(l Layout, request [][]byte, cores int) (*Product, error
 		return nil, fmt.Errorf("%w: it has %d of gains and %d of signals, not %d and %d", ErrShape, l.tiles(), l.inputs(), len(g.tiles), len(request))
 	}
 	p := &Product{layout: l, gains: g, inputs: make([]*operand, len(request))}
-	err := each(len(request), cores, func(i int, _ *scratch) error {
+	err := each(len(request), cores, func(i int, s *scratch) error {
 		p.inputs[i] = operands.Get().(*operand)
-		return p.inputs[i].parse(request[i])
+		return p.inputs[i].parse(request[i], &s.stream)
 	})
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ package bgv
 import (
 	"encoding/binary"
 	"math/big"
+	"math/rand/v2"
 	"reflect"
 	"testing"
 
@@ -39,7 +40,7 @@ func TestAgainstLattigo(t *testing.T) {
 	want := apply(gains, columns)
 
 	o, fresh := new(operand), rlwe.NewCiphertext(params, 1)
-	if err := o.parse(ours.Encrypt(l, columns, nil)[0]); err != nil {
+	if err := o.parse(ours.Encrypt(l, columns, nil)[0], new(rand.ChaCha8)); err != nil {
 		t.Fatal(err)
 	}
 	for n := range o {

@@ -21,7 +21,8 @@ type cipher interface {
 	prepare(ctx context.Context, periods int)
 	// seal returns a request without its header, valid until the next call.
 	seal(stage *law.Law, columns [][]int64) wire.Request
-	// open returns an error only for a reply that no honest cloud sends.
+	// open returns an error only for a reply that no honest cloud sends. The results
+	// are valid until the next call.
 	open(stage *law.Law, reply wire.Reply) ([][]*big.Int, error)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"github.com/veriloop/veriloop/shared/bgv"
 	"github.com/veriloop/veriloop/shared/law"
@@ -22,7 +23,8 @@ type hiddenStage struct {
 	layout bgv.Layout
 	limit  int64
 	upload wire.Request
-	sealed [][]byte // the last request's ciphertexts, whose memory the next one takes
+	sealed [][]byte     // the last request's ciphertexts, whose memory the next one takes
+	opened [][]*big.Int // the last results, likewise
 }
 
 func newBGVCipher(l *law.Staged, columns int) (*bgvCipher, error) {
@@ -33,7 +35,7 @@ func newBGVCipher(l *law.Staged, columns int) (*bgvCipher, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", stage.Name(), err)
 		}
-		s := &hiddenStage{layout: layout, limit: bgv.SignalLimit(gains)}
+		s := &hiddenStage{layout: layout, limit: bgv.SignalLimit(gains), opened: zeros(columns, len(gains))}
 		if s.limit == 0 {
 			return nil, fmt.Errorf("the gains of %s leave no room for a signal under bgv: use a larger gain_delta", stage.Name())
 		}
@@ -63,22 +65,23 @@ func (c *bgvCipher) open(stage *law.Law, reply wire.Reply) ([][]*big.Int, error)
 	if len(reply.Columns) != 1 {
 		return nil, errors.New("the reply has the wrong shape")
 	}
-	columns, err := c.key.Decrypt(c.stages[stage].layout, reply.Columns[0])
+	s := c.stages[stage]
+	columns, err := c.key.Decrypt(s.layout, reply.Columns[0])
 	if err != nil {
 		return nil, err
 	}
-	results := make([][]*big.Int, len(columns))
 	for i, column := range columns {
-		results[i] = bigs(column)
+		for row, z := range column {
+			s.opened[i][row].SetInt64(z)
+		}
 	}
-	return results, nil
+	return s.opened, nil
 }
 
-// bigs converts a column with three allocations, in place of two for each entry.
-func bigs(column []int64) []*big.Int {
-	out, ints, words := make([]*big.Int, len(column)), make([]big.Int, len(column)), make([][2]big.Word, len(column))
-	for i, z := range column {
-		out[i] = ints[i].SetBits(words[i][:0]).SetInt64(z)
+func zeros(columns, rows int) [][]*big.Int {
+	all := make([]*big.Int, columns*rows)
+	for i := range all {
+		all[i] = new(big.Int)
 	}
-	return out
+	return slices.Collect(slices.Chunk(all, rows))
 }
