@@ -115,6 +115,10 @@ type Config struct {
 	// BeforeStart is called once the link is ready and any gains are sent. The first
 	// period waits for it, so it must return when ctx ends.
 	BeforeStart func(ctx context.Context)
+	// Admit, if set, is asked before a period's first request, and may wait. It returns
+	// a function to call when the clouds are done with, or nil to make the period a
+	// miss at no cost. It lets robots that share a machine take turns.
+	Admit func(ctx context.Context, deadline time.Time) (done func())
 	// BeforeMove is called once, before the first input but the safe one. If it
 	// fails, the run ends without that input.
 	BeforeMove func() error

@@ -143,6 +143,13 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 	q := query{period: p.K}
 	q.Deadline, q.Served = l.giveUp(p), l.last.Source == FromCloud && l.last.round+1 == p.round
+	if l.Admit != nil {
+		done := l.Admit(ctx, q.Deadline)
+		if done == nil {
+			return law.Output{}, &remote.Fault{Kind: remote.Missed}
+		}
+		defer done()
+	}
 	return l.Staged.Step(p.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
 		q.K, q.Stage, q.Column, q.delay = p.round*uint64(l.stages)+uint64(index), stage, slices.Clone(column), p.Delay
 		q.index, q.stages = index, l.stages

@@ -94,6 +94,7 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
 	start, epoch := newStart(f), time.Now() // phases are spread over the period
+	gate := newTurnstile(o.Log)
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {
@@ -110,6 +111,7 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 				if n := len(f.Members); n > 1 {
 					c.Epoch = epoch.Add(c.Period / time.Duration(n) * time.Duration(i))
 				}
+				gate.guard(&c, m, o)
 				result = m.run(ctx, c, o)
 			}
 			ready()
@@ -119,8 +121,11 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 		})
 	}
 	running.Wait()
-	for _, m := range f.Members {
+	for i, m := range f.Members {
 		summary.Attack = cmp.Or(summary.Attack, o.attackOn(m.ID))
+		if overload := gate.warning(); overload != "" {
+			summary.Robots[i].Warnings = slices.Insert(summary.Robots[i].Warnings, 0, overload)
+		}
 	}
 	return summary, errors.Join(errs...)
 }
