@@ -24,6 +24,9 @@ func (id *Identity) mayPublish(topic string) bool {
 	if id == nil {
 		return !strings.HasPrefix(topic, "$")
 	}
+	if member, _, isShare := wire.ParseTeamTopic(topic); isShare {
+		return id.Role == RoleRobot && id.speaksFor(member)
+	}
 	robot, channel, _ := wire.ParseTopic(topic)
 	switch id.Role {
 	case RoleRobot:
@@ -47,11 +50,13 @@ func (id *Identity) mayRead(filter string) bool {
 		levels = levels[2:]
 	}
 	isPlant := len(levels) == 3 && levels[0] == "plant"
+	// Members share a key, so one that saw another's share could read it.
+	isShare := len(levels) == 4 && levels[0] == "plant" && levels[2] == "team"
 	switch id.Role {
 	case RoleRobot:
-		return isPlant && id.speaksFor(levels[1])
+		return (isPlant || isShare) && id.speaksFor(levels[1])
 	case RoleCloud:
-		return isPlant && levels[2] == string(wire.Requests)
+		return (isPlant && levels[2] == string(wire.Requests)) || (isShare && !shared)
 	case RoleObserver:
 		return !shared
 	}

@@ -23,8 +23,10 @@ func ParseRequest(payload []byte) (Request, error) {
 	switch r.Scheme, named = readText(m["scheme"]); {
 	case version == versionBGV && r.Scheme == SchemeBGV:
 		err = m.readBGV(&r)
-	case version != Version || r.Scheme == SchemeBGV:
-		err = &Fault{Unsupported, "this cloud speaks protocol version 1 with paillier, and 2 with bgv"}
+	case version == versionMasks && r.Scheme == SchemeMasks:
+		err = m.readShare(&r)
+	case version != Version || r.Scheme == SchemeBGV || r.Scheme == SchemeMasks:
+		err = &Fault{Unsupported, "this cloud speaks protocol version 1 with paillier, 2 with bgv, and 3 with masks"}
 	case !named:
 		err = &Fault{Unsupported, `"scheme" is missing or not a string`}
 	default:
@@ -69,6 +71,31 @@ func (m fields) readBGV(r *Request) (err error) {
 	return err
 }
 
+func (m fields) readShare(r *Request) (err error) {
+	var ok bool
+	if r.Digest, ok = m.digest(); !ok {
+		return &Fault{UnknownLaw, `"digest" is missing or not 32 bytes of bin`}
+	}
+	r.Key, r.Roster = m.bin("key"), m.bin("roster")
+	if len(r.Key) != KeyIDSize {
+		return &Fault{BadKey, `"key" is missing or not 8 bytes of bin`}
+	}
+	if m.has("roster") && len(r.Roster) != RosterIDSize {
+		return &Fault{BadShape, `"roster" is not 8 bytes of bin`}
+	}
+	r.Columns, err = readColumns(m["cols"])
+	return err
+}
+
+// bin returns nil for a key that is missing or of another type.
+func (m fields) bin(key string) []byte {
+	if !m.has(key) {
+		return nil
+	}
+	value, _ := newReader(m[key]).bin()
+	return value
+}
+
 func (m fields) digest() ([]byte, bool) {
 	digest, _ := newReader(m["digest"]).bin()
 	return digest, len(digest) == sha256.Size
@@ -109,6 +136,7 @@ func ParseReply(payload []byte) (Reply, error) {
 		}
 		return r, nil
 	}
+	r.Present, r.Runs = m.bin("present"), m.bin("runs")
 	r.Columns, err = readColumns(m["cols"])
 	return r, err
 }

@@ -45,7 +45,7 @@ func scan(payload []byte) (fields, error) {
 			return nil, err
 		}
 		switch string(key) {
-		case "v", "run", "k", "scheme", "law", "n", "cols", "error", "digest", "layout", "gains":
+		case "v", "run", "k", "scheme", "law", "n", "cols", "error", "digest", "layout", "gains", "key", "roster", "present", "runs":
 			if m[string(key)] != nil {
 				return nil, fmt.Errorf("the key %q appears twice", key)
 			}

@@ -32,6 +32,20 @@ func ParseTopic(topic string) (id string, c Channel, ok bool) {
 	return id, c, true
 }
 
+// TeamTopic returns plant/<id>/team/<name>, where a member sends its shares. The id
+// "+" gives a filter for all members.
+func TeamTopic(id, name string) string { return "plant/" + id + "/team/" + name }
+
+// ParseTeamTopic is the inverse of TeamTopic, for valid ids and names.
+func ParseTeamTopic(topic string) (id, name string, ok bool) {
+	rest, isPlant := strings.CutPrefix(topic, "plant/")
+	id, name, _ = strings.Cut(rest, "/team/")
+	if !isPlant || !validID(id) || !validID(name) {
+		return "", "", false
+	}
+	return id, name, true
+}
+
 // CheckID returns an error unless id matches [A-Za-z0-9_-]{1,64}.
 func CheckID(id string) error {
 	if !validID(id) {

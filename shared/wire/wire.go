@@ -17,17 +17,27 @@ import (
 	"github.com/veriloop/veriloop/internal/traffic"
 )
 
-// Version is the key "v" of every message but a request under SchemeBGV.
+// Version is the key "v" of every message but a request under SchemeBGV or SchemeMasks.
 const Version = 1
 
 // versionBGV is the key "v" of a request under SchemeBGV. A worker that knows only
 // version 1 refuses it as unsupported, before it looks for a law or a key.
 const versionBGV = 2
 
+// versionMasks is the key "v" of a share.
+const versionMasks = 3
+
 // The schemes of encryption.
 const (
 	SchemePaillier = "paillier"
 	SchemeBGV      = "bgv"
+	SchemeMasks    = "masks" // of teams
+)
+
+// The lengths of a share's Key and Roster.
+const (
+	KeyIDSize    = 8
+	RosterIDSize = 8
 )
 
 // The protocol's limits.
@@ -50,6 +60,9 @@ type Header struct {
 // Under SchemeBGV there is no Law or N. Columns holds one list of all the
 // ciphertexts, as does the reply's. A request with Gains may have no Columns, and
 // its reply is then a [Receipt].
+//
+// Under SchemeMasks it is a member's share: K is the round, Digest names the team,
+// and Columns holds the values and their tags.
 type Request struct {
 	Header
 	Scheme, Law string
@@ -59,6 +72,9 @@ type Request struct {
 	Digest []byte
 	Layout Layout   // under SchemeBGV
 	Gains  [][]byte // under SchemeBGV: the encrypted matrix, if it is attached
+
+	// Under SchemeMasks these name the key, and the roster that the member holds, if any.
+	Key, Roster []byte
 }
 
 // A Layout gives the sizes of a product under SchemeBGV: a matrix of Rows ×
@@ -83,6 +99,9 @@ type Reply struct {
 	Header
 	Columns [][][]byte
 	Error   string // "<code>: <text>"
+
+	// A reply to a share says who took part, and brings the roster if the member lacks it.
+	Present, Runs []byte
 }
 
 // Receipt returns the reply to a request that brought gains and no columns.
@@ -108,6 +127,7 @@ func (r Reply) Code() Code {
 type Code string
 
 // The codes. UnknownGains is no refusal: it asks the robot to attach its gains.
+// BadRound and OtherKey say why a member is absent from one round, and end no run.
 const (
 	UnknownLaw    Code = "unknown-law"
 	BadShape      Code = "bad-shape"
@@ -115,6 +135,8 @@ const (
 	BadCiphertext Code = "bad-ciphertext"
 	Unsupported   Code = "unsupported"
 	UnknownGains  Code = "unknown-gains"
+	BadRound      Code = "bad-round"
+	OtherKey      Code = "other-key"
 )
 
 // A Fault is an error in a message whose Header could be read. The cloud
@@ -132,12 +154,15 @@ func (r Request) Marshal() []byte {
 	if l := r.Layout; r.Scheme == SchemeBGV {
 		b.V, b.Layout = versionBGV, []int{l.Rows, l.Signals, l.Columns, l.TileRows, l.TileSignals}
 	}
+	if r.Scheme == SchemeMasks {
+		b.V, b.Key, b.Roster = versionMasks, r.Key, r.Roster
+	}
 	return marshal(b)
 }
 
 // Marshal returns the reply's payload.
 func (r Reply) Marshal() []byte {
-	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Columns: r.Columns, Error: r.Error})
+	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Present: r.Present, Runs: r.Runs, Columns: r.Columns, Error: r.Error})
 }
 
 type body struct {
@@ -150,6 +175,10 @@ type body struct {
 	Digest  []byte     `msgpack:"digest,omitempty"`
 	Layout  []int      `msgpack:"layout,omitempty"`
 	Gains   [][]byte   `msgpack:"gains,omitempty"`
+	Key     []byte     `msgpack:"key,omitempty"`
+	Roster  []byte     `msgpack:"roster,omitempty"`
+	Present []byte     `msgpack:"present,omitempty"`
+	Runs    []byte     `msgpack:"runs,omitempty"`
 	Columns [][][]byte `msgpack:"cols,omitempty"`
 	Error   string     `msgpack:"error,omitempty"`
 }

@@ -1,0 +1,126 @@
+package masks
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"math/big"
+
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// ErrUsed is for a round that is no later than one that has had its masks. A mask
+// that is used twice would give away the difference of two values, and α.
+var ErrUsed = errors.New("this round's masks are used up")
+
+// The ways in which a reply can be wrong.
+var (
+	ErrShape = errors.New("the reply has the wrong shape")
+	ErrTag   = errors.New("tag check failed")
+	ErrRange = errors.New("range check failed")
+)
+
+// A Member is one run of one member, with one cloud. Its masks are its own, since
+// its run is random: no restart, and no other process with its id, repeats them.
+//
+// It is not safe for concurrent use, and neither are its Rounds with it.
+type Member struct {
+	secrets *Secrets
+	index   int
+	stream  stream
+	latest  *uint64 // the last round that it masked
+	roster  *roster // nil until a reply with one has verified
+}
+
+// Member starts a run of the member with that id.
+func (s *Secrets) Member(id string) (*Member, error) {
+	var run [16]byte
+	rand.Read(run[:])
+	return s.member(id, run)
+}
+
+func (s *Secrets) member(id string, run [16]byte) (*Member, error) {
+	index, known := s.team.Index(id)
+	if !known {
+		return nil, fmt.Errorf("%.64q is no member of the team %s", id, s.team.Name())
+	}
+	return &Member{secrets: s, index: index, stream: s.stream(index, run)}, nil
+}
+
+// Run returns the id of the member's run.
+func (m *Member) Run() [16]byte { return m.stream.run }
+
+// A Round is a share that waits for its reply.
+type Round struct {
+	member *Member
+	k      uint64
+	roster *roster // that the share named
+}
+
+// Share masks quantised values for round k. served says whether the member applied
+// its result of round k − 1.
+func (m *Member) Share(k uint64, served bool, values []int64) (wire.Request, Round, error) {
+	s := m.secrets
+	switch {
+	case len(values) != s.team.spec.Values:
+		return wire.Request{}, Round{}, fmt.Errorf("a member shares %d values, not %d", s.team.spec.Values, len(values))
+	case m.latest != nil && k <= *m.latest:
+		return wire.Request{}, Round{}, ErrUsed
+	}
+	m.latest = &k
+	entries := append(make([]int64, 1, 1+len(values)), values...)
+	if served {
+		entries[0] = 1
+	}
+	c := m.stream.column(k, len(entries))
+	for e, entry := range entries {
+		x := fromInt(entry)
+		c.entries[e] = c.entries[e].add(tagged{x, s.alpha.mul(x)})
+	}
+	share := wire.Request{Header: wire.Header{Run: m.Run(), K: k}, Scheme: wire.SchemeMasks, Digest: s.team.Digest(), Key: append([]byte(nil), s.keyID...), Columns: c.Cols()}
+	if m.roster != nil {
+		share.Roster = append([]byte(nil), m.roster.id...)
+	}
+	return share, Round{m, k, m.roster}, nil
+}
+
+// A Result is what a member learns in a round. All of it is verified.
+type Result struct {
+	Z       []*big.Int // in steps of delta·gain_delta
+	Present Present
+	Served  int // of those, in the round before
+}
+
+// Open verifies the round's reply, and keeps no part of it. After an error, use
+// neither that cloud nor this Member again.
+func (r Round) Open(reply wire.Reply) (Result, error) {
+	m, s, roster := r.member, r.member.secrets, r.roster
+	members, present := s.team.Size(), Present(reply.Present)
+	c, err := parseColumn(reply.Columns, 1+s.team.Results())
+	if err != nil || len(present) != (members+7)/8 || present[len(present)-1]>>((members-1)%8) > 1 {
+		return Result{}, ErrShape
+	}
+	if len(reply.Runs) == 16*members {
+		roster = s.roster(reply.Runs)
+	} else if reply.Runs != nil || roster == nil {
+		return Result{}, fmt.Errorf("%w: it lacks the roster", ErrShape)
+	}
+	if !present.Has(m.index) || roster.run(m.index) != m.Run() {
+		return Result{}, errors.New("the result leaves out this member's own share")
+	}
+	masks := s.maskSum(r.k, roster, present)
+	z, err := s.unmask(c, masks.For(m.index))
+	if err != nil {
+		return Result{}, err
+	}
+	for _, result := range z {
+		if result.BitLen() > resultBits {
+			return Result{}, ErrRange
+		}
+	}
+	if z[0].Sign() < 0 || z[0].Cmp(big.NewInt(int64(present.Count()))) > 0 {
+		return Result{}, ErrRange
+	}
+	m.roster = roster
+	return Result{Z: z[1:], Present: append(Present(nil), present...), Served: int(z[0].Int64())}, nil
+}

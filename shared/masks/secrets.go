@@ -1,0 +1,205 @@
+package masks
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+	"sync"
+
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// remembered is how many rosters, and how many sums of masks, are kept. That serves
+// the members of one process with several clouds, in two rounds at once.
+const remembered = 16
+
+// Secrets are what a key gives for one team. The members of one process may share
+// them, and then share the work on each round's masks. They are safe for concurrent use.
+type Secrets struct {
+	team  *Team
+	prk   []byte // of HKDF
+	keyID []byte
+	alpha element
+
+	mu      sync.Mutex
+	rosters []*roster // the latest last
+	sums    []maskSum
+	streams []stream // the latest of each member
+}
+
+// Join returns the team's secrets under a key.
+func (t *Team) Join(key *Key) (*Secrets, error) {
+	prk, err := hkdf.Extract(sha256.New, key.secret[:], t.digest[:])
+	if err != nil {
+		return nil, err
+	}
+	s := &Secrets{team: t, prk: prk, streams: make([]stream, t.Size())}
+	s.keyID, s.alpha = s.derive("id", wire.KeyIDSize), fromRandom(s.derive("alpha", size))
+	return s, nil
+}
+
+// Team returns the team that was joined.
+func (s *Secrets) Team() *Team { return s.team }
+
+// Format keeps the secrets out of logs and messages.
+func (s *Secrets) Format(f fmt.State, _ rune) { fmt.Fprint(f, "the secrets of ", s.team.Name()) }
+
+func (s *Secrets) derive(info string, length int) []byte {
+	out, err := hkdf.Expand(sha256.New, s.prk, info, length)
+	if err != nil {
+		panic("masks: " + err.Error()) // only for a length that is never asked for
+	}
+	return out
+}
+
+// A stream makes the masks of one run of one member.
+type stream struct {
+	run   [16]byte
+	block cipher.Block
+}
+
+func (s *Secrets) stream(member int, run [16]byte) stream {
+	s.mu.Lock()
+	known := s.streams[member]
+	s.mu.Unlock()
+	if known.block != nil && known.run == run {
+		return known
+	}
+	block, err := aes.NewCipher(s.derive("member"+string(run[:])+s.team.spec.IDs[member], 32))
+	if err != nil {
+		panic("masks: " + err.Error()) // only for another length
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.streams[member] = stream{run, block}
+	return s.streams[member]
+}
+
+// masks returns blocks 2e and 2e+1 of round k's counter mode. It takes scratch from
+// its caller, since what is passed to a cipher.Block cannot stay on the stack.
+func (s stream) masks(k uint64, e int, scratch *[size]byte) tagged {
+	block := func(n int) element {
+		binary.BigEndian.PutUint64(scratch[:], k)
+		binary.BigEndian.PutUint64(scratch[8:], uint64(n))
+		s.block.Encrypt(scratch[:], scratch[:])
+		return fromRandom(scratch[:])
+	}
+	return tagged{block(2 * e), block(2*e + 1)}
+}
+
+// A roster is every member's latest run, as a cloud has claimed it.
+type roster struct {
+	runs, id []byte
+
+	mu      sync.Mutex
+	streams []stream // each made when it is first needed
+}
+
+// RosterID returns what a share calls the roster that its member holds.
+func RosterID(runs []byte) []byte {
+	digest := sha256.Sum256(runs)
+	return digest[:wire.RosterIDSize]
+}
+
+func (r *roster) run(member int) [16]byte { return [16]byte(r.runs[16*member:]) }
+
+func (s *Secrets) roster(runs []byte) *roster {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, r := range s.rosters {
+		if bytes.Equal(r.runs, runs) {
+			return r
+		}
+	}
+	r := &roster{runs: slices.Clone(runs), id: RosterID(runs), streams: make([]stream, s.team.Size())}
+	s.rosters = remember(s.rosters, r)
+	return r
+}
+
+func remember[T any](list []T, latest T) []T {
+	if len(list) == remembered {
+		list = slices.Delete(list, 0, 1)
+	}
+	return append(list, latest)
+}
+
+// A maskSum is the combination of the masks that a reply must have.
+type maskSum struct {
+	k      uint64
+	roster *roster
+	*Sum
+}
+
+func (s *Secrets) maskSum(k uint64, r *roster, present Present) *Sum {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, m := range slices.Backward(s.sums) {
+		if m.k == k && m.roster == r && bytes.Equal(m.present, present) {
+			return m.Sum
+		}
+	}
+	scratch := new([size]byte) // a Sum asks for one entry at a time
+	sum := &Sum{team: s.team, present: slices.Clone(present), entry: func(member, e int) tagged {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.streams[member].block == nil {
+			r.streams[member] = s.stream(member, r.run(member))
+		}
+		return r.streams[member].masks(k, e, scratch)
+	}}
+	s.sums = remember(s.sums, maskSum{k, r, sum})
+	return sum
+}
+
+// unmask returns each entry less its mask, if every tag is α times that. It looks at
+// all of them whatever it finds.
+func (s *Secrets) unmask(c, masks Column) ([]*big.Int, error) {
+	values := make([]element, len(c.entries))
+	var differences uint64
+	for e, entry := range c.entries {
+		values[e] = entry.value.sub(masks.entries[e].value)
+		differences |= entry.tag.sub(masks.entries[e].tag).differs(s.alpha.mul(values[e]))
+	}
+	if differences != 0 {
+		return nil, ErrTag
+	}
+	z := make([]*big.Int, len(values))
+	for e, value := range values {
+		z[e] = value.centred()
+	}
+	return z, nil
+}
+
+// Unmask returns the entries of one member's share. Its error is ErrTag if that
+// member has spoilt it, which alarms everyone who gets a sum with it.
+func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
+	member, known := s.team.Index(id)
+	switch {
+	case !known:
+		return nil, fmt.Errorf("%.64q is no member of the team", id)
+	case !bytes.Equal(share.Digest, s.team.digest[:]):
+		return nil, errors.New("it is of another scenario")
+	case !bytes.Equal(share.Key, s.keyID):
+		return nil, errors.New("it is under another key")
+	}
+	c, err := s.team.ParseShare(share.Columns)
+	if err != nil {
+		return nil, err
+	}
+	return s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries)))
+}
+
+func (s stream) column(k uint64, entries int) Column {
+	c, scratch := Column{make([]tagged, entries)}, new([size]byte)
+	for e := range entries {
+		c.entries[e] = s.masks(k, e, scratch)
+	}
+	return c
+}
