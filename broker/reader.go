@@ -79,7 +79,8 @@ func (s *session) relayable(h header) (topic string, ok bool) {
 	}
 	topic = string(data[h.length+2:])
 	_, channel, ok := wire.ParseTopic(topic)
-	return topic, ok && channel != wire.Statuses && s.identity.mayPublish(topic) && s.socket.broker.mayRelay(topic)
+	_, _, isShare := wire.ParseTeamTopic(topic)
+	return topic, (isShare || (ok && channel != wire.Statuses)) && s.identity.mayPublish(topic) && s.socket.broker.mayRelay(topic)
 }
 
 // A patientReader reads a session's bytes, each of which shows that the client is

@@ -27,6 +27,10 @@ type Config struct {
 	// Forward, if set, is called in place of publishing a reply. It may call
 	// send with any payload at any time, or not at all.
 	Forward func(robot string, request, reply []byte, send func(payload []byte))
+	// Teams are served beside the Evaluator's laws, by every worker that has them.
+	// Forward gets their replies without a request; Observe, if set, sees each share.
+	Teams   []*Gatherer
+	Observe func(member string, share []byte)
 }
 
 // Stats counts what a Worker has done with requests.
@@ -52,6 +56,8 @@ type Worker struct {
 	log       *slog.Logger
 	link      *link.Link
 	queue     *queue
+	teams     map[string]*Gatherer // by name
+	opening   sync.RWMutex         // held until link is set: a share can be answered at once
 	running   sync.WaitGroup
 	closing   chan struct{}
 	closeOnce sync.Once
@@ -79,8 +85,13 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	}
 	w := &Worker{evaluator: e, config: c, log: c.Link.Log, closing: make(chan struct{})}
 	w.queue = newQueue(w.discard)
-	var err error
-	if w.link, err = link.Open(c.Link, link.Session{Filters: []string{filter}, Handle: w.receive}); err != nil {
+	teamFilters, err := w.enrol(c.Teams)
+	if err != nil {
+		return nil, err
+	}
+	w.opening.Lock()
+	defer w.opening.Unlock()
+	if w.link, err = link.Open(c.Link, link.Session{Filters: append([]string{filter}, teamFilters...), Handle: w.receive}); err != nil {
 		return nil, err
 	}
 	e.logLaws(w.log)
@@ -113,6 +124,10 @@ func (w *Worker) discard(t *task) {
 }
 
 func (w *Worker) receive(m link.Message) {
+	if member, name, isShare := wire.ParseTeamTopic(m.Topic); isShare {
+		w.receiveShare(member, w.teams[name], m.Payload)
+		return
+	}
 	robot, channel, ok := wire.ParseTopic(m.Topic)
 	if !ok || channel != wire.Requests || len(m.Payload) > wire.MaxMessage {
 		w.broken.Add(1)
@@ -141,27 +156,27 @@ func (w *Worker) turn(t *task, alone bool) bool {
 		t.job.advance(cores)
 	}
 	if t.job.done() {
-		w.reply(t)
+		w.reply(t.robot, t.request, t.job.reply)
 	}
 	return t.job.done()
 }
 
-func (w *Worker) reply(t *task) {
-	switch reply := t.job.reply; {
+func (w *Worker) reply(robot string, request []byte, reply wire.Reply) {
+	switch {
 	case reply.Code() == wire.UnknownGains:
 		w.unknownGains.Add(1)
 	case reply.Error != "":
 		w.refused.Add(1)
-		w.log.Warn("refused a request", "robot", t.robot, "error", reply.Error)
+		w.log.Warn("refused a request", "robot", robot, "error", reply.Error)
 	case reply.Receipt() == nil:
 		w.answered.Add(1)
 	}
-	topic, payload := wire.Replies.Topic(t.robot), t.job.reply.Marshal()
+	topic, payload := wire.Replies.Topic(robot), reply.Marshal()
 	if w.config.Forward == nil {
 		w.link.Give(link.Message{Topic: topic, Payload: payload})
 		return
 	}
-	w.config.Forward(t.robot, t.request, payload, func(payload []byte) { w.link.Publish(link.Message{Topic: topic, Payload: payload}) })
+	w.config.Forward(robot, request, payload, func(payload []byte) { w.link.Publish(link.Message{Topic: topic, Payload: payload}) })
 }
 
 // Wait returns nil once the worker is subscribed; see link.Link.Wait.

@@ -1,0 +1,81 @@
+package cloud
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/veriloop/veriloop/shared/masks"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// A Lockstep is a Gatherer for a simulation. Its rounds count from 0, and have no
+// clock: each is answered when every member has sent, skipped it, or left.
+type Lockstep struct {
+	*Gatherer
+	current uint64
+	next    []uint64 // the first round for which each member may still send
+	waiting int      // members that may still send for the current round
+}
+
+// NewLockstep returns a Lockstep that waits for the first round.
+func NewLockstep(t *masks.Team) *Lockstep {
+	l := &Lockstep{Gatherer: newGatherer(t), next: make([]uint64, t.Size()), waiting: t.Size()}
+	l.schedule = l
+	return l
+}
+
+// Skip says that a member sends nothing for round k.
+func (l *Lockstep) Skip(id string, k uint64) {
+	member, known := l.team.Index(id)
+	if !known {
+		return
+	}
+	l.mu.Lock()
+	due := l.pass(member, k)
+	l.mu.Unlock()
+	l.answer(due...)
+}
+
+// Leave says that a member sends nothing more.
+func (l *Lockstep) Leave(id string) { l.Skip(id, math.MaxUint64-1) }
+
+func (l *Lockstep) admit(member int, k uint64) *wire.Fault {
+	if k != l.next[member] || l.pending(member) {
+		return faultf(wire.BadRound, "this simulation is not at that round")
+	}
+	return nil
+}
+
+// pending reports whether the member has sent for a round that is still open.
+func (l *Lockstep) pending(member int) bool {
+	if r := l.open[l.next[member]-1]; r != nil {
+		_, sent := r.shares[member]
+		return sent
+	}
+	return false
+}
+
+func (l *Lockstep) added(member int, r *round) []*round { return l.pass(member, r.k) }
+
+func (l *Lockstep) pass(member int, k uint64) (due []*round) {
+	if l.next[member] == l.current && k >= l.current && l.waiting > 0 {
+		l.waiting--
+	}
+	l.next[member] = max(l.next[member], k+1)
+	if l.waiting > 0 {
+		return nil
+	}
+	l.current = slices.Min(l.next)
+	for _, next := range l.next {
+		if next == l.current {
+			l.waiting++
+		}
+	}
+	for _, k := range slices.Sorted(maps.Keys(l.open)) {
+		if k < l.current {
+			due = append(due, l.close(k)...)
+		}
+	}
+	return due
+}
