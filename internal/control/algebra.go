@@ -7,11 +7,11 @@ import (
 
 // These return new matrices, so that formulas can be written as they read.
 
-// matrix copies a list of rows; nil is zero.
+// matrix copies a list of rows into the top left corner of a zero matrix.
 func matrix(rows [][]float64, height, width int) *mat.Dense {
 	m := mat.NewDense(height, width, nil)
 	for i, row := range rows {
-		m.SetRow(i, row)
+		copy(m.RawRowView(i), row)
 	}
 	return m
 }

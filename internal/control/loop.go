@@ -89,34 +89,23 @@ func idle(k [][]float64, states int) []bool {
 	return unused
 }
 
-// Radius returns the spectral radius of the loop around the plant
-// x⁺ = A·x + B·u + Before·u⁻, y = C·x, or NaN if it cannot be computed. Before is
-// nil unless inputs come late. States of the law that never reach u do not count.
-func (f Feedback) Radius(a, b, before, c [][]float64) float64 {
-	n, m, states := len(a), len(b[0]), f.States
-	size := n + states
-	if before != nil {
-		size += m
-	}
-	// The loop's state is [x; xc; u⁻], and z = [xc⁺; u] follows from it.
-	k, z := matrix(f.K, len(f.K), states+len(c)), mat.NewDense(states+m, size, nil)
-	columns(z, 0, n).Mul(columns(k, states, len(c)), matrix(c, len(c), n))
+// Radius returns the spectral radius of the loop around a plant, or NaN if it cannot
+// be computed. States of the law that never reach u do not count.
+func (f Feedback) Radius(plant Model) float64 {
+	a, b, c := plant.with(plant.line(0))
+	n, m := b.Dims()
+	states := f.States
+	// The loop's state is [x; xc], and z = [xc⁺; u] follows from it.
+	k, z := matrix(f.K, len(f.K), states+len(plant.C)), mat.NewDense(states+m, n+states, nil)
+	columns(z, 0, n).Mul(columns(k, states, len(plant.C)), c)
 	for i, row := range f.K {
 		copy(z.RawRowView(i)[n:], row[:states])
 	}
-	loop := mat.NewDense(size, size, nil)
-	loop.Copy(product(matrix(b, n, m), z.Slice(states, states+m, 0, size)))
-	for i, row := range a {
-		for j, x := range row {
-			loop.Set(i, j, loop.At(i, j)+x)
-		}
-		if before != nil {
-			copy(loop.RawRowView(i)[n+states:], before[i])
-		}
-	}
-	unused := idle(f.K, states)
-	for i := range size - n {
-		if i >= states || !unused[i] {
+	loop := matrix(rowsOf(a), n+states, n+states)
+	top := loop.Slice(0, n, 0, n+states).(*mat.Dense)
+	top.Add(top, product(b, z.Slice(states, states+m, 0, n+states)))
+	for i, unused := range idle(f.K, states) {
+		if !unused {
 			loop.SetRow(n+i, z.RawRowView(i))
 		}
 	}

@@ -138,20 +138,25 @@ func (s *Scenario) tustin(n yamlfile.Node, spec law.Spec) law.Spec {
 	return spec
 }
 
-// readTransfer reads num, den and continuous, of a plant or of a controller.
-func (s *Scenario) readTransfer(n yamlfile.Node) (t control.Transfer, continuous bool) {
-	num, den := vector(n.Get("num").Required(), unknown), vector(n.Get("den").Required(), unknown)
+// readContinuous reads whether a transfer function is in s, which it must say.
+func readContinuous(n yamlfile.Node) bool {
 	if !n.Get("continuous").Present() {
 		n.Failf("needs continuous: true if num and den are in powers of s, or false if they are in powers of z")
 	}
-	continuous = n.Get("continuous").Bool(false)
+	return n.Get("continuous").Bool(false)
+}
+
+// readTransfer reads num and den, of a plant or of a controller.
+func (s *Scenario) readTransfer(n yamlfile.Node, continuous bool) control.Transfer {
+	num, den := vector(n.Get("num").Required(), unknown), vector(n.Get("den").Required(), unknown)
 	t, err := control.Realise(num, den, continuous, s.Period.Seconds())
 	n.Fail(err)
-	return t, continuous
+	return t
 }
 
 func (s *Scenario) readTransferLaw(n yamlfile.Node) control.Design {
-	t, continuous := s.readTransfer(n)
+	continuous := readContinuous(n)
+	t := s.readTransfer(n, continuous)
 	size := s.channels(n, 1)
 	if size*len(t.B) > law.MaxSize {
 		n.Failf("has %d states, and the limit is %d", size*len(t.B), law.MaxSize)

@@ -49,6 +49,8 @@ func (s *Scenario) readPrediction(n yamlfile.Node) (m plant.Model) {
 		switch {
 		case n.Get("continuous").Present():
 			n.Get("continuous").Failf("goes with the controller's own A and B")
+		case p.lags != nil:
+			n.Failf("cannot plan for a dead time")
 		case p.Model.A == nil || p.Type == transferPlant().name:
 			n.Failf("needs A and B, since a plant of type %s has no linear model whose state is y", p.Type)
 		case !reflect.DeepEqual(p.Model.C, diagonal(slices.Repeat([]float64{1}, len(p.Model.A)))):

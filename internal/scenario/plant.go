@@ -45,6 +45,7 @@ type Plant struct {
 	open            opener
 	standIn         opener         // of a real plant's simulation, or nil
 	continuous      *plant.Model   // what Model was sampled from, or nil
+	lags            []plant.Lag    // of each input of the model; nil if those are the plant's, with no dead time
 	device          *device.Config // of a plant that is made of points, or nil
 	inputs, outputs int            // or unknown
 

@@ -34,11 +34,11 @@ func TestPointsAreReadAsWritten(t *testing.T) {
 func TestSetPointsAreTheReference(t *testing.T) {
 	const valve = `type: modbus, address: "tcp://localhost:1", y: {holding: 1}, u: {holding: 0}`
 	for source, want := range map[string]string{
-		withPlant(valve + `, r: {holding: 2}`):                                "from the plant",
-		withPlant(valve+`, r: {holding: 2}`) + "reference: {from: plant}":     "from the plant",
-		withPlant(valve+`, r: {holding: 2}`) + "reference: {constant: 1}":     "give one of them",
-		withPlant(valve + `, r: [{holding: 2}, {holding: 3}]`):                "r has 2 values",
-		withPlant(valve) + "reference: {from: plant}":                         "has no r points",
+		withPlant(valve + `, r: {holding: 2}`):                            "from the plant",
+		withPlant(valve+`, r: {holding: 2}`) + "reference: {from: plant}": "from the plant",
+		withPlant(valve+`, r: {holding: 2}`) + "reference: {constant: 1}": "give one of them",
+		withPlant(valve + `, r: [{holding: 2}, {holding: 3}]`):            "r has 2 values",
+		withPlant(valve) + "reference: {from: plant}":                     "has no r points",
 	} {
 		s, err := load(t, source)
 		got := fmt.Sprint(err)

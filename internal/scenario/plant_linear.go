@@ -15,16 +15,16 @@ import (
 const maxPlantStates = 1024
 
 func linearPlant() plantType {
-	return plantType{"linear", []string{"A", "B", "C", "D", "x0", "continuous"}, (*Scenario).readLinearPlant}
-}
-
-func transferPlant() plantType {
-	return plantType{"tf", []string{"num", "den", "continuous"}, (*Scenario).readTransferPlant}
+	return plantType{"linear", []string{"A", "B", "C", "D", "x0", "continuous", "delay"}, (*Scenario).readLinearPlant}
 }
 
 func openSampled(_ context.Context, s *Scenario, _ string, _ io.Writer) (robot.Plant, error) {
 	p := s.Plant
-	return plant.NewSampled(*cmp.Or(p.continuous, &p.Model), p.continuous != nil, p.X0, s.Period.Seconds())
+	model, err := plant.NewSampled(*cmp.Or(p.continuous, &p.Model), p.continuous != nil, p.X0, s.Period.Seconds())
+	if err != nil {
+		return nil, err
+	}
+	return s.withDeadTime(model)
 }
 
 func (s *Scenario) readLinearPlant(n yamlfile.Node) {
@@ -54,6 +54,7 @@ func (s *Scenario) readLinearPlant(n yamlfile.Node) {
 	} else if n.Get("continuous").Bool(false) {
 		p.sample(n, s.Period.Seconds())
 	}
+	s.delayInputs(n.Get("delay"), p)
 }
 
 // sample reads the model as continuous, and discretises it.
@@ -62,21 +63,4 @@ func (p *Plant) sample(n yamlfile.Node, period float64) {
 	p.continuous = new(p.Model)
 	p.Model, err = p.Model.Discretise(period)
 	n.Fail(err)
-}
-
-func (s *Scenario) readTransferPlant(n yamlfile.Node) {
-	t, continuous := s.readTransfer(n)
-	if t.D != 0 {
-		n.Failf("num must have a lower degree than den, since y is measured before u is known")
-	}
-	if n.Err() != nil {
-		return
-	}
-	p := &s.Plant
-	p.Model = plant.Model{A: t.A, B: slices.Collect(slices.Chunk(t.B, 1)), C: [][]float64{t.C}}
-	p.X0, p.inputs, p.outputs = make([]float64, len(t.B)), 1, 1
-	p.open, p.simulated = openSampled, true
-	if continuous {
-		p.sample(n, s.Period.Seconds())
-	}
 }

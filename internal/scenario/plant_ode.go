@@ -12,7 +12,7 @@ import (
 )
 
 func odePlant() plantType {
-	return plantType{"ode", []string{"dx", "y", "x0", "inputs"}, (*Scenario).readODE}
+	return plantType{"ode", []string{"dx", "y", "x0", "inputs", "delay"}, (*Scenario).readODE}
 }
 
 func (s *Scenario) readODE(n yamlfile.Node) {
@@ -38,8 +38,13 @@ func (s *Scenario) readODE(n yamlfile.Node) {
 	}
 	p.X0, p.simulated = vector(n.Get("x0"), states), true
 	p.open = func(_ context.Context, s *Scenario, _ string, _ io.Writer) (robot.Plant, error) {
-		return plant.NewODE(dynamics, s.Plant.X0, s.Period.Seconds())
+		model, err := plant.NewODE(dynamics, s.Plant.X0, s.Period.Seconds())
+		if err != nil {
+			return nil, err
+		}
+		return s.withDeadTime(model)
 	}
+	s.delayInputs(n.Get("delay"), p)
 	if p.outputs > maxSignals {
 		n.Failf("has %d outputs, and the limit is %d", p.outputs, maxSignals)
 	}

@@ -1,14 +1,10 @@
 package scenario
 
 import (
-	"cmp"
-	"context"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/robot/plant"
 )
 
 // OnCircle is how near 1 a computed eigenvalue counts as on the unit circle. A
@@ -39,29 +35,28 @@ func (s *Scenario) InputDelay() time.Duration {
 // Radius returns the spectral radius of the closed loop, if each input acts so
 // long after its tick. It is NaN if it cannot be computed.
 func (s *Scenario) Radius(f control.Feedback, delay time.Duration) float64 {
-	m := s.Plant.Model
-	if delay <= 0 {
-		return f.Radius(m.A, m.B, nil, m.C)
+	m, err := s.Plant.sampled(s.Period, delay)
+	if err != nil {
+		return math.NaN()
 	}
-	// The input before acts as B's share in a plant that is given only that one.
-	now, before := make([][]float64, len(m.A)), make([][]float64, len(m.A))
-	for j, u := range diagonal(slices.Repeat([]float64{1}, len(m.B[0]))) {
-		p, err := plant.NewSampled(*cmp.Or(s.Plant.continuous, &m), s.Plant.continuous != nil, nil, s.Period.Seconds())
-		if err != nil || p.ApplyLate(context.Background(), u, make([]float64, len(u)), delay) != nil {
-			return math.NaN()
-		}
-		for i, x := range p.State() {
-			now[i], before[i] = append(now[i], m.B[i][j]-x), append(before[i], x)
-		}
+	return f.Radius(m)
+}
+
+// Order returns how many states a linear plant has, with one for each input that
+// is under way in its dead time.
+func (s *Scenario) Order() int {
+	if s.Plant.Model.A == nil {
+		return 0
 	}
-	return f.Radius(m.A, now, before, m.C)
+	m, _ := s.Plant.sampled(s.Period, 0) // the whole period could be sampled, so its parts can
+	return m.Order()
 }
 
 // Unstable reports whether the quantised closed loop is linear and grows, with the
 // scenario's own delay. To be quick, it says false of a loop of over 256 states.
 func (s *Scenario) Unstable() bool {
 	const mostStates = 256
-	states, delay := len(s.Plant.Model.A), s.InputDelay()
+	states, delay := s.Order(), s.InputDelay()
 	if !s.Controller.Design.Traits().Dense { // a dense law keeps a plan, which is no part of the linear loop
 		states += s.Law.Shape().States
 	}

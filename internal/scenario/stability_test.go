@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"math"
+	"strings"
 	"testing"
 )
 
@@ -15,6 +16,10 @@ func TestRadiusOfTheClosedLoop(t *testing.T) {
 		integrator + "controller: {kp: 1, ki: 0.5}":                                                                     math.Sqrt(0.5),                 // z² − z + 1/2
 		integrator + "controller: {kp: 0.26}\ncrypto: {gain_delta: 0.1}":                                                0.7,
 		integrator + "controller: {kp: 1.5, u_min: 1, u_max: 2}":                                                        0.5,
+		strings.Replace(integrator, "}", ", delay: 1}", 1) + "controller: {kp: 1.5}":                                    math.Sqrt(1.5),
+		strings.Replace(integrator, "}", ", delay: 0.25}", 1) + "controller: {kp: 1.5}":                                 math.Sqrt(0.375),
+		strings.Replace(integrator, "}", ", delay: 0.75}", 1) + "controller: {kp: 1.5}\nnetwork: {delay: 0.25}":         math.Sqrt(1.5),
+		strings.Replace(integrator, "}", ", delay: 4}", 1) + "controller: {kp: 0.347296}\ncrypto: {gain_delta: auto}":   1 - 1e-7,         // the limit is 2·sin(π/18)
 		integrator + "controller: {kp: 1.5}\nactuate: at_deadline":                                                      math.Sqrt(1.5),   // z² − z + 3/2
 		integrator + "controller: {kp: 1.5}\nnetwork: {delay: 0.25}":                                                    math.Sqrt(0.375), // z² + z/8 + 3/8
 		"period: 1\nplant: {type: linear, A: 2, B: 1}\ncontroller: {type: mpc, horizon: 1, Q: 1, R: 3, P: 1, u_max: 1}": 1.5,

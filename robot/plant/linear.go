@@ -64,10 +64,10 @@ type Linear struct {
 	model Model
 	x     []float64
 
-	period     float64       // 0 if unknown
-	continuous *Model        // what model was sampled from, or nil
-	delay      time.Duration // the last one, and
-	lateB      [][]float64   // the effect of an input that comes so late
+	period     float64 // 0 if unknown
+	continuous *Model  // what model was sampled from, or nil
+	// late has the effect of an input that comes so late, for some recent delays.
+	late map[time.Duration][][]float64
 }
 
 // NewLinear returns the discrete-time plant in the state x0; nil is zero.
@@ -103,14 +103,7 @@ func NewSampled(m Model, continuous bool, x0 []float64, period float64) (p *Line
 func (p *Linear) Measure(context.Context) ([]float64, error) { return times(p.model.C, p.x), nil }
 
 // Apply advances the state by one period.
-func (p *Linear) Apply(_ context.Context, u []float64) error {
-	if err := checkInputs(u, len(p.model.B[0])); err != nil {
-		return err
-	}
-	p.x = times(p.model.A, p.x)
-	floats.Add(p.x, times(p.model.B, u))
-	return nil
-}
+func (p *Linear) Apply(_ context.Context, u []float64) error { return p.advance(piece{0, u}) }
 
 // ApplyLate implements robot.Simulated. It is exact for a continuous model. A
 // discrete one gets the two inputs weighed by their shares of the period.
@@ -118,34 +111,50 @@ func (p *Linear) ApplyLate(ctx context.Context, before, u []float64, delay time.
 	if delay <= 0 {
 		return p.Apply(ctx, u)
 	}
-	if p.period == 0 {
-		return errors.New("a linear plant feels a delay only if it comes from NewSampled")
+	return p.advance(piece{0, before}, piece{delay, u})
+}
+
+func (p *Linear) advance(pieces ...piece) error {
+	x, before := times(p.model.A, p.x), make([]float64, len(p.model.B[0]))
+	// Each piece acts to the end of the period, by as much as it differs from the one before.
+	for _, now := range pieces {
+		effect, err := p.effect(now.from)
+		if err := cmp.Or(checkInputs(now.u, len(before)), err); err != nil {
+			return err
+		}
+		floats.Add(x, times(effect, floats.SubTo(make([]float64, len(before)), now.u, before)))
+		before = now.u
 	}
-	if err := cmp.Or(checkInputs(u, len(before)), p.prepareFor(delay), p.Apply(ctx, before)); err != nil {
-		return err
-	}
-	// That was a whole period of before; u differs from it only after the delay.
-	floats.Add(p.x, times(p.lateB, floats.SubTo(make([]float64, len(u)), u, before)))
+	p.x = x
 	return nil
 }
 
-func (p *Linear) prepareFor(delay time.Duration) error {
-	if delay == p.delay {
-		return nil
-	}
+// effect returns B for an input that comes so late.
+func (p *Linear) effect(delay time.Duration) (b [][]float64, err error) {
 	rest := max(p.period-delay.Seconds(), 0)
-	if p.continuous != nil {
+	switch {
+	case delay == 0:
+		return p.model.B, nil
+	case p.period == 0:
+		return nil, errors.New("a linear plant feels a delay only if it comes from NewSampled")
+	case p.late[delay] != nil:
+		return p.late[delay], nil
+	case p.continuous != nil:
 		m, err := p.continuous.Discretise(rest)
-		if err == nil {
-			p.delay, p.lateB = delay, m.B
+		if err != nil {
+			return nil, err
 		}
-		return err
+		b = m.B
+	default:
+		for _, row := range p.model.B {
+			b = append(b, floats.ScaleTo(make([]float64, len(row)), rest/p.period, row))
+		}
 	}
-	p.delay, p.lateB = delay, nil
-	for _, row := range p.model.B {
-		p.lateB = append(p.lateB, floats.ScaleTo(make([]float64, len(row)), rest/p.period, row))
+	if p.late == nil || len(p.late) > 3*len(b[0]) { // under jitter, few delays come twice
+		p.late = map[time.Duration][][]float64{}
 	}
-	return nil
+	p.late[delay] = b
+	return b, nil
 }
 
 // Stop ends the simulation: no time passes after it.

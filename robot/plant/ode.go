@@ -55,12 +55,18 @@ func (p *ODE) ApplyLate(_ context.Context, before, u []float64, delay time.Durat
 	if err := errors.Join(checkInputs(before, p.dynamics.Inputs), checkInputs(u, p.dynamics.Inputs)); err != nil {
 		return err
 	}
-	early := min(max(delay.Seconds(), 0), p.period)
-	if err := p.integrate(p.now(), early, before); err != nil {
-		return err
-	}
-	if err := p.integrate(p.now()+early, p.period-early, u); err != nil {
-		return err
+	return p.advance(piece{0, before}, piece{max(delay, 0), u})
+}
+
+func (p *ODE) advance(pieces ...piece) error {
+	for i, now := range pieces {
+		from, until := min(now.from.Seconds(), p.period), p.period
+		if i+1 < len(pieces) {
+			until = min(pieces[i+1].from.Seconds(), p.period)
+		}
+		if err := p.integrate(p.now()+from, until-from, now.u); err != nil {
+			return err
+		}
 	}
 	p.periods++
 	return nil
@@ -86,7 +92,8 @@ func (p *ODE) integrate(start, length float64, u []float64) error {
 		case step <= shortest && !(excess < math.Inf(1)):
 			return fmt.Errorf("the simulated state is not finite at t = %.6g s: the model diverges, is too stiff, or is undefined there", start+done)
 		case excess <= 1 || step <= shortest:
-			if p.x, p.u, done = x, slices.Clone(u), done+step; last {
+			p.x, p.u, done = x, slices.Clone(u), done+step
+			if last {
 				return nil
 			}
 		}
@@ -123,7 +130,8 @@ func (p *ODE) attempt(t, step float64, u []float64) (x []float64, excess float64
 		for j, w := range weights {
 			floats.AddScaled(x, step*w, slopes[j])
 		}
-		if slopes[i] = slices.Clone(p.dynamics.Derivative(t+step*floats.Sum(weights), x, u)); len(slopes[i]) != len(x) {
+		slopes[i] = slices.Clone(p.dynamics.Derivative(t+step*floats.Sum(weights), x, u))
+		if len(slopes[i]) != len(x) {
 			return nil, 0, fmt.Errorf("the derivative has %d values for %d states", len(slopes[i]), len(x))
 		}
 		floats.AddScaled(estimate, step*errorWeights[i], slopes[i])

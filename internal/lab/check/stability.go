@@ -19,6 +19,7 @@ type linearLoop struct {
 }
 
 func linearise(s *scenario.Scenario) linearLoop {
+	const mostUnderWay = 500 // each is a state, and eigenvalues take the cube of their number
 	quantised, given, ok := s.Linearise()
 	l := linearLoop{s: s, law: quantised}
 	_, modelled := s.Modelled()
@@ -27,6 +28,8 @@ func linearise(s *scenario.Scenario) linearLoop {
 		l.unknown = fmt.Sprintf("a plant of type %s has no model", s.Plant.Type)
 	case !ok:
 		l.unknown = "the loop is not linear"
+	case s.Order()-len(s.Plant.Model.A) > mostUnderWay:
+		l.unknown = fmt.Sprintf("the dead time holds over %d inputs", mostUnderWay)
 	case delay > s.Deadline:
 		l.unknown = "every reply comes too late"
 	default:
@@ -68,7 +71,7 @@ func (l linearLoop) stability() Finding {
 func (l linearLoop) delayMargin() (margin time.Duration, found bool) {
 	const mostStates, halvings = 100, 14
 	stable, unstable := l.s.InputDelay(), l.s.Deadline
-	if l.unknown != "" || grows(l.radius) || len(l.s.Plant.Model.A)+len(l.law.K) > mostStates || !grows(l.s.Radius(l.law, unstable)) {
+	if l.unknown != "" || grows(l.radius) || l.s.Order()+len(l.law.K) > mostStates || !grows(l.s.Radius(l.law, unstable)) {
 		return 0, false
 	}
 	for range halvings {

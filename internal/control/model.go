@@ -1,0 +1,75 @@
+package control
+
+import "gonum.org/v1/gonum/mat"
+
+// A Model is x⁺ = A·x + B·u + the effects of older inputs, and y = C·x.
+type Model struct {
+	A, B, C [][]float64
+	Late    []Tap
+}
+
+// A Tap is what an input adds to x⁺ when it is so many periods old, from 1.
+type Tap struct {
+	Input, Age int
+	Effect     []float64
+}
+
+// A line holds past inputs: for each input so many, the newest first.
+type line []int
+
+// line returns what the model must remember, and at least so many of each input.
+func (m Model) line(least int) line {
+	l := make(line, len(m.B[0]))
+	for j := range l {
+		l[j] = least
+	}
+	for _, tap := range m.Late {
+		l[tap.Input] = max(l[tap.Input], tap.Age)
+	}
+	return l
+}
+
+// Order returns the number of states, with one for each input that is under way.
+func (m Model) Order() int { return len(m.A) + m.line(0).len() }
+
+// DeadTime returns the age of the oldest input that still has an effect.
+func (m Model) DeadTime() (periods int) {
+	for _, tap := range m.Late {
+		periods = max(periods, tap.Age)
+	}
+	return periods
+}
+
+func (l line) len() int { return l.start(len(l)) }
+
+// start returns the place of an input's newest value.
+func (l line) start(input int) (place int) {
+	for _, depth := range l[:input] {
+		place += depth
+	}
+	return place
+}
+
+// with returns the model's matrices for the state [x; line].
+func (m Model) with(l line) (a, b, c *mat.Dense) {
+	n := len(m.A)
+	size := n + l.len()
+	a, b, c = matrix(m.A, size, size), matrix(m.B, size, len(l)), matrix(m.C, len(m.C), size)
+	for j, depth := range l {
+		first := n + l.start(j)
+		for age := range depth {
+			if age == 0 {
+				b.Set(first, j, 1)
+			} else {
+				a.Set(first+age, first+age-1, 1)
+			}
+		}
+	}
+	for _, tap := range m.Late {
+		place := n + l.start(tap.Input) + tap.Age - 1
+		for i, effect := range tap.Effect {
+			a.Set(i, place, a.At(i, place)+effect)
+		}
+	}
+	return a, b, c
+}
