@@ -17,6 +17,8 @@ func TestEveryTypeLimitsTheChangeFromTheActingInput(t *testing.T) {
 		scalar + "controller: {type: tf, num: 50, den: 1, continuous: true, ",
 		scalar + "controller: {type: statespace, D: -50, ",
 		scalar + "controller: {type: nonlinear, terms: y1^3, K: -50, ",
+		scalar + "controller: {type: mpc, A: 1, B: 0.1, Q: 50, R: 0.01, ",
+		scalar + "controller: {type: lqr, A: 1, B: 0.1, Q: 50, R: 0.01, ",
 		cart + "type: network, model: 'builtin:pendulum', scale: 50, ",
 	} {
 		for _, c := range []struct {

@@ -1,67 +1,43 @@
 package control
 
 import (
-	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
-// A quantity is an input or a state at a step of the horizon.
+// A kind of quantity can have bounds.
+type kind int
+
+const (
+	input   kind = iota
+	change       // of an input
+	watched      // an entry of y, or after those one of x
+)
+
+// A quantity is a value at a step of the horizon.
 type quantity struct {
-	state       bool
+	kind        kind
 	index, step int // the first input and the state that it leads to are both at step 0
 }
 
-// A row gives a quantity as ideal·θ + spread·v, with θ = [x − r; r; 1], plus its
-// own entry of r if it is a state. Without bounds the best plan has v = 0, and
-// any other costs |v|² more.
+// A row gives a quantity as ideal·θ + spread·v, plus its own entry of r if it is an
+// entry of y. Without bounds the best plan has v = 0, and any other costs |v|² more.
 type row struct {
 	quantity
 	ideal, spread []float64
 }
 
-var errScale = errors.New("the problem overflows over its horizon\nhint: shorten the horizon, or choose units in which A, B, Q and R are nearer to 1")
-
-// A lqStep is the best input without bounds, −gain·(x − r) + ahead·θ, and what a
-// unit of v adds to it.
+// A lqStep is the best w without bounds, −gain·z + ahead·θ, and what a unit of v
+// adds to it.
 type lqStep struct{ gain, ahead, spread *mat.Dense }
 
-// rest returns u_ref, and the drift that it leaves in x − r, both as maps of θ.
-func (c MPC) rest(a, b *mat.Dense) (input, drift *mat.Dense) {
-	n, m := b.Dims()
-	input, drift = mat.NewDense(m, 2*n+1, nil), mat.NewDense(n, 2*n+1, nil)
-	moved := difference(a, identity(n))
-	if c.URef != nil {
-		input.SetCol(2*n, c.URef)
-	} else {
-		columns(input, n, n).Scale(-1, product(pseudoInverse(b), moved))
-	}
-	columns(drift, n, n).Copy(moved)
-	return input, sum(drift, product(b, input))
-}
-
-// Cost returns the function that gives one step's share of what c minimises.
-func (c MPC) Cost() func(r, y, u []float64) float64 {
-	n, m := len(c.A), len(c.B[0])
-	q, weight := matrix(c.Q, n, n), matrix(c.R, m, m)
-	restInput, _ := c.rest(matrix(c.A, n, n), matrix(c.B, n, m))
-	return func(r, y, u []float64) float64 {
-		away := floats.SubTo(make([]float64, n), y, r)
-		var effort mat.VecDense
-		effort.MulVec(restInput, mat.NewVecDense(2*n+1, slices.Concat(away, r, []float64{1})))
-		effort.SubVec(mat.NewVecDense(m, u), &effort)
-		return mat.Inner(mat.NewVecDense(n, away), q, mat.NewVecDense(n, away)) + mat.Inner(&effort, weight, &effort)
-	}
-}
-
 // backward runs the Riccati recursion from the end of the horizon.
-func (c MPC) backward(a, b, q, r, terminal, drift *mat.Dense) ([]lqStep, error) {
-	n, _ := b.Dims()
-	steps := make([]lqStep, c.Horizon)
-	p, linear := terminal, mat.NewDense(n, 2*n+1, nil)
+func (h *horizon) backward() ([]lqStep, error) {
+	a, b, q, r := h.a, h.b, h.q, h.r
+	steps := make([]lqStep, h.Horizon)
+	p, linear := h.terminal, product(h.lastPull, h.lack(h.Horizon))
 	for k := range slices.Backward(steps) {
 		var factor mat.Cholesky
 		var upper, spread mat.TriDense
@@ -71,11 +47,11 @@ func (c MPC) backward(a, b, q, r, terminal, drift *mat.Dense) ([]lqStep, error) 
 		factor.UTo(&upper)
 		_ = spread.InverseTri(&upper) // it only warns of the condition, which units alone can spoil
 		toInput := product(&spread, spread.T(), b.T())
-		pull := sum(product(p, drift), linear)
+		pull := sum(product(p, h.drift(k)), linear)
 		s := lqStep{product(toInput, p, a), scaled(-1, product(toInput, pull)), mat.DenseCopyOf(&spread)}
 		closed := difference(a, product(b, s.gain))
 		p = sum(q, sum(product(s.gain.T(), r, s.gain), product(closed.T(), p, closed)))
-		steps[k], linear = s, product(closed.T(), pull)
+		steps[k], linear = s, sum(product(closed.T(), pull), product(h.pull, h.lack(k)))
 	}
 	return steps, nil
 }
@@ -85,73 +61,69 @@ func (c MPC) backward(a, b, q, r, terminal, drift *mat.Dense) ([]lqStep, error) 
 //
 // The plan is written as a correction to the best one without bounds. Its Hessian
 // is then the identity, and an unstable A is never raised to a power.
-func (c MPC) condense(a, b, q, r, terminal *mat.Dense) ([]row, error) {
-	n, m := b.Dims()
-	restInput, drift := c.rest(a, b)
-	steps, err := c.backward(a, b, q, r, terminal, drift)
+func (h *horizon) condense() ([]row, error) {
+	steps, err := h.backward()
 	if err != nil {
 		return nil, err
 	}
-	known := 2*n + 1
+	n, m := h.b.Dims()
+	known, limits, watch := h.memory.len(), h.planned(), h.watched()
 	add := func(to *mat.Dense, first int, part *mat.Dense) {
 		view := columns(to, first, part.RawMatrix().Cols)
 		view.Add(view, part)
 	}
 	var rows []row
-	keep := func(at quantity, from *mat.Dense) {
-		all := mat.Row(nil, at.index, from)
-		if floats.Norm(all[known:], 2) > 0 {
-			rows = append(rows, row{at, all[:known], all[known:]})
+	keep := func(of kind, step int, from *mat.Dense, wanted func(index int) bool) {
+		for j, all := range rowsOf(from) {
+			if wanted(j) && floats.Norm(all[known:], 2) > 0 {
+				rows = append(rows, row{quantity{of, j, step}, all[:known], all[known:]})
+			}
 		}
 	}
-	x := mat.NewDense(n, known+c.Horizon*m, nil)
-	add(x, 0, identity(n))
+	z := mat.NewDense(n, known+h.Horizon*m, nil)
+	add(z, 0, difference(h.now, h.target(0).state))
+	var before *mat.Dense
 	for k, s := range steps {
-		u := scaled(-1, product(s.gain, x))
-		add(u, 0, s.ahead)
-		add(u, known+k*m, s.spread)
-		x = sum(product(a, x), product(b, u))
-		add(x, 0, drift)
-		if add(u, 0, restInput); !finiteMatrix(x) || !finiteMatrix(u) {
+		w := scaled(-1, product(s.gain, z))
+		add(w, 0, s.ahead)
+		add(w, known+k*m, s.spread)
+		u := sum(w, product(h.feed, z))
+		add(u, 0, h.target(k).input)
+		z = sum(product(h.a, z), product(h.b, w))
+		add(z, 0, h.drift(k))
+		if !finiteMatrix(z) || !finiteMatrix(u) {
 			return nil, errScale
 		}
-		for j := range m {
-			if k == 0 || c.Inputs.Has(j) {
-				keep(quantity{false, j, k}, u)
-			}
+		shown := product(h.shows, z)
+		add(shown, 0, h.show(h.target(k+1).state))
+		keep(input, k, u, func(j int) bool { return k == 0 || limits.Value.Has(j) })
+		if k > 0 { // the first change is from the acting input, so it is a bound on u
+			keep(change, k, difference(u, before), limits.Change.Has)
 		}
-		for j := range n {
-			if c.States.Has(j) {
-				keep(quantity{true, j, k}, x)
-			}
-		}
+		keep(watched, k, shown, watch.Has)
+		before = u
 	}
-	if len(rows) < m || rows[m-1].quantity != (quantity{false, m - 1, 0}) {
+	if len(rows) < m || rows[m-1].quantity != (quantity{input, m - 1, 0}) {
 		return nil, errScale
 	}
-	return rows, nil
+	if h.Plain() {
+		return rows, nil
+	}
+	return withoutFaint(rows), nil
 }
 
-// resolvent returns M, by which a round of ADMM moves every quantity towards a
-// target for the bounded ones. The spreads must be of length 1.
-func resolvent(rows []row, bounded []int) ([][]float64, error) {
-	if len(bounded) == 0 {
-		return zeros(len(rows), 1), nil
+// faint is the share of its later effect below which an input is taken not yet to move a quantity.
+const faint = 0.01
+
+// withoutFaint drops the watched quantities that the inputs have hardly begun to move,
+// as just after a dead time. To hold those within bounds against any noise would
+// throw the inputs about, and their rows would dwarf all others.
+func withoutFaint(rows []row) []row {
+	most := map[int]float64{}
+	for _, r := range rows {
+		if r.kind == watched {
+			most[r.index] = max(most[r.index], floats.Norm(r.spread, 2))
+		}
 	}
-	all, some := mat.NewDense(len(rows), len(rows[0].spread), nil), mat.NewDense(len(bounded), len(rows[0].spread), nil)
-	for i, r := range rows {
-		all.SetRow(i, r.spread)
-	}
-	for i, at := range bounded {
-		some.SetRow(i, rows[at].spread)
-	}
-	var factor mat.Cholesky
-	var m mat.Dense
-	if !factor.Factorize(symmetric(sum(product(some, some.T()), scaled(1/penalty, identity(len(bounded)))))) {
-		return nil, errScale
-	}
-	if err := factor.SolveTo(&m, product(some, all.T())); err != nil || math.IsNaN(mat.Sum(&m)) {
-		return nil, errScale
-	}
-	return rowsOf(mat.DenseCopyOf(m.T())), nil
+	return slices.DeleteFunc(rows, func(r row) bool { return r.kind == watched && floats.Norm(r.spread, 2) < faint*most[r.index] })
 }

@@ -63,8 +63,9 @@ type Iterative interface {
 	// Iterations returns the number of rounds, or 0 if there is no bound to plan for.
 	Iterations() int
 	WithRounds(rounds int) Design
-	// Cost returns the function that gives one step's share of the cost.
-	Cost() func(r, y, u []float64) float64
+	// Cost returns the function that gives one step's share of the cost, if
+	// the input before it was as given.
+	Cost() func(r, y, u, before []float64) float64
 }
 
 func zeros(rows, cols int) [][]float64 {

@@ -27,6 +27,45 @@ func times(factors ...mat.Matrix) *mat.Dense {
 	return &m
 }
 
+func column(v []float64) *mat.VecDense { return mat.NewVecDense(len(v), v) }
+
+// blocks returns the matrix with so many copies of a square one on its diagonal.
+func blocks(block [][]float64, count int) *mat.Dense {
+	n := len(block)
+	m := mat.NewDense(count*n, count*n, nil)
+	for k := range count {
+		m.Slice(k*n, (k+1)*n, k*n, (k+1)*n).(*mat.Dense).Copy(dense(block))
+	}
+	return m
+}
+
+// inverseRoot returns the spread of a Hessian: U = best + spread·v costs |v|² more than best.
+func inverseRoot(hessian *mat.Dense) *mat.TriDense {
+	var factor mat.Cholesky
+	var upper, spread mat.TriDense
+	factor.Factorize(mat.NewSymDense(hessian.RawMatrix().Rows, hessian.RawMatrix().Data))
+	factor.UTo(&upper)
+	_ = spread.InverseTri(&upper)
+	return &spread
+}
+
+// constraints are normals[i]·v ≥ least[i].
+type constraints struct {
+	normals [][]float64
+	least   []float64
+}
+
+// keep holds values + rows·v within a box that repeats for each step.
+func (c *constraints) keep(box control.Bounds, values *mat.Dense, rows mat.Matrix) {
+	for i, value := range values.RawMatrix().Data {
+		row, j := mat.Row(nil, i, rows), i%len(box.Low)
+		if norm := floats.Norm(row, 2); norm > 0 && box.Has(j) {
+			c.normals = append(c.normals, floats.ScaleTo(make([]float64, len(row)), 1/norm, row), floats.ScaleTo(row, -1/norm, row))
+			c.least = append(c.least, (box.Low[j]-value)/norm, (value-box.High[j])/norm)
+		}
+	}
+}
+
 // terminal iterates the Riccati equation, unless the problem gives P.
 func terminal(c control.MPC) *mat.Dense {
 	if c.P != nil {
@@ -53,48 +92,32 @@ func exactMPC(c control.MPC) evaluator {
 	size := c.Horizon * m
 	// The states over the horizon are free·x + forced·U.
 	free, forced := mat.NewDense(c.Horizon*n, n, nil), mat.NewDense(c.Horizon*n, size, nil)
-	q, r := mat.NewDense(c.Horizon*n, c.Horizon*n, nil), mat.NewDense(size, size, nil)
+	q, r := blocks(c.Q, c.Horizon), blocks(c.R, c.Horizon)
 	put := func(to *mat.Dense, i, j int, block *mat.Dense) {
 		rows, cols := block.Dims()
 		to.Slice(i*rows, (i+1)*rows, j*cols, (j+1)*cols).(*mat.Dense).Copy(block)
 	}
 	for k, power, push := 0, a, b; k < c.Horizon; k, power, push = k+1, times(a, power), times(a, push) {
 		put(free, k, 0, power)
-		put(q, k, k, dense(c.Q))
-		put(r, k, k, dense(c.R))
 		for j := range c.Horizon - k {
 			put(forced, j+k, j, push)
 		}
 	}
 	put(q, c.Horizon-1, c.Horizon-1, last)
 	r.Add(r, times(forced.T(), q, forced))
-	var hessian mat.Cholesky
-	var upper, spread mat.TriDense // U = best + spread·v costs |v|² more than best
-	hessian.Factorize(mat.NewSymDense(size, r.RawMatrix().Data))
-	hessian.UTo(&upper)
-	_ = spread.InverseTri(&upper)
-	toBest, moves := times(&spread, spread.T(), forced.T(), q), times(forced, &spread)
+	spread := inverseRoot(r)
+	toBest, moves := times(spread, spread.T(), forced.T(), q), times(forced, spread)
 
 	return func(in law.Signals) (law.Output, error) {
 		x := times(free, mat.NewVecDense(n, in.Y))
 		away := floats.SubTo(make([]float64, c.Horizon*n), slices.Repeat(in.R, c.Horizon), x.RawMatrix().Data)
 		best := times(toBest, mat.NewVecDense(len(away), away))
 		x.Add(x, times(forced, best))
-		var normals [][]float64
-		var least []float64
-		keep := func(box control.Bounds, values *mat.Dense, rows mat.Matrix) {
-			for i, value := range values.RawMatrix().Data {
-				row, j := mat.Row(nil, i, rows), i%len(box.Low)
-				if norm := floats.Norm(row, 2); norm > 0 && box.Has(j) {
-					normals = append(normals, floats.ScaleTo(make([]float64, size), 1/norm, row), floats.ScaleTo(row, -1/norm, row))
-					least = append(least, (box.Low[j]-value)/norm, (value-box.High[j])/norm)
-				}
-			}
-		}
-		keep(c.Inputs, best, &spread)
-		keep(c.States, x, moves)
-		v, err := nearest(normals, least, size)
-		best.Add(best, times(&spread, mat.NewVecDense(size, v)))
+		var limits constraints
+		limits.keep(c.Limits.Value, best, spread)
+		limits.keep(c.Outputs, x, moves)
+		v, err := nearest(limits.normals, limits.least, size)
+		best.Add(best, times(spread, mat.NewVecDense(size, v)))
 		return law.Output{Next: in.XC, U: best.RawMatrix().Data[:m]}, err
 	}
 }

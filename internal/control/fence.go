@@ -1,7 +1,6 @@
 package control
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -39,28 +38,29 @@ func span(push []float64, box Bounds) (least, most float64) {
 // fences returns the fences, the nearest in time last.
 func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
 	n, _ := b.Dims()
-	left := Bounds{slices.Clone(c.States.Low), slices.Clone(c.States.High)}
+	left := Bounds{slices.Clone(c.Outputs.Low), slices.Clone(c.Outputs.High)}
 	power, indirect := identity(n), make([]bool, n)
 	for k := range c.Horizon {
 		push := rowsOf(product(power, b))
+		power = product(a, power)
 		// Past this growth the free response is too large to be quantised usefully.
-		if power = product(a, power); k > 0 && mat.Norm(power, 1) > 1e3*mat.Norm(a, 1) {
+		if k > 0 && mat.Norm(power, 1) > 1e3*mat.Norm(a, 1) {
 			break
 		}
 		for j := range n {
 			if !left.Has(j) {
 				continue
 			}
-			f := fence{quantity: quantity{true, j, k}, push: push[j], low: left.Low[j], high: left.High[j]}
+			f := fence{quantity: quantity{watched, j, k}, push: push[j], low: left.Low[j], high: left.High[j]}
 			f.free = slices.Concat(power.RawRowView(j), power.RawRowView(j), []float64{0})
 			f.free[n+j]--
-			for _, bound := range []float64{c.States.Low[j], c.States.High[j]} {
+			for _, bound := range []float64{c.Outputs.Low[j], c.Outputs.High[j]} {
 				if finite(bound) {
 					f.size = max(f.size, math.Abs(bound))
 				}
 			}
 			indirect[j] = indirect[j] || floats.Norm(push[j], 2) > 2*floats.Norm(b.RawRowView(j), 2)
-			least, most := span(push[j], c.Inputs)
+			least, most := span(push[j], c.planned().Value)
 			fences, left.Low[j], left.High[j] = append(fences, f), f.low-most, f.high-least
 		}
 	}
@@ -109,7 +109,10 @@ func look(fences []fence, free, r []float64, inputs Bounds) survey {
 		over := max(least-p.high, 0) - max(p.low-most, 0)
 		if math.Abs(over) <= serious*p.size {
 			s.posts = append(s.posts, p)
-		} else if s.lost = f.index + 1; f.indirect && math.Abs(over) > math.Abs(s.overrun[f.index]) {
+			continue
+		}
+		s.lost = f.index + 1
+		if f.indirect && math.Abs(over) > math.Abs(s.overrun[f.index]) {
 			s.overrun[f.index] = over
 		}
 	}
@@ -117,8 +120,8 @@ func look(fences []fence, free, r []float64, inputs Bounds) survey {
 }
 
 // keep moves u within its box until it keeps the fences. An input moves in
-// proportion to its ease. It returns a warning if a state will break its bound.
-func (s survey) keep(u, ease []float64, box Bounds) (warning string) {
+// proportion to its ease. It returns a state, from 1, that will break its bound, or 0.
+func (s survey) keep(u, ease []float64, box Bounds) (broken int) {
 	s.sweep(u, ease, box)
 	// Where fences conflict, the next state counts most.
 	s.posts = slices.DeleteFunc(s.posts, func(p post) bool { return p.step > 0 })
@@ -128,10 +131,7 @@ func (s survey) keep(u, ease []float64, box Bounds) (warning string) {
 			s.lost = p.index + 1
 		}
 	}
-	if s.lost == 0 {
-		return ""
-	}
-	return fmt.Sprintf("the MPC problem is infeasible: no input within its bounds keeps y%d within its own", s.lost)
+	return s.lost
 }
 
 func (s survey) sweep(u, ease []float64, box Bounds) {

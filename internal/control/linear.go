@@ -33,7 +33,7 @@ func (c Linear) signals() (names []string) {
 
 // Linearise implements [Linearisable].
 func (c Linear) Linearise(p Precision) (quantised, given Feedback, err error) {
-	return linearise(Linear{Spec: c.Spec, Limits: Unlimited(c.Spec.Inputs)}, p)
+	return linearise(Linear{Spec: c.Spec, Limits: Unlimited(c.Spec.Inputs)}, p, false)
 }
 
 // Build implements [Design].

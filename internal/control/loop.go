@@ -15,16 +15,17 @@ type Feedback struct {
 	K      [][]float64
 }
 
-// linearise reads the matrices of a design that is linear as it stands.
-func linearise(d Design, p Precision) (quantised, given Feedback, err error) {
+// linearise reads the matrices of a design that is linear as it stands. One that
+// remembers has a [memory] for its xc.
+func linearise(d Design, p Precision, remembers bool) (quantised, given Feedback, err error) {
 	l, err := d.Build("linear", p)
 	if err != nil {
 		return quantised, given, err
 	}
-	if quantised, err = probe(l, Rounded(l, false, true)); err != nil {
+	if quantised, err = probe(l, Rounded(l, false, true), remembers); err != nil {
 		return quantised, given, err
 	}
-	given, err = probe(l, Rounded(l, false, false))
+	given, err = probe(l, Rounded(l, false, false), remembers)
 	return quantised, given, err
 }
 
@@ -55,19 +56,27 @@ func Rounded(l *law.Staged, signals, gains bool) Product {
 }
 
 // probe reads a linear law's matrix from its answers to one signal at a time.
-func probe(l *law.Staged, multiply Product) (Feedback, error) {
+func probe(l *law.Staged, multiply Product, remembers bool) (Feedback, error) {
 	const size = 0x1p-100 // within any limit on signals, and exact
 	shape := l.Shape()
-	n := shape.States
-	f := Feedback{n, zeros(shape.Results(), n+shape.Measurements)}
+	own, acting, started := shape.States, 0, []float64(nil)
+	if remembers { // the acting input is then a state of the loop
+		own, acting, started = own-1, shape.Inputs, []float64{1}
+	}
+	n := own + acting
+	f := Feedback{n, zeros(n+shape.Inputs, n+shape.Measurements)}
 	for j := range n + shape.Measurements {
 		v := make([]float64, n+shape.Measurements)
 		v[j] = size
-		out, err := l.Step(law.Signals{XC: v[:n], R: make([]float64, shape.References), Y: v[n:]}, multiply)
+		in := law.Signals{XC: slices.Concat(v[:own], started), R: make([]float64, shape.References), Y: v[n:]}
+		if remembers {
+			in.Acting = v[own:n]
+		}
+		out, err := l.Step(in, multiply)
 		if err != nil {
 			return f, err
 		}
-		for i, z := range slices.Concat(out.Next, out.U) {
+		for i, z := range slices.Concat(out.Next[:own], out.U[:acting], out.U) {
 			f.K[i][j] = z / size
 		}
 	}

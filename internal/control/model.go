@@ -1,6 +1,10 @@
 package control
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
 
 // A Model is x⁺ = A·x + B·u + the effects of older inputs, and y = C·x.
 type Model struct {
@@ -72,4 +76,45 @@ func (m Model) with(l line) (a, b, c *mat.Dense) {
 		}
 	}
 	return a, b, c
+}
+
+// gain returns the effect on x⁺ of an input that has been constant for long.
+func (m Model) gain() *mat.Dense {
+	b := matrix(m.B, len(m.B), len(m.B[0]))
+	for _, tap := range m.Late {
+		for i, effect := range tap.Effect {
+			b.Set(i, tap.Input, b.At(i, tap.Input)+effect)
+		}
+	}
+	return b
+}
+
+// waits returns for each input the whole periods that pass before it has any effect.
+func (m Model) waits() []int {
+	waits := m.line(0)
+	for _, tap := range m.Late {
+		waits[tap.Input] = min(waits[tap.Input], tap.Age)
+	}
+	for j := range waits {
+		if slices.ContainsFunc(m.B, func(row []float64) bool { return row[j] != 0 }) {
+			waits[j] = 0
+		}
+	}
+	return waits
+}
+
+// Measured reports whether y is the whole state.
+func (m Model) Measured() bool {
+	return slices.EqualFunc(m.C, rowsOf(identity(len(m.A))), slices.Equal)
+}
+
+// push returns the line a period later, when that input has acted.
+func push[T any](l line, old, acting []T) (next []T) {
+	for j, depth := range l {
+		if depth > 0 {
+			next = append(append(next, acting[j]), old[:depth-1]...)
+		}
+		old = old[depth:]
+	}
+	return next
 }

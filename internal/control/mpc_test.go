@@ -24,6 +24,11 @@ func cost(s *scenario.Scenario, tr trace) (sum float64) {
 		e, u := mat.NewVecDense(len(y), floats.SubTo(slices.Clone(y), y, s.Reference.At(k))), mat.NewVecDense(len(tr.u[k]), tr.u[k])
 		sum += mat.Inner(e, dense(c.Q), e) + mat.Inner(u, dense(c.R), u)
 	}
+	for _, du := range changes(tr.u) {
+		if c.S != nil {
+			sum += mat.Inner(column(du), dense(c.S), column(du))
+		}
+	}
 	return sum
 }
 
@@ -42,7 +47,7 @@ func nearlyOptimal(t *testing.T, s *scenario.Scenario, best trace) {
 	got := simulate(t, s, s.Law.Exact)
 	excess, out := cost(s, got)/cost(s, best)-1, beyond(s.Controller.Outputs, got.y)
 	t.Logf("%s: the cost is %+.4f%% from the best, and states are up to %.2g out", s.Scheme.Name, 100*excess, out)
-	if !(max(excess, -excess) < 0.01) || out > 0.005 || beyond(s.Controller.Inputs, got.u) > 0 || got.warnings != nil {
+	if !(max(excess, -excess) < 0.01) || out > 0.005 || beyond(s.Controller.Inputs, got.u) > 0 || beyond(s.Controller.Changes, changes(got.u)) > 1e-12 || got.warnings != nil {
 		t.Errorf("that is too much, or an input is out of bounds; %d warnings", len(got.warnings))
 	}
 }

@@ -55,7 +55,7 @@ func (c Linear) aligner(gainDelta, signalLimit float64) func(law.Signals) []floa
 	}
 	toIntegrals, most := pseudoInverse(mat.DenseCopyOf(columns(gains, 0, n))), 0.99*signalLimit
 	return func(in law.Signals) []float64 {
-		if len(in.Y) != n || !finite(floats.Sum(in.Y)+floats.Sum(in.R)+floats.Sum(in.Acting)) {
+		if len(in.Y) != n || !allFinite(slices.Concat(in.R, in.Y, in.Acting)) {
 			return in.XC
 		}
 		xc, signals := slices.Clone(in.XC), c.column(in)[spec.States:]

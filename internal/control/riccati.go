@@ -15,13 +15,6 @@ import (
 func riccati(a, b, q, r *mat.Dense) (p *mat.Dense, radius float64) {
 	const doublings = 40
 	n, _ := a.Dims()
-	solve := func(m, rhs mat.Matrix) *mat.Dense {
-		var x mat.Dense
-		if err := x.Solve(m, rhs); err != nil && x.IsEmpty() { // a poor condition alone is no failure
-			return scaled(math.NaN(), rhs)
-		}
-		return &x
-	}
 	step, reach, p := a, product(b, solve(r, b.T())), q
 	for range doublings {
 		w := sum(identity(n), product(reach, p))
@@ -64,7 +57,7 @@ func checkStabilisable(a, b *mat.Dense) error {
 		}
 	}
 	if _, radius := riccati(a, unit, identity(n), identity(m)); !(radius < 1-1e-9) {
-		return errors.New("the model is not stabilisable: A has a mode that does not decay, and that no input in B moves")
+		return errors.New("the model is not stabilisable: A has a mode that does not decay, and that no input in B moves\nhint: give P, if the horizon alone is to count")
 	}
 	return nil
 }
@@ -99,16 +92,4 @@ func checkWeight(name string, w *mat.Dense, definite bool) error {
 		return errSign
 	}
 	return nil
-}
-
-// pseudoInverse gives the least-squares solution of least size.
-func pseudoInverse(b *mat.Dense) *mat.Dense {
-	n, m := b.Dims()
-	var svd mat.SVD
-	var inverse mat.Dense
-	if !svd.Factorize(b, mat.SVDThin) || svd.Rank(1e-12) == 0 {
-		return mat.NewDense(m, n, nil)
-	}
-	svd.SolveTo(&inverse, identity(n), svd.Rank(1e-12))
-	return &inverse
 }

@@ -34,10 +34,13 @@ func TestSizesTellNothingOfHiddenGains(t *testing.T) {
 		"[[0.5, 0], [0, 0.5]], B: [0, 1]", // no input moves the bounded state at all
 	}
 	for controller, values := range map[string][]string{
-		"{type: mpc, A: %s, " + bounds + "}":                                models,
-		"{type: mpc, A: %s, horizon: 20, u_min: -1, " + bounds + "}":        models,
-		"{type: statespace, A: %s, B: [[1, 0], [0, 1]], C: [1, 1]}":         append(gains, "[[1, 0], [0, 1]]", "[[0, 0], [0, 0]]"),
-		"{type: nonlinear, states: 1, terms: [y1, 'sin(y2) + xc1'], K: %s}": append(gains, "[[1, 2], [3, 4]]"),
+		"{type: mpc, A: %s, " + bounds + "}":                                 models,
+		"{type: mpc, A: %s, horizon: 20, u_min: -1, " + bounds + "}":         models,
+		"{type: mpc, A: %s, S: 1, du_max: 1, preview: true, " + bounds + "}": models,
+		"{type: mpc, A: %s, offset_free: true, delay: 0.15, " + bounds + "}": models,
+		"{type: lqr, A: %s, Q: 1, R: 1, observer: {process: 2}}":             models,
+		"{type: statespace, A: %s, B: [[1, 0], [0, 1]], C: [1, 1]}":          append(gains, "[[1, 0], [0, 1]]", "[[0, 0], [0, 0]]"),
+		"{type: nonlinear, states: 1, terms: [y1, 'sin(y2) + xc1'], K: %s}":  append(gains, "[[1, 2], [3, 4]]"),
 	} {
 		for _, delta := range []string{"auto", "1e-4"} {
 			source := func(value string) string { return fmt.Sprintf(head+controller, delta, value) }

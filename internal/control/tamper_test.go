@@ -16,7 +16,8 @@ import (
 
 func TestTamperingWithAnyStageStopsTheRobotThere(t *testing.T) {
 	for name, keys := range map[string][]string{
-		examples + "mpc-pendulum.yaml": {"controller.horizon=3"}, "policy": nil, examples + "swing-up.yaml": nil, examples + "motor.yaml": nil,
+		examples + "mpc-pendulum.yaml": {"controller.horizon=3"}, examples + "wood-berry.yaml": {"controller.horizon=4", "controller.rounds=3"},
+		"policy": nil, examples + "swing-up.yaml": nil, examples + "motor.yaml": nil,
 	} {
 		for _, scheme := range schemes {
 			// With no decoy, the fingerprint alone must see an error of one unit.

@@ -12,9 +12,9 @@ import (
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// maxOrder bounds a transfer function. Polynomials longer than this lose their
+// maxDegree bounds a transfer function. Polynomials longer than this lose their
 // roots to rounding.
-const maxOrder = 64
+const maxDegree = 64
 
 // A Transfer is a realisation of a transfer function with one input and one
 // output: x′ or x⁺ is A·x + B·e, and the output is C·x + D·e.
@@ -39,8 +39,8 @@ func Realise(num, den []float64, continuous bool, period float64) (Transfer, err
 	switch {
 	case len(num) == 0 || n < 0:
 		return Transfer{}, errors.New("num and den must each have a coefficient that is not zero")
-	case n > maxOrder:
-		return Transfer{}, fmt.Errorf("the order is %d, and the limit is %d", n, maxOrder)
+	case n > maxDegree:
+		return Transfer{}, fmt.Errorf("the order is %d, and the limit is %d", n, maxDegree)
 	case len(num) > len(den):
 		return Transfer{}, errors.New("num has a higher degree than den, so the output would come before its cause\nhint: coefficients are in falling powers; give a derivative a filter")
 	}

@@ -29,7 +29,7 @@ type Controller struct {
 
 // controllerTypes lists the values of controller.type. The first is the default.
 func controllerTypes() []controllerType {
-	return []controllerType{piType(), pidType(), stateSpaceType(), transferType(), mpcType(), networkType(), nonlinearType()}
+	return []controllerType{piType(), pidType(), stateSpaceType(), transferType(), mpcType(), lqrType(), networkType(), nonlinearType()}
 }
 
 // A controllerType is all that one value of controller.type brings.

@@ -1,84 +1,107 @@
 package scenario
 
 import (
-	"reflect"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
-	"github.com/veriloop/veriloop/robot/plant"
 )
 
+// The keys of mpc that lqr has too.
+func lqrKeys() []string {
+	return slices.Concat([]string{"horizon", "Q", "R", "S", "P", "u_ref", "observer", "offset_free", "preview"}, modelKeys())
+}
+
 func mpcType() controllerType {
-	return controllerType{
-		name: "mpc", keys: []string{"horizon", "Q", "R", "P", "A", "B", "continuous", "x_min", "x_max", "u_ref", "rounds"},
-		read: (*Scenario).readMPC,
-	}
+	return controllerType{name: "mpc", keys: append(lqrKeys(), "x_min", "x_max", "y_min", "y_max", "rounds"), read: (*Scenario).readMPC}
+}
+
+func lqrType() controllerType {
+	return controllerType{name: "lqr", keys: lqrKeys(), read: (*Scenario).readLQR}
+}
+
+func (s *Scenario) readLQR(n yamlfile.Node) control.Design {
+	c := s.readCost(n)
+	c.Unplanned, c.Rounds, c.Outputs = true, 1, control.Unbounded(len(c.C))
+	return c
 }
 
 func (s *Scenario) readMPC(n yamlfile.Node) control.Design {
-	model := s.readPrediction(n)
+	c := s.readCost(n)
 	if n.Err() != nil {
 		return nil
 	}
-	states, inputs := len(model.A), len(model.B[0])
-	c := control.MPC{
-		A: model.A, B: model.B,
-		Q:       readMatrix(n.Get("Q").Required()).square(states, "states × states"),
-		R:       readMatrix(n.Get("R").Required()).square(inputs, "inputs × inputs"),
-		Horizon: n.Get("horizon").Int(10, 1, control.MaxHorizon), Rounds: n.Get("rounds").Int(10, 1, control.MaxRounds),
-		Inputs: s.readLimits(n, inputs).Value, States: readBounds(n, "x", states),
+	states, outputs := len(c.A), len(c.C)
+	rounds := 5
+	if c.Plain() {
+		rounds = 10
 	}
-	if n.Get("P").Present() {
-		c.P = readMatrix(n.Get("P")).square(states, "states × states")
+	c.Rounds, c.Outputs = n.Get("rounds").Int(rounds, 1, control.MaxRounds), readBounds(n, "y", outputs)
+	switch x := readBounds(n, "x", states); {
+	case !x.Any():
+	case s.predictsByTransfer(n):
+		n.Failf("x_min and x_max need a model with A and B, since a transfer function has no states of its own\nhint: use y_min and y_max")
+	case !c.Measured():
+		c.States = x
+	default:
+		for i := range outputs {
+			c.Outputs.Low[i], c.Outputs.High[i] = max(c.Outputs.Low[i], x.Low[i]), min(c.Outputs.High[i], x.High[i])
+			if c.Outputs.Low[i] > c.Outputs.High[i] {
+				n.Failf("the bounds of x%d and those of y%d, which is the same, cross", i+1, i+1)
+			}
+		}
+	}
+	s.Controller.Outputs = c.Outputs
+	return c
+}
+
+// readCost reads all of a problem but what only mpc can plan for.
+func (s *Scenario) readCost(n yamlfile.Node) (c control.MPC) {
+	c.Model = s.readPrediction(n)
+	if n.Err() != nil {
+		return c
+	}
+	states, outputs, inputs := len(c.A), len(c.C), len(c.B[0])
+	c.Horizon = n.Get("horizon").Int(min(10+c.DeadTime(), control.MaxHorizon), 1, control.MaxHorizon)
+	c.Q = readMatrix(n.Get("Q").Required()).square(outputs, "outputs × outputs")
+	if n.Get("S").Present() {
+		c.S = readMatrix(n.Get("S")).square(inputs, "inputs × inputs")
+	} else {
+		n.Get("R").Required()
+	}
+	c.R = readMatrix(n.Get("R")).square(inputs, "inputs × inputs")
+	if last := readMatrix(n.Get("P")); last.rows != nil && !last.isScalar() && len(last.rows[0]) == states && !s.predictsByTransfer(n) {
+		c.P = last.square(states, "states × states")
+	} else if n.Get("P").Present() {
+		c.P = last.square(outputs, "outputs × outputs")
 	}
 	if n.Get("u_ref").Present() {
 		c.URef = perChannel(n.Get("u_ref"), inputs, 0)
 	}
-	if s.Controller.Changes.Any() {
-		n.Failf("cannot plan for du_max")
+	c.Limits, c.Preview, c.Observer = s.readLimits(n, inputs), n.Get("preview").Bool(false), readObserver(n, c.Model)
+	if n.Get("offset_free").Bool(false) && c.URef != nil && slices.ContainsFunc(slices.Concat(c.R...), func(x float64) bool { return x != 0 }) {
+		s.warnf("R pulls the input towards u_ref, so offset_free leaves an offset; leave out u_ref, or weigh the input by S alone")
 	}
-	s.Controller.Outputs = c.States
 	return c
 }
 
-// readPrediction returns the discrete model with which MPC looks ahead.
-func (s *Scenario) readPrediction(n yamlfile.Node) (m plant.Model) {
-	p := s.Plant
-	if !n.Get("A").Present() && !n.Get("B").Present() {
-		switch {
-		case n.Get("continuous").Present():
-			n.Get("continuous").Failf("goes with the controller's own A and B")
-		case p.lags != nil:
-			n.Failf("cannot plan for a dead time")
-		case p.Model.A == nil || p.Type == transferPlant().name:
-			n.Failf("needs A and B, since a plant of type %s has no linear model whose state is y", p.Type)
-		case !reflect.DeepEqual(p.Model.C, diagonal(slices.Repeat([]float64{1}, len(p.Model.A)))):
-			n.Failf("MPC needs y to be the whole state\nhint: leave out plant.C, or give the controller its own A and B, whose state is y")
+// readObserver returns nil if y is the whole state, and nothing asks for an observer.
+func readObserver(controller yamlfile.Node, m control.Model) *control.Observer {
+	n := controller.Get("observer").Keys("process", "measurement", "disturbance")
+	o := &control.Observer{OffsetFree: controller.Get("offset_free").Bool(false), Disturbance: n.Get("disturbance").Positive(0)}
+	if m.Measured() && !o.OffsetFree && !n.Present() {
+		return nil
+	}
+	if n.Get("disturbance").Present() && !o.OffsetFree {
+		n.Get("disturbance").Failf("goes with offset_free: true")
+	}
+	covariance := func(n yamlfile.Node, fallback float64, size int, meaning string) [][]float64 {
+		if !n.Present() {
+			return diagonal(slices.Repeat([]float64{fallback}, size))
 		}
-		return p.Model
+		return readMatrix(n).square(size, meaning)
 	}
-	states, inputs := p.outputs, p.inputs
-	m.A = readMatrix(n.Get("A").Required()).fit(&states, &states, "outputs × outputs")
-	m.B = readMatrix(n.Get("B").Required()).fit(&states, &inputs, "outputs × inputs")
-	if max(states, inputs) > maxPlantStates {
-		n.Failf("has %d states and %d inputs, and the limit is %d", states, inputs, maxPlantStates)
-	}
-	if m.B == nil || states < 1 {
-		n.Failf("A and B must not be empty")
-	}
-	if n.Err() != nil {
-		return m
-	}
-	if m.A == nil {
-		m.A = diagonal(make([]float64, states))
-	}
-	m.C = m.A
-	s.doubtTimeBase(n, m)
-	if n.Get("continuous").Bool(false) {
-		var err error
-		m, err = m.Discretise(s.Period.Seconds())
-		n.Fail(err)
-	}
-	return m
+	o.Process = covariance(n.Get("process"), 1, len(m.A), "states × states")
+	o.Measurement = covariance(n.Get("measurement"), 0.01, len(m.C), "outputs × outputs")
+	return o
 }

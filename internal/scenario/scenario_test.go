@@ -132,7 +132,7 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 		wheeled + "controller: {kp: .nan}":          `".nan" is not a number`,
 		wheeled + "controller: {kp: 1e30}":          "overflows the encoding",
 		wheeled + "controller: {kp: k.csv}":         "k.csv: no such file",
-		wheeled + "controller: {type: lqr}":         "not one of pi, pid, statespace",
+		wheeled + "controller: {type: fuzzy}":       "not one of pi, pid, statespace",
 		wheeled + "controller: {kp: [1,2,3]}":       "is 1×3, but must be 2×2",
 		wheeled + "controller: {kp: [[1, 2], [3]]}": "row 2 has 1 values",
 		wheeled + pi + "crypto: {key_bits: 512}":    "from 1024 to 4096",

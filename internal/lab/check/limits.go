@@ -147,8 +147,8 @@ func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised t
 	const topic = "rounds"
 	each := c.Cost()
 	cost := func(t trace) (sum float64) {
-		for _, s := range t.steps {
-			sum += each(s.r, s.y, s.u)
+		for k, s := range t.steps {
+			sum += each(s.r, s.y, s.u, t.before(k))
 		}
 		return sum
 	}
