@@ -111,8 +111,8 @@ func (c Config) checkWritten() error {
 	signals := c.signals()
 	for i, a := range signals {
 		for j, b := range signals {
-			// y and applied may read an input back.
-			readsBack := a.role == input && (b.role == measured || b.role == applied)
+			// An input may be read back. But the echo of a message is no sign of life.
+			readsBack := a.role == input && (b.role == applied || (b.role == measured && c.Driver == Modbus))
 			if a.role.written() && i != j && !readsBack && a.collides(b) {
 				return fmt.Errorf("%s and %s are both at %v", a.name, b.name, a.Point)
 			}
