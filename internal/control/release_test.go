@@ -1,6 +1,7 @@
 package control_test
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -59,7 +60,9 @@ func TestReleasedLawsInStagesKeepTheirTrajectories(t *testing.T) {
 		"testdata/quadrotor.yaml":      "e25005866dd8aebf",
 		"testdata/stage.yaml":          "51f4f87c9f0efb29",
 	} {
-		if got := digest(t, must(scenario.Load(source, "crypto.scheme=bgv"))); got != want {
+		s := must(scenario.Load(source, "crypto.scheme=bgv"))
+		s.Steps = cmp.Or(s.Steps, 80) // the starter gives a duration
+		if got := digest(t, s); got != want {
 			t.Errorf("%s has the digest %s, not %s", source, got, want)
 		}
 	}
