@@ -29,17 +29,9 @@ func (m *simulator) planner() (control.Iterative, bool) {
 	return c, ok && c.Iterations() > 0
 }
 
-// before returns the input that acts as step k begins.
-func (t trace) before(k int) []float64 {
-	if k == 0 {
-		return make([]float64, len(t.steps[0].u))
-	}
-	return t.steps[k-1].u
-}
-
-// box returns the bounds that the input of step k had, with those of its change.
-func (m *simulator) box(t trace, k int) control.Bounds {
-	return control.Limits{Value: m.Controller.Inputs, Change: m.Controller.Changes}.From(t.before(k))
+// box returns the bounds that the input of a step had, with those of its change.
+func (m *simulator) box(s step) control.Bounds {
+	return control.Limits{Value: m.Controller.Inputs, Change: m.Controller.Changes}.From(s.acting)
 }
 
 // pressed returns 1 if input i is at an upper limit, −1 at a lower one, and else 0.
@@ -59,11 +51,11 @@ func (m *simulator) saturation(t trace) (findings []Finding) {
 		return []Finding{skipped(topic, "the scenario gives no u_min, u_max or du_max")}
 	}
 	wheels, clipped := 0, make([]int, m.Law.Shape().Inputs)
-	for k, s := range t.steps {
+	for _, s := range t.steps {
 		if !slices.Equal(s.u, s.got) {
 			wheels++
 		}
-		box := m.box(t, k)
+		box := m.box(s)
 		for i, u := range s.u {
 			if u >= box.High[i] || u <= box.Low[i] {
 				clipped[i]++
@@ -93,7 +85,7 @@ func (m *simulator) windup(t trace) []Finding {
 	for i, gains := range traits.Windup {
 		var gathered, most, size float64
 		for k, s := range t.steps[:len(t.steps)-1] {
-			if side := pressed(s, m.box(t, k), i); side == 0 {
+			if side := pressed(s, m.box(s), i); side == 0 {
 				gathered = 0
 			} else {
 				gathered += side * (floats.Dot(gains, t.steps[k+1].xc[:len(gains)]) - floats.Dot(gains, s.xc[:len(gains)]))
@@ -147,8 +139,8 @@ func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised t
 	const topic = "rounds"
 	each := c.Cost()
 	cost := func(t trace) (sum float64) {
-		for k, s := range t.steps {
-			sum += each(s.r, s.y, s.u, t.before(k))
+		for _, s := range t.steps {
+			sum += each(s.r, s.y, s.u, s.acting)
 		}
 		return sum
 	}

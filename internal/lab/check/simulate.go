@@ -42,6 +42,7 @@ type trace struct {
 
 type step struct {
 	r, y, xc []float64
+	acting   []float64
 	u, got   []float64 // what the law gave, and what the plant made of it
 	warning  string
 	peak     peak
@@ -149,7 +150,8 @@ func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Pro
 		}
 		out, err := loop.Act(ctx, in, honest, func(in law.Signals) (law.Output, error) { return l.Step(in, watched) })
 		if out.U != nil {
-			now.r, now.y, now.xc, now.u, now.got, now.warning = in.R, in.Y, in.XC, out.U, in.Limit(out.U), out.Warning
+			now.r, now.y, now.xc, now.acting = in.R, in.Y, in.XC, in.Acting
+			now.u, now.got, now.warning = out.U, in.Limit(out.U), out.Warning
 			t.steps = append(t.steps, now)
 		}
 		if err != nil {
