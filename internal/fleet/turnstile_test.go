@@ -15,15 +15,16 @@ import (
 func crowd(t *testing.T, robots, lose int) (steps []int, warning string) {
 	const period, slices = 100 * time.Millisecond, 4
 	gate, core := newTurnstile(slog.New(slog.DiscardHandler)), make(chan struct{}, 1)
-	gate.places, steps = make(chan struct{}, 8), make([]int, robots)
+	gate.free, steps = 8, make([]int, robots)
 	var running sync.WaitGroup
 	var requests atomic.Int64
 	for i := range robots {
 		running.Go(func() {
 			time.Sleep(period * time.Duration(i) / time.Duration(robots))
+			own := newTicket()
 			for range 100 {
 				deadline := time.Now().Add(period)
-				if done := gate.admit(t.Context(), deadline); done != nil {
+				if done := gate.admit(t.Context(), own, deadline); done != nil {
 					for range slices { // steps under way share the core
 						core <- struct{}{}
 						time.Sleep(period/100/slices - time.Microsecond)
@@ -56,7 +57,7 @@ func TestAFleetOfTwiceTheCapacityCompletesNearlyAllThatCanBe(t *testing.T) {
 			for _, n := range steps {
 				total, fewest = total+n, min(fewest, n)
 			}
-			if total < c.least || fewest < 10 || strings.Contains(warning, "overloaded") != c.overloaded {
+			if total < c.least || fewest < 40 || strings.Contains(warning, "overloaded") != c.overloaded {
 				t.Errorf("%d robots completed %d steps, and one only %d; the warning is %q", c.robots, total, fewest, warning)
 			}
 		})
