@@ -194,8 +194,8 @@ func TestOneRobotNeverHoldsTwoWorkers(t *testing.T) {
 	q.next()
 	q.submit("a", nil)
 	q.submit("b", nil)
-	if task, alone := q.next(); task.robot != "b" || alone || q.order.Len() != 0 {
-		t.Errorf("got %s, then %v", task.robot, q.order.Len())
+	if task, alone := q.next(); task.robot != "b" || alone || q.ready.Len() != 0 {
+		t.Errorf("got %s, then %v", task.robot, q.ready.Len())
 	}
 }
 
@@ -205,7 +205,7 @@ func TestQueueShedsTheLargestFirst(t *testing.T) {
 	for i := range 100 {
 		q.submit(fmt.Sprint("huge", i), huge)
 	}
-	if first, _ := q.next(); q.bytes > maxWaitingBytes || q.stats().Shed != 85 || q.order.Len() != 15 || first.robot != "small" {
+	if first, _ := q.next(); q.bytes > maxWaitingBytes || q.stats().Shed != 85 || q.ready.Len() != 15 || first.robot != "small" {
 		t.Errorf("%d bytes wait; %+v", q.bytes, q.stats())
 	}
 }

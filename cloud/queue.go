@@ -2,8 +2,8 @@ package cloud
 
 import (
 	"container/heap"
-	"container/list"
 	"sync"
+	"time"
 )
 
 // The limits on what waits. Past either, the largest task is dropped.
@@ -14,28 +14,34 @@ const (
 
 // A task is one robot's request.
 type task struct {
-	robot   string
-	request []byte
-	job     *job // nil until a worker has read the request
+	robot    string
+	standing *standing
+	request  []byte
+	job      *job      // nil until a worker has read the request
+	began    time.Time // its turn
 
 	// While it waits:
-	bytes int
-	rank  int           // in queue.bySize
-	place *list.Element // in queue.order, or nil while its robot is busy
+	bytes                int
+	arrival              uint64 // counts the tasks that have become ready
+	readyRank, largeRank int    // in the queue's heaps
 }
 
-// A queue hands out robots in rotation. It keeps only a robot's latest request,
-// and never gives one robot two workers, so that whatever a robot sends, it gets
-// one turn a round.
+// A queue hands out robots in rotation, or by seniority while it is overloaded. It
+// keeps only a robot's latest request, and never gives one robot two workers, so that
+// whatever a robot sends, it gets one turn a round.
 type queue struct {
-	mu      sync.Mutex
-	wake    sync.Cond
-	waiting map[string]*task
-	order   list.List // the waiting tasks whose robots are not busy
-	bySize  largestFirst
-	busy    map[string]bool // robots that a worker holds
-	bytes   int
-	closed  bool
+	mu       sync.Mutex
+	wake     sync.Cond
+	waiting  map[string]*task
+	ready    tasks           // the waiting tasks whose robots are not busy, the next first
+	large    tasks           // all waiting tasks, the largest first
+	busy     map[string]bool // robots that a worker holds
+	bytes    int
+	arrivals uint64
+	closed   bool
+
+	line       line
+	overloaded bool
 
 	discard          func(*task) // is given each task that the queue drops
 	superseded, shed uint64
@@ -44,23 +50,45 @@ type queue struct {
 func newQueue(discard func(*task)) *queue {
 	q := &queue{discard: discard, waiting: map[string]*task{}, busy: map[string]bool{}}
 	q.wake.L = &q.mu
+	q.line = line{robots: map[string]*standing{}, began: time.Now()}
+	q.ready = tasks{before: q.servedBefore, rank: func(t *task) *int { return &t.readyRank }}
+	q.large = tasks{before: func(a, b *task) bool { return a.bytes > b.bytes }, rank: func(t *task) *int { return &t.largeRank }}
 	return q
+}
+
+func (q *queue) servedBefore(a, b *task) bool {
+	switch p, r := a.standing, b.standing; {
+	case !q.overloaded || (p.modest && r.modest):
+		return a.arrival < b.arrival
+	case p.modest != r.modest:
+		return p.modest
+	default:
+		return p.place < r.place
+	}
 }
 
 // submit adds a request. A robot that is already waiting keeps its place.
 func (q *queue) submit(robot string, request []byte) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	standing := q.line.standing(robot, time.Now())
 	if t := q.waiting[robot]; t != nil {
-		q.discard(t)
+		q.drop(t, &q.superseded)
 		q.bytes += len(request) - t.bytes
 		t.request, t.job, t.bytes = request, nil, len(request)
-		heap.Fix(&q.bySize, t.rank)
-		q.superseded++
+		heap.Fix(&q.large, t.largeRank)
 	} else {
-		q.hold(&task{robot: robot, request: request})
+		q.hold(&task{robot: robot, standing: standing, request: request})
 	}
 	q.trim()
+}
+
+// drop counts a request that will not be answered.
+func (q *queue) drop(t *task, count *uint64) {
+	q.discard(t)
+	q.line.unserved++
+	t.standing.lost = true
+	*count++
 }
 
 func (q *queue) hold(t *task) {
@@ -70,33 +98,33 @@ func (q *queue) hold(t *task) {
 	}
 	q.waiting[t.robot] = t
 	q.bytes += t.bytes
-	heap.Push(&q.bySize, t)
+	heap.Push(&q.large, t)
 	if !q.busy[t.robot] {
 		q.enqueue(t)
 	}
 }
 
 func (q *queue) enqueue(t *task) {
-	t.place = q.order.PushBack(t)
+	q.arrivals++
+	t.arrival = q.arrivals
+	heap.Push(&q.ready, t)
 	q.wake.Signal()
 }
 
 func (q *queue) trim() {
 	for q.bytes > maxWaitingBytes || len(q.waiting) > maxWaitingRobots {
-		largest := q.bySize[0]
+		largest := q.large.heap[0]
 		q.release(largest)
-		q.discard(largest)
-		q.shed++
+		q.drop(largest, &q.shed)
 	}
 }
 
 func (q *queue) release(t *task) {
 	delete(q.waiting, t.robot)
 	q.bytes -= t.bytes
-	heap.Remove(&q.bySize, t.rank)
-	if t.place != nil {
-		q.order.Remove(t.place)
-		t.place = nil
+	heap.Remove(&q.large, t.largeRank)
+	if !q.busy[t.robot] {
+		heap.Remove(&q.ready, t.readyRank)
 	}
 }
 
@@ -105,30 +133,35 @@ func (q *queue) release(t *task) {
 func (q *queue) next() (t *task, alone bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.order.Len() == 0 && !q.closed {
+	for q.ready.Len() == 0 && !q.closed {
 		q.wake.Wait()
 	}
 	if q.closed {
 		return nil, false
 	}
-	t = q.order.Front().Value.(*task)
+	now := time.Now()
+	if now.Sub(q.line.began) >= shift {
+		q.overloaded = q.line.endShift(now)
+		heap.Init(&q.ready)
+	}
+	t = q.ready.heap[0]
 	q.release(t)
-	q.busy[t.robot] = true
+	q.busy[t.robot], t.began = true, now
 	return t, len(q.busy) == 1 && len(q.waiting) == 0
 }
 
-// yield ends a turn. An unfinished task goes to the back, unless its robot has
-// sent a newer request.
+// yield ends a turn. An unfinished task waits again, unless its robot has sent a
+// newer request.
 func (q *queue) yield(t *task, finished bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	delete(q.busy, t.robot)
+	t.standing.used += time.Since(t.began)
 	switch newer := q.waiting[t.robot]; {
 	case newer != nil:
 		q.enqueue(newer)
 		if !finished {
-			q.discard(t)
-			q.superseded++
+			q.drop(t, &q.superseded)
 		}
 	case !finished:
 		q.hold(t)
@@ -149,25 +182,31 @@ func (q *queue) stats() Stats {
 	return Stats{Superseded: q.superseded, Shed: q.shed, Waiting: len(q.waiting)}
 }
 
-// largestFirst is a heap.Interface.
-type largestFirst []*task
-
-func (h largestFirst) Len() int           { return len(h) }
-func (h largestFirst) Less(i, j int) bool { return h[i].bytes > h[j].bytes }
-
-func (h largestFirst) Swap(i, j int) {
-	h[i], h[j] = h[j], h[i]
-	h[i].rank, h[j].rank = i, j
+// tasks is a heap.Interface.
+type tasks struct {
+	heap   []*task
+	before func(a, b *task) bool
+	rank   func(*task) *int // where a task keeps its index in this heap
 }
 
-func (h *largestFirst) Push(x any) {
+func (h *tasks) Len() int           { return len(h.heap) }
+func (h *tasks) Less(i, j int) bool { return h.before(h.heap[i], h.heap[j]) }
+
+func (h *tasks) Swap(i, j int) {
+	h.heap[i], h.heap[j] = h.heap[j], h.heap[i]
+	*h.rank(h.heap[i]), *h.rank(h.heap[j]) = i, j
+}
+
+func (h *tasks) Push(x any) {
 	t := x.(*task)
-	t.rank, *h = len(*h), append(*h, t)
+	*h.rank(t) = len(h.heap)
+	h.heap = append(h.heap, t)
 }
 
-func (h *largestFirst) Pop() any {
-	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
+func (h *tasks) Pop() any {
+	last := len(h.heap) - 1
+	t := h.heap[last]
+	h.heap[last] = nil
+	h.heap = h.heap[:last]
 	return t
 }
