@@ -10,23 +10,11 @@ import (
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// A Source is a part of a network's input.
-type Source string
-
-// The sources.
-const (
-	Reference   Source = "r"
-	Measurement Source = "y"
-	Error       Source = "e" // r − y
-	LastInput   Source = "u"
-)
-
-// Network is u = Scale·model(input) + Offset, with a stage for each layer. The
-// robot adds the biases and applies the activations.
+// Network is u = Scale·a + Offset, where a is the model's output, with a stage for
+// each layer. The robot adds the biases and applies the activations.
 type Network struct {
 	Model         *onnx.Network
-	Input         []Source
-	Shape         law.Shape // xc is the last input, if that is a source
+	Input         Observation
 	Scale, Offset []float64
 	Limits        Limits
 }
@@ -49,11 +37,17 @@ func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 		}
 		layers, stages = append(layers, layer), append(stages, layer.stages...)
 	}
-	return law.NewStaged(law.StagedSpec{Name: name, Shape: c.Shape, Stages: stages, Recipe: func(in law.Signals, multiply law.Multiply) (out law.Output, err error) {
-		if err := checkFinite(in, c.Shape); err != nil {
+	input, shape := c.Input.joiner(), c.Input.Shape
+	shape.States = input.states()
+	return law.NewStaged(law.StagedSpec{Name: name, Shape: shape, Stages: stages, Skip: input.skip, Recipe: func(in law.Signals, multiply law.Multiply) (out law.Output, err error) {
+		if err := checkFinite(in, shape); err != nil {
 			return out, err
 		}
-		x := c.Model.Before.Of(c.join(in))
+		x, next, err := input.join(in)
+		if err != nil {
+			return out, err
+		}
+		x = c.Model.Before.Of(x)
 		for i, l := range c.Model.Layers {
 			if x, err = layers[i].times(multiply, x); err != nil {
 				return out, err
@@ -61,31 +55,12 @@ func (c Network) Build(name string, p Precision) (*law.Staged, error) {
 			floats.Add(x, l.Bias)
 			x = l.Then.Of(x)
 		}
-		floats.Mul(x, c.Scale)
-		floats.Add(x, c.Offset)
-		out.U = c.Limits.From(in.Acting).Clip(x)
-		if c.Shape.States > 0 {
-			out.Next = slices.Clone(out.U)
-		}
-		return out, nil
+		u := floats.MulTo(make([]float64, len(x)), x, c.Scale)
+		floats.Add(u, c.Offset)
+		u = c.Limits.From(in.Acting).Clip(u)
+		lastInput, lastAction, _ := input.split(next)
+		copy(lastInput, u)
+		copy(lastAction, x)
+		return law.Output{Next: next, U: u}, nil
 	}})
-}
-
-func (c Network) join(in law.Signals) []float64 {
-	x := make([]float64, 0, c.Model.Inputs)
-	for _, source := range c.Input {
-		switch source {
-		case Reference:
-			x = append(x, in.R...)
-		case Measurement:
-			x = append(x, in.Y...)
-		case LastInput:
-			x = append(x, in.XC...)
-		case Error:
-			for i, y := range in.Y {
-				x = append(x, in.R[i]-y)
-			}
-		}
-	}
-	return x
 }

@@ -16,15 +16,21 @@ type family struct {
 }
 
 // parseFormulas reads a formula or a list, of the families' variables and then of the others.
-func parseFormulas(n yamlfile.Node, families []family, others ...string) (list []*formula.Formula) {
+func parseFormulas(n yamlfile.Node, families []family, others ...string) []*formula.Formula {
 	items := n.Required().Items()
 	if len(items) == 0 || len(items) > law.MaxSize {
 		n.Failf("must have 1 to %d formulas", law.MaxSize)
 	}
+	return parseEach(items, families, others...)
+}
+
+// parseEach is parseFormulas for nodes that need not be one list.
+func parseEach(items []yamlfile.Node, families []family, others ...string) (list []*formula.Formula) {
 	var names []string
 	var open []int // the first variable of each family, or unknown if its length is known
 	for _, f := range families {
-		if open = append(open, unknown); *f.length == unknown {
+		open = append(open, unknown)
+		if *f.length == unknown {
 			open[len(open)-1] = len(names)
 			names = append(names, formula.Numbered(f.name, maxSignals)...)
 		} else {
@@ -34,7 +40,8 @@ func parseFormulas(n yamlfile.Node, families []family, others ...string) (list [
 	names = append(names, others...)
 	for _, item := range items {
 		f, err := formula.Parse(item.Required().Text(""), names...)
-		if item.Fail(err); n.Err() != nil {
+		item.Fail(err)
+		if item.Err() != nil {
 			return nil
 		}
 		list = append(list, f)
@@ -44,12 +51,13 @@ func parseFormulas(n yamlfile.Node, families []family, others ...string) (list [
 	}
 	for i, f := range families {
 		for j := 0; open[i] != unknown && j < maxSignals; j++ {
-			if *f.length = max(*f.length, 0); slices.ContainsFunc(list, func(g *formula.Formula) bool { return g.Uses(open[i] + j) }) {
+			*f.length = max(*f.length, 0)
+			if slices.ContainsFunc(list, func(g *formula.Formula) bool { return g.Uses(open[i] + j) }) {
 				*f.length = j + 1
 			}
 		}
 	}
-	return parseFormulas(n, families, others...)
+	return parseEach(items, families, others...)
 }
 
 func nonlinearType() controllerType {
@@ -68,7 +76,8 @@ func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
 		rows = shape.States + s.Plant.inputs
 	}
 	c.K = readMatrix(n.Get("K").Required()).fit(&rows, &terms, "states and inputs × terms")
-	if shape.Inputs = rows - shape.States; c.K == nil || shape.Inputs < 1 {
+	shape.Inputs = rows - shape.States
+	if c.K == nil || shape.Inputs < 1 {
 		n.Get("K").Failf("needs a row for each state, and then one for each input")
 	}
 	if shape.Measurements < 1 {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/files/onnx"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
@@ -20,76 +21,126 @@ func networkType() controllerType {
 
 func (s *Scenario) readPolicy(n yamlfile.Node) control.Design {
 	model, err := readModel(n.Get("model"), n.Get("output"))
-	if n.Get("model").Fail(err); err != nil {
+	if err != nil {
+		n.Get("model").Fail(err)
 		return nil
-	}
-	c := control.Network{Model: model, Input: []control.Source{control.Measurement}}
-	if n.Get("input").Present() {
-		c.Input = nil
-		for _, item := range n.Get("input").Items() {
-			c.Input = append(c.Input, control.Source(item.Required().Choice("y", "r", "e", "u")))
-		}
 	}
 	inputs := model.Outputs()
 	if s.Plant.inputs != unknown && s.Plant.inputs != inputs {
 		n.Get("model").Failf("has %s, but the plant takes %s", text.Count(inputs, "output"), text.Count(s.Plant.inputs, "input"))
 	}
-	c.Shape = s.networkShape(n.Get("input"), c)
+	c := control.Network{Model: model, Input: s.readObservation(n.Get("input"), model)}
 	c.Scale, c.Offset = perChannel(n.Get("scale"), inputs, 1), perChannel(n.Get("offset"), inputs, 0)
 	c.Limits = s.readLimits(n, inputs)
+	rescaled := slices.ContainsFunc(c.Scale, func(x float64) bool { return x != 1 }) || slices.ContainsFunc(c.Offset, func(x float64) bool { return x != 0 })
+	if n.Err() == nil && rescaled && c.Input.Uses(control.LastInput) {
+		s.warnf("the network's input has u, which is after scale and offset; if it was trained on its own last output, write a in place of u")
+	}
 	return c
 }
 
-// networkShape fits the sources to the model's input. What neither the plant nor
-// the reference fixes takes the room that is left.
-func (s *Scenario) networkShape(n yamlfile.Node, c control.Network) law.Shape {
-	count := map[control.Source]int{}
-	for _, source := range c.Input {
-		count[source]++
+// readObservation reads what is joined into a model's input.
+func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o control.Observation) {
+	var formulas []yamlfile.Node
+	o.Parts, formulas = readParts(n, model.Inputs)
+	o.Shape = s.fitSources(n, o.Parts, model)
+
+	// What is still unknown is as long as the formulas need.
+	shape, errors := &o.Shape, max(o.Width(control.Error), 0)
+	families := []family{{"y", &shape.Measurements}, {"r", &shape.References}, {"e", &errors}, {"u", &shape.Inputs}, {"a", &shape.Inputs}}
+	parseEach(formulas, families, "t")
+	errors = o.Width(control.Error) // r and y may only now be known to match
+	parsed := parseEach(formulas, families, "t")
+	if n.Err() != nil {
+		return o
 	}
-	shape := law.Shape{References: s.Reference.width(), Measurements: s.Plant.outputs, Inputs: c.Model.Outputs()}
-	r, y, used := &shape.References, &shape.Measurements, count[control.Reference]+count[control.Error] > 0
-	room := c.Model.Inputs - count[control.LastInput]*shape.Inputs
-	switch {
-	case count[control.Measurement]+count[control.Error] == 0:
+	for _, p := range o.Parts {
+		for i, item := range p.Items {
+			if item.Source == "" {
+				p.Items[i].Formula, parsed = parsed[0], parsed[1:]
+			}
+		}
+	}
+
+	switch takesReference := o.Uses(control.Reference) || o.Uses(control.Error); {
+	case !o.Uses(control.Measurement) && !o.Uses(control.Error):
 		n.Failf("must list y or e, or else the network never sees the plant")
-		return shape
-	case used && *r == unknown:
+	case takesReference && s.Reference.width() == unknown:
 		s.warnf("the network takes r or e but the scenario has no reference, so r is zero")
-	case !used && *r != unknown:
+	case !takesReference && s.Reference.width() != unknown:
 		s.warnf("the network takes neither r nor e, so the reference has no effect")
 	}
-	switch {
-	case count[control.Error] > 0 && *r != unknown && *y != unknown && *r != *y:
-		n.Failf("e needs r and y of one length, but they have %d and %d values", *r, *y)
-	case count[control.Error] > 0 || (used && *r == unknown && *y == unknown):
-		if *y = max(*r, *y); *y == unknown {
-			*y = max(room/(len(c.Input)-count[control.LastInput]), 1)
-		}
-		*r = *y
-	case *y == unknown:
-		*y = max((room-count[control.Reference]**r)/count[control.Measurement], 1)
-	case used && *r == unknown:
-		*r = max((room-count[control.Measurement]**y)/count[control.Reference], 1)
-	}
-	if *r = max(*r, 0); count[control.LastInput] > 0 {
-		shape.States = shape.Inputs
-	}
-	checkJoined(n, c, shape)
-	return shape
+	checkJoined(n, o, model.Inputs)
+	return o
 }
 
-func checkJoined(n yamlfile.Node, c control.Network, shape law.Shape) {
-	widths := map[control.Source]int{
-		control.Reference: shape.References, control.Measurement: shape.Measurements, control.Error: shape.Measurements, control.LastInput: shape.Inputs,
+// readParts leaves each formula as an empty item, and returns their nodes in order.
+func readParts(n yamlfile.Node, mostPeriods int) (parts []control.Part, formulas []yamlfile.Node) {
+	if !n.Present() {
+		return []control.Part{{Items: []control.Item{{Source: control.Measurement}}, Periods: 1}}, nil
 	}
-	total, parts := 0, []string(nil)
-	for _, source := range c.Input {
-		if total += widths[source]; !slices.Contains(parts, fmt.Sprint(source, " has ", widths[source])) {
-			parts = append(parts, fmt.Sprint(source, " has ", widths[source]))
+	for _, written := range n.Items() {
+		part, items := control.Part{Periods: 1}, []yamlfile.Node{written}
+		if written.IsMapping() {
+			written.Keys("of", "history")
+			part.Periods, items = written.Get("history").Required().Int(1, 1, mostPeriods), written.Get("of").Required().Items()
+		}
+		if len(items) == 0 {
+			written.Get("of").Failf("is empty")
+		}
+		for _, item := range items {
+			source := control.Source(item.Required().Text(""))
+			if !slices.Contains(control.Sources(), source) {
+				source, formulas = "", append(formulas, item)
+			}
+			part.Items = append(part.Items, control.Item{Source: source})
+		}
+		parts = append(parts, part)
+	}
+	return parts, formulas
+}
+
+// fitSources fits whole sources to the model's input. What neither the plant nor the
+// reference fixes takes the room that is left, or stays unknown if it is not listed.
+func (s *Scenario) fitSources(n yamlfile.Node, parts []control.Part, model *onnx.Network) law.Shape {
+	count := map[control.Source]int{}
+	for _, p := range parts {
+		for _, item := range p.Items {
+			count[item.Source] += p.Periods
 		}
 	}
-	if total != c.Model.Inputs {
-		n.Failf("the model takes %d values, but gets %d: %s", c.Model.Inputs, total, strings.Join(parts, ", "))
+	r, y, inputs := s.Reference.width(), s.Plant.outputs, model.Outputs()
+	rs, ys, es := count[control.Reference], count[control.Measurement], count[control.Error]
+	room := model.Inputs - (count[control.LastInput]+count[control.LastAction])*inputs - count[""]
+	switch {
+	case es > 0 && r != unknown && y != unknown && r != y:
+		n.Failf("e needs r and y of one length, but they have %d and %d values", r, y)
+	case es > 0 || (rs > 0 && ys > 0 && r == unknown && y == unknown):
+		y = max(r, y)
+		if y == unknown {
+			y = max(room/(rs+ys+es), 1)
+		}
+		r = y
+	case ys > 0 && y == unknown:
+		y = max((room-rs*r)/ys, 1)
+	case rs > 0 && r == unknown:
+		r = max((room-ys*y)/rs, 1)
+	}
+	return law.Shape{References: r, Measurements: y, Inputs: inputs}
+}
+
+func checkJoined(n yamlfile.Node, o control.Observation, want int) {
+	var total int
+	for _, p := range o.Parts {
+		total += p.Periods * o.Frame(p)
+	}
+	var widths []string
+	for _, source := range control.Sources() {
+		if o.Uses(source) {
+			widths = append(widths, fmt.Sprint(source, " has ", o.Width(source)))
+		}
+	}
+	if total != want {
+		n.Failf("the model takes %d values, but gets %d: %s", want, total, strings.Join(widths, ", "))
 	}
 }
