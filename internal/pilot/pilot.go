@@ -176,7 +176,7 @@ func (p *Pilot) End(in law.Signals, c Choice) {
 	}
 	if c.fallbackNext != nil {
 		p.fallbackXC = c.fallbackNext
-	} else if p.fallenBack() {
+	} else if p.config.Fallback != nil { // its observer must be up to date when it is next needed
 		in.XC = p.fallbackXC
 		p.fallbackXC = p.config.Fallback.Skip(in)
 	}
