@@ -17,11 +17,12 @@ controller:
   type: mpc           # its model is the plant's, dead times included
   horizon: 30
   Q: 1                # on y − r
-  S: 1                # on the change of u
+  S: 5                # on the change of u
   offset_free: true
+  observer: {process: 1, measurement: 1}   # trusting y less makes the loop more robust
   u_min: -0.5
   u_max: 0.5
-  du_max: 0.05
+  du_max: 0.02
 reference: {constant: [1, 0]}
 names: {y: ["top [%]", "bottom [%]"], u: ["reflux [lb/min]", "steam [lb/min]"]}
 crypto: {scheme: bgv}

@@ -89,7 +89,7 @@ func readParts(n yamlfile.Node, mostPeriods int) (parts []control.Part, formulas
 			written.Get("of").Failf("is empty")
 		}
 		for _, item := range items {
-			source := control.Source(item.Required().Text(""))
+			source := control.Source(strings.ToLower(strings.TrimSpace(item.Required().Text(""))))
 			if !slices.Contains(control.Sources(), source) {
 				source, formulas = "", append(formulas, item)
 			}

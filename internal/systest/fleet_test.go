@@ -115,12 +115,13 @@ func (r robot) finish() {
 // or else zero. So nothing stale or wrong was applied.
 func audit(t *testing.T, scenarioName string, rows []row) {
 	t.Helper()
-	l := must(scenario.Load(scenarioName)).Law
-	xc := rows[0].floats("xc")
+	s := must(scenario.Load(scenarioName))
+	l, xc, acting := s.Law, rows[0].floats("xc"), s.SafeInput
 	for k, r := range rows {
+		ahead := func(periods int) []float64 { return s.Reference.At(k + periods) }
 		next, u := xc, make([]float64, l.Shape().Inputs)
 		if r["status"] == "ok" {
-			out := must(l.Exact(law.Signals{XC: xc, R: r.floats("r"), Y: r.floats("y")}))
+			out := must(l.Exact(law.Signals{XC: xc, R: r.floats("r"), Y: r.floats("y"), Acting: acting, Ahead: ahead}))
 			next, u = out.Next, out.U
 		} else if w := r["wheel_r"] + r["wheel_l"]; w != "00" && w != "" {
 			t.Errorf("the wheels turn in %v", r)
@@ -128,7 +129,7 @@ func audit(t *testing.T, scenarioName string, rows []row) {
 		if r["k"] != strconv.Itoa(k) || !slices.Equal(r.floats("xc"), xc) || !slices.Equal(r.floats("u"), u) {
 			t.Fatalf("row %d is %v; want xc = %v and u = %v", k, r, xc, u)
 		}
-		xc = next
+		xc, acting = next, u
 	}
 }
 

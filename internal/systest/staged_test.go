@@ -14,7 +14,11 @@ const cart = "plant: {type: linear, A: [[1, 0.1], [0, 1]], B: [0, 0.1], x0: [1, 
 
 // everyType has a small loop for each type of controller that is built in stages.
 var everyType = map[string]string{
-	"mpc":       cart + "controller: {type: mpc, horizon: 3, rounds: 4, Q: 10, R: 1, u_min: -1, x_min: [null, -0.25]}",
+	"mpc": cart + "controller: {type: mpc, horizon: 3, rounds: 4, Q: 10, R: 1, u_min: -1, x_min: [null, -0.25]}",
+	"process": "plant: {type: tf, num: 1, den: [1, 1], continuous: true, delay: 0.15, disturbance: 0.2}\nreference: {formula: t}\n" +
+		"controller: {type: mpc, horizon: 5, rounds: 3, Q: 10, S: 1, du_max: 0.1, y_max: 2, offset_free: true, preview: true}",
+	"lqr":       cart + "controller: {type: lqr, Q: 1, R: 1, du_max: 0.1, observer: {measurement: 1}}",
+	"history":   cart + "controller: {type: network, model: 'builtin:pendulum', input: [{of: y1 + a1/10, history: 2}]}",
 	"network":   cart + "controller: {type: network, model: 'builtin:pendulum'}",
 	"nonlinear": cart + "controller: {type: nonlinear, states: 1, terms: [xc1, y1^3, y2], K: [[0.5, 1, 0], [-1, 0, -1]]}",
 	"tf":        "plant: {type: tf, num: 1, den: [1, 1], continuous: true}\nreference: {constant: 1}\ncontroller: {type: tf, num: [2, 1], den: [3, 0.1], continuous: true}",
