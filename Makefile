@@ -56,15 +56,19 @@ fuzz:
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; done
 
 # Takes about four minutes. Needs python3-gmpy2.
+# CASES picks some of those that compare.py names, as in: make bench CASES=paper
 bench: build
 	$(BUILD) -tags purego -o bin/veriloop-purego ./cmd/veriloop
+ifndef CASES
 	bin/veriloop bench
 	bin/veriloop-purego bench
-	deployments/bench/compare.py bin/veriloop bin/veriloop-purego
+endif
+	CASES='$(CASES)' deployments/bench/compare.py bin/veriloop bin/veriloop-purego
 
-# Fleets in real time, for about a quarter of an hour. Linux only.
-# CASES picks some of those that fleet.py names, as in: make soak CASES=bgv-150
+# Fleets in real time, for about 25 minutes. Linux only.
+# CASES picks some of those that fleet.py names, as in: make soak CASES=bgv-250
 soak: build
+	go build -o bin/veriloop-load ./deployments/bench/load
 	deployments/bench/fleet.py bin/veriloop $(CASES)
 
 # Needs dpkg-deb.

@@ -5,6 +5,8 @@ Usage: compare.py BINARY... (as `make bench` does). Each binary is timed under
 Paillier, and the last under bgv too. All measurements take turns
 over several rounds, and each ratio is the median of the rounds' own ratios, so
 that a machine whose speed drifts treats both sides alike.
+
+The variable CASES may pick some of: paillier paper dense mpc policy.
 """
 import json
 import os
@@ -24,12 +26,11 @@ FIGURES = (  # label, our key, the baseline's key
     ("a whole step without MQTT, pads included", "step", "step_ms"),
 )
 HIDDEN = (  # label, scenario, steps, the least ratio that it must reach
-    ("the paper's law, one decoy", cases.paper, 2000, 150),
+    ("the paper's law, one decoy", cases.paper, 2000, 350),
     ("a dense 64×64 law, one decoy", cases.dense, 1000, 80),
     ("MPC of a pendulum, 10 stages, one decoy", cases.mpc, 200, 15),
     ("a quadruped's policy, 190,000 weights", cases.policy, 200, 12),
 )
-PACED_STEPS = 150  # of the policy, in real time
 
 
 def run(binary, *args):
@@ -85,28 +86,31 @@ def report_paillier(results):
           f"the process peaks at {statistics.median(ours['memory'] for _, ours in results):.0f} MiB")
 
 
-def report_bgv(binary, rounds, paced):
+def report_bgv(laws, rounds):
     heading("bgv: CPU of the whole process a step")
-    for i, (label, _, _, target) in enumerate(HIDDEN):
+    for i, (label, _, _, target) in enumerate(laws):
         memory = statistics.median(runs[i]["memory"] for _, runs in rounds)
         row(label, [(runs[i]["process"], theirs["step_ms"]) for theirs, runs in rounds], f"; target {target}×; {memory:.0f} MiB")
-    p50, p99 = (statistics.median(r["latency_ms"][key] for r in paced) for key in ("p50", "p99"))
-    print(f"in real time at 20 ms, the policy's latency is {p50:.1f} ms (p99 {p99:.1f}), and it missed "
-          f"{sum(r['missed'] for r in paced)} of {sum(r['missed'] + r['steps'] for r in paced)} periods; the binary is {binary}")
 
 
 def main(binaries, folder):
-    paillier, hidden, paced = {binary: [] for binary in binaries}, [], []
-    plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in HIDDEN]
+    names = ["paillier", *(write.__name__ for _, write, _, _ in HIDDEN)]
+    chosen = os.environ.get("CASES", "").split() or names
+    if not set(chosen) <= set(names):
+        sys.exit(f"CASES takes some of: {' '.join(names)}")
+    laws = [law for law in HIDDEN if law[1].__name__ in chosen]
+    paillier, hidden = {binary: [] for binary in binaries if "paillier" in chosen}, []
+    plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in laws]
     for i in range(ROUNDS):
         print(f"round {i + 1}/{ROUNDS}", file=sys.stderr)
         for binary, results in paillier.items():
             results.append((baseline.measure(2048, 5), measure(binary)))
-        hidden.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
-        paced.append(drive(binaries[-1], plans[-1][0], "--steps", str(PACED_STEPS)))
+        if plans:
+            hidden.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
     for results in paillier.values():
         report_paillier(results)
-    report_bgv(binaries[-1], hidden, paced)
+    if plans:
+        report_bgv(laws, hidden)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,9 @@
 Usage: fleet.py BINARY [CASE]... (as `make soak CASES=…` does)
 
 A case is one of the names in CASES, or ROBOTS,PERIOD_MS,SECONDS[,SCHEME]. With none, all run.
+Each but `long` takes about a minute. `worker` and `cluster` need load/ built as BINARY-load.
 """
+import functools
 import json
 import os
 import subprocess
@@ -12,10 +14,9 @@ import sys
 import tempfile
 import time
 
-CASES = {
-    "quick-loop": "1,10,60", "paillier-10": "10,150,60", "paillier-50": "50,150,60", "paillier-100": "100,150,60",
-    "bgv-150": "150,150,60,bgv", "long": "20,150,600",
-}
+import cases
+import servers
+
 SCENARIO = """period: {period}ms
 plant: {{type: diffdrive}}
 controller: {{type: pi, kp: 4, ki: 0.2}}
@@ -24,44 +25,76 @@ crypto: {{scheme: {scheme}}}
 """
 
 
-def sample(pid):
-    """Return a process's CPU seconds and resident MiB."""
-    with open(f"/proc/{pid}/stat") as stat:
-        fields = stat.read().rsplit(")", 1)[1].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[21]) * os.sysconf("SC_PAGESIZE") / 2**20
+def resident_mib(pid):
+    with open(f"/proc/{pid}/statm") as statm:
+        return int(statm.read().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
-def run(binary, folder, robots, period, seconds, scheme="paillier"):
-    with open(f"{folder}/s.yaml", "w") as scenario:
-        scenario.write(SCENARIO.format(period=period, scheme=scheme))
-    with open(f"{folder}/stdout", "w") as stdout:
-        child = subprocess.Popen([binary, "run", scenario.name, "--robots", str(robots), "--out", folder,
-                                  "--steps", str(seconds * 1000 // period)], stdout=stdout)
-    samples = []
+def run(binary, folder, scenario, label, robots, period, seconds):
+    """Print how a fleet did, and return the steps that it completed in a second and its CPU ms for each."""
+    out = tempfile.mkdtemp(dir=folder)
+    with open(f"{out}/stdout", "w") as stdout:
+        child = subprocess.Popen([binary, "run", scenario, "--robots", str(robots), "--out", out, "--set", f"duration={seconds}"], stdout=stdout)
+    samples, first, last = [], f"{out}/r1.csv", f"{out}/r{robots}.csv"
+    began = None
     while child.poll() is None:
-        if os.path.exists(f"{folder}/r1.csv") and os.path.getsize(f"{folder}/r1.csv") > 200:  # the keys are made
-            samples.append(sample(child.pid))
-        time.sleep(1)
-    with open(f"{folder}/summary.json") as summary:
+        if not began and os.path.exists(first) and os.path.getsize(first) > 200:  # the keys are made
+            began = time.monotonic()
+        if began and os.path.getsize(last) > 200 and time.monotonic() < began + seconds - 1:  # all robots are running
+            samples.append((time.monotonic(), servers.cpu_seconds(child.pid), resident_mib(child.pid)))
+        time.sleep(0.5)
+    with open(f"{out}/summary.json") as summary:
         results = json.load(summary)["robots"]
-    cpu, memory = zip(*samples[:seconds - 1])
-    cores = (cpu[-1] - cpu[0]) / (len(cpu) - 1)
+    times, cpu, memory = zip(*samples)
+    cores = (cpu[-1] - cpu[0]) / (times[-1] - times[0])
     missed, steps = (sum(r[key] for r in results) for key in ("missed", "steps"))
     p50, p99 = (max(r["latency_ms"][key] for r in results) for key in ("p50", "p99"))
-    fifths = " ".join(f"{max(memory[i * len(memory) // 5:(i + 1) * len(memory) // 5]):.0f}" for i in range(5))
-    print(f"{robots} robots under {scheme} at {period} ms for {seconds} s: exit {child.returncode}, missed {missed} of {steps + missed}, "
-          f"{cores:.2f} cores ({cores * period / robots:.1f} ms a step), worst robot's latency p50 {p50:.1f} p99 {p99:.1f} ms, "
+    fifths = " ".join(f"{max(memory[i * len(memory) // 5:(i + 1) * len(memory) // 5], default=0):.0f}" for i in range(5))
+    rate = steps / seconds
+    print(f"{label} at {period} ms for {seconds} s: exit {child.returncode}, missed {missed} of {steps + missed} ({missed / (steps + missed):.2%}), "
+          f"{rate:.0f} steps a second, {cores:.2f} cores ({1e3 * cores / rate:.2f} ms a step), worst robot's latency p50 {p50:.1f} p99 {p99:.1f} ms, "
           f"peak MiB in each fifth {fifths}", flush=True)
+    return rate, 1e3 * cores / rate
+
+
+def paper(binary, folder, robots, period, seconds, scheme="paillier"):
+    with open(f"{folder}/s.yaml", "w") as scenario:
+        scenario.write(SCENARIO.format(period=period, scheme=scheme))
+    return run(binary, folder, scenario.name, f"{robots} robots under {scheme}", robots, period, seconds)
+
+
+def quadruped(binary, folder):
+    run(binary, folder, cases.policy(folder), "a quadruped's policy", 1, 20, 60)
+
+
+def overload(binary, folder):
+    """Run as many robots as the cores can carry, and twice as many, or the 1000 that `run` allows."""
+    capacity = round(len(os.sched_getaffinity(0)) * 100 / paper(binary, folder, 150, 100, 10, "bgv")[1])
+    rates = [paper(binary, folder, min(capacity * times, 1000), 100, 20, "bgv")[0] for times in (1, 2)]
+    print(f"at twice its capacity, run completes {rates[1] / max(rates):.0%} of its peak")
+
+
+def papers(robots, period, seconds, scheme="paillier"):
+    return functools.partial(paper, robots=robots, period=period, seconds=seconds, scheme=scheme)
+
+
+CASES = {
+    "quick-loop": papers(1, 10, 60), "paillier-10": papers(10, 150, 60), "paillier-50": papers(50, 150, 60), "paillier-100": papers(100, 150, 60),
+    "bgv-150": papers(150, 150, 60, "bgv"), "bgv-250": papers(250, 150, 60, "bgv"), "bgv-300": papers(300, 150, 60, "bgv"),
+    "quadruped": quadruped, "overload": overload, "worker": servers.worker, "cluster": servers.cluster, "long": papers(20, 150, 600),
+}
 
 
 def parse(case):
-    words = CASES.get(case, case).split(",")
+    if case in CASES:
+        return CASES[case]
+    words = case.split(",")
     if len(words) not in (3, 4) or not all(word.isdigit() for word in words[:3]):
         sys.exit(f"no case is named {case}: give one of {', '.join(CASES)}, or ROBOTS,PERIOD_MS,SECONDS[,SCHEME]")
-    return [*map(int, words[:3]), *words[3:]]
+    return papers(*map(int, words[:3]), *words[3:])
 
 
 if __name__ == "__main__":
     for plan in [parse(case) for case in sys.argv[2:] or CASES]:
-        with tempfile.TemporaryDirectory() as folder:
-            run(sys.argv[1], folder, *plan)
+        with tempfile.TemporaryDirectory() as scratch:
+            plan(sys.argv[1], scratch)
