@@ -14,7 +14,7 @@ func withPlant(keys string) string { return "period: 2\ncontroller: {kp: 1}\npla
 
 func TestPointsAreReadAsWritten(t *testing.T) {
 	s, err := load(t, withPlant(`type: modbus, address: "rtu:///dev/ttyUSB0", baud: 9600, parity: none, unit: 4, timeout: 200ms,
-  y: {input: 10, type: Float32, order: CDAB, unit: 5}, u: [{holding: 0, scale: 0.01, offset: -20}], manual: {holding: 7, bit: 0}`))
+  y: {input: 0x0A, type: Float32, order: CDAB, unit: 5}, u: [{holding: 0, scale: 0.01, offset: -20}], manual: {holding: 7, bit: 0}`))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -88,6 +88,7 @@ func TestMistakesInADeviceAreNamed(t *testing.T) {
 		modbus + `u: {holding: 0}`:                                                 "y and u need a point",
 		valve + `u: {input: 0}`:                                                    "u1: input 0 can only be read",
 		valve + `u: {holding: 0, coil: 0}`:                                         "a point has one of",
+		valve + `u: {holding: 0x10000}`:                                            "to 0xFFFF",
 		valve + `u: {holding: 400001}`:                                             "from 0 to 65535",
 		valve + `u: {holding: 65535, type: int32}`:                                 "takes two registers",
 		valve + `u: {coil: 0, type: int16}`:                                        "cannot have the type int16",

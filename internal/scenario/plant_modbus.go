@@ -3,6 +3,7 @@ package scenario
 import (
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -46,11 +47,24 @@ func readRegister(n yamlfile.Node) (p device.Point) {
 		n.Failf("a point has one of holding, input, coil and discrete, as in {holding: 10}")
 		return p
 	}
-	p.Table, p.Address = device.Table(tables[0]), uint16(n.Get(tables[0]).Int(0, 0, math.MaxUint16))
+	p.Table, p.Address = device.Table(tables[0]), readAddress(n.Get(tables[0]))
 	p.Type = readType(n.Get("type"), device.Uint16, device.Int16, device.Uint32, device.Int32, device.Float32, device.Bool)
 	p.Order = n.Get("order").Choice("abcd", "cdab", "badc", "dcba")
 	if n.Get("bit").Present() {
 		p.Bit = new(uint8(n.Get("bit").Int(0, 0, 31)))
 	}
 	return p
+}
+
+// readAddress also takes hexadecimal, in which many manuals give addresses.
+func readAddress(n yamlfile.Node) uint16 {
+	digits, isHex := strings.CutPrefix(strings.ToLower(n.Text("")), "0x")
+	if !isHex {
+		return uint16(n.Int(0, 0, math.MaxUint16))
+	}
+	address, err := strconv.ParseUint(digits, 16, 16)
+	if err != nil {
+		n.Failf("must be an address from 0x0 to 0xFFFF")
+	}
+	return uint16(address)
 }
