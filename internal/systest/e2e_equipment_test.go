@@ -168,12 +168,13 @@ func onEachBench(t *testing.T, test func(*testing.T, *bench)) {
 
 func TestE2EAPlantIsOperatedThroughEveryFault(t *testing.T) {
 	onEachBench(t, func(t *testing.T, b *bench) {
-		s := b.site("on_miss: local, hold_for: 60, link_timeout: 60")
+		s := b.site("on_miss: local, hold_for: 60, link_timeout: 60, resume: 60")
 		if shown := veriloop(t, "check", s.scenario, "--probe").exits(0).stdout.String(); !strings.Contains(shown, "value 30\n") || b.inputs(0) != nil {
 			t.Fatalf("the probe wrote %v, and shows\n%s", b.inputs(0), shown)
 		}
 		cloud := s.cloud()
-		r := s.robot("r1")
+		state := t.TempDir()
+		r := s.robot("r1", "--state-dir", state)
 		if u := *b.since(0, "a first input", written).U; math.Abs(u-30) > 0.5 {
 			t.Errorf("the start moved the valve from 30 to %v", u)
 		}
@@ -203,12 +204,17 @@ func TestE2EAPlantIsOperatedThroughEveryFault(t *testing.T) {
 		b.set(func(p *panel) { p.R = 35 })
 		b.settles(35)
 		s.cloud()
-		r.next(3, "ok")
+		r.next(15, "ok") // over a second, so that the state has been stored
 
-		t.Log("kill -9")
+		t.Log("kill -9, and a restart")
 		mark, killed := b.mark(), time.Now()
 		r.kill()
 		t.Logf("the safe input came after %v", delayOf(b.since(mark, "the safe input", isSafe), killed))
+		b.set(func(p *panel) { p.Reading = "35" }) // as if the process were slow
+		s.robot("r1", "--state-dir", state).next(1, "ok")
+		if inputs := b.inputs(mark); math.Abs(inputs[len(inputs)-1]-35) > 3 {
+			t.Errorf("the law did not resume at 35: %v", inputs)
+		}
 	})
 }
 

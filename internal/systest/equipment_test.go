@@ -63,6 +63,8 @@ func TestTheMQTTStarterRunsButNotOnTheCloudsBroker(t *testing.T) {
 	file := starterAt(t, "mqtt", b.URL)
 	alias := strings.Replace(b.URL, "127.0.0.1", "localhost", 1)
 	veriloop(t, "robot", file, "--broker", alias).exits(2).says("is the cloud's broker")
+	other := func() string { return devicetest.StartBroker(t, "", nil).URL }
+	veriloop(t, "robot", file, "--broker", other(), "--spare", other()+","+alias).exits(2).says("is the cloud's broker")
 	veriloop(t, "run", file, "--listen", strings.TrimPrefix(alias, "tcp://")).exits(2).says("is the cloud's broker")
 
 	p := veriloop(t, append([]string{"run", file, "--steps", "3"}, quickly...)...)
