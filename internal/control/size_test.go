@@ -53,3 +53,10 @@ func TestSizesTellNothingOfHiddenGains(t *testing.T) {
 		}
 	}
 }
+
+func TestAPaddedLawMayStillListItsDecoys(t *testing.T) {
+	s := load(t, scalar+"controller: {kp: 0.5}\ncrypto: {scheme: bgv, gain_delta: auto}\nverify: {pool: [{xc: 1, r: 2, y: 3}]}")
+	if shape := s.Law.Stages()[0].Shape(); shape.Results() <= 2 || shape.Signals() != len(s.Checks.Pool[0]) {
+		t.Errorf("the stage is %v, for the decoy %v", shape, s.Checks.Pool[0])
+	}
+}
