@@ -2,6 +2,7 @@ package figure
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -10,6 +11,9 @@ import (
 
 func (f *Figure) setRanges(area draw.Canvas) {
 	x, y := &f.plot.X, &f.plot.Y
+	if w := f.window; w != nil {
+		x.Min, x.Max, y.Min, y.Max = max(x.Min, w.Low.X), min(x.Max, w.High.X), max(y.Min, w.Low.Y), min(y.Max, w.High.Y)
+	}
 	if f.Categories != nil {
 		x.Min, x.Max = min(x.Min, -0.5), max(x.Max, float64(len(f.Categories))-0.5)
 	}
@@ -25,7 +29,8 @@ func (f *Figure) setRanges(area draw.Canvas) {
 	}
 	room := float64(area.Size().X) - 60 // less the y axis
 	x.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick { return f.acrossTicks(low, high, room) })
-	if widen(y, 0.07); !f.Equal {
+	widen(y, 0.07)
+	if !f.Equal {
 		return
 	}
 	for range 2 { // new ranges bring new tick labels, which move the area a little
@@ -68,6 +73,15 @@ func (f *Figure) upTicks(low, high, most float64) []plot.Tick {
 	ticks := roundTicks(low, high, most)
 	if f.LogY {
 		ticks = f.decadeTicks(low, high, most)
+	}
+	if f.Whole {
+		ticks = slices.DeleteFunc(ticks, func(t plot.Tick) bool { return t.Value != math.Round(t.Value) })
+	}
+	if f.lanes != nil {
+		ticks = nil
+		for i, name := range f.lanes {
+			ticks = append(ticks, plot.Tick{Value: -float64(i), Label: name})
+		}
 	}
 	for i := range ticks {
 		ticks[i].Label += "  " // or it would touch its tick

@@ -17,6 +17,7 @@ type Figure struct {
 	Title string
 	Wide  bool
 	Equal bool // both axes have one scale
+	Whole bool // the y axis counts something
 	// Set these before adding anything. On a logarithmic axis, a Floor above 0 is
 	// where zeros are drawn, and is labelled 0.
 	LogY  bool
@@ -24,6 +25,8 @@ type Figure struct {
 	// Categories, if not nil, label the places 0, 1, … of the x axis.
 	Categories []string
 
+	lanes  []string // label the y axis, from the top
+	window *Box
 	plot   *plot.Plot
 	legend []entry
 	notes  []vg.Rectangle // that are written
@@ -64,11 +67,15 @@ func (f *Figure) height(y float64) float64 {
 
 func (f *Figure) drawable(points []Point) (xys plotter.XYs) {
 	for _, p := range points {
-		if p.Y = f.height(p.Y); math.Abs(p.X) < 1e100 && math.Abs(p.Y) < 1e100 {
-			xys = append(xys, p)
+		if f.canDraw(p) {
+			xys = append(xys, Point{X: p.X, Y: f.height(p.Y)})
 		}
 	}
 	return xys
+}
+
+func (f *Figure) canDraw(p Point) bool {
+	return math.Abs(p.X) < 1e100 && math.Abs(f.height(p.Y)) < 1e100
 }
 
 type labelled interface {
@@ -80,23 +87,6 @@ func (f *Figure) add(label string, p labelled) {
 	f.plot.Add(p)
 	if label != "" {
 		f.legend = append(f.legend, entry{label, p})
-	}
-}
-
-// Line adds a line. The legend lists each label once, and an empty one never.
-func (f *Figure) Line(label string, style draw.LineStyle, points []Point) {
-	if xys := f.drawable(points); len(xys) > 0 {
-		f.add(label, &plotter.Line{XYs: xys, LineStyle: style})
-	}
-}
-
-// Steps adds a signal that keeps each value until the next.
-func (f *Figure) Steps(label string, style draw.LineStyle, points []Point) {
-	const legible = 150 // more steps than that blur the dashes
-	if xys := f.drawable(points); len(xys) > 0 && len(xys) <= legible {
-		f.add(label, &plotter.Line{XYs: xys, LineStyle: style, StepStyle: plotter.PostStep})
-	} else {
-		f.Line(label, style, points)
 	}
 }
 
@@ -117,6 +107,11 @@ func (f *Figure) Range(i int, x, low, high float64) {
 // Span widens the y axis to take in these values.
 func (f *Figure) Span(low, high float64) {
 	f.plot.Y.Min, f.plot.Y.Max = min(f.plot.Y.Min, f.height(low)), max(f.plot.Y.Max, f.height(high))
+}
+
+// Cover widens the x axis to take in these values.
+func (f *Figure) Cover(low, high float64) {
+	f.plot.X.Min, f.plot.X.Max = min(f.plot.X.Min, low), max(f.plot.X.Max, high)
 }
 
 // Boxes adds a box plot for each category, from its 0th to 100th percentiles.

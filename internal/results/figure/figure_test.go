@@ -19,6 +19,50 @@ func TestEachSeriesHasItsOwnLook(t *testing.T) {
 	}
 }
 
+func TestNoSeriesLooksLikeTheReference(t *testing.T) {
+	for i, c := range palette {
+		isGrey := max(c.R, c.G, c.B)-min(c.R, c.G, c.B) < 50
+		d := Series(i).Dashes
+		hasItsDashes := len(d) == 2 && math.Abs(float64(d[0]-Reference.Dashes[0]))+math.Abs(float64(d[1]-Reference.Dashes[1])) < 2
+		if isGrey || hasItsDashes {
+			t.Errorf("series %d is %v with the dashes %v", i+1, c, d)
+		}
+	}
+}
+
+func signal(ys ...float64) (points []Point) {
+	for i, y := range ys {
+		points = append(points, Point{X: float64(i), Y: y})
+	}
+	return points
+}
+
+func TestJumpsAreUprightAndSlopesStay(t *testing.T) {
+	for _, c := range []struct {
+		ys   []float64
+		want string
+	}{
+		{[]float64{0, 0, 1, 1}, "[{0 0} {1 0} {2 0} {2 1} {3 1}]"},
+		{[]float64{0, 5, 0}, "[{0 0} {1 0} {1 5} {2 5} {2 0}]"},
+		{[]float64{0, 1, 2, -9, -8, -7}, "[{0 0} {1 1} {2 2} {3 2} {3 -9} {4 -8} {5 -7}]"},
+		{[]float64{0, 3, 4, 3, 0}, "[{0 0} {1 3} {2 4} {3 3} {4 0}]"},
+		{[]float64{0, math.NaN(), 1}, "[{0 0} {1 NaN} {2 1}]"},
+	} {
+		if got := fmt.Sprint(Sharpen(signal(c.ys...))); got != c.want {
+			t.Errorf("%v became %s", c.ys, got)
+		}
+	}
+}
+
+func TestALineDoesNotBridgeAGap(t *testing.T) {
+	f := New("x", "y")
+	f.Line("", Series(0), signal(0, 1, math.NaN(), 2, 3, math.NaN(), 4, math.NaN()))
+	svg := string(Sheet{f}.SVG())
+	if lines, dots := strings.Count(svg, "stroke:#0072B2"), strings.Count(svg, "fill:#0072B2"); lines != 2 || dots != 1 {
+		t.Errorf("got %d lines and %d dots", lines, dots)
+	}
+}
+
 func TestLabelsAndBoundsYield(t *testing.T) {
 	f := New("x", "y")
 	f.Line("a<b", Series(0), []Point{{}, {X: 1, Y: 1}, {X: 2, Y: math.NaN()}})

@@ -36,9 +36,30 @@ func (f *Figure) Shade(label string, from float64) {
 	})
 }
 
+// Tint shades some spans of x, in the colour of the i-th series. Add it before the lines.
+func (f *Figure) Tint(label string, i int, spans []Bar) {
+	tint := color.NRGBA{palette[i].R, palette[i].G, palette[i].B, 45}
+	f.add(label, mark{
+		func(c draw.Canvas, x, _ func(float64) vg.Length) {
+			for _, s := range spans {
+				fill(&c, tint, x(s.From), min(x(s.To), c.Max.X))
+			}
+		},
+		func(c *draw.Canvas) { fill(c, tint, c.Min.X, c.Max.X) },
+	})
+}
+
 // Moment draws an upright line at the x where something bad began.
 func (f *Figure) Moment(label string, at float64) {
-	style := draw.LineStyle{Color: alarm, Width: 0.9}
+	f.upright(label, draw.LineStyle{Color: alarm, Width: 0.9}, at)
+}
+
+// Sequel marks what followed from a Moment, and can be seen on top of it.
+func (f *Figure) Sequel(label string, at float64) {
+	f.upright(label, draw.LineStyle{Color: alarm, Width: 2.2, Dashes: []vg.Length{2.2, 4}}, at)
+}
+
+func (f *Figure) upright(label string, style draw.LineStyle, at float64) {
 	f.add(label, mark{
 		func(c draw.Canvas, x, _ func(float64) vg.Length) {
 			c.StrokeLine2(style, x(at), c.Min.Y, x(at), c.Max.Y)
@@ -105,6 +126,11 @@ func (f *Figure) Alarm(label string, at Point) {
 // Onset marks the place where something bad began.
 func (f *Figure) Onset(label string, at Point) {
 	f.scatter(label, draw.GlyphStyle{Color: alarm, Radius: 3.5, Shape: diamond{}}, at)
+}
+
+// Aftermath marks the place of what followed from an Onset, and can be seen around it.
+func (f *Figure) Aftermath(label string, at Point) {
+	f.scatter(label, draw.GlyphStyle{Color: alarm, Radius: 6.5, Shape: boldRing{}}, at)
 }
 
 // Note writes a short text above a place, unless it would cover an earlier one.

@@ -26,6 +26,8 @@ func (s Sheet) Wide() bool { return s[0].Wide }
 
 func (s Sheet) size() (w, h vg.Length) {
 	switch rows := vg.Length(len(s)); {
+	case s[0].lanes != nil:
+		return 2 * width, 40 + 20*vg.Length(len(s[0].lanes))
 	case s.Wide() && s[0].Equal:
 		return 2 * width, 1.8 * height
 	case s.Wide():

@@ -2,6 +2,7 @@ package figure
 
 import (
 	"image/color"
+	"math"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -11,10 +12,10 @@ import (
 const MaxSeries = 8
 
 // Most of the colours are Okabe and Ito's, which the colour-blind can tell apart.
-// Red is kept for what went wrong.
+// Red is kept for what went wrong, and grey and even dashes for the reference.
 var (
-	palette = [MaxSeries]color.RGBA{{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {60, 60, 60, 255}, {140, 90, 40, 255}, {100, 60, 190, 255}}
-	dashes  = [MaxSeries][]vg.Length{nil, {7, 2}, {2, 1.5}, {7, 2, 1.5, 2}, {13, 3}, {4, 4}, {7, 2, 1.5, 2, 1.5, 2}, {1.5, 4}}
+	palette = [MaxSeries]color.RGBA{{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {150, 165, 0, 255}, {140, 90, 40, 255}, {100, 60, 190, 255}}
+	dashes  = [MaxSeries][]vg.Length{nil, {7, 2}, {2, 1.5}, {7, 2, 1.5, 2}, {13, 3}, {13, 2, 4, 2}, {7, 2, 1.5, 2, 1.5, 2}, {1.5, 4}}
 	shapes  = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, diamond{}, hollow{draw.CircleGlyph{}}, hollow{draw.BoxGlyph{}}, hollow{draw.PyramidGlyph{}}, hollow{diamond{}}}
 	alarm   = color.RGBA{200, 50, 0, 255}
 )
@@ -50,6 +51,16 @@ func (boldCross) DrawGlyph(c *draw.Canvas, s draw.GlyphStyle, at vg.Point) {
 	stroke, r := draw.LineStyle{Color: s.Color, Width: 2.2}, s.Radius
 	c.StrokeLine2(stroke, at.X-r, at.Y-r, at.X+r, at.Y+r)
 	c.StrokeLine2(stroke, at.X-r, at.Y+r, at.X+r, at.Y-r)
+}
+
+type boldRing struct{}
+
+func (boldRing) DrawGlyph(c *draw.Canvas, s draw.GlyphStyle, at vg.Point) {
+	var ring vg.Path
+	ring.Move(vg.Point{X: at.X + s.Radius, Y: at.Y})
+	ring.Arc(at, s.Radius, 0, 2*math.Pi)
+	c.SetLineStyle(draw.LineStyle{Color: s.Color, Width: 1.3})
+	c.Stroke(ring)
 }
 
 // A hollow shape has a rim that is thick enough to print.
