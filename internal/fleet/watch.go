@@ -62,6 +62,9 @@ func (m *Member) sumUp(result robot.Result, o Options) record.Robot {
 	v := m.Trace.View()
 	r := record.NewRobot(m.ID, result, v)
 	r.Held, r.Unverified, r.Clouds = m.held, m.Scenario.Checks.Off, m.Clouds(v)
+	for i := range r.Outputs {
+		r.Outputs[i].Name, r.Outputs[i].Unit = m.Scenario.Names.Y[i].Label, m.Scenario.Names.Y[i].Unit
+	}
 	if o.Referee {
 		r.WrongInputs = &v.Wrong
 	}

@@ -51,6 +51,9 @@ type Robot struct {
 	TwinGap     *float64      `json:"twin_difference,omitempty"`
 	Warnings    []string      `json:"warnings,omitempty"`
 	Clouds      []Cloud       `json:"clouds,omitempty"`
+
+	Outputs []OutputError `json:"output_errors,omitempty"`
+	imposed float64       // of Tracking
 }
 
 // A Cloud is what one of its clouds did for a robot.
@@ -82,7 +85,7 @@ func NewRobot(id string, r robot.Result, v View) Robot {
 	return Robot{
 		ID: id, Outcome: r.Outcome, Steps: r.Steps, HaltedAt: r.HaltedAt, Missed: r.Missed, Local: r.Local, Ignored: r.Ignored,
 		Reason: r.Reason, Latency: v.Latency(), Tracking: v.Tracking, FinalError: v.FinalError, AfterStop: v.AfterStop,
-		Waited: v.Waited, TwinGap: v.TwinGap, Warnings: v.warnings(),
+		Waited: v.Waited, TwinGap: v.TwinGap, Warnings: v.warnings(), Outputs: v.Outputs, imposed: v.imposed,
 	}
 }
 
@@ -114,7 +117,9 @@ func (s Summary) Worst() (w Robot) {
 		if len(r.Warnings) > len(w.Warnings) {
 			w.Warnings = slices.Clone(r.Warnings)
 		}
+		w.imposed = max(w.imposed, r.imposed)
 	}
+	w.Outputs = worstOutputs(s.Robots)
 	return w
 }
 

@@ -1,11 +1,8 @@
 package record
 
 import (
-	"math"
 	"slices"
 	"sync"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/robot"
 )
@@ -18,14 +15,22 @@ type Sample struct {
 	Waited       bool      // the reference stood still for a miss
 }
 
+// Pose returns a wheeled robot's x, y and theta, or nil if the sample does not tell them.
+func (s Sample) Pose() []float64 {
+	if s.BadSample || len(s.State) < 3 {
+		return nil
+	}
+	return s.State[:3]
+}
+
 // A Trace sums up steps and keeps an even selection of them. It is safe for
 // concurrent use.
 type Trace struct {
-	mu                  sync.Mutex
-	limit               int
-	view                View
-	latencies           histogram
-	tracking, afterStop tally
+	mu        sync.Mutex
+	limit     int
+	view      View
+	latencies histogram
+	tracking  tracking
 }
 
 // A View is a Trace at one moment.
@@ -33,41 +38,19 @@ type View struct {
 	Samples       []Sample // every Stride-th request, and the latest
 	Stride        int
 	Steps, Missed int
-	Local         int       // of the steps
-	Used          []int     // the periods whose input came from each cloud; later clouds gave none
-	Percentiles   []float64 // of the latency of verified steps, in ms: 0th to 100th, or nil
-	Wrong, Waited int       // such samples
-	Tracking      *Spread   // of |r − y| until the stop, if r and y have the same length
-	AfterStop     *Spread   // and after it
-	FinalError    *float64  // see Finish
-	TwinGap       *float64  // the largest |y − the twin's y|
+	Local         int           // of the steps
+	Used          []int         // the periods whose input came from each cloud; later clouds gave none
+	Percentiles   []float64     // of the latency of verified steps, in ms: 0th to 100th, or nil
+	Wrong, Waited int           // such samples
+	Tracking      *Spread       // of |r − y| until the stop, if r and y have the same length
+	AfterStop     *Spread       // and after it
+	FinalError    *float64      // see Finish
+	TwinGap       *float64      // the largest |y − the twin's y|
+	Outputs       []OutputError // each part of Tracking by itself, without its name
+	Timeline      Timeline
 
-	warned []warning
-}
-
-// A Spread sums up an error over a run.
-type Spread struct {
-	RMS float64 `json:"rms"`
-	Max float64 `json:"max"`
-}
-
-// A tally makes a Spread.
-type tally struct {
-	count         int
-	norm, largest float64
-}
-
-func (t *tally) add(e float64) *Spread {
-	t.count, t.norm, t.largest = t.count+1, math.Hypot(t.norm, e), max(t.largest, e)
-	return &Spread{RMS: min(t.norm/math.Sqrt(float64(t.count)), t.largest), Max: t.largest}
-}
-
-// distance is finite even for signals that have diverged, as JSON needs.
-func distance(a, b []float64) float64 {
-	if d := floats.Distance(a, b, 2); d < math.MaxFloat64 {
-		return d
-	}
-	return math.MaxFloat64
+	imposed float64 // of Tracking
+	warned  []warning
 }
 
 // NewTrace returns a Trace that keeps up to limit samples.
@@ -89,6 +72,7 @@ func (t *Trace) Add(s Sample) bool {
 	v.Samples = append(v.Samples, s)
 
 	t.count(s)
+	v.Timeline.add(s.Step)
 	return v.warn(s.Step)
 }
 
@@ -119,11 +103,7 @@ func (t *Trace) count(s Sample) {
 		return
 	}
 	// A row that ends the run counts too: it shows what the last input did.
-	if len(s.R) == len(s.Y) && s.Verdict == robot.StepStopped {
-		v.AfterStop = t.afterStop.add(distance(s.R, s.Y))
-	} else if len(s.R) == len(s.Y) {
-		v.Tracking = t.tracking.add(distance(s.R, s.Y))
-	}
+	t.tracking.add(s.R, s.Y, s.Verdict == robot.StepStopped)
 	if s.TwinY != nil && s.Verdict != robot.StepStopped {
 		v.TwinGap = larger(v.TwinGap, new(distance(s.Y, s.TwinY)))
 	}
@@ -133,18 +113,34 @@ func (t *Trace) count(s Sample) {
 func (t *Trace) Finish(r, y []float64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if len(r) == len(y) {
-		t.view.FinalError = new(distance(r, y))
-	}
+	t.tracking.finish(r, y)
 }
 
 // View returns the trace so far.
 func (t *Trace) View() View {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	v := t.view
-	v.Samples, v.warned, v.Percentiles = slices.Clone(v.Samples), slices.Clone(v.warned), t.latencies.percentiles()
-	v.Used = slices.Clone(v.Used)
+	v := t.totals()
+	v.Samples, v.warned, v.Timeline = slices.Clone(t.view.Samples), slices.Clone(t.view.warned), Join(t.view.Timeline)
+	v.Outputs = t.tracking.outputs()
+	return v
+}
+
+// Glance is a View that is cheap enough to take of a whole fleet, again and again.
+// It has up to about n samples, and neither Outputs nor a Timeline.
+func (t *Trace) Glance(n int) View {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	v := t.totals()
+	v.Samples = t.view.Thinned(n)
+	return v
+}
+
+func (t *Trace) totals() View {
+	v, joint := t.view, t.tracking.joint
+	v.Samples, v.warned, v.Timeline = nil, nil, Timeline{}
+	v.Used, v.Percentiles = slices.Clone(v.Used), t.latencies.percentiles()
+	v.Tracking, v.AfterStop, v.FinalError, v.imposed = joint.spread(), t.tracking.afterStop.spread(), joint.final, joint.imposed
 	return v
 }
 
@@ -163,15 +159,23 @@ func (v View) Controlled() []Sample {
 	return slices.DeleteFunc(slices.Clone(v.Samples), func(s Sample) bool { return s.Verdict == robot.StepStopped || s.BadSample })
 }
 
-// Thinned returns about n of the samples, the latest among them.
-func (v View) Thinned(n int) []Sample {
-	var out []Sample
-	for i, s := range v.Samples {
-		if i%(len(v.Samples)/n+1) == 0 || i == len(v.Samples)-1 {
-			out = append(out, s)
+// Thinned returns about n of the samples, and the latest.
+func (v View) Thinned(n int) (out []Sample) {
+	last := len(v.Samples) - 1
+	for i := 0; n > 0 && i < last; i += len(v.Samples)/n + 1 {
+		out = append(out, v.Samples[i])
+	}
+	return append(out, v.Samples[max(last, 0):]...)
+}
+
+// PoseAt returns where a wheeled robot was last seen by period k, or nil.
+func (v View) PoseAt(k uint64) []float64 {
+	for i := len(v.Samples) - 1; i >= 0; i-- {
+		if s := &v.Samples[i]; s.K <= k && s.Pose() != nil {
+			return s.Pose()
 		}
 	}
-	return out
+	return nil
 }
 
 // Latency sums up Percentiles.
