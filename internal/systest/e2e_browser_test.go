@@ -84,9 +84,31 @@ func TestE2EAClickStopsOneRobot(t *testing.T) {
 	p.terminate(3)
 	browser.do(chromedp.Navigate("file://" + p.path("report.html")))
 	browser.shows(".verdict", "Of 3 robots, 1 detected tampering")
-	if n := browser.eval(`document.querySelectorAll("figure svg").length`); n != "14" {
+	if n := browser.eval(`document.querySelectorAll("figure svg").length`); n != "16" {
 		t.Errorf("the report has %s figures", n)
 	}
+}
+
+func TestE2EAnAttackedRobotDrivesOnWithItsSpare(t *testing.T) {
+	browser := openBrowser(t)
+	p := veriloop(t, "run", "--set", "clouds=2", "--http", "127.0.0.1:0", "--out", ".")
+	browser.do(chromedp.Navigate(p.says(`dashboard is at (\S+)`)))
+	browser.shows("#lanes", "cloud 2")
+	browser.shows("#target", "Make cloud 1 cheat")
+	browser.do(chromedp.Click("#launch"))
+	browser.shows("#lanes .banned", "cloud 1")
+	browser.shows("#reason", "Cloud 1 failed a check")
+	browser.shows("#reason", "The robot goes on with cloud 2")
+	browser.shows("#tally", "1 running · 1 banned a cloud")
+	const place = `document.querySelector("#plot .body").getAttribute("transform")`
+	atTheBan := browser.eval(place)
+	eventually(t, "r1 drives on", func() bool { return browser.eval(place) != atTheBan })
+
+	browser.do(chromedp.Navigate("about:blank"))
+	p.terminate(130)
+	browser.do(chromedp.Navigate("file://" + p.path("report.html")))
+	browser.shows(".verdict", "cloud 1 is banned from step")
+	browser.shows("figure", "banned from here on")
 }
 
 func TestE2EStrangersTextStaysText(t *testing.T) {

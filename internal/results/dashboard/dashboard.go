@@ -69,7 +69,7 @@ func (d *Dashboard) launch(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	plan := attacker.Plan{Attack: order.Attack, Robot: order.Robot}
-	if samples := d.fleet.Members[i].Trace.View().Samples; len(samples) > 0 {
+	if samples := d.fleet.Members[i].Trace.Glance(0).Samples; len(samples) > 0 {
 		plan.From = samples[len(samples)-1].K + 1 // so that the results say when it began
 	}
 	if err := d.attacker.Launch(plan); err != nil {

@@ -1,6 +1,8 @@
 package dashboard
 
 import (
+	"encoding/json"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -63,6 +65,24 @@ func TestNoAttackIsOfferedOnARealPlant(t *testing.T) {
 	}
 }
 
+func TestABadSampleLeavesAGap(t *testing.T) {
+	d := newDashboard(t, "{type: diffdrive}")
+	for k, s := range []robot.Step{
+		{Source: robot.FromCloud, Y: []float64{1, 2}, State: []float64{1, 2, 3}},
+		{Source: robot.FromHeld, BadSample: true, Y: []float64{999, math.NaN()}, R: []float64{math.NaN(), 0}, State: []float64{9, 9, 9}},
+		{Y: []float64{3, 4}},
+	} {
+		s.K = uint64(k)
+		d.fleet.Members[0].Trace.Add(record.Sample{Step: s})
+	}
+	got, err := json.Marshal(d.state("r1"))
+	for _, want := range []string{`"trail":[[1,2,3]]`, `"y":[[1,2],[null,null],[3,4]]`, `"origin":"manual"`, `"name":"held","source":"held","periods":1,"spells":[[1,2,1]]`} {
+		if !strings.Contains(string(got), want) {
+			t.Errorf("no %s in %s, %v", want, got, err)
+		}
+	}
+}
+
 func TestThePageLearnsOfInputsAndOfWhenAnAttackBegan(t *testing.T) {
 	d := newDashboard(t, "{type: diffdrive}")
 	d.fleet.Members[0].Trace.Add(record.Sample{Step: robot.Step{K: 9, U: []float64{1, 2}}})
@@ -73,7 +93,7 @@ func TestThePageLearnsOfInputsAndOfWhenAnAttackBegan(t *testing.T) {
 	if got.Robots[0].Attack != "swap" || *got.Detail.AttackAt != 1.5 || got.Detail.Inputs[0][1] != 2 {
 		t.Errorf("got %+v, %+v", got, got.Detail)
 	}
-	if signals := strings.Join(d.setup().Signals, " "); signals != "xc1 xc2 ref1 ref2 y1 y2" {
+	if signals := strings.Join(got.Detail.Signals, " "); signals != "xc1 xc2 ref1 ref2 y1 y2" {
 		t.Errorf("the signals are %s", signals)
 	}
 }

@@ -1,23 +1,22 @@
 package dashboard
 
 import (
-	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/internal/site/inspect"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
-// pointBudget is about how many points of paths a whole fleet sends.
-const pointBudget = 4000
+const (
+	mostPoints  = 300  // of one line
+	pointBudget = 4000 // of a whole fleet's paths
+	mostTrails  = 100  // of more robots, only the selected one has its path drawn
+)
 
 // numbers are sent with six digits, and as null where JSON has no such number.
 type numbers []float64
@@ -39,18 +38,14 @@ func (n numbers) MarshalJSON() ([]byte, error) {
 
 // setup is what does not change during a run.
 type setup struct {
-	Scenario   string                `json:"scenario"`
-	PeriodMS   float64               `json:"period_ms"`
-	Steps      int                   `json:"steps"`
-	KeyBits    int                   `json:"key_bits"`
-	Encryption string                `json:"encryption"`
-	Odds       string                `json:"odds"`
-	Wheeled    bool                  `json:"wheeled"`
-	Signals    []string              `json:"signals"`
-	Names      scenario.Names        `json:"names"`
-	Bounds     map[string][2]numbers `json:"bounds"` // low and high, of y and u
-	Attacks    []offer               `json:"attacks"`
-	Paths      map[string][]numbers  `json:"paths"`
+	Scenario   string               `json:"scenario"`
+	PeriodMS   float64              `json:"period_ms"`
+	Encryption string               `json:"encryption"`
+	Odds       string               `json:"odds"`
+	Clouds     int                  `json:"clouds"`
+	Wheeled    bool                 `json:"wheeled"` // some robot is
+	Attacks    []offer              `json:"attacks"`
+	Paths      map[string][]numbers `json:"paths"`
 }
 
 type offer struct {
@@ -72,39 +67,42 @@ type robotState struct {
 	Steps     int       `json:"steps"`
 	Missed    int       `json:"missed"`
 	Wrong     int       `json:"wrong_inputs"`
-	LatencyMS float64   `json:"latency_ms"` // the median
-	Trail     []numbers `json:"trail"`      // poses, the latest last
+	LatencyMS float64   `json:"latency_ms"`       // the median, or 0
+	Origin    string    `json:"origin,omitempty"` // of the latest input
+	Bans      []ban     `json:"bans,omitempty"`
+	Trail     []numbers `json:"trail"` // poses, the latest last
 }
 
-// detail is the selected robot's latest step, from both sides.
-type detail struct {
-	ID       string       `json:"id"`
-	Column   numbers      `json:"column"`
-	U        numbers      `json:"u"`
-	Request  inspect.View `json:"request"`
-	Times    numbers      `json:"times"`
-	Y        []numbers    `json:"y"`
-	R        []numbers    `json:"r"`
-	Inputs   []numbers    `json:"inputs"`
-	AttackAt *float64     `json:"attack_at,omitempty"` // in seconds
+type ban struct {
+	Cloud int     `json:"cloud"` // counted from 1
+	At    uint64  `json:"at"`
+	Place numbers `json:"place,omitempty"`
 }
 
-func (d *Dashboard) points() int { return min(max(pointBudget/len(d.fleet.Members), 40), 300) }
+// points returns how many each robot's path may have.
+func (d *Dashboard) points() int {
+	if len(d.fleet.Members) > mostTrails {
+		return 0
+	}
+	return min(pointBudget/len(d.fleet.Members), mostPoints)
+}
+
+func outline(s *scenario.Scenario, points int) []numbers {
+	path := []numbers{}
+	if s.Plant.Wheeled() && points > 0 {
+		for _, p := range s.Reference.Outline(points) {
+			path = append(path, numbers{p.X, p.Y})
+		}
+	}
+	return path
+}
 
 func (d *Dashboard) setup() setup {
 	s := d.fleet.Scenario
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Steps: s.Length(), Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
-		Wheeled: s.Plant.Wheeled(), Attacks: []offer{}, Paths: map[string][]numbers{},
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
+		Clouds: len(d.fleet.Clouds), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
-	out.Names, out.Signals = s.Names, formula.Numbered("xc", s.Law.Shape().States)
-	for i := range s.Names.R { // r1 is a robot
-		out.Signals = append(out.Signals, fmt.Sprint("ref", i+1))
-	}
-	out.Signals = append(out.Signals, formula.Numbered("y", len(s.Names.Y))...)
-	y, u := s.Controller.Outputs, s.Controller.Inputs
-	out.Bounds = map[string][2]numbers{"y": {y.Low, y.High}, "u": {u.Low, u.High}}
-	out.KeyBits = s.Scheme.KeyBits
 	if d.attacker != nil {
 		for _, a := range attacker.Attacks() {
 			o := offer{Name: a.Name, Summary: a.Summary}
@@ -115,12 +113,7 @@ func (d *Dashboard) setup() setup {
 		}
 	}
 	for _, m := range d.fleet.Members {
-		out.Paths[m.ID] = []numbers{}
-		if out.Wheeled {
-			for _, p := range m.Scenario.Reference.Outline(d.points()) {
-				out.Paths[m.ID] = append(out.Paths[m.ID], numbers{p.X, p.Y})
-			}
-		}
+		out.Paths[m.ID], out.Wheeled = outline(m.Scenario, d.points()), out.Wheeled || m.Scenario.Plant.Wheeled()
 	}
 	return out
 }
@@ -128,23 +121,50 @@ func (d *Dashboard) setup() setup {
 func (d *Dashboard) state(selected string) state {
 	var out state
 	for _, m := range d.fleet.Members {
-		v := m.Trace.View()
-		attack, attackAt := d.attackOn(m, v)
-		r := robotState{ID: m.ID, State: m.State(), Attack: attack, Wrong: v.Wrong, Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
-		if result := m.Result(); result != nil {
-			r.Reason = result.Reason
-		}
+		points := 0
 		if m.Scenario.Plant.Wheeled() {
-			for _, s := range v.Thinned(d.points()) {
-				r.Trail = append(r.Trail, s.State)
+			points = d.points()
+			if m.ID == selected {
+				points = mostPoints
 			}
 		}
-		if out.Robots = append(out.Robots, r); m.ID == selected && len(v.Samples) > 0 {
-			out.Detail = newDetail(m, v)
+		v := m.Trace.Glance(points)
+		r := newRobotState(m, v)
+		attack, attackAt := d.attackOn(m, v)
+		r.Attack = attack
+		out.Robots = append(out.Robots, r)
+		if m.ID == selected && len(v.Samples) > 0 {
+			out.Detail = newDetail(m)
 			out.Detail.AttackAt = attackAt
 		}
 	}
 	return out
+}
+
+func newRobotState(m *fleet.Member, v record.View) robotState {
+	r := robotState{ID: m.ID, State: m.State(), Wrong: v.Wrong, Steps: v.Steps, Missed: v.Missed, LatencyMS: v.Latency().P50, Trail: []numbers{}}
+	if result := m.Result(); result != nil {
+		r.Reason = result.Reason
+	}
+	if n := len(v.Samples); n > 0 {
+		r.Origin = record.OriginOf(v.Samples[n-1].Step).String()
+	}
+	bans := m.Bans()
+	for _, cloud := range slices.Sorted(maps.Keys(bans)) {
+		r.Bans = append(r.Bans, ban{Cloud: cloud + 1, At: bans[cloud]})
+	}
+	if !m.Scenario.Plant.Wheeled() {
+		return r
+	}
+	for _, s := range v.Samples {
+		if pose := s.Pose(); pose != nil {
+			r.Trail = append(r.Trail, pose)
+		}
+	}
+	for i, b := range r.Bans {
+		r.Bans[i].Place = v.PoseAt(b.At)
+	}
+	return r
 }
 
 // attackOn returns the attack that has begun on a robot, and when, or "".
@@ -157,17 +177,4 @@ func (d *Dashboard) attackOn(m *fleet.Member, v record.View) (name string, at *f
 		return "", nil
 	}
 	return p.Attack, new(record.Seconds(p.From, m.Scenario.Period))
-}
-
-// drawn keeps as many signals as the page has colours.
-func drawn(v []float64) numbers { return v[:min(len(v), figure.MaxSeries)] }
-
-func newDetail(m *fleet.Member, v record.View) *detail {
-	last := v.Samples[len(v.Samples)-1]
-	out := &detail{ID: m.ID, Column: slices.Concat(last.XC, last.R, last.Y), U: last.U, Request: inspect.Decode(m.ID, wire.Requests, m.Request())}
-	for _, s := range v.Thinned(300) {
-		out.Times = append(out.Times, record.Seconds(s.K, m.Scenario.Period))
-		out.Y, out.R, out.Inputs = append(out.Y, drawn(s.Y)), append(out.R, drawn(s.R)), append(out.Inputs, drawn(s.U))
-	}
-	return out
 }

@@ -1,9 +1,9 @@
-// Draws the map of a wheeled fleet, and one robot's signals over time.
+// Draws signals over time, and has what the map shares with them.
 
 const axisWidth = 50, axisHeight = 20;
 
 // Everything is built from nodes and textContent, so no text can become markup.
-function shape(parent, tag, attributes, text) {
+export function shape(parent, tag, attributes, text) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   if (text !== undefined) node.textContent = text;
@@ -26,7 +26,7 @@ function ticks([low, high], count) {
 }
 
 // axes draws a grid around the points, and returns the map from data to pixels.
-function axes(svg, points, equal) {
+export function axes(svg, points, equal) {
   const left = axisWidth, width = svg.clientWidth - left, height = svg.clientHeight - axisHeight;
   let xs = extent(points.map((p) => p[0])), ys = extent(points.map((p) => p[1]));
   if (equal) {
@@ -49,37 +49,41 @@ function axes(svg, points, equal) {
   return place;
 }
 
-function line(parent, style, points, place) {
-  const pixels = points.filter((p) => Number.isFinite(p[1])).map((p) => place(p).map((v) => v.toFixed(1)));
-  if (pixels.length > 0) shape(parent, "path", { class: style, d: "M" + pixels.join("L") });
-}
-
-export function drawMap(paths, robots, selected, toneOf) {
-  const svg = document.getElementById("plot"), names = [];
-  const place = axes(svg, robots.flatMap((r) => [...paths[r.id], ...r.trail]), true);
-  const size = Math.max(0.55, Math.min(1.3, Math.sqrt((svg.clientWidth * svg.clientHeight) / robots.length) / 170));
-  for (const robot of robots) line(svg, "planned", paths[robot.id], place);
-  for (const robot of robots.filter((r) => r.trail.length > 0)) {
-    const tone = toneOf(robot), group = shape(svg, "g", { class: tone, "data-robot": robot.id });
-    line(group, "trail", robot.trail, place);
-    const pose = robot.trail.at(-1), [x, y] = place(pose), transform = `translate(${x} ${y}) scale(${size})`;
-    if (tone === "stopped") shape(group, "path", { class: "cross", d: "M-7-7 7 7M-7 7 7-7", transform });
-    else shape(group, "polygon", { class: "body", points: "13,0 -9,9 -4,0 -9,-9", transform: `${transform} rotate(${(-pose[2] * 180) / Math.PI})` });
-    if (robot.id === selected && robots.length > 1) shape(group, "circle", { class: "halo", r: 17, transform });
-    if (size > 0.55 || robot.id === selected || tone === "stopped") {
-      const name = shape(group, "text", { class: "name", x, y: y - 17 * size - 5 }, tone === "stopped" ? `${robot.id} ${robot.state}` : `robot ${robot.id}`);
-      names[robot.id === selected || tone === "stopped" ? "unshift" : "push"](name);
-    }
+// line leaves a gap wherever a point has no value.
+export function line(parent, style, points, place) {
+  let d = "", pen = "M";
+  for (const p of points) {
+    if (Number.isFinite(p[0]) && Number.isFinite(p[1])) {
+      const at = place(p).map((v) => Math.min(Math.max(v, -1e6), 1e6).toFixed(1));
+      d += pen === "M" ? `M${at}h.1` : `L${at}`;
+      pen = "L";
+    } else pen = "M";
   }
-  uncover(names);
+  if (d) shape(parent, "path", { class: style, d });
 }
 
-// uncover removes each label that would cover an earlier one.
-function uncover(labels) {
-  const taken = [];
-  for (const [label, a] of labels.map((label) => [label, label.getBBox()])) {
-    if (taken.some((b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height)) label.remove();
-    else taken.push(a);
+// sharpen makes a signal's jumps upright, as figure.Sharpen does in the report.
+function sharpen(points) {
+  const change = (i) => (Number.isFinite(points[i]?.[1]) && Number.isFinite(points[i - 1]?.[1]) ? points[i][1] - points[i - 1][1] : 0);
+  return points.flatMap((p, i) => {
+    const now = change(i);
+    return now !== 0 && Math.max(change(i - 1) / now, change(i + 1) / now) < 0.25 ? [[p[0], points[i - 1][1]], p] : [p];
+  });
+}
+
+// drawLanes draws a strip for each origin of the inputs. The current one stands out.
+export function drawLanes(detail, current) {
+  const all = document.getElementById("lanes"), width = 1000, height = 10, scale = width / detail.periods;
+  all.replaceChildren();
+  for (const lane of detail.lanes) {
+    const row = all.appendChild(document.createElement("div")), isBanned = lane.banned_at !== undefined;
+    row.className = `from-${lane.source || "manual"}${lane.name === current ? " current" : ""}${isBanned ? " banned" : ""}`;
+    row.appendChild(document.createElement("span")).textContent = lane.name;
+    const strip = shape(row, "svg", { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none", "aria-hidden": true });
+    if (isBanned) shape(strip, "rect", { class: "ban", x: lane.banned_at * scale, y: 4, width, height: 2 });
+    const bars = lane.spells.map(([from, to, share]) => `M${from * scale} ${height}v${-height * Math.max(share, 0.25)}h${Math.max((to - from) * scale, 4)}V${height}z`);
+    shape(strip, "path", { d: bars.join("") });
+    row.appendChild(document.createElement("span")).textContent = isBanned ? `${lane.periods} · banned` : lane.periods;
   }
 }
 
@@ -92,15 +96,15 @@ function groups(names) {
   return [...byUnit];
 }
 
-// panel returns the nth legend and plot, and makes them on first use.
-function panel(n) {
+// keepPanels leaves the page with so many pairs of a legend and a plot.
+function keepPanels(count) {
   const all = document.getElementById("signals");
-  if (!all.children[n]) {
+  while (all.children.length > count) all.lastChild.remove();
+  while (all.children.length < count) {
     const div = all.appendChild(document.createElement("div"));
     div.appendChild(document.createElement("p"));
     shape(div, "svg", { class: "plot", role: "img" });
   }
-  return all.children[n].children;
 }
 
 function fillLegend(legend, title, entries) {
@@ -112,31 +116,34 @@ function fillLegend(legend, title, entries) {
   }
 }
 
-// drawSignals draws outputs and inputs over time. The map shows a wheeled robot's outputs.
-export function drawSignals(setup, detail) {
+// drawSignals draws outputs and inputs over time, and the times of bans. The map
+// shows a wheeled robot's outputs.
+export function drawSignals(detail, bans) {
   const over = (rows, i) => rows.map((row, k) => [detail.times[k], row[i]]);
-  const kinds = [["y", "Outputs", detail.y], ["u", "Inputs", detail.inputs]].slice(setup.wheeled ? 1 : 0);
-  const panels = kinds.flatMap((kind) => groups(setup.names[kind[0]]).map((group) => [...kind, ...group]));
-  const hasReference = detail.r.some((row) => row.some((x) => x !== 0));
-  const paired = hasReference && setup.names.r.length === setup.names.y.length;
-  if (hasReference && !paired && !setup.wheeled) panels.unshift(...groups(setup.names.r).map((group) => ["r", "References", detail.r, ...group]));
-  panels.forEach((_, n) => panel(n));
+  const kinds = [["y", "Outputs", detail.y], ["u", "Inputs", detail.inputs]].slice(detail.wheeled ? 1 : 0);
+  const panels = kinds.flatMap((kind) => groups(detail.names[kind[0]]).map((group) => [...kind, ...group]));
+  const hasReference = detail.r.some((row) => row.some((x) => x !== 0 && x !== null));
+  const paired = hasReference && detail.names.r.length === detail.names.y.length;
+  if (hasReference && !paired && !detail.wheeled) panels.unshift(...groups(detail.names.r).map((group) => ["r", "References", detail.r, ...group]));
+  const moments = bans.map((at) => ["sequel", "a cloud is banned", at]);
+  if (detail.attack_at !== undefined) moments.unshift(["onset", "attack begins", detail.attack_at]);
+  keepPanels(panels.length);
   panels.forEach(([symbol, title, rows, unit, members], n) => {
-    const [legend, svg] = panel(n), names = setup.names[symbol];
+    const [legend, svg] = document.getElementById("signals").children[n].children, names = detail.names[symbol];
     const entries = members.map((i) => [`series s${i}`, names[i].label]);
-    if (n === 0 && detail.attack_at !== undefined) entries.push(["onset", "attack begins"]);
+    if (n === 0) entries.push(...new Map(moments));
     fillLegend(legend, title + (unit ? ` [${unit}]` : "") + (names.length > maxSeries ? `, the first ${maxSeries}` : ""), entries);
     svg.setAttribute("aria-label", legend.textContent);
-    const lines = members.map((i) => [`series s${i}`, over(rows, i)]);
-    if (symbol === "y" && paired) lines.push(...members.map((i) => [`goal s${i}`, over(detail.r, i)]));
+    const lines = members.map((i) => [`series s${i}`, symbol === "y" ? over(rows, i) : sharpen(over(rows, i))]);
+    if (symbol === "y" && paired) lines.push(...members.map((i) => [`goal s${i}`, sharpen(over(detail.r, i))]));
     // A bound that lies far from its signal would flatten it.
     const [low, high] = extent(lines.flatMap(([, points]) => points.map((p) => p[1]))), ends = [detail.times[0], detail.times.at(-1)];
     for (const i of members) {
-      const near = (setup.bounds[symbol] ?? []).map((side) => side[i]).filter((x) => Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low));
+      const near = (detail.bounds[symbol] ?? []).map((side) => side[i]).filter((x) => Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low));
       lines.push(...near.map((x) => [`bound s${i}`, ends.map((t) => [t, x])]));
     }
     const place = axes(svg, lines.flatMap(([, points]) => points), false);
-    if (detail.attack_at !== undefined) shape(svg, "path", { class: "onset", d: `M${place([detail.attack_at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
+    for (const [style, , at] of moments) shape(svg, "path", { class: style, d: `M${place([at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
     for (const [style, points] of lines) line(svg, style, points, place);
   });
 }
