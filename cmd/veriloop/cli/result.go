@@ -47,17 +47,10 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 			row(fmt.Sprint("cloud ", i+1), "gave %s, at %s", text.Count(c.Used, "input"), c.Broker)
 		}
 	}
-	if t := worst.Tracking; t != nil {
-		row("tracking", "error %s rms, %s at most%s", report.Amount(s, t.RMS), report.Amount(s, t.Max), of)
-		if last := worst.FinalError; last != nil && *last > t.Max {
-			row("", "and %s once the last input had acted", report.Amount(s, *last))
-		}
-		if t := worst.AfterStop; t != nil {
-			row("", "and up to %s after the stop", report.Amount(s, t.Max))
-		}
-		if caveat := worst.Waiting(); caveat != "" {
-			row("", "%s", caveat)
-		}
+	name := "tracking"
+	for _, line := range trackingLines(worst, of) {
+		row(name, "%s", line)
+		name = ""
 	}
 	if gap := worst.TwinGap; gap != nil {
 		row("twin", "within %s of the same loop in the clear", report.Amount(s, *gap))
@@ -73,10 +66,44 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 	return b.String()
 }
 
+// trackingLines gives the error of all outputs together if they share a unit, and
+// that of each if there are several.
+func trackingLines(r record.Robot, of string) (lines []string) {
+	const maxListed = 8
+	add := func(subject string, e record.OutputError) {
+		amount := func(x float64) string { return report.InUnit(x, e.Unit) }
+		lines = append(lines, fmt.Sprintf("%serror %s rms, %s at most%s", subject, amount(e.RMS), amount(e.Max), of))
+		if e.Final != nil && *e.Final > e.Max {
+			lines = append(lines, fmt.Sprintf("and %s once the last input had acted", amount(*e.Final)))
+		}
+		if e.AfterStop != nil {
+			lines = append(lines, fmt.Sprintf("and up to %s after the stop", amount(*e.AfterStop)))
+		}
+	}
+	distance, shared := r.Distance()
+	if shared {
+		add("", distance)
+	}
+	for _, e := range r.Outputs[:min(len(r.Outputs), maxListed)] {
+		if !shared {
+			add(e.Name+": ", e)
+		} else if len(r.Outputs) > 1 {
+			lines = append(lines, fmt.Sprintf("%s: %s rms, %s at most", e.Name, report.InUnit(e.RMS, e.Unit), report.InUnit(e.Max, e.Unit)))
+		}
+	}
+	if more := len(r.Outputs) - maxListed; more > 0 {
+		lines = append(lines, fmt.Sprintf("and %s, in %s", text.Count(more, "more output"), record.SummaryFile))
+	}
+	if lines != nil && r.Waiting() != "" {
+		lines = append(lines, r.Waiting())
+	}
+	return lines
+}
+
 func progressOf(f *fleet.Fleet) string {
 	steps, missed, stopped, latency := 0, 0, 0, 0.0
 	for _, m := range f.Members {
-		v := m.Trace.View()
+		v := m.Trace.Glance(0)
 		steps, missed, latency = max(steps, v.Steps), missed+v.Missed, max(latency, v.Latency().P50)
 		if r := m.Result(); r != nil && r.Outcome != robot.Completed {
 			stopped++

@@ -23,6 +23,9 @@ type quantity struct {
 	isError     bool // the caveats apply
 }
 
+// mostOutputs is how many have their own error in the table and the charts.
+const mostOutputs = 4
+
 // quantities returns those that say something about these runs.
 func (r Results) quantities() (list []quantity) {
 	add := func(wanted bool, file, label, unit, title string, of measure) {
@@ -33,8 +36,17 @@ func (r Results) quantities() (list []quantity) {
 	y, u := scenario.SharedUnit(r.First.Names.Y), scenario.SharedUnit(r.First.Names.U)
 	tracks := r.some(func(r result) bool { return r.Tracking != nil })
 	add(r.some(isAttacked), "wrong-inputs", "wrong inputs", "", "Wrong inputs accepted", wrongInputs)
-	add(tracks, "error-rms", "error, rms", y, "Tracking error, rms", trackingRMS)
-	add(tracks, "error-max", "error, max", y, "Tracking error, largest", trackingMax)
+	mixed := r.some(func(r result) bool {
+		_, shared := r.Distance()
+		return r.Tracking != nil && !shared
+	})
+	add(tracks && !mixed, "error-rms", "error, rms", y, "Tracking error, rms", trackingRMS)
+	add(tracks && !mixed, "error-max", "error, max", y, "Tracking error, largest", trackingMax)
+	for i, n := range r.First.Names.Y[:min(r.outputs, len(r.First.Names.Y), mostOutputs)] {
+		file, label, title := fmt.Sprint("error-y", i+1), n.Label+" error", "Error of "+n.Label
+		add(true, file+"-rms", label+", rms", n.Unit, title+", rms", func(r result) float64 { return r.outputError(i).RMS })
+		add(mixed, file+"-max", label+", max", n.Unit, title+", largest", func(r result) float64 { return r.outputError(i).Max })
+	}
 	add(!tracks, "output", "y, rms", y, "Size of the output", outputRMS)
 	add(true, "input", "u, rms", u, "Size of the input", inputRMS)
 	add(r.some(func(r result) bool { return r.Missed > 0 }), "missed", "missed", "", "Missed periods", missed)
@@ -149,7 +161,8 @@ func (r Results) plot(q quantity, along int, labels []string, series map[string]
 	}
 	f := figure.New(name.String(), q.String())
 	_, low, high := statistics(r.finished, q.of)
-	if f.LogY = low > 0 && high > logarithmicFrom*low; !f.LogY {
+	f.LogY = low > 0 && high > logarithmicFrom*low
+	if !f.LogY {
 		f.Span(0, 0)
 	}
 	shift, joined := 0.6/float64(len(labels)), xs != nil
@@ -170,7 +183,8 @@ func (r Results) plot(q quantity, along int, labels []string, series map[string]
 			f.Range(i, x, low, high)
 			means = append(means, figure.Point{X: x, Y: mean})
 		}
-		if slices.SortFunc(means, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) }); joined {
+		slices.SortFunc(means, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })
+		if joined {
 			f.Line(label, figure.Series(i), means)
 		}
 		f.Dots(label, i, means...)
@@ -196,14 +210,15 @@ func (r Results) overTime() report.Section {
 		} else if isStopped(run) {
 			ends = append(ends, points[len(points)-1])
 		}
-		if f.Line(label, figure.Series(i), points); run.Attack != nil {
+		f.Line(label, figure.Series(i), points)
+		if run.Attack != nil {
 			f.Moment("attack begins", run.trace.attackAt)
 		}
 	}
 	for _, run := range runs {
 		// Copies of one dashed line would fill each other's gaps.
 		if goal := run.trace.r; !slices.Equal(goal, longest[:min(len(goal), len(longest))]) {
-			f.Line("reference", figure.Reference, goal)
+			f.Line("reference", figure.Reference, figure.Sharpen(goal))
 			longest = goal
 		}
 	}
@@ -218,7 +233,9 @@ func (r Results) overTime() report.Section {
 
 func (t *trace) size() (most float64) {
 	for _, p := range slices.Concat(t.y, t.r) {
-		most = max(most, math.Abs(p.Y))
+		if math.Abs(p.Y) > most { // which a bad sample is not
+			most = math.Abs(p.Y)
+		}
 	}
 	return most
 }

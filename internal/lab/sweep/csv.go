@@ -36,6 +36,13 @@ func spread(s *record.Spread) record.Spread {
 	return *s
 }
 
+func (r result) outputError(i int) record.Spread {
+	if i >= len(r.Outputs) {
+		return spread(nil)
+	}
+	return r.Outputs[i].Spread
+}
+
 func haltedAt(r result) float64 {
 	if r.HaltedAt == nil {
 		return math.NaN()
@@ -95,7 +102,11 @@ func (s *Study) newRows(w io.Writer) rows {
 		}
 	}
 	r := rows{csv.NewWriter(w), s}
-	r.write(slices.Concat(keys, []string{"repeat", "seed", "outcome"}, names, []string{"reason", "warnings", "seconds", "local", "banned"}))
+	names = append(names, "reason", "warnings", "seconds", "local", "banned")
+	for i := range s.outputs {
+		names = append(names, fmt.Sprintf("y%d_error_rms", i+1), fmt.Sprintf("y%d_error_max", i+1))
+	}
+	r.write(slices.Concat(keys, []string{"repeat", "seed", "outcome"}, names))
 	return r
 }
 
@@ -107,16 +118,24 @@ func (w rows) add(r result) {
 	}
 	cells = append(cells, strconv.Itoa(r.index%s.Repeat+1), strconv.FormatUint(s.seed(r.index), 10), string(r.Outcome))
 	for _, c := range columns {
-		cell := ""
-		if x := c.of(r); x == math.Trunc(x) && math.Abs(x) < 1e15 {
-			cell = strconv.FormatFloat(x, 'f', 0, 64)
-		} else if !math.IsNaN(x) {
-			cell = strconv.FormatFloat(x, 'g', -1, 64)
-		}
-		cells = append(cells, cell)
+		cells = append(cells, asNumber(c.of(r)))
 	}
 	cells = append(cells, asText(r.Reason), asText(strings.Join(r.Warnings, "; ")))
-	w.write(append(cells, fmt.Sprint(r.length.Seconds()), strconv.Itoa(r.Local), strconv.Itoa(r.Banned())))
+	cells = append(cells, fmt.Sprint(r.length.Seconds()), strconv.Itoa(r.Local), strconv.Itoa(r.Banned()))
+	for i := range s.outputs {
+		cells = append(cells, asNumber(r.outputError(i).RMS), asNumber(r.outputError(i).Max))
+	}
+	w.write(cells)
+}
+
+func asNumber(x float64) string {
+	switch {
+	case math.IsNaN(x):
+		return ""
+	case x == math.Trunc(x) && math.Abs(x) < 1e15:
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'g', -1, 64)
 }
 
 func (w rows) write(cells []string) {

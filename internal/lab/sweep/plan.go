@@ -95,6 +95,7 @@ type Study struct {
 	First    *scenario.Scenario // of the first combination
 	Warnings []string
 
+	outputs      int // how many have columns for their own error
 	combinations int
 	runnable     []int // the combinations whose attack suits their loop
 	traced       []int // the combinations that are drawn over time
@@ -234,6 +235,9 @@ func (s *Study) review(run lab.Run) error {
 		if !slices.Contains(s.Warnings, w) && len(s.Warnings) < mostWarnings {
 			s.Warnings = append(s.Warnings, w)
 		}
+	}
+	if n := len(loop.Names.Y); n > 1 && n == len(loop.Names.R) {
+		s.outputs = max(s.outputs, n)
 	}
 	if s.First == nil {
 		s.First = loop

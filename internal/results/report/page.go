@@ -28,6 +28,7 @@ type Page struct {
 	Facts           []Fact
 	Command         string
 	Table           Table
+	Errors          Table // of each output; it may have no rows
 	Sections        []Section
 	Footnote        string
 }

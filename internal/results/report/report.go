@@ -24,10 +24,10 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	s, worst := f.Scenario, summary.Worst()
 	p := Page{
 		Title: s.Name, Verdict: summary.Sentence(), Detail: damage(s, worst) + odds(s),
-		Alarm:    summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots) || worst.Wrong() > 0 || worst.Warnings != nil,
+		Alarm:    summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots) || worst.Wrong() > 0 || worst.Banned() > 0 || worst.Warnings != nil,
 		Warnings: slices.Concat(worst.Warnings, s.Warnings), Facts: slices.Concat(Facts(s), origin(summary)),
-		Command: text.Command(summary.Command), Table: robotTable(s, summary),
-		Footnote: "Boxes span the quartiles of applied steps, and whiskers the least and the most. A bound that lies far from its signal is not drawn.",
+		Command:  text.Command(summary.Command),
+		Footnote: "A bound that lies far from its signal is not drawn.",
 	}
 	if s.Plant.Simulated() {
 		p.Footnote += " The loop in the clear is the unquantised law on a twin of the simulated plant; it takes no part in verification."
@@ -36,6 +36,7 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	for i, m := range f.Members {
 		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Scenario})
 	}
+	p.Table, p.Errors = robotTable(runs), errorTable(worst, len(runs))
 	if len(runs) > 1 {
 		p.Sections = append(p.Sections, Section{Title: "The fleet", Charts: overview(runs)})
 	}
@@ -50,23 +51,35 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 }
 
 // damage says how far the plant went from its reference, the last input included.
-func damage(s *scenario.Scenario, r record.Robot) string {
-	strayed := ""
+func damage(s *scenario.Scenario, r record.Robot) (sentences string) {
+	const mostOutputs = 3
+	if distance, shared := r.Distance(); shared {
+		sentences = describeError("The tracking error", distance)
+	} else if len(r.Outputs) <= mostOutputs {
+		for _, e := range r.Outputs {
+			sentences += describeError("The error of "+e.Name, e)
+		}
+	}
 	if r.Wrong() > 0 && r.TwinGap != nil {
-		strayed = "The plant strayed up to " + Amount(s, *r.TwinGap) + " from the same loop in the clear. "
+		sentences += "The plant strayed up to " + Amount(s, *r.TwinGap) + " from the same loop in the clear. "
 	}
-	if r.Tracking == nil {
-		return strayed
+	return sentences
+}
+
+// describeError leaves out a largest error that is only where the loop began, or
+// the height of a step in its reference.
+func describeError(subject string, e record.OutputError) string {
+	sentence := subject + " was " + InUnit(e.RMS, e.Unit) + " rms"
+	if most, strayed := e.Strayed(); strayed {
+		sentence = subject + " reached " + InUnit(most, e.Unit) + ", with " + InUnit(e.RMS, e.Unit) + " rms"
 	}
-	most := r.Tracking.Max
-	if r.FinalError != nil {
-		most = max(most, *r.FinalError)
+	if e.Final != nil {
+		sentence += ", and ended at " + InUnit(*e.Final, e.Unit)
 	}
-	sentence := "The tracking error reached " + Amount(s, most)
-	if r.AfterStop != nil {
-		sentence += ", and " + Amount(s, r.AfterStop.Max) + " after the stop"
+	if e.AfterStop != nil {
+		sentence += ", and reached " + InUnit(*e.AfterStop, e.Unit) + " after the stop"
 	}
-	return sentence + ". " + strayed
+	return sentence + ". "
 }
 
 func odds(s *scenario.Scenario) string {
@@ -90,6 +103,11 @@ func Facts(s *scenario.Scenario) []Fact {
 		law += ", in " + text.Count(stages, "stage")
 	}
 	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Scheme.Describe()}, {"Checks", describeChecks(s.Checks)}}
+	if s.Fallback != nil {
+		facts = append(facts, Fact{"Fallback", s.Fallback.Controller.Type})
+	} else if s.Local {
+		facts = append(facts, Fact{"Fallback", "the law itself"})
+	}
 	if n := s.Experiment.Network; n != (sim.Network{}) {
 		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
 		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
@@ -110,46 +128,9 @@ func origin(summary record.Summary) (facts []Fact) {
 	return append(facts, Fact{"Veriloop", summary.Veriloop})
 }
 
-// robotTable leaves out the columns in which no robot has a value.
-func robotTable(s *scenario.Scenario, summary record.Summary) Table {
-	const visible = 14
-	t := Table{Words: 2, Head: []string{"Robot", "Outcome", "Wrong inputs", "Steps", "Missed", "Tracking: rms", "max", "at the end", "From the clear loop", "Latency: median", "p99", "max"}}
-	amount := func(x *float64) string {
-		if x == nil {
-			return Blank
-		}
-		return Amount(s, *x)
-	}
-	for _, r := range summary.Robots {
-		outcome := string(r.Outcome)
-		if r.HaltedAt != nil {
-			outcome += fmt.Sprint(" at step ", *r.HaltedAt)
-		}
-		cells := []string{r.ID, strings.TrimSuffix(outcome+": "+r.Reason, ": "), Blank, fmt.Sprint(r.Steps), fmt.Sprint(r.Missed), Blank, Blank, amount(r.FinalError), amount(r.TwinGap), Blank, Blank, Blank}
-		if r.WrongInputs != nil {
-			cells[2] = fmt.Sprint(r.Wrong())
-		}
-		if r.Tracking != nil {
-			cells[5], cells[6] = amount(&r.Tracking.RMS), amount(&r.Tracking.Max)
-		}
-		for i, ms := range []float64{r.Latency.P50, r.Latency.P99, r.Latency.Max} {
-			if r.Steps > 0 {
-				cells[9+i] = fmt.Sprintf("%.2f ms", ms)
-			}
-		}
-		t.Rows = append(t.Rows, Row{cells, r.Reason != "" || r.Wrong() > 0})
-	}
-	rank := map[bool]int{true: -1}
-	slices.SortStableFunc(t.Rows, func(a, b Row) int { return rank[a.Alarm] - rank[b.Alarm] })
-	if len(t.Rows) > visible {
-		t.Note = fmt.Sprintf("Robots that stopped early or took a wrong input come first; scroll for all %d.", len(t.Rows))
-	}
-	return t.Compact()
-}
-
 // detailed picks the robots that met trouble, and one that did not.
 func detailed(runs []run) []run {
-	calm := func(r run) bool { return !r.stoppedEarly() && r.Wrong() == 0 }
+	calm := func(r run) bool { return !r.troubled() }
 	picked := slices.DeleteFunc(slices.Clone(runs), calm)
 	if i := slices.IndexFunc(runs, calm); i >= 0 {
 		picked = append(picked, runs[i])
@@ -176,8 +157,10 @@ func describeChecks(c robot.Checks) string {
 
 // Amount formats a distance between two values of y, with their unit if they
 // share one.
-func Amount(s *scenario.Scenario, x float64) string {
-	unit := scenario.SharedUnit(s.Names.Y)
+func Amount(s *scenario.Scenario, x float64) string { return InUnit(x, scenario.SharedUnit(s.Names.Y)) }
+
+// InUnit formats a size. The unit may be empty.
+func InUnit(x float64, unit string) string {
 	if unit == "m" && x < 0.9995 {
 		x, unit = 1000*x, "mm"
 	}

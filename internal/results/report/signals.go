@@ -19,7 +19,18 @@ type source func(record.Sample) []float64
 
 func (r run) time(k uint64) float64 { return record.Seconds(k, r.scenario.Period) }
 
-// over returns a value over time. A value of NaN is left out.
+// measured returns y, unless it says nothing of the plant.
+func measured(s record.Sample) []float64 {
+	if s.BadSample {
+		return nil
+	}
+	return s.Y
+}
+
+func goal(s record.Sample) []float64  { return s.R }
+func twinY(s record.Sample) []float64 { return s.TwinY }
+
+// over returns a value over time. A value of NaN leaves a gap.
 func (r run) over(value func(record.Sample) float64) []figure.Point {
 	points := make([]figure.Point, len(r.view.Samples))
 	for i, s := range r.view.Samples {
@@ -50,14 +61,27 @@ func (r run) times(is func(record.Sample) bool) (at []float64) {
 // overTime returns a figure that marks the run's events.
 func (r run) overTime(label string) *figure.Figure {
 	f := figure.New("time [s]", label)
+	f.Cover(0, r.time(uint64(max(r.view.Timeline.Periods-1, 0))))
 	if i := r.stop(); i >= 0 && i < len(r.view.Samples)-1 {
 		f.Shade("after the stop", r.time(r.view.Samples[i].K))
+	}
+	for _, l := range r.view.Timeline.Lanes {
+		if l.Source == "" {
+			f.Tint("in manual", manualSeries, r.bars(r.view.Timeline, l))
+		}
 	}
 	if r.Attack != nil {
 		f.Moment(r.attackLabel(), r.time(r.Attack.From))
 	}
+	for _, k := range r.bans() {
+		f.Sequel("a cloud is banned", r.time(k))
+	}
 	f.Rug("wrong input accepted", true, r.times(func(s record.Sample) bool { return s.Wrong }))
-	f.Rug("missed", false, r.times(func(s record.Sample) bool { return s.Verdict == robot.StepMissed }))
+	missed := "missed"
+	if slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return s.BadSample }) {
+		missed = "missed, or a bad sample"
+	}
+	f.Rug(missed, false, r.times(func(s record.Sample) bool { return s.Verdict == robot.StepMissed || s.BadSample }))
 	return f
 }
 
@@ -72,9 +96,10 @@ func (r run) markStop(f *figure.Figure, points []figure.Point) {
 type bundle struct {
 	symbol         string
 	names          []scenario.Name
-	of, twin, goal source // goal may be nil
+	of, twin, goal source // twin and goal may be nil
 	bounds         control.Bounds
 	held           bool // each value acts until the next
+	derived        bool // from the signals of these names, so the axis shows the symbol
 }
 
 // panels puts the signals of each unit on an axis of their own.
@@ -92,7 +117,7 @@ func (r run) panels(b bundle) (figures []*figure.Figure) {
 			}
 		}
 		// A long name would not fit beside a short panel, and the legend has it.
-		if len(members) > 1 || (len(members) < len(names) && len(n.String()) > 20) {
+		if b.derived || len(members) > 1 || (len(members) < len(names) && len(n.String()) > 20) {
 			n.Label = b.symbol
 		}
 		figures = append(figures, r.panel(b, n.String(), members))
@@ -107,12 +132,14 @@ func (r run) panel(b bundle, label string, members []int) *figure.Figure {
 		line = f.Steps
 	}
 	for _, i := range members {
-		line("in the clear", figure.Shadow, r.signal(i, b.twin))
+		if b.twin != nil {
+			line("in the clear", figure.Shadow, r.signal(i, b.twin))
+		}
 	}
 	for _, i := range members {
 		line(b.names[i].Label, figure.Series(i), r.signal(i, b.of))
 		if b.goal != nil {
-			f.Line(r.scenario.Names.R[i].Label, figure.Companion(i, figure.Reference), r.signal(i, b.goal))
+			f.Line(r.scenario.Names.R[i].Label, figure.Companion(i, figure.Reference), figure.Sharpen(r.signal(i, b.goal)))
 		}
 	}
 	r.markStop(f, r.signal(members[0], b.of))
@@ -128,7 +155,8 @@ func (r run) panel(b bundle, label string, members []int) *figure.Figure {
 			name, style = "bound", figure.Bound
 		}
 		f.Level(name, style, b.bounds.Low[i])
-		if f.Level(name, style, b.bounds.High[i]); shared {
+		f.Level(name, style, b.bounds.High[i])
+		if shared {
 			break
 		}
 	}
@@ -143,10 +171,10 @@ func cutNote(names []scenario.Name) string {
 }
 
 func (r run) outputs() Chart {
-	names, goal := r.scenario.Names, func(s record.Sample) []float64 { return s.R }
-	b := bundle{"y", names.Y, func(s record.Sample) []float64 { return s.Y }, func(s record.Sample) []float64 { return s.TwinY }, nil, r.scenario.Controller.Outputs, false}
+	names := r.scenario.Names
+	b := bundle{symbol: "y", names: names.Y, of: measured, twin: twinY, bounds: r.scenario.Controller.Outputs}
 	// Where r is no target for y, or is just zero, it gets no line beside y.
-	given := slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return floats.Norm(s.R, 1) != 0 })
+	given := slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return floats.Norm(s.R, 1) > 0 })
 	if given && len(names.R) == len(names.Y) {
 		b.goal = goal
 	}
@@ -154,7 +182,7 @@ func (r run) outputs() Chart {
 	if given && b.goal == nil {
 		f := r.overTime(scenario.Name{Label: "reference", Unit: scenario.SharedUnit(names.R)}.String())
 		for i, n := range names.R[:min(len(names.R), figure.MaxSeries)] {
-			f.Line(n.Label, figure.Companion(i, figure.Reference), r.signal(i, goal))
+			f.Line(n.Label, figure.Companion(i, figure.Reference), figure.Sharpen(r.signal(i, goal)))
 		}
 		figures = append(figures, f)
 	}
@@ -162,18 +190,21 @@ func (r run) outputs() Chart {
 }
 
 func (r run) inputs() Chart {
-	b := bundle{"u", r.scenario.Names.U, func(s record.Sample) []float64 { return s.U }, func(s record.Sample) []float64 { return s.TwinU }, nil, r.scenario.Controller.Inputs, true}
+	b := bundle{
+		symbol: "u", names: r.scenario.Names.U, bounds: r.scenario.Controller.Inputs, held: true,
+		of: func(s record.Sample) []float64 { return s.U }, twin: func(s record.Sample) []float64 { return s.TwinU },
+	}
 	return r.chart("inputs", "Inputs", cutNote(b.names), r.panels(b)...)
 }
 
 func (r run) orientation() *figure.Figure {
-	f, points := r.overTime("θ [rad]"), r.over(func(s record.Sample) float64 { return s.State[2] })
+	f, points := r.overTime("θ [rad]"), r.signal(2, record.Sample.Pose)
 	f.Line("robot", figure.Series(0), points)
 	last := math.NaN() // the reference starts within half a turn of the robot, and never jumps
 	f.Line("reference", figure.Reference, r.over(func(s record.Sample) float64 {
 		if p, ok := r.scenario.Reference.Pose(s.Index); ok {
-			if math.IsNaN(last) || r.view.Stride > 1 {
-				last = s.State[2]
+			if pose := s.Pose(); pose != nil && (math.IsNaN(last) || r.view.Stride > 1) {
+				last = pose[2]
 			}
 			last += math.Remainder(p.Theta-last, 2*math.Pi)
 		}
@@ -183,20 +214,31 @@ func (r run) orientation() *figure.Figure {
 	return f
 }
 
-// distance draws how far y is from another vector, which is largest at most.
-func (r run) distance(label string, largest float64, from source) *figure.Figure {
-	name, scale := scenario.Name{Label: label, Unit: scenario.SharedUnit(r.scenario.Names.Y)}, 1.0
+// difference draws how far y is from another vector: as a distance, which is largest
+// at most, if the outputs share a unit, and otherwise for each by itself.
+func (r run) difference(label string, largest float64, from source) []*figure.Figure {
+	names := r.scenario.Names.Y
+	gaps := func(s record.Sample) []float64 {
+		if y := measured(s); y != nil && len(y) == len(from(s)) {
+			return floats.SubTo(make([]float64, len(y)), from(s), y)
+		}
+		return nil
+	}
+	name, scale := scenario.Name{Label: "|" + label + "|", Unit: scenario.SharedUnit(names)}, 1.0
+	if name.Unit == "" && len(names) > 1 {
+		return r.panels(bundle{symbol: label, names: names, of: gaps, derived: true})
+	}
 	if name.Unit == "m" && largest < 1 {
 		name.Unit, scale = "mm", 1000
 	}
 	f, points := r.overTime(name.String()), r.over(func(s record.Sample) float64 {
-		if len(from(s)) != len(s.Y) {
-			return math.NaN()
+		if g := gaps(s); g != nil {
+			return scale * floats.Norm(g, 2)
 		}
-		return scale * floats.Distance(from(s), s.Y, 2)
+		return math.NaN()
 	})
 	f.Line("", figure.Series(0), points)
 	f.Span(0, 0)
 	r.markStop(f, points)
-	return f
+	return []*figure.Figure{f}
 }
