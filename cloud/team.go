@@ -15,7 +15,6 @@ import (
 type Gatherer struct {
 	team   *masks.Team
 	digest []byte
-	ids    []string
 
 	mu       sync.Mutex
 	schedule schedule
@@ -50,7 +49,7 @@ type share struct {
 }
 
 func newGatherer(t *masks.Team) *Gatherer {
-	return &Gatherer{team: t, digest: t.Digest(), ids: t.IDs(), open: map[uint64]*round{}, runs: make([]byte, 16*t.Size())}
+	return &Gatherer{team: t, digest: t.Digest(), open: map[uint64]*round{}, runs: make([]byte, 16*t.Size())}
 }
 
 // Team returns the team that g serves.
@@ -137,14 +136,14 @@ func (g *Gatherer) answer(rounds ...*round) {
 // different keys cannot be checked together, so the others are absent.
 func (g *Gatherer) answerRound(r *round) {
 	key, most := r.commonKey()
-	columns := make([]masks.Column, len(g.ids))
+	columns := make([]masks.Column, g.team.Size())
 	for member, s := range r.shares {
 		if s.key == key {
 			columns[member] = s.column
 		}
 	}
 	sum, roster := g.team.Sum(columns), masks.RosterID(r.runs)
-	for member, id := range g.ids {
+	for member := range g.team.Size() {
 		s, sent := r.shares[member]
 		if !sent {
 			continue
@@ -158,7 +157,7 @@ func (g *Gatherer) answerRound(r *round) {
 		if s.key == key && !bytes.Equal(s.roster, roster) {
 			reply.Runs = r.runs
 		}
-		r.send(id, reply)
+		r.send(g.team.ID(member), reply)
 	}
 }
 

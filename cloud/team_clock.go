@@ -54,7 +54,7 @@ func (c *byClock) added(_ int, r *round) []*round {
 		wait := c.gather - time.Duration(c.sinceTick(r.k)*1e9)
 		r.timer = time.AfterFunc(wait, func() { c.expire(r.k) })
 	}
-	if len(r.shares) == len(c.ids) {
+	if len(r.shares) == c.team.Size() {
 		r.timer.Reset(0) // the link's goroutine is not held up by the sums
 	}
 	return nil

@@ -41,19 +41,16 @@ func (l *Lockstep) Skip(id string, k uint64) {
 func (l *Lockstep) Leave(id string) { l.Skip(id, math.MaxUint64-1) }
 
 func (l *Lockstep) admit(member int, k uint64) *wire.Fault {
-	if k != l.next[member] || l.pending(member) {
-		return faultf(wire.BadRound, "this simulation is not at that round")
+	if k < l.next[member] || k == math.MaxUint64 {
+		return faultf(wire.BadRound, "this simulation is past that round")
+	}
+	for _, r := range l.open { // the member has given up waiting for any of these
+		delete(r.shares, member)
+		if len(r.shares) == 0 && r.k != k {
+			delete(l.open, r.k)
+		}
 	}
 	return nil
-}
-
-// pending reports whether the member has sent for a round that is still open.
-func (l *Lockstep) pending(member int) bool {
-	if r := l.open[l.next[member]-1]; r != nil {
-		_, sent := r.shares[member]
-		return sent
-	}
-	return false
 }
 
 func (l *Lockstep) added(member int, r *round) []*round { return l.pass(member, r.k) }

@@ -18,7 +18,6 @@ type period struct {
 	// These are set by a clock that holds the loop to them.
 	inRealTime, measureByDeadline, actAtDeadline bool
 
-	round       uint64 // of a team
 	operator    Operator
 	choice      pilot.Choice
 	commanded   bool // the plant has had its input for this period
@@ -64,6 +63,9 @@ func newClock(c Config, p Plant) clock {
 	simulated, _ := p.(Simulated)
 	t := &ticker{period: c.Period, deadline: cmp.Or(c.Deadline, c.Period), fast: c.Fast, skips: simulated == nil, next: time.Now()}
 	t.patience = c.patience()
+	if c.Team != nil && !c.Team.Lockstep {
+		t.shared, c.Epoch = true, time.Unix(0, 0)
+	}
 	if !c.Epoch.IsZero() {
 		t.next = t.next.Add((c.Epoch.Sub(t.next)%c.Period + c.Period) % c.Period)
 	}
@@ -79,6 +81,7 @@ type ticker struct {
 	patience         time.Duration
 	fast             bool // a period starts as soon as the last has ended
 	skips            bool // the plant's time goes on while the loop is held up
+	shared           bool // ticks are whole periods of Unix time, whose number is the round
 
 	next    time.Time
 	skipped int
@@ -100,9 +103,13 @@ func (t *ticker) idle(ctx context.Context) (context.Context, context.CancelFunc)
 // begin moves the schedule for a period that starts late, so that the loop never
 // races to catch up.
 func (t *ticker) begin(k uint64) *period {
-	p, now := &period{round: k}, time.Now()
-	tick, late := t.next, now.Sub(t.next)
-	if t.fast || late > t.period/2 {
+	p, now, tick := new(period), time.Now(), t.next
+	p.Round = k
+	if t.shared {
+		early := t.period / 1000 // by which a timer may be ahead of the wall clock
+		round := now.Add(early).UnixNano() / int64(t.period)
+		p.Round, tick = uint64(round), now.Add(time.Duration(round*int64(t.period)-now.UnixNano()))
+	} else if t.fast || now.Sub(tick) > t.period/2 {
 		tick = now
 	}
 	if t.skips && !t.fast {
@@ -119,7 +126,7 @@ func (t *ticker) schedule(p *period, tick time.Time) {
 
 // startAfterMeasuring is for a plant that may take its time to measure.
 func (t *ticker) startAfterMeasuring(p *period) {
-	if now := time.Now(); t.fast || now.Sub(p.tick) > t.deadline/2 {
+	if now := time.Now(); !t.shared && (t.fast || now.Sub(p.tick) > t.deadline/2) {
 		t.schedule(p, now)
 	}
 }

@@ -69,6 +69,9 @@ func (g *uplinks) setUp(ctx context.Context, c Config) (err error) {
 }
 
 func (c Config) newCloud(ctx context.Context, u *uplink) (*remote.Cloud, error) {
+	if c.Team != nil {
+		return c.newTeamCloud(u)
+	}
 	secret := c.secrets(u.number)
 	return remote.New(ctx, remote.Config{
 		Law: c.Staged, Scheme: c.Scheme, Key: u.key, Columns: c.Checks.Decoys + 1, Carrier: carrierOf(u.transport),

@@ -19,6 +19,8 @@ func (c Config) admit(p Plant) error {
 	switch {
 	case !simulated && (c.Simulation != nil || c.Checks.Off):
 		return errors.New("only a simulated plant may run with a Simulation, or with its checks off")
+	case !simulated && c.Team != nil && c.Team.Lockstep:
+		return errors.New("only a simulated plant may run in lockstep")
 	case c.SetPointFromPlant && !operated:
 		return errors.New("this plant gives no set-point")
 	}
@@ -40,7 +42,7 @@ func (c Config) validate() error {
 	return cmp.Or(
 		checkLength("SafeInput", c.SafeInput, shape.Inputs), checkLength("InitialState", c.InitialState, shape.States),
 		checkLength("YMin", c.YMin, shape.Measurements), checkLength("YMax", c.YMax, shape.Measurements),
-		c.validateSafeInput(), c.Local.validate(shape), c.validateSpares(), c.Checks.validate(),
+		c.validateSafeInput(), c.Local.validate(shape), c.validateSpares(), c.validateTeam(), c.Checks.validate(),
 	)
 }
 

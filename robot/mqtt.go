@@ -19,6 +19,7 @@ type MQTT struct {
 	OnSend func(request []byte)
 
 	id      string
+	topic   string // of its requests
 	config  link.Config
 	link    atomic.Pointer[link.Link] // nil until Listen
 	rivalry rivalry
@@ -37,10 +38,12 @@ func NewMQTT(id string, c link.Config) (*MQTT, error) {
 	if c.ClientID == "" {
 		c.ClientID = id
 	}
-	m := &MQTT{id: id, config: c}
+	m := &MQTT{id: id, topic: wire.Requests.Topic(id), config: c}
 	m.beacon.topic, m.beacon.publish = wire.Statuses.Topic(id), m.publish
 	return m, nil
 }
+
+func (m *MQTT) shareWith(team string) { m.topic = wire.TeamTopic(m.id, team) }
 
 // Listen implements Transport.
 func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) error {
@@ -86,7 +89,7 @@ func (m *MQTT) outgoing(request []byte) link.Message {
 	if m.OnSend != nil {
 		m.OnSend(request)
 	}
-	return link.Message{Topic: wire.Requests.Topic(m.id), Payload: request}
+	return link.Message{Topic: m.topic, Payload: request}
 }
 
 // sending reports whether a large request has not left yet. A link that makes no

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/paillier"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -67,6 +68,7 @@ type Config struct {
 	Key    *paillier.PrivateKey
 	Period time.Duration
 	Checks Checks
+	Team   *Team // nil for a robot on its own
 
 	Reference    func(step int) []float64 // r at a step; nil is zero
 	FollowTime   bool                     // give Reference the periods since the start, misses included
@@ -220,7 +222,11 @@ type Step struct {
 	Verified  bool   // a cloud answered well, even if a fallback went on
 	Cloud     int    // which one
 	BadSample bool   // Y reached no law, and is NaN where there was none
-	Present   []byte // the members of a team that took part, as on the wire
+
+	// For a member of a team:
+	Round   uint64
+	Served  bool          // it applied a result of the team in the round before
+	Present masks.Present // who took part, if the step is Verified
 
 	// See law.Signals.
 	T      float64

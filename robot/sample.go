@@ -21,6 +21,7 @@ func (l *loop) sample(ctx context.Context, p *period) error {
 		return err
 	}
 	l.k++
+	p.Served = l.Team != nil && l.last.Source == FromCloud && l.last.Round+1 == p.Round
 	if plant, ok := l.plant.(Operated); ok {
 		p.operator = plant.Operator()
 		p.operator.Applied = usable(p.operator.Applied, shape.Inputs)

@@ -142,7 +142,7 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 // evaluate takes the law through its stages, each a race of the clouds.
 func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 	q := query{period: p.K}
-	q.Deadline, q.Served = l.giveUp(p), l.last.Source == FromCloud && l.last.round+1 == p.round
+	q.Deadline, q.Served = l.giveUp(p), p.Served
 	if l.Admit != nil {
 		done := l.Admit(ctx, q.Deadline)
 		if done == nil {
@@ -151,8 +151,11 @@ func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 		defer done()
 	}
 	return l.Staged.Step(p.Signals(), func(index int, stage *law.Law, column []float64) ([]float64, error) {
-		q.K, q.Stage, q.Column, q.delay = p.round*uint64(l.stages)+uint64(index), stage, slices.Clone(column), p.Delay
+		q.K, q.Stage, q.Column, q.delay = p.Round*uint64(l.stages)+uint64(index), stage, slices.Clone(column), p.Delay
 		q.index, q.stages = index, l.stages
+		if l.Team != nil && l.Team.OnShare != nil {
+			l.Team.OnShare(p.Step, q.Column)
+		}
 		r := l.clouds.race(ctx, q)
 		p.Cloud, p.Present, p.Delay = r.cloud, r.Present, r.delay
 		return r.Z, r.err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -93,7 +94,13 @@ type Result struct {
 
 // Open verifies the round's reply, and keeps no part of it. After an error, use
 // neither that cloud nor this Member again.
-func (r Round) Open(reply wire.Reply) (Result, error) {
+func (r Round) Open(reply wire.Reply) (Result, error) { return r.open(reply, true) }
+
+// OpenUnverified takes whatever is under the masks, to show in a simulation what an
+// attack would do. It must never feed a real plant.
+func (r Round) OpenUnverified(reply wire.Reply) (Result, error) { return r.open(reply, false) }
+
+func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	m, s, roster := r.member, r.member.secrets, r.roster
 	members, present := s.team.Size(), Present(reply.Present)
 	c, err := parseColumn(reply.Columns, 1+s.team.Results())
@@ -108,19 +115,20 @@ func (r Round) Open(reply wire.Reply) (Result, error) {
 	if !present.Has(m.index) || roster.run(m.index) != m.Run() {
 		return Result{}, errors.New("the result leaves out this member's own share")
 	}
-	masks := s.maskSum(r.k, roster, present)
-	z, err := s.unmask(c, masks.For(m.index))
-	if err != nil {
-		return Result{}, err
+	values, tagsHold := s.unmask(c, s.maskSum(r.k, roster, present).For(m.index))
+	if verify && !tagsHold {
+		return Result{}, ErrTag
 	}
-	for _, result := range z {
-		if result.BitLen() > resultBits {
-			return Result{}, ErrRange
-		}
-	}
-	if z[0].Sign() < 0 || z[0].Cmp(big.NewInt(int64(present.Count()))) > 0 {
+	z := centred(values)
+	if verify && !inRange(z, present.Count()) {
 		return Result{}, ErrRange
 	}
 	m.roster = roster
 	return Result{Z: z[1:], Present: append(Present(nil), present...), Served: int(z[0].Int64())}, nil
+}
+
+func inRange(z []*big.Int, present int) bool {
+	served := z[0]
+	return served.Sign() >= 0 && served.Cmp(big.NewInt(int64(present))) <= 0 &&
+		!slices.ContainsFunc(z, func(x *big.Int) bool { return x.BitLen() > resultBits })
 }

@@ -158,23 +158,24 @@ func (s *Secrets) maskSum(k uint64, r *roster, present Present) *Sum {
 	return sum
 }
 
-// unmask returns each entry less its mask, if every tag is α times that. It looks at
-// all of them whatever it finds.
-func (s *Secrets) unmask(c, masks Column) ([]*big.Int, error) {
-	values := make([]element, len(c.entries))
+// unmask returns each entry less its mask, and whether every tag is α times that. It
+// looks at all of them whatever it finds.
+func (s *Secrets) unmask(c, masks Column) (values []element, tagsHold bool) {
+	values = make([]element, len(c.entries))
 	var differences uint64
 	for e, entry := range c.entries {
 		values[e] = entry.value.sub(masks.entries[e].value)
 		differences |= entry.tag.sub(masks.entries[e].tag).differs(s.alpha.mul(values[e]))
 	}
-	if differences != 0 {
-		return nil, ErrTag
-	}
+	return values, differences == 0
+}
+
+func centred(values []element) []*big.Int {
 	z := make([]*big.Int, len(values))
 	for e, value := range values {
 		z[e] = value.centred()
 	}
-	return z, nil
+	return z
 }
 
 // Unmask returns the entries of one member's share. Its error is ErrTag if that
@@ -193,7 +194,11 @@ func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries)))
+	values, tagsHold := s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries)))
+	if !tagsHold {
+		return nil, ErrTag
+	}
+	return centred(values), nil
 }
 
 func (s stream) column(k uint64, entries int) Column {

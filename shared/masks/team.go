@@ -187,8 +187,8 @@ func (t *Team) hashBlock(member int) [sha256.Size]byte {
 // Name is the last level of the team's topic.
 func (t *Team) Name() string { return t.spec.Name }
 
-// IDs returns the members in order.
-func (t *Team) IDs() []string { return slices.Clone(t.spec.IDs) }
+// ID returns that of the member at a place, from 0.
+func (t *Team) ID(member int) string { return t.spec.IDs[member] }
 
 // Size returns the number of members.
 func (t *Team) Size() int { return len(t.spec.IDs) }

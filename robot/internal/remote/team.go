@@ -1,0 +1,98 @@
+package remote
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/veriloop/veriloop/shared/masks"
+	"github.com/veriloop/veriloop/shared/wire"
+)
+
+// TeamConfig describes a cloud that combines the shares of a team.
+type TeamConfig struct {
+	Secrets    *masks.Secrets
+	ID         string
+	Quorum     int
+	Unverified bool
+	Carrier    Carrier
+}
+
+// NewForTeam starts a run of the member, with masks that only this cloud sees.
+func NewForTeam(c TeamConfig) (*Cloud, error) {
+	member, err := c.Secrets.Member(c.ID)
+	if err != nil {
+		return nil, err
+	}
+	return &Cloud{carrier: c.Carrier, run: member.Run(), protocol: &shares{c, member}}, nil
+}
+
+// shares is the protocol of a team's member.
+type shares struct {
+	TeamConfig
+	member *masks.Member
+}
+
+func (*shares) uploads() []wire.Request { return nil }
+
+func (*shares) prepare(context.Context, int) {}
+
+func (s *shares) challenge(_ wire.Header, r Request) (challenge, error) {
+	values, err := r.Stage.EncodeColumn(r.Column)
+	if err != nil {
+		return challenge{}, err
+	}
+	share, round, err := s.member.Share(r.K, r.Served, values)
+	if errors.Is(err, masks.ErrUsed) {
+		return challenge{}, &Fault{Missed, "this member's clock has gone back, so it shares nothing until that has passed its last round again"}
+	}
+	if err != nil {
+		return challenge{}, err
+	}
+	check := func(reply wire.Reply, spent *costs) (Product, *Fault) {
+		defer spend(&spent.verify, time.Now())
+		return s.check(round, reply)
+	}
+	return challenge{payload: share.Marshal(), check: check}, nil
+}
+
+func (s *shares) check(round masks.Round, reply wire.Reply) (Product, *Fault) {
+	open := round.Open
+	if s.Unverified {
+		open = round.OpenUnverified
+	}
+	result, err := open(reply)
+	if err != nil {
+		return Product{}, &Fault{Tampered, err.Error()}
+	}
+	present := result.Present.Count()
+	if present < s.Quorum {
+		return Product{}, &Fault{Missed, s.tooFew(result.Present)}
+	}
+	z := s.Secrets.Team().Stage().DecodeColumn(result.Z)
+	return Product{append(z, float64(present), float64(result.Served)), result.Present}, nil
+}
+
+func (s *shares) tooFew(present masks.Present) string {
+	const mostNamed = 3
+	team := s.Secrets.Team()
+	var absent []string
+	for i := 0; i < team.Size() && len(absent) <= mostNamed; i++ {
+		if !present.Has(i) {
+			absent = append(absent, team.ID(i))
+		}
+	}
+	if len(absent) > mostNamed {
+		absent[mostNamed] = "and more"
+	}
+	return fmt.Sprintf("too few members took part for the quorum of %d; absent: %s", s.Quorum, strings.Join(absent, ", "))
+}
+
+func (*shares) refusal(r wire.Reply) *Fault {
+	if code := r.Code(); code == wire.BadRound || code == wire.OtherKey {
+		return &Fault{Missed, "the cloud left this member out: " + escape(r.Error)}
+	}
+	return &Fault{Refused, escape(r.Error)}
+}
