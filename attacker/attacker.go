@@ -13,6 +13,7 @@ import (
 
 	"github.com/veriloop/veriloop/shared/bgv"
 	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -29,10 +30,11 @@ type Plan struct {
 
 // A Loop is a Target with its scheme and its stages.
 type Loop struct {
-	Target            // its Law is the stage that is attacked
-	Scheme string     // as on the wire; empty for Paillier
-	Stages []*law.Law // of a period, in order
-	Stage  int        // the index of Law among them
+	Target             // its Law is the stage that is attacked
+	Scheme string      // as on the wire; empty for Paillier
+	Stages []*law.Law  // of a period, in order
+	Stage  int         // the index of Law among them
+	Team   *masks.Team // nil for a robot on its own
 }
 
 // An Attacker passes replies on unchanged until a Plan is launched. It is safe
@@ -41,6 +43,7 @@ type Attacker struct {
 	loop    Loop
 	log     *slog.Logger
 	victims memory[*victim]
+	members []member // of a team
 
 	mu                    sync.Mutex
 	plans                 map[string]Plan // by Robot
@@ -54,12 +57,16 @@ type Attacker struct {
 // each request for a period.
 func New(t Target, log *slog.Logger) *Attacker { return Against(Loop{Target: t}, log) }
 
-// Against is New for a law in stages, or one under bgv.
+// Against is New for a law in stages, one under bgv, or a team's.
 func Against(l Loop, log *slog.Logger) *Attacker {
 	if len(l.Stages) == 0 && l.Law != nil {
 		l.Stages, l.Stage = []*law.Law{l.Law}, 0
 	}
-	return &Attacker{loop: l, log: cmp.Or(log, slog.New(slog.DiscardHandler)), plans: map[string]Plan{}}
+	a := &Attacker{loop: l, log: cmp.Or(log, slog.New(slog.DiscardHandler)), plans: map[string]Plan{}}
+	if l.Team != nil {
+		a.members = make([]member, l.Team.Size())
+	}
+	return a
 }
 
 // Seed makes every later choice of an attack depend only on the seed, the robot
@@ -85,6 +92,9 @@ func (a *Attacker) Suits(name string) error {
 	l := a.loop
 	if err != nil || l.Law == nil {
 		return err
+	}
+	if l.Team != nil {
+		return suitsTeam(attack.Strategy, l.Team)
 	}
 	if l.Scheme != wire.SchemeBGV {
 		return attack.Strategy.Suits(l.Target)
@@ -150,12 +160,17 @@ func (a *Attacker) choices(robot string, k uint64) *rand.Rand {
 // Forward passes the reply to a robot's request on to send: changed or not, now,
 // later or never. It has the form of cloud.Config.Forward.
 func (a *Attacker) Forward(robot string, request, reply []byte, send func([]byte)) {
-	header, x := a.tamper(robot, request, reply)
+	tamper := a.tamper
+	if a.loop.Team != nil {
+		tamper = a.tamperTeam
+	}
+	head, x := tamper(robot, request, reply)
 	if x == nil {
 		send(reply)
 		return
 	}
-	forged := wire.Reply{Header: header, Columns: x.Results}.Marshal()
+	head.Columns = x.Results
+	forged := head.Marshal()
 	a.mu.Lock()
 	divert := a.divert
 	a.mu.Unlock()
@@ -163,7 +178,7 @@ func (a *Attacker) Forward(robot string, request, reply []byte, send func([]byte
 	case !x.Drop && x.Delay <= 0:
 		send(forged)
 	case divert != nil:
-		divert(robot, header.K, max(x.Delay, 0), x.Drop)
+		divert(robot, head.K, max(x.Delay, 0), x.Drop)
 		send(forged)
 	case x.Drop:
 	case a.countDelayed(1, len(forged)):

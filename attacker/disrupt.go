@@ -11,10 +11,14 @@ func init() {
 }
 
 type (
-	drop    struct{ anyScheme }
-	delay   struct{ anyScheme }
-	garbage struct{ anyScheme }
+	drop    struct{ anyLoop }
+	delay   struct{ anyLoop }
+	garbage struct{ anyLoop }
 )
+
+func (s drop) TamperTeam(x *TeamExchange)    { s.Tamper(x.Exchange) }
+func (s delay) TamperTeam(x *TeamExchange)   { s.Tamper(x.Exchange) }
+func (s garbage) TamperTeam(x *TeamExchange) { s.Tamper(x.Exchange) }
 
 func (drop) Tamper(x *Exchange) { x.Drop = x.Rand().Float64() < x.Strength }
 

@@ -26,24 +26,24 @@ type victim struct {
 	reported bool
 }
 
-// tamper returns nil to leave the reply alone.
-func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Header, *Exchange) {
+// tamper returns the reply to send, but for its results, or nil to leave it alone.
+func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Reply, *Exchange) {
 	plan, planned := a.PlanFor(robot)
 	if !planned {
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 	req, reqErr := wire.ParseRequest(request)
 	rep, repErr := wire.ParseReply(reply)
 	if errors.Join(reqErr, repErr) != nil || req.Header != rep.Header || req.Columns == nil || rep.Columns == nil {
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 	x, size := observe(req, rep)
 	if x == nil {
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 	period, aimed := a.recognise(x, req, size)
 	if !aimed {
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 	v := a.victims.update(robot, len(reply), func(v *victim) *victim { return cmp.Or(v, new(victim)) })
 	v.mu.Lock()
@@ -56,7 +56,7 @@ func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Header, *Ex
 	}
 	x.Strength, x.zero, x.Previous, v.previous = plan.Strength, &v.zero, v.previous, rep.Columns
 	if period < plan.From {
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 
 	strategy := attacks[plan.Attack].Strategy
@@ -66,14 +66,14 @@ func (a *Attacker) tamper(robot string, request, reply []byte) (wire.Header, *Ex
 		if first {
 			a.log.Warn("the attack does not suit this robot, so its replies stay honest", "attack", plan.Attack, "robot", robot, "reason", err)
 		}
-		return wire.Header{}, nil
+		return wire.Reply{}, nil
 	}
 	if first {
 		a.log.Warn("attacking", "attack", plan.Attack, "robot", robot, "k", period)
 	}
 	x.choices = a.choices(robot, req.K)
 	strategy.Tamper(x)
-	return req.Header, x
+	return wire.Reply{Header: req.Header}, x
 }
 
 func (x *Exchange) suits(s Strategy, size bgv.Layout) error {

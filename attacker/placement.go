@@ -11,7 +11,7 @@ import (
 // StartWorker starts a rogue cloud worker: it computes honest replies with e,
 // and sends what the plans make of them. It works on any broker.
 func (a *Attacker) StartWorker(e *cloud.Evaluator, c cloud.Config) (*cloud.Worker, error) {
-	c.Forward = a.Forward
+	c.Forward, c.Observe = a.Forward, a.Observe
 	return cloud.Start(e, c)
 }
 
@@ -36,15 +36,18 @@ func (*hook) Provides(event byte) bool { return event == mqtt.OnPublish }
 func (h *hook) Ignores(topic string) bool {
 	robot, _, _ := wire.ParseTopic(topic)
 	_, planned := h.attacker.PlanFor(robot)
-	return !planned
+	return !planned && h.attacker.loop.Team == nil // one member's plan may touch another's reply
 }
 
 func (h *hook) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {
+	if member, _, isShare := wire.ParseTeamTopic(pk.TopicName); isShare {
+		h.attacker.Observe(member, pk.Payload)
+	}
 	robot, channel, ok := wire.ParseTopic(pk.TopicName)
 	if !ok || cl.Net.Inline || channel == wire.Statuses {
 		return pk, nil
 	}
-	if _, planned := h.attacker.PlanFor(robot); !planned {
+	if h.Ignores(pk.TopicName) {
 		return pk, nil
 	}
 	if channel == wire.Requests {

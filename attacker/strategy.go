@@ -93,6 +93,12 @@ type anyScheme struct{ anyTarget }
 
 func (anyScheme) SuitsBGV(Target, bgv.Layout) error { return nil }
 
+// anyLoop is anyScheme for strategies that work on every team too.
+type anyLoop struct {
+	anyScheme
+	anyTeam
+}
+
 // withDecoys is embedded by strategies that move data between columns.
 type withDecoys struct{}
 

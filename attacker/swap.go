@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/veriloop/veriloop/shared/bgv"
+	"github.com/veriloop/veriloop/shared/masks"
 )
 
 func init() {
@@ -39,5 +40,18 @@ func (swap) Tamper(x *Exchange) {
 	for column := range x.Results {
 		u := x.Inputs(column)
 		u[0], u[1] = u[1], u[0]
+	}
+}
+
+func (swap) SuitsTeam(t *masks.Team) error {
+	if t.Results() < 2 {
+		return errors.New("it needs two results, and a member gets one")
+	}
+	return nil
+}
+
+func (swap) TamperTeam(x *TeamExchange) {
+	for _, list := range x.Results {
+		list[1], list[2] = list[2], list[1]
 	}
 }
