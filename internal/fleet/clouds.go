@@ -21,6 +21,7 @@ type Cloud struct {
 	Addresses []string // by which a ban is remembered
 	Link      link.Config
 	Direct    func(id string) robot.Transport // if set, it is used in place of Link
+	Rounds    Rounds                          // nil unless a team runs in lockstep
 }
 
 // bans holds the period from which each banned cloud is.
@@ -48,6 +49,7 @@ func (m *Member) Bans() map[int]uint64 {
 
 func (m *Member) ban(cloud int, k uint64, reason string, log *slog.Logger) {
 	m.bans.add(cloud, k)
+	m.fleet.Clouds[cloud].leave(m.ID)
 	log.Error("a cloud failed a check, and is banned", "robot", m.ID, "cloud", cloud+1, "broker", link.Redact(m.fleet.Clouds[cloud].Link.URL), "k", k, "reason", reason)
 	if record := m.bans.record[cloud]; record != nil {
 		if err := record(k, reason); err != nil {
@@ -103,6 +105,9 @@ func (m *Member) connected(ctx context.Context, c robot.Config, plant robot.Plan
 		c.Spares = append(c.Spares, robot.Spare{Transport: t, Key: m.Keys[i+1]})
 	}
 	c.Banned = slices.Collect(maps.Keys(m.Bans()))
+	for _, cloud := range c.Banned {
+		m.fleet.Clouds[cloud].leave(m.ID)
+	}
 	c.OnBan = func(cloud int, k uint64, reason string) { m.ban(cloud, k, reason, log) }
 	result := robot.Run(ctx, c, plant, transports[0])
 	if causes := m.hangUp(links); result.Outcome == robot.LinkLost && m.Request() != nil && causes != nil {
@@ -125,6 +130,8 @@ func (m *Member) hangUp(links map[int]*robot.MQTT) (causes []string) {
 		case gone:
 		case errs[i] != nil:
 			causes = append(causes, errs[i].Error())
+		case m.Scenario.Team != nil && !m.Scenario.Experiment.Lockstep:
+			causes = append(causes, fmt.Sprintf("the broker %s is up: a worker there must be given the team's scenario", link.Redact(m.fleet.Clouds[i].Link.URL)))
 		case !m.Scenario.Experiment.OwnTime():
 			causes = append(causes, fmt.Sprintf("the broker %s is up, but no cloud answers by the deadline", link.Redact(m.fleet.Clouds[i].Link.URL)))
 		}

@@ -18,6 +18,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -26,7 +27,10 @@ import (
 type Fleet struct {
 	Scenario *scenario.Scenario
 	Members  []*Member
-	Clouds   []Cloud // the first, and then the spares; set them before Arm and OpenFiles
+	Clouds   []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
+	TeamKey  *scheme.TeamKey // nil for a fresh one
+
+	team *team // nil unless the robots are members of one
 }
 
 // Options say how a Fleet runs.
@@ -42,12 +46,16 @@ type Options struct {
 	Referee  bool               // compute the law beside each robot, to count its wrong inputs
 }
 
-// New returns a fleet with these ids.
+// New returns a fleet with these ids, which the scenario must know.
 func New(s *scenario.Scenario, ids ...string) *Fleet {
 	f := &Fleet{Scenario: s}
-	samples := max(2048/len(ids), 256)
+	samples := min(max(2048/len(ids), 256), max(32768/len(ids), 32))
 	for i, id := range ids {
-		f.Members = append(f.Members, &Member{ID: id, fleet: f, Scenario: s.Member(i, len(ids)), Trace: record.NewTrace(samples)})
+		own, _ := s.For(id)
+		if !s.Differ() && s.Team == nil {
+			own = s.InCell(i, len(ids))
+		}
+		f.Members = append(f.Members, &Member{ID: id, fleet: f, Scenario: own, Trace: record.NewTrace(samples)})
 	}
 	return f
 }
@@ -88,33 +96,30 @@ func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
 // Run runs every robot to its end. The error is about files that could not be
 // written; the summary is whole even so.
 func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
-	keyed := f.prepareKeys(ctx)
+	unready := cmp.Or(f.joinTeam(), f.prepareKeys(ctx))
 	f.enlist(o)
 	doubts := f.doubts(o)
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
-	start, epoch := newStart(f), time.Now() // phases are spread over the period
-	gate := newTurnstile(o.Log)
+	start, gate := newStart(f, o.Fast), newTurnstile(o.Log)
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {
-			result, ready := robot.Result{Outcome: robot.Interrupted}, sync.OnceFunc(start.preparing.Done)
-			if keyed {
+			var result robot.Result
+			ready := sync.OnceFunc(start.preparing.Done)
+			if unready != nil {
+				result = failed(ctx, unready)
+			} else {
 				c := m.Scenario.Config(m.Keys[0])
 				c.Fast, c.Patience = o.Fast, o.Patience
-				if !o.Fast {
-					c.BeforeStart = func(ctx context.Context) {
-						ready()
-						start.await(ctx, i)
-					}
-				}
-				if n := len(f.Members); n > 1 {
-					c.Epoch = epoch.Add(c.Period / time.Duration(n) * time.Duration(i))
-				}
+				start.arrange(&c, i, ready)
 				gate.guard(&c, m, o)
 				result = m.run(ctx, c, o)
 			}
 			ready()
+			for _, cloud := range f.Clouds {
+				cloud.leave(m.ID)
+			}
 			m.result.Store(&result)
 			summary.Robots[i], errs[i] = m.sumUp(result, o), m.closeCSV()
 			summary.Robots[i].Warnings = slices.Concat(doubts, summary.Robots[i].Warnings)
@@ -147,8 +152,8 @@ func (f *Fleet) doubts(o Options) (doubts []string) {
 }
 
 // prepareKeys makes all keys and their tables before any robot starts, so that
-// none misses periods for another's sake. It reports false if ctx ends first.
-func (f *Fleet) prepareKeys(ctx context.Context) bool {
+// none misses periods for another's sake. The error is that of ctx.
+func (f *Fleet) prepareKeys(ctx context.Context) error {
 	var working sync.WaitGroup
 	cores := runtime.GOMAXPROCS(0)
 	for core := range cores {
@@ -159,5 +164,5 @@ func (f *Fleet) prepareKeys(ctx context.Context) bool {
 		})
 	}
 	working.Wait()
-	return ctx.Err() == nil
+	return ctx.Err()
 }

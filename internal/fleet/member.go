@@ -97,8 +97,7 @@ func failed(ctx context.Context, err error) robot.Result {
 }
 
 func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Result {
-	var err error
-	if c.OnStep, err = m.watch(ctx, o); err != nil {
+	if err := m.watch(ctx, &c, o); err != nil {
 		return failed(ctx, err)
 	}
 	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(m.fleet.Clouds)-1, m.detour.of)

@@ -12,6 +12,9 @@ import (
 // the last.
 func Target(s *scenario.Scenario, stage int) attacker.Loop {
 	l := attacker.Loop{Scheme: s.Scheme.Name, Stages: s.Law.Stages()}
+	if s.Team != nil {
+		l.Team = s.Team.Team
+	}
 	l.Stage = cmp.Or(stage, len(l.Stages)) - 1
 	l.Law, l.Columns = l.Stages[l.Stage], s.Checks.Decoys+1
 	for _, d := range s.Checks.Pool {

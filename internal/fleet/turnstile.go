@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A turnstile keeps a fleet that is too large for its machine from collapsing. Were
@@ -45,8 +44,7 @@ func newTurnstile(log *slog.Logger) *turnstile {
 // guard makes a member's steps pass the turnstile, if they run in real time and each
 // is a matter between one robot and the cloud.
 func (t *turnstile) guard(c *robot.Config, m *Member, o Options) {
-	ownSteps := c.Scheme == wire.SchemePaillier || c.Scheme == wire.SchemeBGV
-	if o.Fast || len(m.fleet.Members) == 1 || !ownSteps {
+	if o.Fast || len(m.fleet.Members) == 1 || m.Scenario.Team != nil {
 		return
 	}
 	own := newTicket()

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -11,18 +10,21 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// watch returns what records each step of the member. Nothing that it computes
-// reaches the loop.
-func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step), err error) {
-	s := m.Scenario
+// watch makes c record each step of the member. Nothing that it computes reaches the loop.
+func (m *Member) watch(ctx context.Context, c *robot.Config, o Options) (err error) {
 	var t *twin
-	if s.Plant.Simulated() {
+	s, team := m.Scenario, m.fleet.team
+	if s.Plant.Simulated() && (team == nil || team.twins != nil) {
 		if t, err = newTwin(ctx, s, m.ID); err != nil {
-			return nil, err
+			return err
 		}
 	}
+	if team != nil {
+		m.enrol(ctx, c, t)
+	}
 	var before robot.Verdict
-	return func(step robot.Step) {
+	c.OnStep = func(step robot.Step) {
+		m.excuse(step)
 		if step.Verdict == robot.StepLocal && before != robot.StepLocal {
 			o.Log.Warn("no cloud gave an input in time, so the robot computes its own", "robot", m.ID, "k", step.K)
 		}
@@ -31,11 +33,12 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 			m.csv.Add(step)
 		}
 		sample := record.Sample{Step: step}
+		exact, plain := m.evaluations(step)
 		if t != nil {
-			sample.TwinY, sample.TwinU = t.follow(ctx, step, s.Law.Clear)
+			sample.TwinY, sample.TwinU = t.follow(ctx, step, plain)
 		}
-		if o.Referee && step.Verified {
-			_, sample.Wrong = sim.Referee(step, s.Law.Exact)
+		if o.Referee && exact != nil && step.Verified {
+			_, sample.Wrong = sim.Referee(step, exact)
 		}
 		if step.Verdict == robot.StepMissed && !s.FollowTime && s.Reference.Moves() {
 			sample.Waited = s.Reference.Len() == 0 || step.Index < s.Reference.Len()
@@ -43,7 +46,8 @@ func (m *Member) watch(ctx context.Context, o Options) (onStep func(robot.Step),
 		if news := m.Trace.Add(sample); news {
 			o.Log.Warn("a step gave a warning", "robot", m.ID, "k", step.K, "warning", step.Warning)
 		}
-	}, nil
+	}
+	return nil
 }
 
 // lookBack measures a simulated plant once more, if no row shows what its last
@@ -118,9 +122,13 @@ func (f *Fleet) enlist(o Options) {
 		o.Attacker.Seed(*e.Seed)
 	}
 	if e.OwnTime() {
+		members := map[string]*Member{}
+		for _, m := range f.Members {
+			members[m.ID] = m
+		}
 		o.Attacker.Divert(func(id string, k uint64, delay time.Duration, dropped bool) {
-			if i := slices.IndexFunc(f.Members, func(m *Member) bool { return m.ID == id }); i >= 0 {
-				f.Members[i].detour.set(k, delay, dropped)
+			if m := members[id]; m != nil {
+				m.detour.set(k, delay, dropped)
 			}
 		})
 	}

@@ -91,7 +91,7 @@ func TestWithTheLocalLawNoCloudChangesAnInput(t *testing.T) {
 					})
 					return inputs, result
 				}
-				want, honest := run(s.Config(first), must(directCloud(s, nil))("r1"))
+				want, honest := run(s.Config(first), must(directCloud(s, nil)).Direct("r1"))
 				c := s.Config(first)
 				c.Spares = []robot.Spare{{Transport: hostile(s, rand.New(rand.NewPCG(1, 2)), 20), Key: second}}
 				got, result := run(c, hostile(s, rand.New(rand.NewPCG(3, 4)), 12))

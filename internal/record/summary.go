@@ -136,3 +136,22 @@ func larger(a, b *float64) *float64 {
 	}
 	return new(max(*a, *b))
 }
+
+// Overall returns the one robot, or for several their Worst, with the ending of the
+// one that ended most gravely.
+func (s Summary) Overall() Robot {
+	if len(s.Robots) == 1 {
+		return s.Robots[0]
+	}
+	gravity := []robot.Outcome{robot.Completed, robot.LinkLost, robot.Refused, robot.Failed, robot.Tampered, robot.Interrupted}
+	gravest := slices.MaxFunc(s.Robots, func(a, b Robot) int { return slices.Index(gravity, a.Outcome) - slices.Index(gravity, b.Outcome) })
+	w := s.Worst()
+	w.ID, w.Outcome, w.HaltedAt = gravest.ID, gravest.Outcome, gravest.HaltedAt
+	if gravest.Reason != "" {
+		w.Reason = gravest.ID + ": " + gravest.Reason
+	}
+	for _, r := range s.Robots {
+		w.Attack = cmp.Or(w.Attack, r.Attack)
+	}
+	return w
+}

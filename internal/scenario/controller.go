@@ -10,6 +10,7 @@ import (
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -29,14 +30,15 @@ type Controller struct {
 
 // controllerTypes lists the values of controller.type. The first is the default.
 func controllerTypes() []controllerType {
-	return []controllerType{piType(), pidType(), stateSpaceType(), transferType(), mpcType(), lqrType(), networkType(), nonlinearType()}
+	return []controllerType{piType(), pidType(), stateSpaceType(), transferType(), mpcType(), lqrType(), networkType(), nonlinearType(), teamType()}
 }
 
 // A controllerType is all that one value of controller.type brings.
 type controllerType struct {
-	name string
-	keys []string // besides those that every controller has
-	read func(*Scenario, yamlfile.Node) control.Design
+	name   string
+	keys   []string // besides those that every controller has
+	read   func(*Scenario, yamlfile.Node) control.Design
+	scheme func() scheme.Scheme // the only one that it can use, or nil
 
 	anyReference bool // r need not be as long as y
 	// fixedSteps is for the types of the first release, which keep the steps of
@@ -224,6 +226,9 @@ func (s *Scenario) reviewGains(l *law.Law) {
 // LawID tells this law from any other whose xc would mean something else.
 func (s *Scenario) LawID() string {
 	h := sha256.New()
+	if m, ok := s.Controller.Design.(control.Member); ok {
+		fmt.Fprintln(h, s.Team.Digest(), m.Share, m.Next, m.U, s.params)
+	}
 	fmt.Fprintln(h, s.Controller.Type, s.Law.Name(), s.Period, s.Law.Shape())
 	for _, stage := range s.Law.Distinct() {
 		fmt.Fprintln(h, stage.Gains())

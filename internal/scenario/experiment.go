@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/sim"
@@ -47,7 +46,7 @@ func (s *Scenario) readExperiment(root yamlfile.Node) {
 		}
 	}
 	for _, n := range oneOrEach(disturbance, shape.Inputs, "input") {
-		f, err := formula.Parse(n.Required().Text("0"), "t")
+		f, err := s.params.Parse(n.Required().Text("0"), "t")
 		n.Fail(err)
 		e.Disturbance = append(e.Disturbance, f)
 	}

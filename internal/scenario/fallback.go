@@ -51,6 +51,9 @@ func (s *Scenario) readFallbacks(root yamlfile.Node) {
 	if returnAfter.Present() && !fallback.Present() {
 		s.warnf("return_after has no effect without a fallback")
 	}
+	if s.Team != nil && s.Local && !fallback.Present() {
+		root.Get("on_miss").Failf("no member can compute a team's law by itself, so local needs a fallback")
+	}
 	if fallback.Present() && root.Err() == nil {
 		s.readFallback(fallback)
 	}
@@ -71,7 +74,12 @@ func (s *Scenario) readSafeInput(n yamlfile.Node) {
 // readFallback reads a second controller for the same signals. The robot computes it
 // in floating point, so no scheme limits it.
 func (s *Scenario) readFallback(n yamlfile.Node) {
+	if typeOf(n).scheme != nil {
+		n.Get("type").Failf("needs a cloud, so it cannot be a fallback")
+		return
+	}
 	f, shape := *s, s.Law.Shape()
+	f.Team = nil
 	f.Plant.inputs, f.Plant.outputs = shape.Inputs, shape.Measurements
 	f.Controller, f.Warnings = Controller{inherits: &s.Controller}, nil
 	f.readController(n, n, func(bool) control.Precision { return control.Precision{SignalMax: 1e90} })

@@ -16,16 +16,16 @@ type family struct {
 }
 
 // parseFormulas reads a formula or a list, of the families' variables and then of the others.
-func parseFormulas(n yamlfile.Node, families []family, others ...string) []*formula.Formula {
+func (s *Scenario) parseFormulas(n yamlfile.Node, families []family, others ...string) []*formula.Formula {
 	items := n.Required().Items()
 	if len(items) == 0 || len(items) > law.MaxSize {
 		n.Failf("must have 1 to %d formulas", law.MaxSize)
 	}
-	return parseEach(items, families, others...)
+	return s.parseEach(items, families, others...)
 }
 
 // parseEach is parseFormulas for nodes that need not be one list.
-func parseEach(items []yamlfile.Node, families []family, others ...string) (list []*formula.Formula) {
+func (s *Scenario) parseEach(items []yamlfile.Node, families []family, others ...string) (list []*formula.Formula) {
 	var names []string
 	var open []int // the first variable of each family, or unknown if its length is known
 	for _, f := range families {
@@ -39,7 +39,7 @@ func parseEach(items []yamlfile.Node, families []family, others ...string) (list
 	}
 	names = append(names, others...)
 	for _, item := range items {
-		f, err := formula.Parse(item.Required().Text(""), names...)
+		f, err := s.params.Parse(item.Required().Text(""), names...)
 		item.Fail(err)
 		if item.Err() != nil {
 			return nil
@@ -57,7 +57,7 @@ func parseEach(items []yamlfile.Node, families []family, others ...string) (list
 			}
 		}
 	}
-	return parseEach(items, families, others...)
+	return s.parseEach(items, families, others...)
 }
 
 func nonlinearType() controllerType {
@@ -70,7 +70,7 @@ func nonlinearType() controllerType {
 func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
 	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, maxSignals), References: s.Reference.width(), Measurements: s.Plant.outputs}}
 	shape := &c.Shape
-	c.Terms = parseFormulas(n.Get("terms"), []family{{"xc", &shape.States}, {"r", &shape.References}, {"y", &shape.Measurements}})
+	c.Terms = s.parseFormulas(n.Get("terms"), []family{{"xc", &shape.States}, {"r", &shape.References}, {"y", &shape.Measurements}})
 	rows, terms := unknown, len(c.Terms)
 	if s.Plant.inputs != unknown {
 		rows = shape.States + s.Plant.inputs

@@ -28,13 +28,13 @@ func (s *Scenario) readODE(n yamlfile.Node) {
 			return out
 		}
 	}
-	derivative := of(parseFormulas(n.Get("dx"), families, "t"))
+	derivative := of(s.parseFormulas(n.Get("dx"), families, "t"))
 	dynamics := plant.Dynamics{Inputs: p.inputs, Derivative: derivative}
 	if p.inputs < 1 {
 		n.Get("dx").Failf("must use u1, or else no input moves the plant")
 	}
 	if y := n.Get("y"); y.Present() {
-		dynamics.Output, p.outputs = of(parseFormulas(y, families, "t")), len(y.Items())
+		dynamics.Output, p.outputs = of(s.parseFormulas(y, families, "t")), len(y.Items())
 	}
 	p.X0, p.simulated = vector(n.Get("x0"), states), true
 	p.open = func(_ context.Context, s *Scenario, _ string, _ io.Writer) (robot.Plant, error) {

@@ -48,9 +48,9 @@ func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o cont
 	// What is still unknown is as long as the formulas need.
 	shape, errors := &o.Shape, max(o.Width(control.Error), 0)
 	families := []family{{"y", &shape.Measurements}, {"r", &shape.References}, {"e", &errors}, {"u", &shape.Inputs}, {"a", &shape.Inputs}}
-	parseEach(formulas, families, "t")
+	s.parseEach(formulas, families, "t")
 	errors = o.Width(control.Error) // r and y may only now be known to match
-	parsed := parseEach(formulas, families, "t")
+	parsed := s.parseEach(formulas, families, "t")
 	if n.Err() != nil {
 		return o
 	}

@@ -144,7 +144,7 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 		}
 		r.fromPlant = true
 	case "formula":
-		r.formulas = parseReference(value)
+		r.formulas = s.parseReference(value)
 	case "samples":
 		t, request := readTable(value, table.Request{Kind: table.Vector, Width: width, Single: width == 0 && s.Plant.outputs == 1})
 		r.samples = s.eachPeriod(value, t, request)
@@ -155,12 +155,12 @@ func (s *Scenario) readReference(n yamlfile.Node, width int) {
 	}
 }
 
-func parseReference(n yamlfile.Node) (list []*formula.Formula) {
+func (s *Scenario) parseReference(n yamlfile.Node) (list []*formula.Formula) {
 	if count := len(n.Items()); count == 0 || count > law.MaxSize {
 		n.Failf("must have 1 to %d formulas", law.MaxSize)
 	}
 	for _, item := range n.Items() {
-		f, err := formula.Parse(item.Required().Text(""), "t")
+		f, err := s.params.Parse(item.Required().Text(""), "t")
 		if item.Fail(err); n.Err() != nil {
 			return nil
 		}
@@ -172,9 +172,9 @@ func parseReference(n yamlfile.Node) (list []*formula.Formula) {
 	return list
 }
 
-// Member returns the scenario of robot i in a fleet. Simulated wheeled robots get
-// a cell each in a grid, so that their paths can be told apart.
-func (s *Scenario) Member(i, fleet int) *Scenario {
+// InCell returns the scenario of robot i in a fleet of clones. Simulated wheeled ones
+// get a cell each in a grid, so that their paths can be told apart.
+func (s *Scenario) InCell(i, fleet int) *Scenario {
 	member := *s
 	if !s.Plant.Wheeled() || !s.Plant.Simulated() || s.Law.Shape().References != 2 || i == 0 {
 		return &member

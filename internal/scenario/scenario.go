@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/sim"
@@ -27,7 +28,7 @@ const (
 )
 
 // BuiltIn lists the scenarios that need no file.
-func BuiltIn() []string { return []string{Default, Paper, "mpc", "policy"} }
+func BuiltIn() []string { return []string{Default, Paper, "mpc", "policy", "formation", "charging"} }
 
 const defaultSignalMax = 100
 
@@ -60,7 +61,13 @@ type Scenario struct {
 	Warnings     []string
 	Files        []string // how each file was read
 
-	source yamlfile.Node
+	IDs  []string // of its robots, or nil if it names none
+	Team *Team    // nil unless one law couples them
+
+	source   yamlfile.Node
+	params   formula.Constants
+	variants []*Scenario // of each robot, if they differ
+	ownPlant bool        // this robot has changed the plant's keys
 }
 
 // Load reads a file, or the built-in scenario of that name, and changes it by
@@ -76,6 +83,15 @@ func Load(name string, assignments ...string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
+	return readWith(name, root, assignments)
+}
+
+// With returns the scenario as further assignments change it.
+func (s *Scenario) With(assignments ...string) (*Scenario, error) {
+	return readWith(s.Name, s.source, assignments)
+}
+
+func readWith(name string, root yamlfile.Node, assignments []string) (_ *Scenario, err error) {
 	for _, a := range assignments {
 		if root, err = assign(root, a); err != nil {
 			return nil, err
@@ -98,21 +114,21 @@ func assign(root yamlfile.Node, assignment string) (yamlfile.Node, error) {
 // Bundle returns the scenario as it was read, to be saved under that name.
 func (s *Scenario) Bundle(name string) (yamlfile.Bundle, error) { return s.source.Bundle(name) }
 
-func read(name string, root yamlfile.Node) (*Scenario, error) {
-	root.CheckVersion().Keys("version", "period", "steps", "duration", "link_timeout", "deadline", "actuate", "restart", "resume",
+// readRobot completes a copy of base for one robot.
+func readRobot(base Scenario, root yamlfile.Node, e robotEntry) (*Scenario, error) {
+	s := &base
+	root = e.merge(root).Keys("version", "robots", "params", "period", "steps", "duration", "link_timeout", "deadline", "actuate", "restart", "resume",
 		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
 	crypto := root.Get("crypto")
-	s := &Scenario{
-		Name:   name,
-		source: root,
-		Period: root.Get("period").Required().Duration(time.Second),
-	}
+	s.Period = root.Get("period").Required().Duration(time.Second)
+	s.ownPlant = e.keys.Present() && e.keys.Get("plant").Present()
 	if s.Period < time.Microsecond {
 		root.Get("period").Failf("must be positive, and at least a microsecond")
 	}
 	for _, section := range []func(){
-		func() { s.readScheme(crypto) },
+		func() { s.readParams(root.Get("params"), e.params) },
+		func() { s.readScheme(crypto, root.Get("controller")) },
 		func() { s.readPlant(root.Get("plant").Required()) },
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
 		func() { s.referToSetPoints(root.Get("reference")) },
@@ -149,6 +165,12 @@ func (s *Scenario) readChecks(n yamlfile.Node) {
 	if n.Is("none") {
 		s.Checks = robot.Checks{Off: true, NoFingerprint: true}
 		s.warnf("verify is none: the plant gets whatever the cloud sends")
+		return
+	}
+	if s.Team != nil {
+		if n.Present() {
+			n.Failf("a team has no decoys and no fingerprint: its tags check every result\nhint: leave this out, or give none for an experiment")
+		}
 		return
 	}
 	n.Keys("decoys", "pool", "fingerprint")
@@ -198,12 +220,14 @@ func (s *Scenario) Config(key *scheme.Key) robot.Config {
 	return c
 }
 
-// Public returns the matrices that a cloud must be given: none, if they are hidden.
-func (s *Scenario) Public() []*law.Law {
-	if s.Scheme.Hidden {
-		return nil
+// Public returns the matrices that a cloud must be given: none, if they are hidden or a team's.
+func (s *Scenario) Public() (laws []*law.Law) {
+	for _, own := range s.Each() {
+		if !own.Scheme.Hidden && own.Team == nil {
+			laws = append(laws, own.Law.Distinct()...)
+		}
 	}
-	return s.Law.Distinct()
+	return laws
 }
 
 // CheatOdds says how likely a wrong reply is to be applied.

@@ -96,7 +96,7 @@ func TestReferences(t *testing.T) {
 	if len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "advances by 0.1 s") {
 		t.Errorf("the warnings are %q", s.Warnings)
 	}
-	if m := s.Member(1, 9); m.start() == s.start() || m.Reference.At(0)[0]-m.start().X > 0.1001 {
+	if m := s.InCell(1, 9); m.start() == s.start() || m.Reference.At(0)[0]-m.start().X > 0.1001 {
 		t.Errorf("the second robot starts at %v, for %v", m.start(), m.Reference.At(0))
 	}
 }

@@ -2,15 +2,24 @@ package scenario
 
 import (
 	"math"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-func (s *Scenario) readScheme(crypto yamlfile.Node) {
+func (s *Scenario) readScheme(crypto, controller yamlfile.Node) {
 	crypto.Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
-	s.Scheme = choose(crypto.Get("scheme"), scheme.All(), func(s scheme.Scheme) string { return s.Name })
+	named := crypto.Get("scheme")
+	if only := typeOf(controller).scheme; only == nil {
+		s.Scheme = choose(named, scheme.All(), func(s scheme.Scheme) string { return s.Name })
+	} else {
+		s.Scheme = only()
+	}
+	if named.Present() && !strings.EqualFold(strings.TrimSpace(named.Text("")), s.Scheme.Name) {
+		named.Failf("a controller of type %s always uses %s", typeOf(controller).name, s.Scheme.Name)
+	}
 	s.SignalMax = crypto.Get("signal_max").Positive(defaultSignalMax)
 	s.Scheme = s.Scheme.WithKeyBits(crypto.Get("key_bits").Int(scheme.DefaultKeyBits, scheme.MinKeyBits, scheme.MaxKeyBits))
 }

@@ -24,6 +24,7 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 	if s.Deadline <= 0 || s.Deadline > s.Period {
 		deadline.Failf("must be above 0 and at most the period of %v, not %v", s.Period, s.Deadline)
 	}
+	s.readGather(root.Get("controller").Get("gather"))
 	s.Resume = root.Get("resume").Duration(0)
 	s.AtDeadline = root.Get("actuate").Choice("on_reply", "at_deadline") == "at_deadline"
 	restart := root.Get("restart").Choice("auto", "manual", "always")

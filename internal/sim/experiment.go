@@ -22,6 +22,8 @@ type Experiment struct {
 	Disturbance []*formula.Formula // of t, for each input, or nil
 	AfterStop   int                // periods
 
+	Lockstep bool // a team whose rounds have no clock
+
 	Seed   *uint64 // nil unless the run is to be repeatable
 	Chance string  // random; it stands in for a missing Seed
 }
@@ -47,7 +49,7 @@ func (e Experiment) Any() bool {
 
 // OwnTime reports whether replies meet their deadline or miss it in simulated
 // time. The machine's own speed then changes nothing.
-func (e Experiment) OwnTime() bool { return e.Timed || e.Seed != nil }
+func (e Experiment) OwnTime() bool { return e.Timed || e.Seed != nil || e.Lockstep }
 
 // A Fate gives the simulated delay of the reply to request k, and whether it is lost.
 type Fate = func(k uint64) (delay time.Duration, lost bool)

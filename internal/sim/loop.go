@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/pilot"
@@ -81,7 +82,10 @@ func (l *Loop) Stop() error { return l.plant.Stop() }
 // Referee computes the law for a verified step, which the robot never does. It
 // reports whether the step's input is wrong, and whether any part of its result is.
 func Referee(s robot.Step, exact Evaluation) (wrongInput, wrongResult bool) {
-	truth, _ := exact(s.Signals()) // no result at all differs too
+	truth, err := exact(s.Signals()) // no result at all differs too
+	if errors.Is(err, ErrUnseen) {
+		return false, false
+	}
 	wrongInput = s.Source == robot.FromCloud && !slices.Equal(s.U, truth.U)
 	return wrongInput, wrongInput || !slices.Equal(s.Next, truth.Next)
 }

@@ -29,6 +29,7 @@ const (
 	passwordFile = "password"
 	clientIDFile = "client-id"
 	paillierFile = "paillier.json"
+	teamFile     = "team.json"
 )
 
 const maxPEMBytes, maxName = 1 << 20, 255
@@ -55,6 +56,9 @@ func (c Credentials) inDir(name string) string {
 
 // PaillierKey returns the path of the robot's key in Dir, or "".
 func (c Credentials) PaillierKey() string { return c.inDir(paillierFile) }
+
+// TeamKey returns the path of the team's key in Dir, or "".
+func (c Credentials) TeamKey() string { return c.inDir(teamFile) }
 
 // Robot returns the id of the robot that Dir was provisioned for, or "" if it is
 // no robot's folder. A gateway's, which serves several ids, has no Paillier key.

@@ -64,9 +64,12 @@ func TestASeedRepeatsARun(t *testing.T) {
 			t.Errorf("%s: with one seed:\n%v\n%v\nand with another:\n%v", attack, first, again, other)
 		}
 		// A sweep's runs need no broker, and give the same.
-		offline, _, err := lab.Run{Scenario: must(scenario.Load(file, noise)), Seed: 7, Attack: attacker.Plan{Attack: attack, From: 20}}.Simulate(t.Context())
-		if offline.Latency = summary.Robots[0].Latency; err != nil || !reflect.DeepEqual(offline, summary.Robots[0]) {
-			t.Errorf("%s: %v: got %+v, not %+v", attack, err, offline, summary.Robots[0])
+		simulated, _, err := lab.Run{Scenario: must(scenario.Load(file, noise)), Seed: 7, Attack: attacker.Plan{Attack: attack, From: 20}}.Simulate(t.Context())
+		check(t, err)
+		offline := simulated.Robots[0]
+		offline.Latency, offline.Clouds[0].Broker = summary.Robots[0].Latency, summary.Robots[0].Clouds[0].Broker
+		if !reflect.DeepEqual(offline, summary.Robots[0]) {
+			t.Errorf("%s: got %+v, not %+v", attack, offline, summary.Robots[0])
 		}
 	}
 	program, _ := shellPlant(t, "exit", "")

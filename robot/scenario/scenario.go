@@ -10,25 +10,58 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"time"
 
 	file "github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/masks"
 )
 
-// id is the robot's name to its plant, as it is for a lone robot of the command.
-const id = "r1"
-
 // A Scenario is a control loop that has been read and checked.
-type Scenario struct{ s *file.Scenario }
+type Scenario struct {
+	all, s  *file.Scenario
+	id      string // the robot's name to its plant and its team
+	secrets *masks.Secrets
+}
 
-// Load reads a scenario file, or the built-in scenario of that name.
+// Load reads a scenario file, or the built-in scenario of that name. If it names
+// robots, the Scenario is that of the first; see [Scenario.Robot].
 func Load(path string) (*Scenario, error) {
 	s, err := file.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return &Scenario{s}, nil
+	return (&Scenario{all: s}).Robot(s.Robots()[0])
+}
+
+// Robots returns the ids of the scenario's robots: r1 alone, if it names none.
+func (s *Scenario) Robots() []string { return s.all.Robots() }
+
+// Robot returns the scenario of one of them.
+func (s *Scenario) Robot(id string) (*Scenario, error) {
+	own, err := s.all.For(id)
+	if err != nil {
+		return nil, err
+	}
+	return &Scenario{s.all, own, id, s.secrets}, nil
+}
+
+// Team returns the robots' team and how long a cloud waits for its members, or nil.
+func (s *Scenario) Team() (team *masks.Team, gather time.Duration) {
+	if t := s.s.Team; t != nil {
+		return t.Team, t.Gather
+	}
+	return nil, 0
+}
+
+// Join returns the scenario with its team's key, which [Scenario.Config] needs.
+func (s *Scenario) Join(key *masks.Key) (*Scenario, error) {
+	if s.s.Team == nil {
+		return nil, errors.New(s.s.Name + " has no team")
+	}
+	secrets, err := s.s.Team.Join(key)
+	return &Scenario{s.all, s.s, s.id, secrets}, err
 }
 
 // Law returns the control law. Under Paillier, a cloud needs its Distinct stages.
@@ -40,7 +73,7 @@ func (s *Scenario) Warnings() []string { return slices.Clone(s.s.Warnings) }
 // Plant opens the file's plant. Stop it, unless it goes to [robot.Run]. The
 // messages of an exec plant go to standard error.
 func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
-	return s.s.Open(ctx, id, os.Stderr)
+	return s.s.Open(ctx, s.id, os.Stderr)
 }
 
 // Config returns the configuration of one run with p, with a fresh key. The
@@ -51,9 +84,15 @@ func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
 func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
 	c = s.s.Config(nil)
 	if _, simulated := p.(robot.Simulated); simulated {
-		c.Simulation = s.s.Experiment.Simulation(id, 0, nil)
+		c.Simulation = s.s.Experiment.Simulation(s.id, file.MaxClouds-1, nil)
 	} else if s.s.Experiment.Any() || c.Checks.Off {
 		return robot.Config{}, errors.New(s.s.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
+	}
+	if t := s.s.Team; t != nil {
+		if s.secrets == nil {
+			return robot.Config{}, errors.New(s.s.Name + ": a member of a team needs its key; call Join first")
+		}
+		c.Team = t.Member(s.secrets, s.id)
 	}
 	c.Key, err = s.s.Scheme.NewKey(context.Background())
 	return c, err

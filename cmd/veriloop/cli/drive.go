@@ -55,11 +55,14 @@ func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.
 		}
 		a.assignments = append(a.assignments, fmt.Sprint("steps=", d.steps))
 	}
-	s, err := a.loadScenario(args)
-	if err == nil && d.fast && s.Plant.Device() {
-		return nil, usagef("--fast is for simulations: a real %s moves in real time", s.Plant.Type)
+	return a.loadScenario(args)
+}
+
+func (d *driveFlags) checkFast(s *scenario.Scenario) error {
+	if d.fast && s.Plant.Device() {
+		return usagef("--fast is for simulations: a real %s moves in real time", s.Plant.Type)
 	}
-	return s, err
+	return nil
 }
 
 // A drive is a fleet about to run.

@@ -20,6 +20,9 @@ const (
 	openUsage     = "let anyone on the network connect without credentials, and read or forge any message"
 )
 
+// aScenario is what most commands need as their argument.
+var aScenario = "a scenario: a file, or one of " + strings.Join(scenario.BuiltIn(), ", ")
+
 func completeWith(cmd *cobra.Command, flag string, words ...string) {
 	// It fails only for a flag that does not exist, which a test would show.
 	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
@@ -140,6 +143,9 @@ func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slo
 	}
 	if err := checkStage(cmd, p.stage, known); err != nil {
 		return nil, err
+	}
+	if own, err := known.For(p.Robot); err == nil {
+		known = own
 	}
 	a := attacker.Against(fleet.Target(known, p.stage), log)
 	return a, usage(a.Launch(p.Plan))

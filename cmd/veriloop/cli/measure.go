@@ -40,7 +40,7 @@ With --probe it reviews nothing. It reads each point of a modbus, mqtt or ros pl
 once, writes nothing, and prints the raw and the scaled values. The exit status is
 then 1 if a point that the loop needs cannot be read.`,
 		Example:           "  veriloop check deployments/scenarios/pendulum.yaml",
-		Args:              needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
+		Args:              needs(aScenario, 1, 1),
 		ValidArgsFunction: completeScenario,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := a.loadScenario(args)

@@ -15,6 +15,7 @@ import (
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
 )
@@ -128,7 +129,7 @@ func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients
 	case !folder.Exists():
 		add(broker.RoleCloud, nil, "cloud")
 		add(broker.RoleObserver, nil, "observer")
-		add(broker.RoleRobot, nil, robotIDs(p.robots)...)
+		add(broker.RoleRobot, nil, scenario.NumberedIDs(p.robots)...)
 	case given("robots") || given("listen") || given("cluster") || (!p.renew && (given("host") || len(p.add)+len(p.revoke) == 0)):
 		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --revoke or --renew-broker", folder)
 	}

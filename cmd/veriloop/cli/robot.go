@@ -19,9 +19,9 @@ import (
 
 type robotFlags struct {
 	driveFlags
-	link          linkFlags
-	id, key, keep string
-	spares        spareFlags
+	link                   linkFlags
+	id, key, teamKey, keep string
+	spares                 spareFlags
 }
 
 func (a *app) robotCommand() *cobra.Command {
@@ -34,7 +34,7 @@ the scenario's link_timeout. If a reply fails a check it stops for good, or with
 --spare it bans that cloud and goes on.`,
 		Example: `  veriloop robot khepera --id r1
   veriloop robot tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/r1 --state-dir state --keep 500M`,
-		Args: needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
+		Args: needs(aScenario, 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.robot(cmd, args, r) },
 	}
 	r.bind(cmd)
@@ -43,6 +43,7 @@ the scenario's link_timeout. If a reply fails a check it stops for good, or with
 	cmd.Flags().StringVar(&r.id, "id", "r1", "the robot's `ID`, as in plant/ID/req; --credentials changes the default to the one that they are for")
 	cmd.Flags().StringVar(&r.keep, "keep", "", "remove this robot's oldest results when they take more than `SIZE`, such as 500M (default: remove nothing)")
 	cmd.Flags().StringVar(&r.key, "key", "", "use the Paillier key in this `FILE` (default: that of --credentials, or a fresh one)")
+	cmd.Flags().StringVar(&r.teamKey, "team-key", "", "use the team's key in this `FILE` (default: that of --credentials)")
 	return cmd
 }
 
@@ -65,14 +66,23 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if err != nil {
 		return err
 	}
+	if s, err = s.For(r.id); err != nil {
+		return usagef("--id: %w", err)
+	}
+	if err := r.checkFast(s); err != nil {
+		return err
+	}
 	links, err := r.spares.after(r.link)
 	if err != nil {
 		return err
 	}
 	if s.Scheme.KeyBits == 0 && r.key != "" {
-		return usagef("--key is for Paillier: under %s each run makes a key of its own, which is never stored", s.Scheme.Name)
+		return usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}
 	d := drive{driveFlags: r.driveFlags, log: a.log, keep: results, fleet: fleet.New(s, r.id)}
+	if d.fleet.TeamKey, err = r.loadTeamKey(s); err != nil {
+		return err
+	}
 	keys := []string{cmp.Or(r.key, r.link.PaillierKey())}
 	for i, l := range links {
 		config, err := l.config(r.id, a.log)
@@ -81,6 +91,9 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 		}
 		if err := keepBrokersApart(cmd.Context(), s, l.url); err != nil {
 			return err
+		}
+		if s.Team != nil {
+			a.warnIfAnonymous(config)
 		}
 		if i > 0 && l.Dir == r.link.Dir && config.Password != "" {
 			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))

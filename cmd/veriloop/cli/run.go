@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"math"
@@ -22,8 +23,6 @@ import (
 	"github.com/veriloop/veriloop/internal/site"
 )
 
-const maxRobots = 1000
-
 // fastPatience is how long `run --fast` waits for a reply. Nothing is lost inside
 // one process, so a busy machine should not change a simulation's result.
 const fastPatience = 5 * time.Second
@@ -43,42 +42,67 @@ func (a *app) runCommand() *cobra.Command {
 		Use:   "run [SCENARIO]",
 		Short: "Run broker, cloud and robots in one process",
 		Long: `Run broker, cloud and robots in one process, over real MQTT on a free loopback
-port. SCENARIO is a file, or the built-in khepera (the default), paper, mpc or policy.`,
+port. SCENARIO is a file, or the built-in khepera (the default), paper, mpc,
+policy, or one of the teams formation and charging.`,
 		Example: `  veriloop run --fast
   veriloop run paper --attack copy --fast
+  veriloop run formation --http 127.0.0.1:8080
   veriloop run --robots 6 --http 127.0.0.1:8080`,
 		Args: needs("", 0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.run(cmd, args, r) },
 	}
 	r.bind(cmd)
 	r.attack.bind(cmd)
-	cmd.Flags().IntVar(&r.robots, "robots", 1, "run `N` robots, r1 to rN")
+	cmd.Flags().IntVar(&r.robots, "robots", 1, "run `N` robots, r1 to rN, in place of the scenario's")
 	cmd.Flags().Uint64Var(&r.seed, "seed", 0, "repeat a simulation exactly: noise, network, attacker and decoys follow from `N`")
 	cmd.Flags().StringVar(&r.listen, "listen", "", "also listen on this `ADDR`, and publish the JSON mirror for MQTT explorers")
 	cmd.Flags().BoolVar(&r.open, openFlag, false, openUsage)
 	return cmd
 }
 
-func (r runFlags) ids(s *scenario.Scenario) ([]string, error) {
-	if err := inRange("robots", r.robots, 1, maxRobots); err != nil {
-		return nil, err
+// prepare returns the scenario as the flags change it, and its robots.
+func (r runFlags) prepare(a *app, cmd *cobra.Command, args []string) (s *scenario.Scenario, ids []string, err error) {
+	if s, err = r.load(a, cmd, args); err != nil {
+		return nil, nil, err
 	}
-	if r.robots > 1 && s.Plant.Device() {
-		return nil, usagef("one real machine cannot serve %d robots\nhint: start a `veriloop robot` for each", r.robots)
+	if s, ids, err = r.count(s, cmd.Flags().Changed("robots")); err != nil {
+		return nil, nil, err
 	}
-	ids := robotIDs(r.robots)
-	if victim := r.attack.Robot; victim != "" && !slices.Contains(ids, victim) {
-		return nil, usagef("--attack-robot %q is not one of r1 to r%d", victim, r.robots)
+	if cmd.Flags().Changed("seed") {
+		if !s.Plant.Simulated() {
+			return nil, nil, usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real", s.Plant.Type)
+		}
+		s = s.Seeded(r.seed)
 	}
-	return ids, nil
+	switch victim := r.attack.Robot; {
+	case s.SharesDevice(len(ids)):
+		return nil, nil, usagef("one real machine cannot serve %d robots\nhint: give each its own plant under robots, or start a `veriloop robot` for each", len(ids))
+	case victim != "" && !slices.Contains(ids, victim):
+		return nil, nil, usagef("--attack-robot %q is not one of %s to %s", victim, ids[0], ids[len(ids)-1])
+	case r.fast && s.Team != nil && !s.Plant.Simulated():
+		return nil, nil, usagef("--fast needs a team whose plants are all simulated, since its rounds otherwise follow the clock")
+	}
+	s.Experiment.Lockstep = s.Team != nil && s.Plant.Simulated() && (r.fast || s.Experiment.OwnTime())
+	for _, own := range s.Each() {
+		if err := cmp.Or(r.checkFast(own), keepBrokersApart(cmd.Context(), own, listenerURL(r.listen))); err != nil {
+			return nil, nil, err
+		}
+	}
+	return s, ids, nil
 }
 
-func robotIDs(n int) []string {
-	ids := make([]string, n)
-	for i := range ids {
-		ids[i] = fmt.Sprint("r", i+1)
+// count applies --robots, if it is given.
+func (r runFlags) count(s *scenario.Scenario, given bool) (*scenario.Scenario, []string, error) {
+	err := inRange("robots", r.robots, 1, scenario.MaxRobots)
+	switch {
+	case err != nil || !given:
+		return s, s.Robots(), err
+	case s.Differ():
+		return nil, nil, usagef("--robots makes clones, and this scenario names %d robots that differ", len(s.IDs))
+	case s.IDs != nil:
+		s, err = s.With(fmt.Sprint("robots=", r.robots))
 	}
-	return ids
+	return s, scenario.NumberedIDs(r.robots), usage(err)
 }
 
 // patience is none for an attack that races the real deadline.
@@ -90,20 +114,7 @@ func (r runFlags) patience(s *scenario.Scenario) time.Duration {
 }
 
 func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
-	s, err := r.load(a, cmd, args)
-	if err != nil {
-		return err
-	}
-	if cmd.Flags().Changed("seed") {
-		if !s.Plant.Simulated() {
-			return usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real", s.Plant.Type)
-		}
-		s = s.Seeded(r.seed)
-	}
-	if err := keepBrokersApart(cmd.Context(), s, listenerURL(r.listen)); err != nil {
-		return err
-	}
-	ids, err := r.ids(s)
+	s, ids, err := r.prepare(a, cmd, args)
 	if err != nil {
 		return err
 	}
@@ -133,29 +144,44 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 		if i > 0 {
 			listen, cheat = "", nil
 		}
-		parts, err := a.localCloud(s, cheat, listen, r.open)
+		own := fleet.Cloud{Addresses: []string{fmt.Sprintf("cloud %d of run", i+1)}}
+		parts, err := a.localCloud(s, gatherers(s, &own), cheat, listen, r.open)
 		if err != nil {
 			return err
 		}
 		d.parts = append(d.parts, parts)
-		d.fleet.Clouds = append(d.fleet.Clouds, fleet.Cloud{Addresses: []string{fmt.Sprintf("cloud %d of run", i+1)}})
+		d.fleet.Clouds = append(d.fleet.Clouds, own)
 	}
 	return a.drive(cmd, d)
 }
 
+// gatherers returns what serves the scenario's team in a cloud of this process.
+func gatherers(s *scenario.Scenario, c *fleet.Cloud) []*cloud.Gatherer {
+	switch {
+	case s.Team == nil:
+		return nil
+	case s.Experiment.Lockstep:
+		rounds := cloud.NewLockstep(s.Team.Team)
+		c.Rounds = rounds
+		return []*cloud.Gatherer{rounds.Gatherer}
+	}
+	return []*cloud.Gatherer{cloud.NewGatherer(s.Team.Team, s.Team.Gather)}
+}
+
 // localCloud returns a broker and a worker in this process. It also listens on
 // listen, unless that is empty.
-func (a *app) localCloud(s *scenario.Scenario, cheat *attacker.Attacker, listen string, open bool) ([]fx.Option, error) {
+func (a *app) localCloud(s *scenario.Scenario, teams []*cloud.Gatherer, cheat *attacker.Attacker, listen string, open bool) ([]fx.Option, error) {
 	evaluator, err := cloud.NewEvaluator(s.Public()...)
 	if err != nil {
 		return nil, err
 	}
 	config := site.Config{Config: broker.Config{Listeners: []string{"127.0.0.1:0"}, Access: anonymous(open)}}
 	config.Limits.BytesPerSecond = math.MaxInt32 // under bgv, --fast outruns the usual limit
+	config.Limits.Connections = 2 * scenario.MaxRobots
 	if listen != "" {
 		config.Listeners = append(config.Listeners, listen)
 	}
-	parts := []fx.Option{wiring.Broker(config, cheat), wiring.Worker(evaluator, cloud.DefaultGroup, nil)}
+	parts := []fx.Option{wiring.Broker(config, cheat), wiring.Worker(evaluator, teams, cloud.DefaultGroup, nil)}
 	if listen == "" {
 		return parts, nil
 	}

@@ -137,7 +137,9 @@ Start more of them to share the load.
 
 Robots under bgv bring their own encrypted gains, and need no scenario here. For
 robots under Paillier, give their scenarios, the same to all workers of a group.
-Scenarios may give one law's name to different gains: each robot gets its own.`,
+Scenarios may give one law's name to different gains: each robot gets its own.
+
+Give a team's scenario to one worker. A second worker with it is a spare.`,
 		Example: `  veriloop cloud
   veriloop cloud khepera
   veriloop cloud khepera tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/cloud
@@ -147,19 +149,18 @@ Scenarios may give one law's name to different gains: each robot gets its own.`,
 			if err := a.needsNoScenario(); err != nil && len(args) == 0 {
 				return err
 			}
-			var laws []*law.Law
+			var scenarios []*scenario.Scenario
 			for i := range args {
 				s, err := a.loadScenario(args[i:])
 				if err != nil {
 					return err
 				}
-				if s.Scheme.Hidden {
+				if s.Team == nil && s.Public() == nil {
 					a.log.Warn("this scenario hides its gains, so a cloud needs no copy of it", "scenario", args[i])
-					continue
 				}
-				laws = append(laws, s.Law.Distinct()...)
+				scenarios = append(scenarios, s)
 			}
-			return a.work(cmd, w, nil, laws...)
+			return a.work(cmd, w, nil, scenarios...)
 		},
 	}
 	w.bind(cmd)
@@ -177,7 +178,7 @@ func (a *app) attackerCommand() *cobra.Command {
 		Long: `Run a rogue cloud worker, on any broker. It joins the workers' group, and answers
 its share of requests with rewritten results.`,
 		Example: "  veriloop attacker paper --attack swap --attack-from 20 --attack-robot r2",
-		Args:    needs("a scenario: a file, khepera, paper, mpc or policy", 1, 1),
+		Args:    needs(aScenario, 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := a.loadScenario(args)
 			if err != nil {
@@ -187,7 +188,7 @@ its share of requests with rewritten results.`,
 			if err != nil || cheat == nil {
 				return cmp.Or(err, usagef("attacker needs --attack NAME\n%s", attackHelp()))
 			}
-			return a.work(cmd, w, cheat, s.Law.Distinct()...)
+			return a.work(cmd, w, cheat, s)
 		},
 	}
 	w.bind(cmd)
@@ -195,9 +196,17 @@ its share of requests with rewritten results.`,
 	return cmd
 }
 
-func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, laws ...*law.Law) error {
+func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, scenarios ...*scenario.Scenario) error {
 	if err := wire.CheckID(w.group); err != nil && w.group != "" {
 		return usagef("--group: %w", err)
+	}
+	var laws []*law.Law
+	var teams []*cloud.Gatherer
+	for _, s := range scenarios {
+		laws = append(laws, s.Public()...)
+		if s.Team != nil {
+			teams = append(teams, cloud.NewGatherer(s.Team.Team, s.Team.Gather))
+		}
 	}
 	evaluator, err := cloud.NewEvaluator(laws...)
 	if err != nil {
@@ -216,8 +225,11 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 		return usage(err)
 	}
 	config.Log = a.log
+	if teams != nil {
+		a.warnIfAnonymous(config)
+	}
 	var worker *wiring.Cloud
-	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, w.group, cheat), fx.Populate(&worker), a.metrics(w.http))
+	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, teams, w.group, cheat), fx.Populate(&worker), a.metrics(w.http))
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab/trials"
 	"github.com/veriloop/veriloop/internal/scheme"
 )
@@ -39,6 +41,7 @@ Settings for --verify:
   paper        the scenario's listed decoys alone
   pool         the secret pool alone
   fingerprint  the secret pool and the fingerprint: the default of a robot
+  tags         the one defence of a team, whose members are attacked in turn
 
 ` + attackHelp(),
 		Example: `  veriloop trials
@@ -82,6 +85,9 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 	if !cmd.Flags().Changed("attack") {
 		t.Attacks = append(t.Attacks, used.Attacks...)
 	}
+	if t.Scenario.Team != nil {
+		t.suitTeam(cmd)
+	}
 	t.keyBits = cmp.Or(t.keyBits, used.KeyBits, scheme.DefaultKeyBits)
 	if err := cmp.Or(inRange("runs", t.Runs, 1, 1_000_000), inRange("steps", t.Horizon, 1, 100_000),
 		inRange("key-bits", t.keyBits, scheme.MinKeyBits, scheme.MaxKeyBits), checkStage(cmd, t.Stage, t.Scenario)); err != nil {
@@ -99,6 +105,20 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 		return nil, 0, usagef("no combination can run: %s", cells[0].Skipped)
 	}
 	return cells, len(runnable) * t.Runs, nil
+}
+
+// suitTeam replaces the defaults that speak of decoys.
+func (t *trialsFlags) suitTeam(cmd *cobra.Command) {
+	if !cmd.Flags().Changed("attack") {
+		a := attacker.Against(fleet.Target(t.Scenario, 0), nil)
+		t.Attacks = slices.DeleteFunc(t.Attacks, func(name string) bool { return a.Suits(name) != nil })
+	}
+	if !cmd.Flags().Changed("verify") {
+		t.defences = []string{string(trials.Tags)}
+	}
+	if !cmd.Flags().Changed("decoys") {
+		t.Decoys = []int{0}
+	}
 }
 
 func (a *app) trials(cmd *cobra.Command, args []string, t trialsFlags) error {

@@ -162,7 +162,8 @@ func (s *Study) reviewAll(ctx context.Context) error {
 			}
 		}
 		s.runnable = append(s.runnable, c)
-		if steps += (int64(run.Scenario.Length()) + int64(run.Scenario.Experiment.AfterStop)) * int64(s.Repeat); steps > maxSteps {
+		steps += (int64(run.Scenario.Length()) + int64(run.Scenario.Experiment.AfterStop)) * int64(s.Repeat) * int64(len(run.Scenario.Robots()))
+		if steps > maxSteps {
 			return fmt.Errorf("the sweep has more steps than the limit of %d in all", maxSteps)
 		}
 	}
@@ -217,7 +218,7 @@ func (s *Study) review(run lab.Run) error {
 	switch {
 	case !loop.Plant.Simulated():
 		return fmt.Errorf("a sweep needs a simulated plant, and one of type %s is real", loop.Plant.Type)
-	case loop.Length() == 0:
+	case !loop.Ends():
 		return errors.New("the scenario has no end\nhint: add --set duration=SECONDS, or steps=N")
 	case run.Stage < 0 || run.Stage > len(loop.Law.Stages()):
 		return fmt.Errorf("there is no stage %d to attack: the law has %s", run.Stage, text.Count(len(loop.Law.Stages()), "stage"))

@@ -122,16 +122,23 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 		return result{}, err
 	}
 	run.Seed = s.seed(index)
-	summary, view, err := run.Simulate(ctx)
-	r := result{Robot: summary, index: index, length: time.Duration(view.Steps+view.Missed) * run.Scenario.Period}
-	controlled := view.Controlled()
+	summary, f, err := run.Simulate(ctx)
+	if err != nil {
+		return result{}, err
+	}
+	r := result{Robot: summary.Overall(), index: index}
+	var controlled []record.Sample
+	for _, m := range f.Members {
+		v := m.Trace.View()
+		controlled, r.length = append(controlled, v.Controlled()...), max(r.length, time.Duration(v.Steps+v.Missed)*run.Scenario.Period)
+	}
 	for _, sample := range controlled {
 		root := math.Sqrt(float64(len(controlled)))
 		r.yRMS, r.uRMS = math.Hypot(r.yRMS, floats.Norm(sample.Y, 2)/root), math.Hypot(r.uRMS, floats.Norm(sample.U, 2)/root)
 	}
 	if index%s.Repeat == 0 && slices.Contains(s.traced, s.combination(index)) {
 		r.trace = &trace{attackAt: record.Seconds(run.Attack.From, run.Scenario.Period)}
-		for _, sample := range view.Thinned(1000) {
+		for _, sample := range f.Members[0].Trace.View().Thinned(1000) {
 			t := record.Seconds(sample.K, run.Scenario.Period)
 			r.trace.y = append(r.trace.y, figure.Point{X: t, Y: sample.Y[0]})
 			if len(sample.R) == len(sample.Y) {
@@ -139,7 +146,7 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 			}
 		}
 	}
-	return r, err
+	return r, nil
 }
 
 // pickTraced returns the combinations whose first run is drawn over time. Of many, those

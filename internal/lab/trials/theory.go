@@ -11,7 +11,7 @@ import (
 // theory returns the chance that a wrong result is accepted in a step, or nil if
 // we know of no formula. What is below 2⁻⁴⁰ is given as 0.
 func (p Plan) theory(c Cell) *float64 {
-	if c.Defence == Fingerprint || c.Attack == Honest {
+	if c.Defence == Fingerprint || c.Defence == Tags || c.Attack == Honest {
 		return new(0.0)
 	}
 	s, decoys := p.Scenario, float64(c.Decoys)

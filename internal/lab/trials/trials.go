@@ -33,6 +33,7 @@ const (
 	Published   Defence = "paper"       // the scenario's listed pool alone
 	Pool        Defence = "pool"        // the secret pool alone
 	Fingerprint Defence = "fingerprint" // the secret pool and the fingerprint
+	Tags        Defence = "tags"        // all that a team has
 )
 
 // A Plan is every combination of its attacks, defences and decoy counts.
@@ -64,7 +65,10 @@ func (p Plan) Cells() ([]Cell, error) {
 			return nil, err
 		}
 		for _, defence := range p.Defences {
-			if !slices.Contains([]Defence{Published, Pool, Fingerprint}, defence) {
+			if p.Scenario.Team != nil && defence != Tags {
+				return nil, fmt.Errorf("a team's one defence is %s, not %.40q", Tags, defence)
+			}
+			if p.Scenario.Team == nil && !slices.Contains([]Defence{Published, Pool, Fingerprint}, defence) {
 				return nil, fmt.Errorf("%.40q is not %s, %s or %s", defence, Published, Pool, Fingerprint)
 			}
 			for _, decoys := range p.Decoys {
@@ -80,7 +84,7 @@ func (p Plan) Cells() ([]Cell, error) {
 }
 
 func (p Plan) checks(c Cell) robot.Checks {
-	checks := robot.Checks{Decoys: c.Decoys, PoolSize: p.Scenario.Checks.PoolSize, NoFingerprint: c.Defence != Fingerprint}
+	checks := robot.Checks{Decoys: c.Decoys, PoolSize: p.Scenario.Checks.PoolSize, NoFingerprint: c.Defence == Published || c.Defence == Pool}
 	if c.Defence == Published {
 		checks.Pool = p.Scenario.Checks.Pool
 	}
@@ -92,6 +96,9 @@ func (p Plan) checks(c Cell) robot.Checks {
 func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 	if c.Defence == Published && p.Scenario.Checks.Pool == nil {
 		return nil, errors.New("the scenario lists no pool")
+	}
+	if c.Defence == Tags && c.Decoys > 0 {
+		return nil, errors.New("a team has no decoys")
 	}
 	target := fleet.Target(p.Scenario, p.Stage)
 	if _, err := p.checks(c).Review(target.Law); err != nil {
@@ -119,6 +126,9 @@ func (p Plan) Run(ctx context.Context, cells []Cell, key *scheme.Key, progress *
 		report.Stage = cmp.Or(p.Stage, stages)
 	}
 	evaluator, err := cloud.NewEvaluator(p.Scenario.Public()...)
+	if p.Scenario.Team != nil {
+		p.Scenario, err = p.shortened()
+	}
 	for _, c := range cells {
 		if err != nil || ctx.Err() != nil {
 			break
@@ -140,7 +150,12 @@ func (p Plan) fill(ctx context.Context, c *Cell, key *scheme.Key, e *cloud.Evalu
 			a, err := p.arm(*c)
 			for i := core; i < p.Runs && err == nil; i += cores {
 				var r run
-				if r, err = p.once(ctx, fmt.Sprint("trial", core), *c, key, e, a); ctx.Err() != nil {
+				if p.Scenario.Team != nil {
+					r, err = p.onceAsTeam(ctx, *c, i)
+				} else {
+					r, err = p.once(ctx, fmt.Sprint("trial", core), *c, key, e, a)
+				}
+				if ctx.Err() != nil {
 					return
 				}
 				runs[core] = append(runs[core], r)
@@ -192,7 +207,8 @@ func (p Plan) once(ctx context.Context, id string, c Cell, key *scheme.Key, e *c
 		}
 		sent := make(chan []byte, 1)
 		a.Forward(id, request, reply, func(forged []byte) { sent <- forged })
-		if r.withheld = len(sent) == 0; r.withheld {
+		r.withheld = len(sent) == 0
+		if r.withheld {
 			return nil
 		}
 		return <-sent

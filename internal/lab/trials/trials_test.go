@@ -118,7 +118,7 @@ func TestTheDefaultsCatchEveryAttackAtOnce(t *testing.T) {
 	for _, a := range attacker.Attacks() {
 		p.Attacks = append(p.Attacks, a.Name)
 	}
-	for scheme, unsuited := range map[string]string{wire.SchemePaillier: "noise", wire.SchemeBGV: "copy copy-one"} {
+	for scheme, unsuited := range map[string]string{wire.SchemePaillier: "noise omit starve", wire.SchemeBGV: "copy copy-one omit starve"} {
 		var skipped []string
 		for _, c := range measure(t, p, under(scheme)) {
 			withholds := c.Attack == "drop" || c.Attack == "delay"

@@ -119,7 +119,7 @@ func background(f func(context.Context)) fx.Hook {
 type Cloud struct{ *cloud.Worker }
 
 // Worker runs a cloud worker on the Uplink: a rogue one if a is not nil.
-func Worker(e *cloud.Evaluator, group string, a *attacker.Attacker) fx.Option {
+func Worker(e *cloud.Evaluator, teams []*cloud.Gatherer, group string, a *attacker.Attacker) fx.Option {
 	provide := func(lc fx.Lifecycle, u *Uplink, m *monitor) *Cloud {
 		start, c := cloud.Start, new(Cloud)
 		if a != nil {
@@ -127,7 +127,7 @@ func Worker(e *cloud.Evaluator, group string, a *attacker.Attacker) fx.Option {
 		}
 		m.watchCloud(c)
 		lc.Append(fx.StartStopHook(func() (err error) {
-			c.Worker, err = start(e, cloud.Config{Link: u.Config, Group: group})
+			c.Worker, err = start(e, cloud.Config{Link: u.Config, Group: group, Teams: teams})
 			return err
 		}, func() { c.Close() }))
 		lc.Append(fx.StartHook(func() error { return u.await(c.Wait) }))

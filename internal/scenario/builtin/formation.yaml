@@ -1,0 +1,31 @@
+# Six Kheperas carry a hexagon along a path. Each learns only where its centre is.
+version: 1
+period: 0.15
+duration: 45
+
+params: {gain: 4, lead: 0.04}
+
+plant: {type: diffdrive}
+
+controller:
+  type: team
+  name: hexagon
+  share: ["y1 - dx", "y2 - dy"]   # where this robot puts the centre
+  weights: all
+  # Each drives to its corner. The corners move towards the path, by at most lead,
+  # only if all robots were served in the period before: so nobody is left behind.
+  u:
+    - "gain * (z1/members + dx - y1 + (served == members) * clip(r1 - dx - z1/members, -lead, lead))"
+    - "gain * (z2/members + dy - y2 + (served == members) * clip(r2 - dy - z2/members, -lead, lead))"
+
+reference:
+  formula: ["dx + 0.09*t", "dy + 0.5*(1 - cos(0.14*t))"]
+  clock: time
+
+robots:   # its corner, and where it starts
+  r1: {params: {dx: 0.5, dy: 0}, plant: {x0: [0.48, 0.06, 0]}}
+  r2: {params: {dx: 0.25, dy: 0.433}, plant: {x0: [0.1, 0.53, 0]}}
+  r3: {params: {dx: -0.25, dy: 0.433}, plant: {x0: [-0.45, 0.41, 0]}}
+  r4: {params: {dx: -0.5, dy: 0}, plant: {x0: [-0.58, 0.09, 0]}}
+  r5: {params: {dx: -0.25, dy: -0.433}, plant: {x0: [-0.25, -0.51, 0]}}
+  r6: {params: {dx: 0.25, dy: -0.433}, plant: {x0: [0.09, -0.53, 0]}}
