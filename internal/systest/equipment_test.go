@@ -38,8 +38,8 @@ func TestTheModbusStarterProbesAndRunsUnderBothSchemes(t *testing.T) {
 	if !strings.Contains(shown, "holding 10: raw 21.5 [41ac 0000], value 21.5") || !strings.Contains(shown, "holding 2: raw 3000 [0bb8], value 30") {
 		t.Errorf("the probe shows\n%s", shown)
 	}
-	veriloop(t, "check", file, "--probe", "--set", "plant.y={holding: 400}").exits(1).says("does not give every point")
-	veriloop(t, "check", "khepera", "--probe").exits(2).says("of type diffdrive")
+	veriloop(t, "check", file, "--probe", "--set", "plant.y={holding: 400}").exits(1).says("cannot be read")
+	veriloop(t, "check", "khepera", "--probe").exits(2).says("there is none")
 	veriloop(t, "run", file, "--fast").exits(2).says("real time")
 	if asked := strings.Join(plc.Memory().Requests, " "); strings.Contains(asked, "write") {
 		t.Fatalf("so far it asked: %s", asked)
@@ -55,6 +55,21 @@ func TestTheModbusStarterProbesAndRunsUnderBothSchemes(t *testing.T) {
 		if got := plc.Memory().Registers[0]; got != 6000 {
 			t.Errorf("%s: the valve is left at %d", scheme, got)
 		}
+	}
+}
+
+func TestAProbeReadsEachRobotsDevice(t *testing.T) {
+	left, right := devicetest.StartPLC(t), devicetest.StartPLC(t)
+	right.Change(func(m *devicetest.Memory) { m.Registers[1] = 42 })
+	file := writeFile(t, "s.yaml", `{period: 1, controller: {kp: 1}, plant: {type: modbus, timeout: 10, y: {holding: 1}, u: {holding: 0}},
+  robots: {left: {plant: {address: "`+left.Address+`"}}, right: {plant: {address: "`+right.Address+`"}}}}`)
+	veriloop(t, "check", file, "--probe", "--id", "right").exits(0)
+	if asked := left.Memory().Requests; asked != nil {
+		t.Errorf("the other robot's device was asked %v", asked)
+	}
+	shown := veriloop(t, "check", file, "--probe").exits(0).stdout.String()
+	if !regexp.MustCompile(`(?s)left y1 .*value 0\n.*right y1 .*value 42\n`).MatchString(shown) {
+		t.Errorf("the probe shows\n%s", shown)
 	}
 }
 

@@ -29,20 +29,43 @@ func keepBrokersApart(ctx context.Context, s *scenario.Scenario, clouds ...strin
 	return nil
 }
 
-func (a *app) probe(ctx context.Context, s *scenario.Scenario, asJSON bool) error {
-	c, ok := s.Equipment()
-	if !ok {
-		return usagef("--probe reads the points of a plant of type modbus, mqtt or ros, and this one is of type %s", s.Plant.Type)
+// probe reads the device of the robot with that id, or without one those of all.
+func (a *app) probe(ctx context.Context, s *scenario.Scenario, id string, asJSON bool) error {
+	ids := s.Robots()
+	if id != "" {
+		ids = []string{id}
+	} else if !s.Differ() {
+		ids = ids[:1]
 	}
-	findings, err := check.Probe(ctx, c)
-	if err != nil {
+	var all []check.Finding
+	for _, id := range ids {
+		own, err := s.For(id)
+		if err != nil {
+			return usage(err)
+		}
+		c, ok := own.Equipment()
+		if !ok {
+			continue
+		}
+		findings, err := check.Probe(ctx, c)
+		if err != nil {
+			return err
+		}
+		for _, f := range findings {
+			if s.Differ() {
+				f.Topic = id + " " + f.Topic
+			}
+			all = append(all, f)
+		}
+	}
+	if all == nil {
+		return usagef("--probe reads the points of a plant of type modbus, mqtt or ros, and there is none")
+	}
+	if err := a.printFindings(all, asJSON); err != nil {
 		return err
 	}
-	if err := a.printFindings(findings, asJSON); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(findings, func(f check.Finding) bool { return f.Level == check.Problem }) {
-		return errors.New(c.String() + " does not give every point")
+	if slices.ContainsFunc(all, func(f check.Finding) bool { return f.Level == check.Problem }) {
+		return errors.New("a point that the loop needs cannot be read")
 	}
 	return nil
 }

@@ -25,6 +25,7 @@ func printJSON[T any](a *app, v T) error {
 
 func (a *app) checkCommand() *cobra.Command {
 	var asJSON, matrices, probe bool
+	var id string
 	cmd := &cobra.Command{
 		Use:   "check SCENARIO",
 		Short: "Review a scenario before anything moves",
@@ -48,7 +49,10 @@ then 1 if a point that the loop needs cannot be read.`,
 				return err
 			}
 			if probe {
-				return a.probe(cmd.Context(), s, asJSON)
+				return a.probe(cmd.Context(), s, id, asJSON)
+			}
+			if id != "" {
+				return usagef("--id goes with --probe; a review takes all robots")
 			}
 			if matrices {
 				return printJSON(a, struct {
@@ -72,6 +76,7 @@ then 1 if a point that the loop needs cannot be read.`,
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix as JSON, for a worker of your own, and review nothing")
 	cmd.Flags().BoolVar(&probe, "probe", false, "read each point of the real device once, write nothing, and review nothing")
+	cmd.Flags().StringVar(&id, "id", "", "with --probe, read only the device of the robot with this `ID`")
 	cmd.MarkFlagsMutuallyExclusive("probe", "matrices")
 	return cmd
 }
