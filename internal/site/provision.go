@@ -35,7 +35,8 @@ const brokerCertFile, brokerKeyFile = "broker.crt", "broker.key"
 //	ca/             the authority; needed only to add clients and to renew
 //	broker/         all that the broker needs, with identities/NAME.yaml
 //	clients/NAME/   all that one client needs
-//	revoked/        what Revoke and RenewBroker have moved away
+//	team/           the team's key, if the robots are one; needed only to add robots
+//	revoked/        what has been revoked or replaced
 type Folder string
 
 func (f Folder) path(parts ...string) string {
@@ -146,7 +147,8 @@ type Client struct {
 	KeyBits  int
 }
 
-func (f Folder) has(name string) bool { return exists(f.identity(name)) || exists(f.Client(name)) }
+// Has reports whether there is a client of that name.
+func (f Folder) Has(name string) bool { return exists(f.identity(name)) || exists(f.Client(name)) }
 
 // CheckChange returns an error unless all of revoke can be revoked, and then all
 // of add added. It comes before Revoke and Add.
@@ -156,7 +158,7 @@ func (f Folder) CheckChange(revoke []string, add []Client) error {
 		if is, changed := present[name]; changed {
 			return is
 		}
-		return f.has(name)
+		return f.Has(name)
 	}
 	for _, name := range revoke {
 		if wire.CheckID(name) != nil || !has(name) {

@@ -44,6 +44,9 @@ then 1 if a point that the loop needs cannot be read.`,
 		Args:              needs(aScenario, 1, 1),
 		ValidArgsFunction: completeScenario,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if probe && matrices {
+				return usagef("give either --probe or --matrices")
+			}
 			s, err := a.loadScenario(args)
 			if err != nil {
 				return err
@@ -77,7 +80,6 @@ then 1 if a point that the loop needs cannot be read.`,
 	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix as JSON, for a worker of your own, and review nothing")
 	cmd.Flags().BoolVar(&probe, "probe", false, "read each point of the real device once, write nothing, and review nothing")
 	cmd.Flags().StringVar(&id, "id", "", "with --probe, read only the device of the robot with this `ID`")
-	cmd.MarkFlagsMutuallyExclusive("probe", "matrices")
 	return cmd
 }
 

@@ -2,67 +2,20 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/broker"
-	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
 )
-
-func (a *app) keygenCommand() *cobra.Command {
-	var bits int
-	var out string
-	cmd := &cobra.Command{
-		Use:     "keygen FILE",
-		Short:   "Make a robot's Paillier key",
-		Long:    "Make a robot's Paillier key, readable by its owner only. No file is overwritten.",
-		Example: "  veriloop keygen r1.json --bits 3072",
-		Args:    needs("", 0, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if out != "" {
-				args = append(args, out)
-			}
-			if len(args) != 1 {
-				return usagef("keygen needs the name of one new file")
-			}
-			return a.keygen(cmd.Context(), args[0], bits)
-		},
-	}
-	cmd.Flags().IntVar(&bits, "bits", scheme.DefaultKeyBits, "make a key of `N` bits, from 1024 to 4096")
-	cmd.Flags().StringVar(&out, "out", "", "another way to name the `FILE`")
-	return cmd
-}
-
-func (a *app) keygen(ctx context.Context, path string, bits int) error {
-	if err := inRange("bits", bits, scheme.MinKeyBits, scheme.MaxKeyBits); err != nil {
-		return err
-	}
-	if bits < scheme.DefaultKeyBits {
-		a.tell(slog.LevelWarn, fmt.Sprintf("a %d-bit key is weak", bits))
-	}
-	key, err := scheme.GenerateKey(ctx, bits)
-	if err != nil {
-		return err
-	}
-	if err = files.WriteNew(path, key.Marshal(), files.Secret); errors.Is(err, fs.ErrExist) {
-		return usagef("%s already exists, and a key is never overwritten", path)
-	} else if err != nil {
-		return usage(err)
-	}
-	_, err = fmt.Fprintf(a.stdout, "Wrote a %d-bit key to %s.\n", bits, text.Line(path))
-	return err
-}
 
 type provisionFlags struct {
 	site.Client
@@ -70,7 +23,8 @@ type provisionFlags struct {
 	add, revoke, hosts []string
 	nodes              []string
 	role, listen       string
-	renew              bool
+	scenario           string
+	renew, team        bool
 }
 
 func (a *app) provisionCommand() *cobra.Command {
@@ -81,9 +35,15 @@ func (a *app) provisionCommand() *cobra.Command {
 		Long: `Write a fleet's authority, certificates, robot keys and broker configuration to
 DIR, with the clients cloud and observer. Later, add or revoke clients, or renew
 the broker's certificate; a running broker follows within seconds. Nothing is ever
-deleted: what is replaced moves to DIR/revoked.`,
+deleted: what is replaced moves to DIR/revoked.
+
+With --team, every robot also gets a team's key, and so do those added later. It is
+replaced whenever a robot is revoked. --scenario adds a scenario's robots by their
+own ids, and implies --team if they are one.`,
 		Example: `  veriloop provision fleet --robots 3 --host broker.lab
   veriloop provision fleet --robots 3 --cluster n1.lab,n2.lab,n3.lab
+  veriloop provision fleet --robots 6 --team
+  veriloop provision fleet --scenario platoon.yaml
   veriloop provision fleet --add r4
   veriloop provision fleet --revoke r2 --add r2
   veriloop provision fleet --add hall-gateway --gateway-for r5,r6
@@ -93,6 +53,8 @@ deleted: what is replaced moves to DIR/revoked.`,
 	}
 	f := cmd.Flags()
 	f.IntVar(&p.robots, "robots", 0, "in a new folder, make `N` robots, r1 to rN")
+	f.StringVar(&p.scenario, "scenario", "", "add each robot of this `SCENARIO` that the folder lacks")
+	f.BoolVar(&p.team, "team", false, "give every robot a team's key, now and when it is added")
 	f.StringSliceVar(&p.hosts, "host", nil, "the `NAMES` or addresses by which clients reach the broker; --renew-broker adds them to the old ones")
 	f.StringSliceVar(&p.nodes, "cluster", nil, "in a new folder, also configure NATS nodes on these `HOSTS`; all clients then get passwords")
 	f.StringVar(&p.listen, "listen", ":8883", "in a new folder, the `ADDR` of the broker's TLS listener")
@@ -107,8 +69,9 @@ deleted: what is replaced moves to DIR/revoked.`,
 	return cmd
 }
 
-// clients returns those to add, once it is sure that all can be.
-func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients []site.Client, err error) {
+// clients returns those to add, once it is sure that all can be. Those of robots
+// are among them, unless they are there or named already.
+func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder, robots []string) (clients []site.Client, err error) {
 	if err := cmp.Or(inRange("robots", p.robots, 0, 100_000), inRange("key-bits", p.KeyBits, scheme.MinKeyBits, scheme.MaxKeyBits)); err != nil {
 		return nil, err
 	}
@@ -123,22 +86,34 @@ func (p provisionFlags) clients(cmd *cobra.Command, folder site.Folder) (clients
 			clients = append(clients, site.Client{Name: name, Role: role, Robots: robots, Password: password, KeyBits: p.KeyBits})
 		}
 	}
-	switch given := cmd.Flags().Changed; {
+	given, changes := cmd.Flags().Changed, len(p.add)+len(p.revoke)+len(robots) > 0 || p.team
+	switch {
+	case given("robots") && given("scenario"):
+		return nil, usagef("--scenario names the robots, so it takes no --robots")
 	case !folder.Exists() && p.renew:
 		return nil, usagef("%s is not a fleet's folder, so it has no broker to renew", folder)
 	case !folder.Exists():
 		add(broker.RoleCloud, nil, "cloud")
 		add(broker.RoleObserver, nil, "observer")
 		add(broker.RoleRobot, nil, scenario.NumberedIDs(p.robots)...)
-	case given("robots") || given("listen") || given("cluster") || (!p.renew && (given("host") || len(p.add)+len(p.revoke) == 0)):
-		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --revoke or --renew-broker", folder)
+	case given("robots") || given("listen") || given("cluster") || (!p.renew && (given("host") || !changes)):
+		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --revoke, --team or --renew-broker", folder)
 	}
+	add(broker.RoleRobot, nil, slices.DeleteFunc(robots, func(id string) bool { return folder.Has(id) || slices.Contains(p.add, id) })...)
 	add(broker.Role(p.role), p.Robots, p.add...)
 	return clients, usage(folder.CheckChange(p.revoke, clients))
 }
 
 func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags) (err error) {
-	clients, err := p.clients(cmd, folder)
+	var robots []string
+	if p.scenario != "" {
+		s, err := a.loadScenario([]string{p.scenario})
+		if err != nil {
+			return err
+		}
+		robots, p.team = s.Robots(), p.team || s.Team != nil
+	}
+	clients, err := p.clients(cmd, folder, robots)
 	if err != nil {
 		return err
 	}
@@ -171,6 +146,14 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 		}
 		say("Renewed the broker's certificate until %s, for %s. Clients keep their credentials.", c.NotAfter.Format(time.DateOnly), strings.Join(site.Hosts(c), ", "))
 	}
+	replaces := slices.ContainsFunc(p.revoke, folder.KnowsTeamKey)
+	if replaces {
+		kept, err := folder.ReplaceTeamKey()
+		if err != nil {
+			return err
+		}
+		say("Replaced the team's key, which a revoked robot knows; the old one is %s", kept)
+	}
 	for _, name := range p.revoke {
 		archive, err := folder.Revoke(name)
 		if err != nil {
@@ -178,11 +161,34 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 		}
 		say("Revoked %s; its files are in %s", name, archive)
 	}
+	if p.team && !folder.HasTeam() {
+		if err := folder.CreateTeam(); err != nil {
+			return err
+		}
+	}
+	if folder.HasTeam() {
+		// Whatever fails below, the robots that are there must get the current key.
+		defer func() { err = errors.Join(err, shareTeamKey(folder, replaces, say)) }()
+	}
 	for _, c := range clients {
 		if err := folder.Add(cmd.Context(), c); err != nil {
 			return err
 		}
 		say("Added the %s %s: --credentials %s", c.Role, c.Name, folder.Client(c.Name))
+	}
+	return nil
+}
+
+func shareTeamKey(folder site.Folder, replaced bool, say func(format string, args ...any)) error {
+	given, err := folder.ShareTeamKey()
+	if len(given) > 0 {
+		say("Put the team's key with the credentials of %s. A robot with no folder here needs a copy of %s", text.Count(len(given), "robot"), folder.TeamKey())
+	}
+	if replaced {
+		say("Bring each member its new team.json, and restart them all: until then they use the old key.")
+	}
+	if err != nil {
+		return fmt.Errorf("%w\nhint: some robots may lack the team's key; mend that, and run veriloop provision %s --team", err, folder)
 	}
 	return nil
 }
