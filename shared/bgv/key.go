@@ -30,9 +30,12 @@ type SecretKey struct {
 }
 
 // GenerateKey returns a key with coefficients uniform in −1, 0 and 1.
-func GenerateKey() *SecretKey {
+func GenerateKey() *SecretKey { return generateKey(drawTernary) }
+
+// generateKey draws again until the key is light enough for the bound on noise.
+func generateKey(draw func() *[degree]int64) *SecretKey {
 	for {
-		if k, weight := newKey(drawTernary()); weight <= maxKeyWeight {
+		if k, weight := newKey(draw()); weight <= maxKeyWeight {
 			return k
 		}
 	}
