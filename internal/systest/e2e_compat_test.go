@@ -5,6 +5,7 @@ package systest
 import (
 	"fmt"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
@@ -12,34 +13,65 @@ import (
 
 const apidiff = "golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5"
 
-// TestE2ECompatibility holds this program against the released one, whose source
-// testdata/release.sh has packed.
+// TestE2ECompatibility holds this program against each release, whose source
+// testdata/releases/pack.sh has packed.
 func TestE2ECompatibility(t *testing.T) {
-	source := t.TempDir()
-	tool(t, source, "tar", "-xzf", must(filepath.Abs("testdata/release.tar.gz")))
-	released := filepath.Join(t.TempDir(), "released")
-	tool(t, source, "go", "build", "-o", released, "./cmd/veriloop")
+	api := t.TempDir()
+	tool(t, api, "env", "GOBIN="+api, "go", "install", apidiff)
+	tool(t, inRepo("."), api+"/apidiff", "-m", "-w", api+"/new", module)
+	for _, release := range []struct {
+		commit   string
+		knowsBGV bool
+	}{{"4217ecb", false}, {"1a3f3a0", true}} {
+		t.Run(release.commit, func(t *testing.T) {
+			source, released := t.TempDir(), filepath.Join(t.TempDir(), "released")
+			tool(t, source, "tar", "-xzf", must(filepath.Abs("testdata/releases/"+release.commit+".tar.gz")))
+			tool(t, source, "go", "build", "-o", released, "./cmd/veriloop")
 
-	t.Run("exported names", func(t *testing.T) { keepsTheNames(t, source) })
-	t.Run("commands and flags", func(t *testing.T) { keepsTheFlags(t, released) })
-	t.Run("mixed fleets", func(t *testing.T) { worksInMixedFleets(t, released) })
-	t.Run("a released worker under bgv", func(t *testing.T) {
-		s := newSite(t)
-		spawn(t, released, "cloud", s.scenario, "--broker", s.url).says("msg=connected")
-		s.scenario = writeFile(t, "hidden.yaml", hidden)
-		s.robot("r1").exits(4).says("unsupported: .*that worker does not know the scheme bgv")
-	})
+			t.Run("exported names", func(t *testing.T) { keepsTheNames(t, api, source) })
+			t.Run("commands and flags", func(t *testing.T) { keepsTheFlags(t, released) })
+			t.Run("trajectories", func(t *testing.T) { keepsTheTrajectories(t, released, source) })
+			t.Run("mixed fleets", func(t *testing.T) { worksInMixedFleets(t, released) })
+			t.Run("bgv", func(t *testing.T) {
+				s, file := newSite(t), writeFile(t, "hidden.yaml", hidden)
+				old := spawn(t, released, "cloud", s.scenario, "--broker", s.url)
+				old.says("msg=connected")
+				s.scenario = file
+				if !release.knowsBGV {
+					s.robot("r1").exits(4).says("unsupported: .*that worker does not know the scheme bgv")
+					return
+				}
+				audit(t, file, s.robot("r1", "--steps", "5", "--fast").exits(0).rows("r1"))
+				old.kill()
+				s.cloud()
+				audit(t, file, spawn(t, released, s.robotArgs("r1", "--steps", "5", "--fast")...).exits(0).rows("r1"))
+			})
+		})
+	}
 }
 
-func keepsTheNames(t *testing.T, source string) {
-	dir := t.TempDir()
-	tool(t, dir, "env", "GOBIN="+dir, "go", "install", apidiff)
+// keepsTheTrajectories runs the release's own examples with both programs.
+func keepsTheTrajectories(t *testing.T, released, source string) {
+	for _, name := range []string{"khepera", "paper", source + "/deployments/scenarios/tank.yaml", source + "/deployments/scenarios/pendulum.yaml"} {
+		var traces [2][]row
+		for i, program := range []string{released, "veriloop"} {
+			traces[i] = spawn(t, program, "run", name, "--fast", "--steps", "20", "--out", ".").exits(0).rows("r1")
+			for _, r := range traces[i] {
+				delete(r, "latency_ms")
+			}
+		}
+		if !reflect.DeepEqual(traces[0], traces[1]) {
+			t.Errorf("%s gave\n%v\nand now gives\n%v", name, traces[0], traces[1])
+		}
+	}
+}
+
+func keepsTheNames(t *testing.T, dir, source string) {
 	tool(t, source, dir+"/apidiff", "-m", "-w", dir+"/old", module)
-	tool(t, inRepo("."), dir+"/apidiff", "-m", "-w", dir+"/new", module)
 	if broken := tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "old", "new"); broken != "" {
 		t.Errorf("these changes break programs:\n%s", broken)
 	}
-	if !strings.Contains(tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "new", "old"), "link.Redact: removed") {
+	if !strings.Contains(tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "new", "old"), "robot.Spare: removed") {
 		t.Error("apidiff does not notice a removal")
 	}
 }

@@ -1,8 +1,8 @@
 #!/bin/sh
-# Packs the source of the released program into release.tar.gz, so that the tests
-# of compatibility work in a clone with no history: release.sh COMMIT
+# Packs the source of a released program into COMMIT.tar.gz, so that the tests of
+# compatibility work in a clone with no history: pack.sh COMMIT
 set -eu
 cd "$(dirname "$0")"
-out=$PWD/release.tar.gz
+out=$PWD/$1.tar.gz
 cd "$(git rev-parse --show-toplevel)"
 git archive --format tar "$1" -- . ':!*_test.go' ':!*/testdata/*' ':!*/_asm/*' ':!docs' ':!deployments/vectors' | gzip -9n >"$out"

@@ -1,0 +1,8 @@
+# The scenario as it ran. To repeat the run, in this folder:
+#   veriloop run scenario.yaml
+period: 0.1
+steps: 6
+plant: {type: linear, A: 0.9, B: 0.1, noise: 0.01}
+controller: {kp: 2, ki: 1}
+reference: {constant: 1}
+crypto: {scheme: bgv}
