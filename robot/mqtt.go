@@ -14,16 +14,14 @@ import (
 // MQTT is the Transport over a broker, on the topics plant/<id>/…. It serves
 // one Run.
 type MQTT struct {
-	// OnSend, if set before the run, sees each request. It must not block, or keep
-	// the request.
-	OnSend func(request []byte)
-
 	id      string
 	topic   string // of its requests
 	config  link.Config
 	link    atomic.Pointer[link.Link] // nil until Listen
 	rivalry rivalry
-	beacon  beacon
+	// These are pointers so that the type stays comparable.
+	beacon *beacon
+	onSend *func(request []byte)
 }
 
 // NewMQTT returns the transport of the robot with that id, which is also the
@@ -39,9 +37,13 @@ func NewMQTT(id string, c link.Config) (*MQTT, error) {
 		c.ClientID = id
 	}
 	m := &MQTT{id: id, topic: wire.Requests.Topic(id), config: c}
-	m.beacon.topic, m.beacon.publish = wire.Statuses.Topic(id), m.publish
+	m.beacon = &beacon{topic: wire.Statuses.Topic(id), publish: m.publish}
 	return m, nil
 }
+
+// OnSend, called before the run, lets see look at each request. It must not block,
+// or keep the request.
+func (m *MQTT) OnSend(see func(request []byte)) { m.onSend = &see }
 
 func (m *MQTT) shareWith(team string) { m.topic = wire.TeamTopic(m.id, team) }
 
@@ -86,8 +88,8 @@ func (m *MQTT) give(request []byte) {
 // outgoing notes a request that is about to be sent, and addresses it.
 func (m *MQTT) outgoing(request []byte) link.Message {
 	m.rivalry.sent(request)
-	if m.OnSend != nil {
-		m.OnSend(request)
+	if m.onSend != nil {
+		(*m.onSend)(request)
 	}
 	return link.Message{Topic: m.topic, Payload: request}
 }

@@ -98,7 +98,7 @@ func (m *Member) connected(ctx context.Context, c robot.Config, plant robot.Plan
 		if err != nil {
 			return failed(ctx, errors.Join(err, plant.Stop()))
 		}
-		t.OnSend = m.request.take
+		t.OnSend(m.request.take)
 		transports, links[i] = append(transports, t), t
 	}
 	for i, t := range transports[1:] {

@@ -47,7 +47,7 @@ type Exec struct {
 	asked   time.Time // when the open question was put, or zero
 	ready   bool
 	stopped bool
-	said    testimony
+	said    *testimony
 }
 
 // StartExec starts the program. Stop ends it, with whatever it has started.
@@ -57,6 +57,7 @@ func StartExec(p Program) (*Exec, error) {
 	}
 	// The program must never wait for a reader of its messages.
 	e := &Exec{name: p.Command[0], stderr: files.NewSpool(cmp.Or(p.Stderr, io.Discard)), timeout: cmp.Or(p.Timeout, defaultExecTimeout)}
+	e.said = new(testimony)
 	cmd := exec.Command(p.Command[0], p.Command[1:]...)
 	cmd.Dir, cmd.Stderr = p.Dir, e.stderr
 	cmd.Env = append(cmd.Environ(), p.Env...)
