@@ -211,9 +211,11 @@ func TestE2EAPlantIsOperatedThroughEveryFault(t *testing.T) {
 		r.kill()
 		t.Logf("the safe input came after %v", delayOf(b.since(mark, "the safe input", isSafe), killed))
 		b.set(func(p *panel) { p.Reading = "35" }) // as if the process were slow
-		s.robot("r1", "--state-dir", state).next(1, "ok")
-		if inputs := b.inputs(mark); math.Abs(inputs[len(inputs)-1]-35) > 3 {
-			t.Errorf("the law did not resume at 35: %v", inputs)
+		b.await("a tick", func(event) bool { return true })
+		mark = b.mark()
+		s.robot("r1", "--state-dir", state)
+		if u := *b.since(mark, "a law's input", func(e event) bool { return written(e) && !isSafe(e) }).U; math.Abs(u-35) > 3 {
+			t.Errorf("the law resumed at %v, not 35", u)
 		}
 	})
 }
