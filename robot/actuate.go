@@ -68,7 +68,7 @@ func (l *loop) command(ctx context.Context, p *period, c pilot.Choice) error {
 	}
 	p.choose(c)
 	p.commanded = true
-	err := l.clock.apply(context.WithValue(ctx, sourceKey{}, p.Source), p, slices.Clone(c.U))
+	err := l.clock.apply(WithSource(ctx, p.Source), p, slices.Clone(c.U))
 	if errors.Is(err, ErrUnreachable) { // so the input before still acts
 		p.choose(pilot.Choice{Output: law.Output{U: p.Acting}, Origin: pilot.Held})
 		p.unreachable, p.Warning = true, err.Error()

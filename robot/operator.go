@@ -44,6 +44,11 @@ const (
 
 type sourceKey struct{}
 
+// WithSource returns the ctx for a Plant.Apply of an input from that source.
+func WithSource(ctx context.Context, s Source) context.Context {
+	return context.WithValue(ctx, sourceKey{}, s)
+}
+
 // SourceOf returns the source of the input of the Plant.Apply that was given ctx.
 // For any other ctx it is empty.
 func SourceOf(ctx context.Context) Source {

@@ -73,6 +73,13 @@ func (d *disturbed) Wheels() []float64 {
 	return nil
 }
 
+func (d *disturbed) Warning() string {
+	if p, ok := d.Simulated.(interface{ Warning() string }); ok {
+		return p.Warning()
+	}
+	return ""
+}
+
 func (d *disturbed) Limiter() func([]float64) []float64 {
 	if p, ok := d.Simulated.(robot.Limited); ok {
 		return p.Limiter()

@@ -114,11 +114,19 @@ func (e *Exec) Warning() string { return e.said.warning }
 
 // Apply sends u to the program, with its source if ctx has one.
 func (e *Exec) Apply(ctx context.Context, u []float64) error {
-	line, err := json.Marshal(struct {
-		Op     string       `json:"op"`
-		U      []float64    `json:"u"`
-		Source robot.Source `json:"source,omitempty"`
-	}{"apply", u, robot.SourceOf(ctx)})
+	return e.apply(ctx, command{U: u, Source: robot.SourceOf(ctx)})
+}
+
+type command struct {
+	Op     string       `json:"op"`
+	U      []float64    `json:"u"`
+	Source robot.Source `json:"source,omitempty"`
+	DT     float64      `json:"dt,omitempty"` // only for a Simulator
+}
+
+func (e *Exec) apply(ctx context.Context, c command) error {
+	c.Op = "apply"
+	line, err := json.Marshal(c)
 	if err != nil {
 		return err
 	}
@@ -129,7 +137,9 @@ func (e *Exec) Apply(ctx context.Context, u []float64) error {
 // exiting with status 0. One that has not ended half a second later is
 // terminated, and then killed. One that died earlier has confirmed nothing, even
 // if another call has said so: an interrupted run does not heed that call.
-func (e *Exec) Stop() error {
+func (e *Exec) Stop() error { return e.stop(exitTimeout) }
+
+func (e *Exec) stop(patience time.Duration) error {
 	if e.stopped {
 		return nil
 	}
@@ -141,16 +151,28 @@ func (e *Exec) Stop() error {
 		err = fmt.Errorf("%s did not get it: %w", e.name, err)
 	}
 	e.closeInput()
-	if !e.waitExit(exitTimeout) {
-		err = fmt.Errorf("%s had not exited %v after the stop, and was terminated", e.name, exitTimeout)
+	if !e.waitExit(patience) {
+		err = fmt.Errorf("%s had not exited %v after the stop, and was terminated", e.name, patience)
 		signalAll(e.cmd, syscall.SIGTERM)
 		e.waitExit(exitTimeout / 2)
 	} else if !e.cmd.ProcessState.Success() {
 		err = fmt.Errorf("%s exited (%v)", e.name, e.cmd.ProcessState)
 	}
+	e.kill()
+	return err
+}
+
+// abandon ends the program without a stop.
+func (e *Exec) abandon() {
+	if !e.stopped {
+		e.stopped = true
+		e.kill()
+	}
+}
+
+func (e *Exec) kill() {
 	e.discard()
 	e.stderr.Flush(exitTimeout / 5)
-	return err
 }
 
 func (e *Exec) send(ctx context.Context, line string) error {

@@ -63,11 +63,15 @@ func (w *Wheeled) Apply(ctx context.Context, u []float64) error {
 	if err := checkInputs(u, 2); err != nil {
 		return err
 	}
+	return w.base.Apply(ctx, w.steer(u))
+}
+
+func (w *Wheeled) steer(u []float64) []float64 {
 	s := w.steering
 	speed, turn, share := s.command(w.pose.Theta, u)
 	// Rounding must not carry either past its limit. Adding zero clears a negative zero.
 	within := func(x, limit float64) float64 { return min(max(share*x, -limit), limit) + 0 }
-	return w.base.Apply(ctx, []float64{within(speed, s.MaxSpeed), within(turn, s.MaxTurn)})
+	return []float64{within(speed, s.MaxSpeed), within(turn, s.MaxTurn)}
 }
 
 // Limiter implements robot.Limited.

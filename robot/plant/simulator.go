@@ -1,0 +1,175 @@
+package plant
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/veriloop/veriloop/robot"
+)
+
+// A Simulator is a running Program that moves nothing real, and so is
+// [robot.Simulated]. Each apply has dt, the seconds for which the program is to
+// advance under that u. A period in which the input changes has two.
+type Simulator struct {
+	exec    *Exec
+	period  time.Duration
+	outputs int
+	words   *lastLine // of the program, if nobody else reads its messages
+
+	source   robot.Source // of the input before
+	advanced bool         // since the last measurement
+	broken   bool
+	final    []float64 // y at the stop
+}
+
+// StartSimulator starts a program whose y has so many values. Stop ends it.
+func StartSimulator(p Program, period time.Duration, outputs int) (*Simulator, error) {
+	s := &Simulator{period: period, outputs: outputs, source: robot.FromSafe}
+	if p.Stderr == nil {
+		s.words = new(lastLine)
+		p.Stderr = s.words
+	}
+	var err error
+	if s.exec, err = StartExec(p); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Measure asks the program for y. After Stop, it returns what the last input led to.
+func (s *Simulator) Measure(ctx context.Context) ([]float64, error) {
+	if s.exec.stopped {
+		if s.final == nil {
+			return nil, errors.New("the simulator has ended")
+		}
+		return s.final, nil
+	}
+	s.advanced = false
+	y, err := s.exec.Measure(ctx)
+	if err == nil && len(y) != s.outputs {
+		err = fmt.Errorf("the plant %s gave %d values of y, not %d", s.exec.name, len(y), s.outputs)
+	}
+	if err != nil {
+		return nil, s.note(ctx, err)
+	}
+	return y, nil
+}
+
+// Apply advances by a period.
+func (s *Simulator) Apply(ctx context.Context, u []float64) error { return s.ApplyLate(ctx, u, u, 0) }
+
+// ApplyLate implements robot.Simulated.
+func (s *Simulator) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
+	delay = min(delay, s.period)
+	earlier := s.source
+	s.source, s.advanced = robot.SourceOf(ctx), true
+	for _, part := range []command{{U: before, Source: earlier, DT: delay.Seconds()}, {U: u, Source: s.source, DT: (s.period - delay).Seconds()}} {
+		if part.DT == 0 {
+			continue
+		}
+		if err := s.exec.apply(ctx, part); err != nil {
+			return s.note(ctx, err)
+		}
+	}
+	return nil
+}
+
+// note remembers that the program has failed, and adds what it said last.
+func (s *Simulator) note(ctx context.Context, err error) error {
+	if errors.Is(err, robot.ErrBadSample) {
+		return err
+	}
+	s.broken = true
+	if s.words == nil || ctx.Err() != nil {
+		return err
+	}
+	s.exec.stderr.Flush(reapTimeout)
+	if line := s.words.String(); line != "" {
+		return fmt.Errorf("%w; its last message was %.200q", err, line)
+	}
+	return err
+}
+
+// Stop ends the program. As nothing real is at stake, one that has worked so far gets
+// its whole timeout to finish the last period, and again to exit.
+func (s *Simulator) Stop() error {
+	if s.advanced && !s.broken {
+		s.final, _ = s.Measure(context.Background()) // a program that fails here does not confirm the stop either
+	}
+	switch {
+	case !s.exec.ready: // it is still starting, or its failure to has been reported
+		s.exec.abandon()
+		return nil
+	case s.broken:
+		return s.exec.stop(exitTimeout)
+	}
+	return s.exec.stop(max(s.exec.timeout, exitTimeout))
+}
+
+// Operator implements robot.Operated. A simulation has none.
+func (*Simulator) Operator() robot.Operator { return robot.Operator{} }
+
+// State returns the x of the last answer.
+func (s *Simulator) State() []float64 { return s.exec.State() }
+
+// Warning names what was ignored in the last answer.
+func (s *Simulator) Warning() string {
+	if o := s.exec.Operator(); o.Manual || o.SetPoint != nil {
+		return cmp.Or(s.exec.Warning(), "ignored in the plant's answer: r and manual, since a simulation has no operator")
+	}
+	return s.exec.Warning()
+}
+
+// A lastLine keeps the end of what is written to it.
+type lastLine struct {
+	mu   sync.Mutex
+	tail []byte
+}
+
+func (l *lastLine) Write(p []byte) (int, error) {
+	const kept = 1024
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.tail = append(l.tail, p...)
+	l.tail = l.tail[max(len(l.tail)-kept, 0):]
+	return len(p), nil
+}
+
+func (l *lastLine) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	tail := bytes.TrimSpace(l.tail)
+	return string(tail[bytes.LastIndexByte(tail, '\n')+1:])
+}
+
+// A WheeledSimulator is [Wheeled] on a Simulator, and is robot.Simulated too.
+type WheeledSimulator struct {
+	*Wheeled
+	base   *Simulator
+	acting []float64 // the speed and the turn rate
+}
+
+// NewWheeledSimulator takes base over: Stop stops it.
+func NewWheeledSimulator(base *Simulator, s Steering) *WheeledSimulator {
+	return &WheeledSimulator{NewWheeled(base, s), base, []float64{0, 0}}
+}
+
+// Apply advances by a period.
+func (w *WheeledSimulator) Apply(ctx context.Context, u []float64) error {
+	return w.ApplyLate(ctx, u, u, 0)
+}
+
+// ApplyLate implements robot.Simulated. The speed and the turn rate last for delay.
+func (w *WheeledSimulator) ApplyLate(ctx context.Context, _, u []float64, delay time.Duration) error {
+	if err := checkInputs(u, 2); err != nil {
+		return err
+	}
+	before := w.acting
+	w.acting = w.steer(u)
+	return w.base.ApplyLate(ctx, before, w.acting, delay)
+}
