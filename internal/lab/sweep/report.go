@@ -115,17 +115,31 @@ func (r Results) Caveats() (caveats []string) {
 	return caveats
 }
 
-// RunWarnings returns the first few warnings of runs, each with where it came first.
+// complaint returns the error that ended the run, or else its first warning, or "".
+func (r result) complaint() string {
+	switch {
+	case r.Outcome == robot.Failed:
+		return "a run ended on an error: " + r.Reason
+	case r.Warnings != nil:
+		return r.Warnings[0]
+	}
+	return ""
+}
+
+// RunWarnings returns the first few complaints of runs, each with where it came first.
 func (r Results) RunWarnings() []string {
 	const most = 5
 	var warnings []string
 	firsts, counts := map[string]int{}, map[string]int{}
 	for _, g := range r.groups() {
-		if i := slices.IndexFunc(g.runs, func(r result) bool { return r.Warnings != nil }); i >= 0 {
-			w := g.runs[i].Warnings[0]
-			if counts[w]++; counts[w] == 1 {
-				warnings, firsts[w] = append(warnings, w), g.combination
-			}
+		i := slices.IndexFunc(g.runs, func(r result) bool { return r.complaint() != "" })
+		if i < 0 {
+			continue
+		}
+		w := g.runs[i].complaint()
+		counts[w]++
+		if counts[w] == 1 {
+			warnings, firsts[w] = append(warnings, w), g.combination
 		}
 	}
 	warnings = warnings[:min(len(warnings), most)]

@@ -132,6 +132,9 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 		v := m.Trace.View()
 		controlled, r.length = append(controlled, v.Controlled()...), max(r.length, time.Duration(v.Steps+v.Missed)*run.Scenario.Period)
 	}
+	if len(controlled) == 0 {
+		r.yRMS, r.uRMS = math.NaN(), math.NaN()
+	}
 	for _, sample := range controlled {
 		root := math.Sqrt(float64(len(controlled)))
 		r.yRMS, r.uRMS = math.Hypot(r.yRMS, floats.Norm(sample.Y, 2)/root), math.Hypot(r.uRMS, floats.Norm(sample.U, 2)/root)
