@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -97,14 +98,17 @@ func failed(ctx context.Context, err error) robot.Result {
 }
 
 func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Result {
-	if err := m.watch(ctx, &c, o); err != nil {
-		return failed(ctx, err)
-	}
 	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(m.fleet.Clouds)-1, m.detour.of)
 	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
 	if err != nil {
 		return failed(ctx, err)
 	}
+	twin, err := m.newTwin(ctx)
+	if err != nil {
+		return failed(ctx, errors.Join(fmt.Errorf("starting the twin: %w", err), plant.Stop()))
+	}
+	defer twin.stop()
+	m.watch(ctx, &c, twin, o)
 	defer m.lookBack(ctx, plant)
 	return m.latched(c, o.Log, func(c robot.Config) robot.Result { return m.connected(ctx, c, plant, o.Log) })
 }

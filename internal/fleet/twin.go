@@ -16,16 +16,38 @@ import (
 type twin struct {
 	loop   *sim.Loop
 	sensed *law.Signals // of the period under way, or nil
-	err    error        // once its signals have left the range of numbers
+	err    error        // once its plant has failed, or its signals have left the range of numbers
+	quiet  bool         // its end needs no warning, or has had one
 }
 
 func newTwin(ctx context.Context, s *scenario.Scenario, id string) (*twin, error) {
-	p, err := s.Open(ctx, id, nil)
+	second := *s
+	second.Experiment.Twin = true
+	p, err := second.Open(ctx, id, nil)
+	if err != nil {
+		return nil, err
+	}
 	simulated, ok := p.(robot.Simulated)
 	if !ok {
-		return nil, errors.Join(err, errors.New("only a simulated plant has a twin"))
+		return nil, errors.Join(errors.New("only a simulated plant has a twin"), p.Stop())
 	}
-	return &twin{loop: sim.NewLoop(s.Config(nil), simulated)}, nil
+	return &twin{loop: sim.NewLoop(s.Config(nil), simulated), quiet: !s.Plant.Outside()}, nil
+}
+
+// stop does nothing if t is nil.
+func (t *twin) stop() {
+	if t != nil {
+		_ = t.loop.Stop() // nothing real has moved
+	}
+}
+
+// warning says once that an outside simulator's twin has failed.
+func (t *twin) warning(ctx context.Context) string {
+	if t.err == nil || t.quiet || ctx.Err() != nil {
+		return ""
+	}
+	t.quiet = true
+	return "the twin failed, so the run is compared with it only up to here: " + t.err.Error()
 }
 
 // sense returns the twin's signals for the period of s, or nil if it has failed.

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -10,15 +11,18 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// watch makes c record each step of the member. Nothing that it computes reaches the loop.
-func (m *Member) watch(ctx context.Context, c *robot.Config, o Options) (err error) {
-	var t *twin
-	s, team := m.Scenario, m.fleet.team
-	if s.Plant.Simulated() && (team == nil || team.twins != nil) {
-		if t, err = newTwin(ctx, s, m.ID); err != nil {
-			return err
-		}
+// newTwin returns nil if the member can have none.
+func (m *Member) newTwin(ctx context.Context) (*twin, error) {
+	if team := m.fleet.team; !m.Scenario.Plant.Simulated() || (team != nil && team.twins == nil) {
+		return nil, nil
 	}
+	return newTwin(ctx, m.Scenario, m.ID)
+}
+
+// watch makes c record each step of the member, and of its twin unless that is nil.
+// Nothing that it computes reaches the loop.
+func (m *Member) watch(ctx context.Context, c *robot.Config, t *twin, o Options) {
+	s, team := m.Scenario, m.fleet.team
 	if team != nil {
 		m.enrol(ctx, c, t)
 	}
@@ -36,6 +40,7 @@ func (m *Member) watch(ctx context.Context, c *robot.Config, o Options) (err err
 		exact, plain := m.evaluations(step)
 		if t != nil {
 			sample.TwinY, sample.TwinU = t.follow(ctx, step, plain)
+			sample.Warning = cmp.Or(t.warning(ctx), step.Warning)
 		}
 		if o.Referee && exact != nil && step.Verified {
 			_, sample.Wrong = sim.Referee(step, exact)
@@ -44,10 +49,9 @@ func (m *Member) watch(ctx context.Context, c *robot.Config, o Options) (err err
 			sample.Waited = s.Reference.Len() == 0 || step.Index < s.Reference.Len()
 		}
 		if news := m.Trace.Add(sample); news {
-			o.Log.Warn("a step gave a warning", "robot", m.ID, "k", step.K, "warning", step.Warning)
+			o.Log.Warn("a step gave a warning", "robot", m.ID, "k", step.K, "warning", sample.Warning)
 		}
 	}
-	return nil
 }
 
 // lookBack measures a simulated plant once more, if no row shows what its last

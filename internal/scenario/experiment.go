@@ -23,11 +23,11 @@ func (s *Scenario) readExperiment(root yamlfile.Node) {
 	if !s.Plant.Simulated() {
 		for _, n := range []yamlfile.Node{network, afterStop, noise, disturbance} {
 			if n.Present() {
-				n.Failf("is for simulations, and a plant of type %s is real", s.Plant.Type)
+				n.Failf("is for simulations, and a plant of type %s is real%s", s.Plant.Type, s.Plant.SimulatorHint())
 			}
 		}
 		if s.Checks.Off {
-			root.Get("verify").Failf("none is for simulations: a plant of type %s is real, and gets only verified inputs", s.Plant.Type)
+			root.Get("verify").Failf("none is for simulations: a plant of type %s is real, and gets only verified inputs%s", s.Plant.Type, s.Plant.SimulatorHint())
 		}
 		return
 	}

@@ -64,6 +64,9 @@ func (p Plant) KnowsWheels() bool { return p.Wheeled() && !p.steered }
 // Simulated reports whether the plant surely moves nothing real.
 func (p Plant) Simulated() bool { return p.simulated }
 
+// Outside reports whether the plant is a simulator in a process of its own.
+func (p Plant) Outside() bool { return p.simulated && p.program }
+
 // Device reports whether the plant is surely one real machine, which neither
 // serves several robots nor moves faster than real time.
 func (p Plant) Device() bool { return !p.simulated && !p.program }

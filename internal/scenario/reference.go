@@ -176,7 +176,7 @@ func (s *Scenario) parseReference(n yamlfile.Node) (list []*formula.Formula) {
 // get a cell each in a grid, so that their paths can be told apart.
 func (s *Scenario) InCell(i, fleet int) *Scenario {
 	member := *s
-	if !s.Plant.Wheeled() || !s.Plant.Simulated() || s.Law.Shape().References != 2 || i == 0 {
+	if !s.Plant.Wheeled() || !s.Plant.Simulated() || s.Plant.Outside() || s.Law.Shape().References != 2 || i == 0 {
 		return &member
 	}
 	start := s.start()

@@ -23,6 +23,7 @@ type Experiment struct {
 	AfterStop   int                // periods
 
 	Lockstep bool // a team whose rounds have no clock
+	Twin     bool // the plant is the second one, under the law in the clear
 
 	Seed   *uint64 // nil unless the run is to be repeatable
 	Chance string  // random; it stands in for a missing Seed
@@ -41,6 +42,10 @@ func (e Experiment) stream(id, purpose string) *rand.Rand {
 	}
 	return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s/%s/%s", e.Chance, id, purpose))))
 }
+
+// PlantSeed returns the seed of an outside simulator. It has 31 bits, which any
+// language's generator takes.
+func (e Experiment) PlantSeed(id string) int32 { return e.stream(id, "plant").Int32() }
 
 // Any reports whether the experiment asks for anything that a real plant is refused.
 func (e Experiment) Any() bool {

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -32,10 +33,11 @@ func NewLoop(c robot.Config, plant robot.Simulated) *Loop {
 }
 
 // Sense measures, and returns the law's signals with the time and reference of s.
-// Y is there even if s had a bad sample.
+// Y is there even if s had a bad sample, unless the plant itself gave none.
 func (l *Loop) Sense(ctx context.Context, s robot.Step) (law.Signals, error) {
 	y, err := l.plant.Measure(ctx)
-	if err != nil {
+	asExpected := s.BadSample && errors.Is(err, robot.ErrBadSample)
+	if err != nil && !asExpected {
 		return law.Signals{}, err
 	}
 	in := law.Signals{R: s.R, Y: y, T: s.T, Ahead: s.Ahead, Limit: slices.Clone[[]float64]}
@@ -56,7 +58,7 @@ func (l *Loop) Act(ctx context.Context, in law.Signals, s robot.Step, evaluate E
 		return law.Output{}, err
 	}
 	l.pilot.End(in, c)
-	return c.Output, l.plant.ApplyLate(ctx, in.Acting, c.U, s.Delay)
+	return c.Output, l.plant.ApplyLate(robot.WithSource(ctx, cmp.Or(s.Source, robot.FromCloud)), in.Acting, c.U, s.Delay)
 }
 
 func (l *Loop) choose(in law.Signals, s robot.Step, evaluate Evaluation) (pilot.Choice, error) {

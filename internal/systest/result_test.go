@@ -78,10 +78,10 @@ func TestECLibsTrace(t *testing.T) {
 }
 
 func TestExamplesSettle(t *testing.T) {
-	for name, tolerance := range map[string]float64{"khepera": 0.03, "tank": 1e-3, "pendulum": 1e-3, "heater": 0.01,
+	for name, tolerance := range map[string]float64{"khepera": 0.03, "tank": 1e-3, "pendulum": 1e-3, "heater": 0.01, "cartpole": 0.01,
 		"motor": 0.003, "swing-up": 0.01, "mpc-pendulum": 0.01} {
 		t.Run(name, func(t *testing.T) {
-			if _, err := exec.LookPath("python3"); err != nil && name == "heater" {
+			if _, err := exec.LookPath("python3"); err != nil && (name == "heater" || name == "cartpole") {
 				t.Skip("no Python")
 			}
 			file := inRepo("deployments/scenarios/" + name + ".yaml")

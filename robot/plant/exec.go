@@ -162,14 +162,6 @@ func (e *Exec) stop(patience time.Duration) error {
 	return err
 }
 
-// abandon ends the program without a stop.
-func (e *Exec) abandon() {
-	if !e.stopped {
-		e.stopped = true
-		e.kill()
-	}
-}
-
 func (e *Exec) kill() {
 	e.discard()
 	e.stderr.Flush(exitTimeout / 5)

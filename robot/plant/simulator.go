@@ -6,9 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -16,20 +18,23 @@ import (
 // [robot.Simulated]. Each apply has dt, the seconds for which the program is to
 // advance under that u. A period in which the input changes has two.
 type Simulator struct {
+	run     context.Context
 	exec    *Exec
 	period  time.Duration
 	outputs int
 	words   *lastLine // of the program, if nobody else reads its messages
 
 	source   robot.Source // of the input before
-	advanced bool         // since the last measurement
+	advanced bool         // since y was measured
 	broken   bool
-	final    []float64 // y at the stop
+	y        []float64
+	fault    error // of that measurement
 }
 
-// StartSimulator starts a program whose y has so many values. Stop ends it.
-func StartSimulator(p Program, period time.Duration, outputs int) (*Simulator, error) {
-	s := &Simulator{period: period, outputs: outputs, source: robot.FromSafe}
+// StartSimulator starts a program whose y has so many values, and waits for its first
+// answer. Stop ends it, and hurries if ctx has ended.
+func StartSimulator(ctx context.Context, p Program, period time.Duration, outputs int) (*Simulator, error) {
+	s := &Simulator{run: ctx, period: period, outputs: outputs, source: robot.FromSafe, advanced: true}
 	if p.Stderr == nil {
 		s.words = new(lastLine)
 		p.Stderr = s.words
@@ -38,26 +43,31 @@ func StartSimulator(p Program, period time.Duration, outputs int) (*Simulator, e
 	if s.exec, err = StartExec(p); err != nil {
 		return nil, err
 	}
+	if _, err := s.Measure(ctx); err != nil && !errors.Is(err, robot.ErrBadSample) {
+		s.exec.kill()
+		return nil, err
+	}
 	return s, nil
 }
 
-// Measure asks the program for y. After Stop, it returns what the last input led to.
+// Measure returns y, and asks the program only if time has passed. After Stop, it
+// returns what the last input led to.
 func (s *Simulator) Measure(ctx context.Context) ([]float64, error) {
-	if s.exec.stopped {
-		if s.final == nil {
-			return nil, errors.New("the simulator has ended")
-		}
-		return s.final, nil
+	if s.advanced && s.exec.stopped {
+		return nil, errors.New("the simulator has ended")
 	}
-	s.advanced = false
+	if !s.advanced {
+		return slices.Clone(s.y), s.fault
+	}
 	y, err := s.exec.Measure(ctx)
 	if err == nil && len(y) != s.outputs {
-		err = fmt.Errorf("the plant %s gave %d values of y, not %d", s.exec.name, len(y), s.outputs)
+		err = fmt.Errorf("the plant %s gave %s in y, but the law takes %d", s.exec.name, text.Count(len(y), "value"), s.outputs)
 	}
-	if err != nil {
-		return nil, s.note(ctx, err)
+	if err != nil && !errors.Is(err, robot.ErrBadSample) {
+		return nil, s.fail(ctx, err)
 	}
-	return y, nil
+	s.y, s.fault, s.advanced = y, err, false
+	return slices.Clone(y), err
 }
 
 // Apply advances by a period.
@@ -73,19 +83,19 @@ func (s *Simulator) ApplyLate(ctx context.Context, before, u []float64, delay ti
 			continue
 		}
 		if err := s.exec.apply(ctx, part); err != nil {
-			return s.note(ctx, err)
+			return s.fail(ctx, err)
 		}
 	}
 	return nil
 }
 
-// note remembers that the program has failed, and adds what it said last.
-func (s *Simulator) note(ctx context.Context, err error) error {
-	if errors.Is(err, robot.ErrBadSample) {
+// fail remembers that the program has failed, and adds what it said last.
+func (s *Simulator) fail(ctx context.Context, err error) error {
+	if ctx.Err() != nil { // which is not the program's fault
 		return err
 	}
 	s.broken = true
-	if s.words == nil || ctx.Err() != nil {
+	if s.words == nil {
 		return err
 	}
 	s.exec.stderr.Flush(reapTimeout)
@@ -98,15 +108,15 @@ func (s *Simulator) note(ctx context.Context, err error) error {
 // Stop ends the program. As nothing real is at stake, one that has worked so far gets
 // its whole timeout to finish the last period, and again to exit.
 func (s *Simulator) Stop() error {
-	if s.advanced && !s.broken {
-		s.final, _ = s.Measure(context.Background()) // a program that fails here does not confirm the stop either
+	if !s.broken {
+		_, _ = s.Measure(s.run) // a failure only costs the last y
 	}
-	switch {
-	case !s.exec.ready: // it is still starting, or its failure to has been reported
-		s.exec.abandon()
+	if s.run.Err() != nil {
+		_ = s.exec.stop(exitTimeout / 2) // it may still be busy, and nobody waits for its result
 		return nil
-	case s.broken:
-		return s.exec.stop(exitTimeout)
+	}
+	if s.broken {
+		return s.exec.Stop()
 	}
 	return s.exec.stop(max(s.exec.timeout, exitTimeout))
 }

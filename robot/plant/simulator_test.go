@@ -18,7 +18,7 @@ case $line in *measure*) echo "{\"y\":[$n,0,0]}";; *apply*) n=$((n+1));; *) exit
 
 func simulator(t *testing.T, script string) (s *Simulator, log func() string) {
 	dir := t.TempDir()
-	s, err := StartSimulator(Program{Command: []string{"sh", "-c", script}, Dir: dir, Timeout: time.Minute}, time.Second, 3)
+	s, err := StartSimulator(t.Context(), Program{Command: []string{"sh", "-c", script}, Dir: dir, Timeout: time.Minute}, time.Second, 3)
 	check(t, err)
 	t.Cleanup(func() { _ = s.Stop() })
 	return s, func() string {
@@ -34,7 +34,8 @@ func TestASimulatorIsToldHowLongEachInputActs(t *testing.T) {
 	check(t, s.ApplyLate(robot.WithSource(t.Context(), robot.FromLocal), []float64{1}, []float64{2}, 250*time.Millisecond))
 	check(t, s.ApplyLate(robot.WithSource(t.Context(), robot.FromSafe), []float64{2}, []float64{0}, time.Second))
 	check(t, s.Stop())
-	const want = `{"op":"apply","u":[1],"source":"cloud","dt":1}
+	const want = `{"op":"measure"}
+{"op":"apply","u":[1],"source":"cloud","dt":1}
 {"op":"apply","u":[1],"source":"cloud","dt":0.25}
 {"op":"apply","u":[2],"source":"local","dt":0.75}
 {"op":"apply","u":[2],"source":"local","dt":1}
@@ -62,20 +63,12 @@ func TestAWheeledSimulatorKeepsItsSpeedsUntilTheNextInput(t *testing.T) {
 
 func TestASimulatorsFaultsAreNamed(t *testing.T) {
 	for script, want := range map[string]string{
-		`read l; echo '{"y":[1]}'; cat`:                         "gave 1 values of y, not 3",
+		`read l; echo '{"y":[1]}'; cat`:                         "gave 1 value in y, but the law takes 3",
 		`read l; printf 'Traceback\nNo module x\n' >&2; exit 1`: `exited (exit status 1); its last message was "No module x"`,
 	} {
-		s, _ := simulator(t, script)
-		if _, err := s.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := StartSimulator(t.Context(), Program{Command: []string{"sh", "-c", script}}, time.Second, 3)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", script, err)
 		}
-	}
-}
-
-func TestASimulatorThatIsStillStartingEndsWithoutBlame(t *testing.T) {
-	s, _ := simulator(t, "sleep 600")
-	check(t, s.Stop())
-	if !s.exec.waitExit(time.Minute) {
-		t.Error("it still runs")
 	}
 }

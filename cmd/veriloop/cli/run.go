@@ -70,7 +70,7 @@ func (r runFlags) prepare(a *app, cmd *cobra.Command, args []string) (s *scenari
 	}
 	if cmd.Flags().Changed("seed") {
 		if !s.Plant.Simulated() {
-			return nil, nil, usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real", s.Plant.Type)
+			return nil, nil, usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real%s", s.Plant.Type, s.Plant.SimulatorHint())
 		}
 		s = s.Seeded(r.seed)
 	}

@@ -31,7 +31,8 @@ var mostTime = 2 * time.Second
 type simulator struct {
 	scenario.Scenario
 	steps int
-	clear trace // of the law in floating point
+	limit time.Duration // of a run once its plant has started, or 0
+	clear trace         // of the law in floating point
 }
 
 // A trace has an entry for each step.
@@ -71,6 +72,8 @@ func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop) []Find
 	switch {
 	case err != nil:
 		return none(err.Error())
+	case errors.Is(m.clear.err, robot.ErrBadSample):
+		return none(fmt.Sprintf("the simulator gave a bad sample at step %d", len(m.clear.steps)))
 	case m.clear.err != nil:
 		return []Finding{findingf(Problem, "simulation", "even with nothing quantised, the loop fails at step %d: %s", len(m.clear.steps), firstLine(m.clear.err))}
 	case slices.Max(m.clear.motion()) == 0:
@@ -105,9 +108,9 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 	if err != nil {
 		return nil, err
 	}
-	limited, cancel := context.WithTimeout(ctx, mostTime)
-	defer cancel()
-	m.clear = m.run(limited, plain, control.Rounded(plain, false, false))
+	hurried := *m
+	hurried.limit = mostTime
+	m.clear = hurried.run(ctx, plain, control.Rounded(plain, false, false))
 	if errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
 	}
@@ -122,6 +125,11 @@ func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Pro
 	opened, err := m.Open(ctx, "check", nil)
 	if err != nil {
 		return trace{err: err}
+	}
+	if m.limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, m.limit)
+		defer cancel()
 	}
 	c := m.Config(nil)
 	c.Staged = l

@@ -26,6 +26,8 @@ func linearise(s *scenario.Scenario) linearLoop {
 	switch delay := s.InputDelay(); {
 	case !modelled:
 		l.unknown = fmt.Sprintf("a plant of type %s has no model", s.Plant.Type)
+	case !ok && s.Plant.Outside():
+		l.unknown = "an outside simulator's equations are not known"
 	case !ok:
 		l.unknown = "the loop is not linear"
 	case s.Order()-len(s.Plant.Model.A) > mostUnderWay:

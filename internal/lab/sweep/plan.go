@@ -217,7 +217,7 @@ func (s *Study) review(run lab.Run) error {
 	loop := run.Scenario
 	switch {
 	case !loop.Plant.Simulated():
-		return fmt.Errorf("a sweep needs a simulated plant, and one of type %s is real", loop.Plant.Type)
+		return fmt.Errorf("a sweep needs a simulated plant, and one of type %s is real%s", loop.Plant.Type, loop.Plant.SimulatorHint())
 	case !loop.Ends():
 		return errors.New("the scenario has no end\nhint: add --set duration=SECONDS, or steps=N")
 	case run.Stage < 0 || run.Stage > len(loop.Law.Stages()):

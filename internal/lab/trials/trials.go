@@ -57,7 +57,7 @@ func DefaultScenario(assignments ...string) (*scenario.Scenario, error) {
 // say why.
 func (p Plan) Cells() ([]Cell, error) {
 	if !p.Scenario.Plant.Simulated() {
-		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant")
+		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant" + p.Scenario.Plant.SimulatorHint())
 	}
 	var cells []Cell
 	for _, attack := range p.Attacks {
