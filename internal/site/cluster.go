@@ -143,7 +143,7 @@ func natsUser(id broker.Identity) string {
 		for _, robot := range robots {
 			own := "plant." + robot
 			publish = append(publish, own+".req", own+".status", own+".team.*")
-			subscribe = append(subscribe, own+".*")
+			subscribe = append(subscribe, own, own+".>")
 		}
 	}
 	return fmt.Sprintf("    {user: %q, password: %q, allowed_connection_types: [%q],\n     permissions: {publish: [%s], subscribe: [%s]}}\n",

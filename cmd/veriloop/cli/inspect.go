@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site/inspect"
 	"github.com/veriloop/veriloop/shared/link"
@@ -18,10 +19,10 @@ import (
 )
 
 type inspectFlags struct {
-	link              linkFlags
-	id, key, scenario string
-	count             int
-	json, mirror      bool
+	link                       linkFlags
+	id, key, teamKey, scenario string
+	count                      int
+	json, mirror               bool
 }
 
 func (a *app) inspectCommand() *cobra.Command {
@@ -32,11 +33,18 @@ func (a *app) inspectCommand() *cobra.Command {
 		Long: `Follow a broker's traffic, or read one payload from FILE (- for standard input),
 and print it decoded. With --key it decrypts Paillier messages here; the mirror
 never carries a decrypted value. A key for bgv is never stored, so under that
-scheme it shows what the cloud sees: sizes and ciphertexts.`,
+scheme it shows what the cloud sees: sizes and ciphertexts.
+
+With --team-key and --scenario it shows a team's values and results, checks every
+tag, and names a member that spoils its share.`,
 		Example: `  veriloop inspect --broker tcp://127.0.0.1:1883 --mirror
-  veriloop inspect request.bin --key r1.json --scenario khepera`,
+  veriloop inspect request.bin --key r1.json --scenario khepera
+  veriloop inspect --team-key team.json --scenario formation`,
 		Args: needs("", 0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := wire.CheckID(i.id); err != nil && i.id != "" {
+				return usagef("--id: %w", err)
+			}
 			p, err := i.printer(a)
 			switch {
 			case err != nil:
@@ -46,13 +54,14 @@ scheme it shows what the cloud sees: sizes and ciphertexts.`,
 			case i.mirror:
 				return usagef("--mirror follows a broker, so it takes no file")
 			}
-			return inspectFile(cmd.Context(), args[0], p)
+			return inspectFile(cmd.Context(), args[0], i.id, p)
 		},
 	}
 	i.link.bind(cmd)
 	f := cmd.Flags()
-	f.StringVar(&i.id, "id", "", "follow only the robot with this `ID`")
+	f.StringVar(&i.id, "id", "", "follow only the robot with this `ID`; or say whose FILE is")
 	f.StringVar(&i.key, "key", "", "decrypt with the key in this `FILE`")
+	f.StringVar(&i.teamKey, "team-key", "", "unmask the messages of --scenario's team with the key in this `FILE`")
 	f.StringVar(&i.scenario, "scenario", "", "scale decrypted integers by this `SCENARIO`'s deltas")
 	f.IntVar(&i.count, "count", 0, "end after `N` messages")
 	f.BoolVar(&i.json, "json", false, "print a line of JSON for each message")
@@ -67,19 +76,35 @@ func (i inspectFlags) printer(a *app) (p inspect.Printer, err error) {
 			return p, usage(err)
 		}
 	}
-	if i.scenario == "" {
-		err = a.needsNoScenario()
-	} else {
-		s, err := a.loadScenario([]string{i.scenario})
-		if err != nil {
-			return p, err
-		}
-		p.Law = s.Law
+	if i.scenario == "" && i.teamKey != "" {
+		return p, usagef("--team-key needs the team's --scenario, from which its masks follow")
 	}
+	if i.scenario == "" {
+		return p, a.needsNoScenario()
+	}
+	s, err := a.loadScenario([]string{i.scenario})
+	if err != nil {
+		return p, err
+	}
+	p.Law = s.Law
+	if own, err := s.For(i.id); err == nil { // robots may differ in their steps
+		p.Law = own.Law
+	}
+	if i.teamKey == "" {
+		return p, nil
+	}
+	if s.Team == nil {
+		return p, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Controller.Type)
+	}
+	key, err := scheme.LoadTeamKey(i.teamKey)
+	if err != nil {
+		return p, usage(err)
+	}
+	p.Team, err = inspect.NewTeam(s.Team.Team, key)
 	return p, err
 }
 
-func inspectFile(ctx context.Context, path string, p inspect.Printer) error {
+func inspectFile(ctx context.Context, path, robot string, p inspect.Printer) error {
 	var payload []byte
 	read := make(chan error, 1)
 	go func() { // a read of standard input cannot be interrupted
@@ -103,13 +128,11 @@ func inspectFile(ctx context.Context, path string, p inspect.Printer) error {
 	if err != nil {
 		return usagef("%s: %w", path, err)
 	}
+	v.Robot = robot
 	return p.Print(ctx, v)
 }
 
 func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) error {
-	if err := wire.CheckID(i.id); err != nil && i.id != "" {
-		return usagef("--id: %w", err)
-	}
 	if i.count < 0 {
 		return usagef("--count must not be negative")
 	}
@@ -117,14 +140,18 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 	if err != nil {
 		return err
 	}
-	views := make(chan inspect.View, 64)
-	var waiting atomic.Int64 // bytes, as a View may hold its payload
+	backlog := 2 * scenario.MaxRobots // a team's round comes all at once
+	if p.Key != nil {
+		backlog = 64 // decrypting is slow, and what is printed should be recent
+	}
+	views := make(chan inspect.View, backlog)
+	var waiting atomic.Int64 // bytes
 	l, err := inspect.Follow(config, cmp.Or(i.id, "+"), i.mirror, func(v inspect.View) {
 		if len(views) == cap(views) || waiting.Load() > 8*wire.MaxMessage {
 			a.log.Warn("skipped a message: printing does not keep up")
 			return
 		}
-		waiting.Add(int64(v.Bytes))
+		waiting.Add(v.Memory())
 		views <- v
 	})
 	if err != nil {
@@ -139,7 +166,7 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 		case <-ctx.Done():
 			return nil
 		case v := <-views:
-			waiting.Add(-int64(v.Bytes))
+			waiting.Add(-v.Memory())
 			if err := p.Print(ctx, v); err != nil && ctx.Err() == nil {
 				return err
 			}

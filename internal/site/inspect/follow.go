@@ -17,15 +17,19 @@ func Follow(c link.Config, robot string, mirror bool, show func(View)) (*link.Li
 	c.ClientID = cmp.Or(c.ClientID, "inspect-"+rand.Text()[:14])
 	var self atomic.Pointer[link.Link]
 	l, err := link.Open(c, link.Session{
-		Filters: []string{wire.Channel("+").Topic(robot)},
+		Filters: []string{wire.Channel("#").Topic(robot)},
 		Handle: func(m link.Message) {
 			id, channel, ok := wire.ParseTopic(m.Topic)
-			if !ok {
+			member, team, isShare := wire.ParseTeamTopic(m.Topic)
+			if isShare {
+				id, channel = member, wire.Requests
+			} else if !ok {
 				return
 			}
 			v := Decode(id, channel, m.Payload)
+			v.Team = team
 			if l := self.Load(); mirror && l != nil && channel != wire.Statuses {
-				if data, err := json.Marshal(v); err == nil {
+				if data, err := json.Marshal(v.mirrored()); err == nil {
 					l.Publish(link.Message{Topic: channel.MirrorTopic(id), Payload: data})
 				}
 			}

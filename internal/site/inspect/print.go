@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math/big"
-	"strconv"
 	"strings"
 
 	"github.com/veriloop/veriloop/shared/law"
@@ -24,25 +23,27 @@ type Printer struct {
 	JSON bool
 	Key  *paillier.PrivateKey // decrypts, if set
 	Law  *law.Staged          // turns decrypted integers into signals, if set
+	Team *Team                // opens its shares and replies, if set
 }
 
 // Print writes a line of JSON, or a few lines of text.
 func (p Printer) Print(ctx context.Context, v View) error {
-	plain := p.decrypt(ctx, v)
+	plain, unmasked := p.decrypt(ctx, v), p.Team.open(v)
 	if p.JSON {
 		return json.NewEncoder(p.Out).Encode(struct {
 			View
-			Plain [][]*json.Number `json:"plain,omitempty"`
-		}{v, plain})
+			Plain  [][]*json.Number `json:"plain,omitempty"`
+			Opened *opened          `json:"opened,omitempty"`
+		}{v, plain, unmasked})
 	}
 	var b strings.Builder
 	b.WriteString(v.headline())
+	if unmasked != nil {
+		b.WriteString("\n  " + unmasked.describe(v.Channel))
+		v.Heads = nil
+	}
 	for i, heads := range v.Heads {
-		if v.Scheme == wire.SchemeBGV {
-			b.WriteString("\n  ciphertexts:")
-		} else {
-			fmt.Fprintf(&b, "\n  column %d:", i+1)
-		}
+		fmt.Fprintf(&b, "\n  %s:", columnName(v.Scheme, i))
 		for j, head := range heads {
 			if plain != nil && plain[i][j] != nil {
 				b.WriteString(" " + plain[i][j].String())
@@ -53,6 +54,16 @@ func (p Printer) Print(ctx context.Context, v View) error {
 	}
 	_, err := fmt.Fprintln(p.Out, b.String())
 	return err
+}
+
+func columnName(scheme string, i int) string {
+	switch {
+	case scheme == wire.SchemeBGV:
+		return "ciphertexts"
+	case scheme == wire.SchemeMasks && i < 2:
+		return []string{"masked values", "tags"}[i]
+	}
+	return fmt.Sprint("column ", i+1)
 }
 
 // decrypt leaves nil where a ciphertext is not one of a small number under Key.
@@ -68,17 +79,16 @@ func (p Printer) decrypt(ctx context.Context, v View) [][]*json.Number {
 				break
 			}
 			if m, err := p.Key.Decrypt(c); err == nil && m.BitLen() <= maxPlainBits {
-				n := json.Number(p.format(v, m))
-				plain[i][j] = &n
+				plain[i][j] = new(p.format(v, m))
 			}
 		}
 	}
 	return plain
 }
 
-func (p Printer) format(v View, m *big.Int) string {
+func (p Printer) format(v View, m *big.Int) json.Number {
 	if p.Law == nil {
-		return m.String()
+		return json.Number(m.String())
 	}
 	stages := p.Law.Stages()
 	unit, gainDelta := stages[*v.K%uint64(len(stages))].Deltas()
@@ -86,5 +96,5 @@ func (p Printer) format(v View, m *big.Int) string {
 		unit *= gainDelta
 	}
 	x, _ := m.Float64()
-	return strconv.FormatFloat(x*unit, 'g', 15, 64)
+	return number(x * unit)
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -37,9 +38,14 @@ type View struct {
 	Digest  string       `json:"digest,omitempty"` // of the gains, cut short
 	// Under bgv, Columns and Rows are those that the ciphertexts hold, which only
 	// a request says. Heads has one list.
-	Results int          `json:"results,omitempty"`
-	Gains   int          `json:"gains,omitempty"` // attached ciphertexts
-	Receipt bool         `json:"receipt,omitempty"`
+	Results int  `json:"results,omitempty"`
+	Gains   int  `json:"gains,omitempty"` // attached ciphertexts
+	Receipt bool `json:"receipt,omitempty"`
+	// Under masks, Heads has the values and then their tags.
+	Team    string       `json:"team,omitempty"` // as the topic names it
+	KeyID   string       `json:"key,omitempty"`
+	Present int          `json:"present,omitempty"` // members
+	Roster  bool         `json:"roster,omitempty"`  // a reply brings it
 	Heads   [][]string   `json:"cols,omitempty"`
 	Error   string       `json:"error,omitempty"`
 	Status  *wire.Status `json:"status,omitempty"`
@@ -47,6 +53,8 @@ type View struct {
 
 	n           []byte
 	ciphertexts [][][]byte
+	share       *wire.Request
+	result      *wire.Reply // of a team
 }
 
 // Decode reads a payload of a channel.
@@ -67,11 +75,16 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 		header, v.Scheme, v.Law, v.n, v.ciphertexts = r.Header, r.Scheme, r.Law, r.N, r.Columns
 		v.KeyBits = new(big.Int).SetBytes(r.N).BitLen()
 		v.Digest, v.Gains, layout = head(r.Digest), len(r.Gains), r.Layout
+		if err == nil && r.Scheme == wire.SchemeMasks {
+			v.KeyID, v.share = head(r.Key), &r
+		}
 	case wire.Replies:
 		var r wire.Reply
 		r, err = wire.ParseReply(payload)
 		header, v.Error, v.ciphertexts = r.Header, r.Error, r.Columns
-		if digest := r.Receipt(); digest != nil {
+		if err == nil && r.Present != nil {
+			v.Scheme, v.Present, v.Roster, v.result = wire.SchemeMasks, masks.Present(r.Present).Count(), r.Runs != nil, &r
+		} else if digest := r.Receipt(); digest != nil {
 			v.Scheme, v.Receipt, v.Digest, v.ciphertexts = wire.SchemeBGV, true, head(digest), nil
 		} else if len(r.Columns) == 1 && len(r.Columns[0][0]) >= leastBGVBytes {
 			v.Scheme = wire.SchemeBGV
@@ -92,6 +105,28 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 	}
 	if v.Scheme == wire.SchemeBGV { // whose keys never leave the robot
 		v.Columns, v.Rows, v.Results, v.ciphertexts = layout.Columns, layout.Signals, layout.Rows, nil
+	}
+	if v.Scheme == wire.SchemeMasks {
+		v.ciphertexts = nil
+	}
+	return v
+}
+
+// Memory returns about how many bytes the View holds, its payload included.
+func (v View) Memory() int64 {
+	const perEntry = 64
+	bytes := v.Bytes
+	for _, heads := range v.Heads {
+		bytes += perEntry * len(heads)
+	}
+	return int64(bytes)
+}
+
+// mirrored returns the View without what a team's member could read: with the key,
+// even the head of a tag gives its value away.
+func (v View) mirrored() View {
+	if v.Scheme == wire.SchemeMasks {
+		v.Heads = nil
 	}
 	return v
 }
@@ -129,12 +164,17 @@ func (v View) headline() string {
 		add(true, "k=%d  run=%.8s", *v.K, v.Run)
 	}
 	add(v.Law != "", "law=%s  %s %d bits", v.Law, v.Scheme, v.KeyBits)
-	add(v.Scheme == wire.SchemeBGV, "%s", v.Scheme)
+	masked := v.Scheme == wire.SchemeMasks
+	add(v.Scheme == wire.SchemeBGV || masked, "%s", v.Scheme)
+	add(v.Team != "", "team=%s", v.Team)
 	add(v.Results > 0, "hidden %d×%d law", v.Results, v.Rows)
 	add(v.Digest != "", "digest=%.8s", v.Digest)
+	add(v.KeyID != "", "key=%.8s", v.KeyID)
+	add(v.Present > 0, "%d present", v.Present)
+	add(v.Roster, "roster attached")
 	add(v.Gains > 0, "gains attached in %s", text.Count(v.Gains, "ciphertext"))
 	add(v.Receipt, "receipt for the gains")
-	add(v.Columns > 0 && v.Heads != nil, "%s of %d", text.Count(v.Columns, "column"), v.Rows)
+	add(v.Columns > 0 && v.Heads != nil && !masked, "%s of %d", text.Count(v.Columns, "column"), v.Rows)
 	add(v.Status == nil, "%s", text.Bytes(v.Bytes))
 	add(v.Error != "", "error: %s", v.Error)
 	add(v.Problem != "", "unreadable: %s", v.Problem)

@@ -35,6 +35,7 @@ function showSides(detail) {
   fillTable("knows", detail ? [...clip(detail.column.map((x, i) => [detail.signals[i], digits(x)])), ...clip(detail.u.map((x, i) => [`u${i + 1}`, digits(x)]))] : []);
   fillTable("sees", clip((heads[0] ?? []).map((_, row) => heads.map((column) => column[row] + "…"))));
   const { columns, bytes, scheme } = detail?.request ?? {};
+  if (scheme === "masks") return put("wire", `${bytes} bytes: each value under a one-time mask, with its tag beside it. The first row says whether this robot was served.`);
   put("wire", columns ? `${(bytes / 1024).toFixed(1)} KiB of ciphertexts.` + (columns > 1 ? ` One of the ${columns} columns is real.` : "") + (scheme === "bgv" ? " The gains are encrypted too." : "") : "");
 }
 
