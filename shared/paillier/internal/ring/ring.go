@@ -101,13 +101,15 @@ func newRing(l layout, arena []uint, loadBits int, moduli []*big.Int) *Ring {
 		for _, p := range r.powers {
 			power.Lsh(power, uint(r.limbs*r.width)).Mod(power, square)
 			x1.QuoRem(power, m, &x0)
+			low, high := x0.Bytes(), x1.Bytes()
 			for lane := i; lane < r.lanes; lane += len(moduli) {
-				r.unpack(p, lane, x0.Bytes(), 0)
-				r.unpack(p[len(r.m):], lane, x1.Bytes(), 0)
+				r.unpack(p, lane, low, 0)
+				r.unpack(p[len(r.m):], lane, high, 0)
 			}
 		}
+		modulus := m.Bytes()
 		for lane := i; lane < r.lanes; lane += len(moduli) {
-			r.unpack(r.m, lane, m.Bytes(), 0)
+			r.unpack(r.m, lane, modulus, 0)
 			r.k0[lane] = -inverseWord(r.m[lane]) & r.mask()
 		}
 	}
