@@ -103,12 +103,12 @@ func (m fields) digest() ([]byte, bool) {
 
 func readLayout(value []byte) (l Layout, ok bool) {
 	r, sizes := newReader(value), []*int{&l.Rows, &l.Signals, &l.Columns, &l.TileRows, &l.TileSignals}
-	if n, err := r.DecodeArrayLen(); err != nil || n != len(sizes) {
+	if n, err := r.array(); err != nil || n != len(sizes) {
 		return Layout{}, false
 	}
 	for _, size := range sizes {
-		n, ok := readCount(value[r.offset():])
-		if !ok || n > math.MaxUint16 || r.Skip() != nil {
+		n, ok := r.whole()
+		if !ok || n > math.MaxUint16 {
 			return Layout{}, false
 		}
 		*size = int(n)
@@ -160,7 +160,7 @@ func (m fields) header() (h Header, err error) {
 
 func readColumns(value []byte) ([][][]byte, error) {
 	r := newReader(value)
-	n, err := r.DecodeArrayLen()
+	n, err := r.array()
 	if err != nil || n < 1 || n > MaxColumns {
 		return nil, &Fault{BadShape, fmt.Sprintf(`"cols" must be an array of 1 to %d columns`, MaxColumns)}
 	}
@@ -173,8 +173,8 @@ func readColumns(value []byte) ([][][]byte, error) {
 	return columns, nil
 }
 
-func (r reader) ciphertexts(what string) ([][]byte, error) {
-	n, err := r.DecodeArrayLen()
+func (r *reader) ciphertexts(what string) ([][]byte, error) {
+	n, err := r.array()
 	if err != nil || n < 1 || n > MaxRows {
 		return nil, &Fault{BadShape, fmt.Sprintf("%s must be an array of 1 to %d ciphertexts", what, MaxRows)}
 	}

@@ -1,17 +1,15 @@
 package wire
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
 
-	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
 // msgpack's Unmarshal and Skip allocate whatever a length claims and recurse
-// without limit, so this file takes only single headers and numbers from it.
+// without limit, so messages are read here, in place.
 
 var errTruncated = errors.New("the message is cut short")
 
@@ -30,8 +28,8 @@ func scan(payload []byte) (fields, error) {
 	if !r.next(isMap) {
 		return nil, errors.New("not a msgpack map")
 	}
-	n, err := r.DecodeMapLen()
-	if err != nil || n < 0 {
+	n, err := r.count()
+	if err != nil {
 		return nil, errTruncated
 	}
 	m := fields{}
@@ -52,52 +50,107 @@ func scan(payload []byte) (fields, error) {
 			m[string(key)] = payload[start:r.offset()]
 		}
 	}
-	if r.rest.Len() > 0 {
+	if r.left() > 0 {
 		return nil, errors.New("bytes follow the message")
 	}
 	return m, nil
 }
 
+// A reader checks each length against the bytes that remain.
 type reader struct {
-	*msgpack.Decoder
 	data []byte
-	rest *bytes.Reader
+	at   int
 }
 
-func newReader(data []byte) reader {
-	rest := bytes.NewReader(data)
-	return reader{msgpack.NewDecoder(rest), data, rest}
-}
+func newReader(data []byte) *reader { return &reader{data: data} }
 
-func (r reader) offset() int { return len(r.data) - r.rest.Len() }
+func (r *reader) offset() int { return r.at }
 
-func (r reader) next(is func(code byte) bool) bool {
-	return r.rest.Len() > 0 && is(r.data[r.offset()])
-}
+func (r *reader) left() int { return len(r.data) - r.at }
+
+func (r *reader) next(is func(code byte) bool) bool { return r.left() > 0 && is(r.data[r.at]) }
 
 // take returns the next n bytes without copying them.
-func (r reader) take(n int, err error) ([]byte, bool) {
-	if err != nil || n < 0 || n > r.rest.Len() {
+func (r *reader) take(n int) ([]byte, bool) {
+	if n > r.left() {
 		return nil, false
 	}
-	start := r.offset()
-	r.rest.Reset(r.data[start+n:])
-	return r.data[start : start+n : start+n], true
+	r.at += n
+	return r.data[r.at-n : r.at : r.at], true
 }
 
-func (r reader) bin() ([]byte, bool) {
-	if !r.next(msgpcode.IsBin) {
-		return nil, false
+// width returns how many bytes after a code hold its number, or else its length.
+func width(code byte) int {
+	switch code {
+	case msgpcode.Uint8, msgpcode.Int8, msgpcode.Bin8, msgpcode.Str8, msgpcode.Ext8:
+		return 1
+	case msgpcode.Uint16, msgpcode.Int16, msgpcode.Bin16, msgpcode.Str16, msgpcode.Ext16, msgpcode.Array16, msgpcode.Map16:
+		return 2
+	case msgpcode.Uint32, msgpcode.Int32, msgpcode.Bin32, msgpcode.Str32, msgpcode.Ext32, msgpcode.Array32, msgpcode.Map32, msgpcode.Float:
+		return 4
+	case msgpcode.Uint64, msgpcode.Int64, msgpcode.Double:
+		return 8
 	}
-	return r.take(r.DecodeBytesLen())
+	return 0
 }
 
-func (r reader) str() ([]byte, bool) {
-	if !r.next(msgpcode.IsString) {
+// head reads a value's code, and the bits of its number or length.
+func (r *reader) head() (code byte, n uint64, ok bool) {
+	if r.left() == 0 {
+		return 0, 0, false
+	}
+	code = r.data[r.at]
+	r.at++
+	switch {
+	case code <= msgpcode.PosFixedNumHigh:
+		return code, uint64(code), true
+	case msgpcode.IsFixedMap(code), msgpcode.IsFixedArray(code):
+		return code, uint64(code & msgpcode.FixedArrayMask), true
+	case msgpcode.IsFixedString(code):
+		return code, uint64(code & msgpcode.FixedStrMask), true
+	case msgpcode.IsFixedExt(code):
+		return code, 1 << (code - msgpcode.FixExt1), true
+	}
+	digits, ok := r.take(width(code))
+	for _, digit := range digits {
+		n = n<<8 | uint64(digit)
+	}
+	const unused = 0xc1
+	return code, n, ok && code != unused
+}
+
+// count reads the head of a value that has a length. What is counted takes at least
+// a byte each.
+func (r *reader) count() (int, error) {
+	_, n, ok := r.head()
+	if !ok || n > uint64(r.left()) {
+		return 0, errTruncated
+	}
+	return int(n), nil
+}
+
+// array reads the head of an array.
+func (r *reader) array() (int, error) {
+	if !r.next(isArray) {
+		return 0, errors.New("not an array")
+	}
+	return r.count()
+}
+
+func (r *reader) bytes(is func(code byte) bool) ([]byte, bool) {
+	if !r.next(is) {
 		return nil, false
 	}
-	return r.take(r.DecodeBytesLen())
+	n, err := r.count()
+	if err != nil {
+		return nil, false
+	}
+	return r.take(n)
 }
+
+func (r *reader) bin() ([]byte, bool) { return r.bytes(msgpcode.IsBin) }
+
+func (r *reader) str() ([]byte, bool) { return r.bytes(msgpcode.IsString) }
 
 func isMap(c byte) bool { return msgpcode.IsFixedMap(c) || c == msgpcode.Map16 || c == msgpcode.Map32 }
 
@@ -106,22 +159,23 @@ func isArray(c byte) bool {
 }
 
 // skip passes one value at the given level of nesting; the message is level 1.
-func (r reader) skip(depth int) error {
-	ok := false
+func (r *reader) skip(depth int) error {
+	var ok bool
 	switch {
 	case r.next(isMap):
-		n, err := r.DecodeMapLen()
-		return r.skipAll(2*int64(n), err, depth)
+		return r.skipAll(2, depth)
 	case r.next(isArray):
-		n, err := r.DecodeArrayLen()
-		return r.skipAll(int64(n), err, depth)
-	case r.next(msgpcode.IsBin), r.next(msgpcode.IsString):
-		_, ok = r.take(r.DecodeBytesLen())
+		return r.skipAll(1, depth)
+	case r.next(msgpcode.IsBin):
+		_, ok = r.bin()
+	case r.next(msgpcode.IsString):
+		_, ok = r.str()
 	case r.next(msgpcode.IsExt):
-		_, n, err := r.DecodeExtHeader()
-		_, ok = r.take(n, err)
+		if _, ok = r.bytes(msgpcode.IsExt); ok {
+			_, ok = r.take(1) // its length leaves out its type
+		}
 	default:
-		ok = r.Skip() == nil // nil, a boolean or a number
+		_, _, ok = r.head() // nil, a boolean or a number
 	}
 	if !ok {
 		return errTruncated
@@ -129,14 +183,16 @@ func (r reader) skip(depth int) error {
 	return nil
 }
 
-func (r reader) skipAll(n int64, err error, depth int) error {
-	if err != nil || n < 0 || n > int64(r.rest.Len()) {
-		return errTruncated
+// skipAll passes a map or an array, whose entries are so many values each.
+func (r *reader) skipAll(values, depth int) error {
+	n, err := r.count()
+	if err != nil {
+		return err
 	}
 	if depth > maxDepth {
 		return fmt.Errorf("the message nests deeper than %d", maxDepth)
 	}
-	for range n {
+	for range n * values {
 		if err := r.skip(depth + 1); err != nil {
 			return err
 		}
@@ -152,19 +208,21 @@ func readText(value []byte) (string, bool) {
 
 // readCount reads an integer from 0 in any form. Whole floats count, because
 // JavaScript encoders send large integers that way.
-func readCount(value []byte) (uint64, bool) {
-	if len(value) == 0 || value[0] == msgpcode.Nil {
+func readCount(value []byte) (uint64, bool) { return newReader(value).whole() }
+
+func (r *reader) whole() (uint64, bool) {
+	code, n, ok := r.head()
+	switch {
+	case code <= msgpcode.PosFixedNumHigh, code >= msgpcode.Uint8 && code <= msgpcode.Uint64:
+		return n, ok
+	case code >= msgpcode.Int8 && code <= msgpcode.Int64:
+		return n, ok && n>>(8*width(code)-1) == 0
+	case code != msgpcode.Float && code != msgpcode.Double:
 		return 0, false
 	}
-	r := newReader(value)
-	switch value[0] {
-	case msgpcode.Uint64:
-		n, err := r.DecodeUint64()
-		return n, err == nil
-	case msgpcode.Float, msgpcode.Double:
-		f, err := r.DecodeFloat64()
-		return uint64(f), err == nil && f >= 0 && f <= 1<<53 && f == math.Floor(f)
+	f := math.Float64frombits(n)
+	if code == msgpcode.Float {
+		f = float64(math.Float32frombits(uint32(n)))
 	}
-	n, err := r.DecodeInt64()
-	return uint64(n), err == nil && n >= 0
+	return uint64(f), ok && f >= 0 && f <= 1<<53 && f == math.Floor(f)
 }

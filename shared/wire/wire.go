@@ -11,6 +11,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -183,21 +184,35 @@ type body struct {
 	Error   string     `msgpack:"error,omitempty"`
 }
 
+var spareEncodings = sync.Pool{New: func() any { return new(pieces) }}
+
 func marshal(b body) []byte {
-	p := pieces{small: make([]byte, 0, 256)}
-	e := msgpack.NewEncoder(&p)
+	p, e := spareEncodings.Get().(*pieces), msgpack.GetEncoder()
+	defer spareEncodings.Put(p)
+	defer msgpack.PutEncoder(e)
+	e.Reset(p)
 	e.UseCompactInts(true)
 	if err := e.Encode(&b); err != nil {
 		panic(fmt.Sprint("wire: encoding into memory failed: ", err))
 	}
-	return traffic.Join(append(p.done, p.small)...)
+	return p.join()
 }
 
 // pieces collects a message, so that its ciphertexts are copied once, into memory
 // that need not be cleared first.
 type pieces struct {
 	done  [][]byte
-	small []byte
+	small []byte // all short writes
+	from  int    // of those that are not in done yet
+}
+
+// join returns the message, and empties p.
+func (p *pieces) join() []byte {
+	p.done = append(p.done, p.small[p.from:])
+	message := traffic.Join(p.done...)
+	clear(p.done)
+	*p = pieces{done: p.done[:0], small: p.small[:0]}
+	return message
 }
 
 // Write keeps what is long without copying it: that is a field of the body, which
@@ -206,7 +221,7 @@ func (p *pieces) Write(b []byte) (int, error) {
 	if len(b) < 128 {
 		p.small = append(p.small, b...)
 	} else {
-		p.done, p.small = append(p.done, p.small, b), p.small[len(p.small):]
+		p.done, p.from = append(p.done, p.small[p.from:], b), len(p.small)
 	}
 	return len(b), nil
 }
