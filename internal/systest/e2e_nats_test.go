@@ -128,3 +128,30 @@ func TestE2EAClustersUsersKeepToTheirRoles(t *testing.T) {
 	r1.finish()
 	n.robotAs("r1", "r1", "--steps", "2").exits(0)
 }
+
+func TestE2EATeamOverNATS(t *testing.T) {
+	n := newSecuredNATS(t, "max_payload: 4MB")
+	n.scenario = writeFile(t, "team.yaml", `period: 0.3
+link_timeout: 0
+plant: {type: linear, A: 1, B: 0.1, x0: 0}
+controller: {type: team, share: [y1], weights: all, u: ["z1/members - y1"]}
+robots: {r1: {plant: {x0: 9}}, r2: {}, r3: {}}
+`)
+	key := filepath.Join(t.TempDir(), "team.json")
+	check(t, os.WriteFile(key, []byte(`{"version":1,"scheme":"masks","key":"`+strings.Repeat("5a", 32)+`"}`), 0o600))
+	first, spare := n.worker("cloud"), n.worker("cloud")
+	var members []robot
+	for _, id := range []string{"r1", "r2", "r3"} {
+		members = append(members, n.robotAs(id, id, "--team-key", key))
+	}
+	members[1].next(3, "ok")
+	eventually(t, "both workers answer", func() bool { return min(first.metric(answered), spare.metric(answered)) >= 3 })
+	first.kill()
+	for _, m := range members {
+		m.next(3, "ok")
+	}
+	rows := members[1].rows("r2")
+	if y := rows[len(rows)-1].floats("y")[0]; y < 0.5 || y > 9 {
+		t.Errorf("r2 is at %v, and not on its way from 0 to the others", y)
+	}
+}
