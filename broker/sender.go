@@ -166,13 +166,26 @@ func (s *session) send() {
 		case <-s.socket.closed.Done():
 			return
 		}
-		for p, ok := s.sender.next(); ok; p, ok = s.sender.next() {
-			_, err := s.Conn.Write(p.data)
-			p.release()
-			if err != nil {
-				return
-			}
+		if s.drain() != nil {
+			return
 		}
 	}
 	_, _ = s.Conn.Write(last) // the client may have gone
+}
+
+// drain writes until nothing waits.
+func (s *session) drain() (err error) {
+	var batch traffic.Batch
+	for p, ok := s.sender.next(); ok; p, ok = s.sender.next() {
+		if !batch.Add(p.data) {
+			if err = batch.Flush(s.Conn); err == nil {
+				_, err = s.Conn.Write(p.data)
+			}
+		}
+		p.release()
+		if err != nil {
+			return err
+		}
+	}
+	return batch.Flush(s.Conn)
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -76,4 +77,24 @@ func TestAWriteLastsAsLongAsItMakesProgress(t *testing.T) {
 			t.Errorf("wrote %d bytes: %v", n, err)
 		}
 	})
+}
+
+type writes []int
+
+func (w *writes) Write(p []byte) (int, error) {
+	*w = append(*w, len(p))
+	return len(p), nil
+}
+
+func TestABatchTakesOnlySmallPacketsAndOnlySoMany(t *testing.T) {
+	var b Batch
+	var got writes
+	taken := 0
+	for b.Add(make([]byte, 24), make([]byte, 1000)) {
+		taken++
+	}
+	err := errors.Join(b.Flush(&got), b.Flush(&got))
+	if b.Add(make([]byte, smallPacket+1)) || taken != 32 || !slices.Equal(got, writes{fullBatch}) || err != nil {
+		t.Errorf("it took %d packets, and wrote %v: %v", taken, got, err)
+	}
 }

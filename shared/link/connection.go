@@ -26,7 +26,9 @@ var (
 // which return when the socket is severed.
 type protocol interface {
 	subscribe(ctx context.Context, filter string) error
+	// publish may keep a small message back until flush.
 	publish(Message) error
+	flush() error
 	ping() error
 	// leave says goodbye, and waits until the broker has taken what was sent.
 	leave()
@@ -147,13 +149,16 @@ func (l *Link) serve(ctx context.Context, c *connection) (err error) {
 func (l *Link) sendNext(c *connection) (bool, error) {
 	m, ok := l.outbox.take()
 	if !ok {
-		return false, nil
+		return false, c.flush()
 	}
 	c.suspect.note(len(m.Payload), c.socket)
 	err := c.publish(m.Message)
 	if rest := l.outbox.sent(); rest > 0 {
 		l.config.Log.Warn("a large message made others late, so its topic must pause; the link to the broker is too slow for it",
 			"topic", m.Topic, "bytes", len(m.Payload), "pause", rest.Round(time.Millisecond))
+	}
+	if err == nil && l.outbox.load().Waiting == 0 {
+		err = c.flush()
 	}
 	return true, err
 }
