@@ -8,19 +8,11 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-
-	"github.com/tuneinsight/lattigo/v6/ring"
 )
 
-const (
-	// An error is the number of heads in errorCoins tosses, less its mean. Its
-	// deviation is √errorCoins/2 = 3.24.
-	errorCoins = 42
-
-	// maxKeyWeight bounds 1 + ‖s‖² + ‖s²‖², by which a key multiplies the
-	// variance of a reply's rounding. The mean is 0.59 of it.
-	maxKeyWeight = 3 << 23
-)
+// maxKeyWeight bounds 1 + ‖s‖² + ‖s²‖², by which a key multiplies the
+// variance of a reply's rounding. The mean is 0.59 of it.
+const maxKeyWeight = 3 << 23
 
 // A SecretKey encrypts and decrypts for one run. It cannot be stored, on
 // purpose. It is safe for concurrent use.
@@ -75,78 +67,6 @@ func (p *prime) transform(x *poly, m *[degree]int64) {
 		x[i] = lift(c, p.Modulus)
 	}
 	p.NTT(x[:], x[:])
-}
-
-// EncryptGains returns a ciphertext for each tile of gains, which must have the
-// layout's shape and a SignalLimit above zero.
-func (k *SecretKey) EncryptGains(l Layout, gains [][]int64) [][]byte {
-	return k.encryptAll(make([][]byte, l.tiles()), func(m *[degree]int64, i int) { l.placeTile(m, gains, i) })
-}
-
-// Encrypt returns the ciphertexts of a request. The columns must have the
-// layout's shape and keep to the gains' SignalLimit, or results wrap around. It
-// reuses the memory of old, which is nil or an earlier result for this layout.
-func (k *SecretKey) Encrypt(l Layout, columns [][]int64, old [][]byte) [][]byte {
-	if old == nil {
-		old = make([][]byte, l.inputs())
-	}
-	return k.encryptAll(old, func(m *[degree]int64, i int) { l.placeInput(m, columns, i) })
-}
-
-func (k *SecretKey) encryptAll(out [][]byte, place func(m *[degree]int64, i int)) [][]byte {
-	_ = each(len(out), math.MaxInt, func(i int, s *scratch) error { // cannot fail
-		if out[i] == nil {
-			out[i] = make([]byte, freshBytes)
-		}
-		clear(s.message[:])
-		place(&s.message, i)
-		k.encrypt(out[i], s)
-		return nil
-	})
-	return out
-}
-
-// encrypt writes b = m + t·e − a·s and the seed of a, for the m in s.message. No
-// branch or address here depends on m, e or s.
-func (k *SecretKey) encrypt(out []byte, s *scratch) {
-	crand.Read(s.coins[:])
-	for i := range s.message {
-		first := uint(errorCoins * i)
-		s.message[i] += drawError(binary.LittleEndian.Uint64(s.coins[first/8:])>>(first%8)) << plainBits
-	}
-	seed := out[freshBytes-seedBytes:]
-	crand.Read(seed)
-	s.stream.Seed([seedBytes]byte(seed))
-	a, b := &s.polys[0], &s.polys[1]
-	for n, p := range primes() {
-		q, qInverse, key := p.Modulus, p.MRedConstant, &k.s[n]
-		// m + t·e is below 2⁴⁹ in size, so this makes it positive and below 2⁵⁰ + q.
-		bias := ((1<<49)/q + 1) * q
-		for i, c := range &s.message {
-			b[i] = uint64(c) + bias&uint64(c>>63)
-		}
-		p.forward(b)
-		p.expand(a, &s.stream)
-		subtractProduct(b, a, key, q, qInverse, p.bits)
-		p.pack(out[p.offset:], b)
-	}
-}
-
-// subtractProduct sets b to b − a·s, below q, which is just below 2^size.
-// The numbers of b are below 2⁶⁴ − 2q.
-func subtractProduct(b, a, s *poly, q, qInverse uint64, size uint) {
-	for i := range b {
-		x := b[i] + 2*q - ring.MRedLazy(a[i], s[i], q, qInverse)
-		b[i] = lift(int64(x-(x>>(size&63)+1)*q), q)
-	}
-}
-
-// drawError counts heads among the coins itself, as bits.OnesCount may use a table.
-func drawError(coins uint64) int64 {
-	x := coins & (1<<errorCoins - 1)
-	x -= x >> 1 & 0x5555555555555555
-	x = x&0x3333333333333333 + x>>2&0x3333333333333333
-	return int64((x+x>>4)&0x0f0f0f0f0f0f0f0f*0x0101010101010101>>56) - errorCoins/2
 }
 
 // Decrypt returns the results of each column. An error says only that the reply

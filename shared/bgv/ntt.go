@@ -29,7 +29,7 @@ func (p *prime) shrink(x uint64) uint64 { return x - x>>(p.bits&63)*p.Modulus }
 // reduce returns x modulo p.
 func (p *prime) reduce(x uint64) uint64 { return lift(int64(p.shrink(x)-p.Modulus), p.Modulus) }
 
-// forward turns coefficients below 2⁶¹ into values, which may have any size.
+// forward turns coefficients below 2⁶¹ into values below 2⁶⁴ − 2p.
 func (p *prime) forward(x *poly) {
 	// A level adds less than 2p to a number, and 16 times the wide prime just fit.
 	q := p.Modulus

@@ -168,6 +168,7 @@ type scratch struct {
 	polys   [6]poly
 	message [degree]int64
 	coins   [errorCoins*degree/8 + 8]byte // with room to read a whole word at the end
+	pad     pad
 	results selection
 	stream  rand.ChaCha8
 }

@@ -117,8 +117,8 @@ func (r Report) WriteTable(w io.Writer) error {
 		line("scheme", func(Row) string { return r.Scheme })
 	} else {
 		line("key bits", func(r Row) string { return fmt.Sprint(r.KeyBits) })
-		times("pads", func(r Row) *float64 { return &r.Pads })
 	}
+	times("pads", func(r Row) *float64 { return &r.Pads })
 	times("encrypt", func(r Row) *float64 { return &r.Encrypt })
 	times("cloud", func(r Row) *float64 { return &r.Cloud })
 	times("decrypt", func(r Row) *float64 { return &r.Decrypt })

@@ -15,8 +15,9 @@ import (
 // A bgvCipher encrypts the gains too. Its key never leaves it, and so ends with
 // the run.
 type bgvCipher struct {
-	key    *bgv.SecretKey
-	stages map[*law.Law]*hiddenStage
+	key       *bgv.SecretKey
+	encrypter *bgv.Encrypter
+	stages    map[*law.Law]*hiddenStage
 }
 
 type hiddenStage struct {
@@ -44,6 +45,11 @@ func newBGVCipher(l *law.Staged, columns int) (*bgvCipher, error) {
 		s.upload = wire.Request{Scheme: wire.SchemeBGV, Digest: digest[:], Layout: wire.Layout(layout), Gains: sealed}
 		c.stages[stage] = s
 	}
+	var period []bgv.Layout
+	for _, stage := range l.Stages() {
+		period = append(period, c.stages[stage].layout)
+	}
+	c.encrypter = c.key.NewEncrypter(period...)
 	return c, nil
 }
 
@@ -51,11 +57,17 @@ func (c *bgvCipher) limit(stage *law.Law) int64 { return c.stages[stage].limit }
 
 func (c *bgvCipher) gains(stage *law.Law) *wire.Request { return &c.stages[stage].upload }
 
-func (*bgvCipher) prepare(context.Context, int) {}
+// prepare stocks pads only for a period to come. Those of the period under way cost
+// no more when they are needed than now.
+func (c *bgvCipher) prepare(ctx context.Context, periods int) {
+	for more := periods > 1; more && ctx.Err() == nil; {
+		more = c.encrypter.Prepare()
+	}
+}
 
 func (c *bgvCipher) seal(stage *law.Law, columns [][]int64) wire.Request {
 	s := c.stages[stage]
-	s.sealed = c.key.Encrypt(s.layout, columns, s.sealed)
+	s.sealed = c.encrypter.Encrypt(s.layout, columns, s.sealed)
 	r := s.upload
 	r.Gains, r.Columns = nil, [][][]byte{s.sealed}
 	return r
