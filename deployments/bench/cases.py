@@ -1,4 +1,4 @@
-"""The scenarios that compare.py times under bgv. Each function writes one into a folder, and returns its path."""
+"""The scenarios that compare.py times in pure Go. Each function writes one into a folder, and returns its path."""
 import json
 import math
 import os
@@ -49,6 +49,15 @@ def policy(folder):
     plant = {"type": "linear", "A": 0.5, "B": matrix(rng, 1, 12, 0.1), "C": matrix(rng, 48, 1, 1), "x0": 1}
     return write(folder, "policy", period=0.02, plant=plant, verify={"decoys": 0},
                  controller={"type": "network", "model": os.path.abspath(model)})
+
+
+def team(folder, members=1000):
+    """Integrators that each share one value, and move towards the mean of all and a set-point."""
+    path = os.path.join(folder, "team.json")
+    with open(path, "w") as file:
+        json.dump({"period": 0.25, "robots": members, "plant": {"type": "linear", "A": 1, "B": 0.25}, "reference": {"formula": "sin(0.2*t)"},
+                   "controller": {"type": "team", "share": ["y1"], "weights": "all", "u": ["0.5*(z1/members + r1) - y1"]}}, file)
+    return path
 
 
 def field(number, value):

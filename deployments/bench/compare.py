@@ -2,11 +2,11 @@
 """Time Veriloop beside the paper's stack (baseline.py), and print the ratios.
 
 Usage: compare.py BINARY... (as `make bench` does). Each binary is timed under
-Paillier, and the last under bgv too. All measurements take turns
+Paillier, and the last under bgv and with a team too. All measurements take turns
 over several rounds, and each ratio is the median of the rounds' own ratios, so
 that a machine whose speed drifts treats both sides alike.
 
-The variable CASES may pick some of: paillier paper dense mpc policy.
+The variable CASES may pick some of: paillier paper dense mpc policy team spare.
 """
 import json
 import os
@@ -17,6 +17,7 @@ import tempfile
 
 import baseline
 import cases
+import servers
 
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
 FIGURES = (  # label, our key, the baseline's key
@@ -25,11 +26,12 @@ FIGURES = (  # label, our key, the baseline's key
     ("tick to actuation at 150 ms, median", "latency", "step_ms"),
     ("a whole step without MQTT, pads included", "step", "step_ms"),
 )
-HIDDEN = (  # label, scenario, steps, the least ratio that it must reach
+LAWS = (  # label, scenario, steps, the least ratio that it must reach
     ("the paper's law, one decoy", cases.paper, 2000, 350),
     ("a dense 64×64 law, one decoy", cases.dense, 1000, 80),
     ("MPC of a pendulum, 10 stages, one decoy", cases.mpc, 200, 15),
     ("a quadruped's policy, 190,000 weights", cases.policy, 200, 12),
+    ("a member of a team of 1000", cases.team, 200, 1000),
 )
 
 
@@ -43,12 +45,12 @@ def run(binary, *args):
     return json.loads(output), usage
 
 
-def drive(binary, *args):
-    """Return the summary of a run's robot, with the process's CPU ms a step and its peak MiB."""
+def drive(binary, *args, command="run"):
+    """Return the summary of a run's first robot, with the process's CPU ms for each robot's step, and its peak MiB."""
     with tempfile.TemporaryDirectory() as out:
-        summary, usage = run(binary, "run", *args, "--out", out)
-    robot = summary["robots"][0]
-    return {**robot, "process": 1e3 * (usage.ru_utime + usage.ru_stime) / robot["steps"], "memory": usage.ru_maxrss / 1024}
+        summary, usage = run(binary, command, *args, "--out", out)
+    steps = sum(robot["steps"] for robot in summary["robots"])
+    return {**summary["robots"][0], "process": 1e3 * (usage.ru_utime + usage.ru_stime) / steps, "memory": usage.ru_maxrss / 1024}
 
 
 def measure(binary):
@@ -66,6 +68,17 @@ def measure(binary):
     }
 
 
+def spares(binary, folder):
+    """Return the CPU ms a step of a robot's own process in real time, with one cloud and with two."""
+    with servers.Site(binary, folder) as site:
+        urls = [f"tcp://127.0.0.1:{port}" for port in servers.free_ports(2)]
+        for i, url in enumerate(urls):
+            site.start(f"broker{i}", "listening", site.binary, "broker", "--listen", url)
+            site.start(f"cloud{i}", "connected", site.binary, "cloud", "--broker", url)
+        robot = (cases.paper(folder), "--set", "period=0.01", "--steps", "400", "--broker", urls[0])
+        return [drive(binary, *robot, *more, command="robot")["process"] for more in ((), ("--spare", urls[1]))]
+
+
 def heading(title):
     print(f"\n{title:46}{'ours, ms':>10}{'baseline':>10}{'ratio':>8}  range")
 
@@ -74,7 +87,7 @@ def row(label, pairs, note=""):
     """Print the medians of the rounds' pairs of our time and the baseline's."""
     ours, theirs = zip(*pairs)
     ratios = [t / o for o, t in pairs]
-    print(f"{label:46}{statistics.median(ours):10.2f}{statistics.median(theirs):10.1f}"
+    print(f"{label:46}{statistics.median(ours):10.3f}{statistics.median(theirs):10.1f}"
           f"{statistics.median(ratios):7.0f}×  {min(ratios):.0f}–{max(ratios):.0f}{note}")
 
 
@@ -86,31 +99,43 @@ def report_paillier(results):
           f"the process peaks at {statistics.median(ours['memory'] for _, ours in results):.0f} MiB")
 
 
-def report_bgv(laws, rounds):
-    heading("bgv: CPU of the whole process a step")
+def report_spares(rounds):
+    alone, both = (statistics.median(times) for times in zip(*rounds))
+    shares = [(two - one) / one for one, two in rounds]
+    print(f"\na robot's own process under bgv takes {alone:.2f} ms a step with one cloud, and {both:.2f} with a spare: "
+          f"the spare costs {statistics.median(shares):.0%} of the first ({min(shares):.0%}–{max(shares):.0%}); target at most 100%")
+
+
+def report_laws(laws, rounds):
+    heading("bgv and masks: CPU of the whole process a step")
     for i, (label, _, _, target) in enumerate(laws):
         memory = statistics.median(runs[i]["memory"] for _, runs in rounds)
         row(label, [(runs[i]["process"], theirs["step_ms"]) for theirs, runs in rounds], f"; target {target}×; {memory:.0f} MiB")
 
 
 def main(binaries, folder):
-    names = ["paillier", *(write.__name__ for _, write, _, _ in HIDDEN)]
+    names = ["paillier", *(write.__name__ for _, write, _, _ in LAWS), "spare"]
     chosen = os.environ.get("CASES", "").split() or names
     if not set(chosen) <= set(names):
         sys.exit(f"CASES takes some of: {' '.join(names)}")
-    laws = [law for law in HIDDEN if law[1].__name__ in chosen]
-    paillier, hidden = {binary: [] for binary in binaries if "paillier" in chosen}, []
+    laws = [law for law in LAWS if law[1].__name__ in chosen]
+    paillier = {binary: [] for binary in binaries if "paillier" in chosen}
+    timed, spared = [], []
     plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in laws]
     for i in range(ROUNDS):
         print(f"round {i + 1}/{ROUNDS}", file=sys.stderr)
         for binary, results in paillier.items():
             results.append((baseline.measure(2048, 5), measure(binary)))
         if plans:
-            hidden.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
+            timed.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
+        if "spare" in chosen:
+            spared.append(spares(binaries[-1], folder))
     for results in paillier.values():
         report_paillier(results)
     if plans:
-        report_bgv(laws, hidden)
+        report_laws(laws, timed)
+    if spared:
+        report_spares(spared)
 
 
 if __name__ == "__main__":

@@ -67,8 +67,12 @@ def quadruped(binary, folder):
     run(binary, folder, cases.policy(folder), "a quadruped's policy", 1, 20, 60)
 
 
+def team(binary, folder):
+    run(binary, folder, cases.team(folder), "a team of 1000", 1000, 250, 60)
+
+
 def overload(binary, folder):
-    """Run as many robots as the cores can carry, and twice as many, or the 1000 that `run` allows."""
+    """Run as many robots as the cores can carry, and twice as many, but at most 1000."""
     capacity = round(len(os.sched_getaffinity(0)) * 100 / paper(binary, folder, 150, 100, 10, "bgv")[1])
     rates = [paper(binary, folder, min(capacity * times, 1000), 100, 20, "bgv")[0] for times in (1, 2)]
     print(f"at twice its capacity, run completes {rates[1] / max(rates):.0%} of its peak")
@@ -81,7 +85,7 @@ def papers(robots, period, seconds, scheme="paillier"):
 CASES = {
     "quick-loop": papers(1, 10, 60), "paillier-10": papers(10, 150, 60), "paillier-50": papers(50, 150, 60), "paillier-100": papers(100, 150, 60),
     "bgv-150": papers(150, 150, 60, "bgv"), "bgv-250": papers(250, 150, 60, "bgv"), "bgv-300": papers(300, 150, 60, "bgv"),
-    "quadruped": quadruped, "overload": overload, "worker": servers.worker, "cluster": servers.cluster, "long": papers(20, 150, 600),
+    "quadruped": quadruped, "team": team, "overload": overload, "worker": servers.worker, "cluster": servers.cluster, "long": papers(20, 150, 600),
 }
 
 

@@ -34,6 +34,14 @@ type Scheme struct {
 // All lists the values of crypto.scheme. The first is the default.
 func All() []Scheme { return []Scheme{paillierScheme(), bgvScheme()} }
 
+// Names returns the name of each of [All].
+func Names() (names []string) {
+	for _, s := range All() {
+		names = append(names, s.Name)
+	}
+	return names
+}
+
 func paillierScheme() Scheme {
 	return Scheme{
 		Name: wire.SchemePaillier, Title: "Paillier", Kernel: paillier.Kernel(), KeyBits: DefaultKeyBits, MaxSignals: wire.MaxRows,

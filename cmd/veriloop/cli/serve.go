@@ -16,6 +16,7 @@ import (
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"
@@ -165,7 +166,7 @@ Give a team's scenario to one worker. A second worker with it is a spare.`,
 	}
 	w.bind(cmd)
 	cmd.Flags().StringSliceVar(&w.schemes, "schemes", nil, "serve only these `SCHEMES`, and refuse others (default paillier,bgv)")
-	completeWith(cmd, "schemes", wire.SchemePaillier, wire.SchemeBGV)
+	completeWith(cmd, "schemes", scheme.Names()...)
 	return cmd
 }
 
