@@ -179,7 +179,8 @@ func TestASeedRepeatsChoicesInAnyOrder(t *testing.T) {
 	}
 	order := []uint64{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
 	first, other := drops(1, order), drops(2, order)
-	if slices.Reverse(order); first != drops(1, order) || first == other {
+	slices.Reverse(order)
+	if first != drops(1, order) || first == other {
 		t.Errorf("the seeds dropped %b and %b", first, other)
 	}
 }

@@ -23,7 +23,8 @@ func (m *memory[T]) update(robot string, bytes int, next func(old T) T) T {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	old, known := m.values[robot]
-	if m.bytes += bytes - old.bytes; m.values == nil || m.bytes > maxVictimBytes || (!known && len(m.values) == maxVictims) {
+	m.bytes += bytes - old.bytes
+	if m.values == nil || m.bytes > maxVictimBytes || (!known && len(m.values) == maxVictims) {
 		m.values, m.bytes = map[string]sized[T]{}, bytes
 	}
 	m.values[robot] = sized[T]{next(old.value), bytes}

@@ -87,7 +87,8 @@ func (x *Exchange) suits(s Strategy, size bgv.Layout) error {
 // Under Paillier, the size has no tiles.
 func observe(req wire.Request, rep wire.Reply) (x *Exchange, size bgv.Layout) {
 	if req.Scheme == wire.SchemeBGV {
-		if size = bgv.Layout(req.Layout); size.Check() != nil || len(rep.Columns) != 1 {
+		size = bgv.Layout(req.Layout)
+		if size.Check() != nil || len(rep.Columns) != 1 {
 			return nil, size
 		}
 		f, err := bgv.Forge(size, req.Columns[0], rep.Columns[0])

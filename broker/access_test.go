@@ -62,7 +62,8 @@ func TestOnlyAStatusIsRetained(t *testing.T) {
 		robot.sync()
 		late := connect(t, b, "eye", "plant/#")
 		first := late.next()
-		if check(t, b.Publish("plant/marker", nil)); first != "plant/r1/status" || late.next() != "plant/marker" {
+		check(t, b.Publish("plant/marker", nil))
+		if first != "plant/r1/status" || late.next() != "plant/marker" {
 			t.Errorf("more than the status was retained; first came %s", first)
 		}
 	}
@@ -83,7 +84,8 @@ func TestWillsObeyTheRules(t *testing.T) {
 	}
 	watcher := connect(t, b, "eye", "#")
 	c, _ := tryConnect(t, b, "r1", will("plant/r1/status", true))
-	if check(t, c.Close()); watcher.next() != "plant/r1/status" {
+	check(t, c.Close())
+	if watcher.next() != "plant/r1/status" {
 		t.Error("a refused will was published")
 	}
 }
@@ -151,7 +153,8 @@ func TestAnonymousIsForLoopbackOnly(t *testing.T) {
 
 func TestAHookCannotOverrideTheRules(t *testing.T) {
 	b, err := New(Config{Listeners: []string{"127.0.0.1:0"}})
-	if check(t, err); b.AddHook(new(auth.AllowHook)) == nil {
+	check(t, err)
+	if b.AddHook(new(auth.AllowHook)) == nil {
 		t.Error("the hook was added")
 	}
 }

@@ -104,7 +104,8 @@ func (b *Broker) identify(s *session, name string, password []byte) (*Identity, 
 	if err == nil || b.config.Refresh == nil || b.refreshes.Wait(s.socket.closed) != nil {
 		return id, err
 	}
-	if b.config.Refresh(b); reflect.DeepEqual(known, d.find(name)) {
+	b.config.Refresh(b)
+	if reflect.DeepEqual(known, d.find(name)) {
 		return nil, err
 	}
 	return prove()

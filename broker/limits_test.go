@@ -29,7 +29,8 @@ func TestOversizedPacketsAreCutOff(t *testing.T) {
 		c.expectCutOff()
 	}
 	c := connect(t, b, "", "plant/#")
-	if c.publish(wire.Requests.Topic(strings.Repeat("x", 64)), make([]byte, wire.MaxMessage), false); c.next() == "" {
+	c.publish(wire.Requests.Topic(strings.Repeat("x", 64)), make([]byte, wire.MaxMessage), false)
+	if c.next() == "" {
 		t.Error("the largest legal message was lost")
 	}
 }
@@ -68,7 +69,8 @@ func TestAStalledSubscriberHoldsUpNobody(t *testing.T) {
 	stalled.subscribe("#")
 	reader, writer := connect(t, b, "", "#"), connect(t, b, "")
 	for i := 0; b.Stats().Dropped == 0 && b.Stats().Clients == 3; i++ {
-		if writer.publish("t", make([]byte, 64<<10), false); reader.next() != "t" || i > 5000 {
+		writer.publish("t", make([]byte, 64<<10), false)
+		if reader.next() != "t" || i > 5000 {
 			t.Fatal("the stalled subscriber's queue has no bound")
 		}
 	}
@@ -130,12 +132,14 @@ func TestWebSocketOrigins(t *testing.T) {
 		if (err == nil) != c.want {
 			t.Errorf("%+v: got %v", c, err)
 		}
-		if check(t, response.Body.Close()); err == nil {
+		check(t, response.Body.Close())
+		if err == nil {
 			check(t, ws.Close())
 		}
 	}
 	taken, err := New(Config{Listeners: []string{"127.0.0.1:0", url}})
-	if check(t, err); taken.Start() == nil {
+	check(t, err)
+	if taken.Start() == nil {
 		t.Error("a port in use went unreported")
 	}
 }
@@ -194,7 +198,8 @@ func TestLinkResubscribesAndSendsNothingStale(t *testing.T) {
 		start(t, Config{Listeners: b.URLs(), Access: AnonymousOnLoopback})
 		eventually(t, "the link is up again", func() bool { return l.Err() == nil })
 		l.Publish(link.Message{Topic: "t/fresh", Payload: make([]byte, wire.MaxMessage)})
-		if eventually(t, "a message comes", func() bool { return len(got) > 0 }); <-got != "t/fresh" {
+		eventually(t, "a message comes", func() bool { return len(got) > 0 })
+		if <-got != "t/fresh" {
 			t.Error("a message from the outage was sent")
 		}
 	}

@@ -109,7 +109,8 @@ func TestWebSocketSubprotocols(t *testing.T) {
 	b := start(t, Config{Listeners: []string{"ws://127.0.0.1:0"}, Access: AnonymousOnLoopback})
 	for _, name := range []string{"mqtt", "mqttv3.1"} {
 		ws, response, err := (&websocket.Dialer{Subprotocols: []string{name}}).Dial(b.URLs()[0], nil)
-		if check(t, err); ws.Subprotocol() != name {
+		check(t, err)
+		if ws.Subprotocol() != name {
 			t.Errorf("%s was not accepted", name)
 		}
 		check(t, response.Body.Close())
@@ -121,11 +122,13 @@ func TestAnAnonymousWillOnAnyTopicIsSentButNotRetained(t *testing.T) {
 	b := open(t, Limits{})
 	watcher := connect(t, b, "", "#")
 	c, ok := tryConnect(t, b, "", will("sensor/online", true))
-	if check(t, c.Close()); !ok || watcher.next() != "sensor/online" {
+	check(t, c.Close())
+	if !ok || watcher.next() != "sensor/online" {
 		t.Fatal("the will was refused")
 	}
 	late := connect(t, b, "", "#")
-	if check(t, b.Publish("marker", nil)); late.next() != "marker" {
+	check(t, b.Publish("marker", nil))
+	if late.next() != "marker" {
 		t.Error("the will was retained")
 	}
 	if _, ok := tryConnect(t, b, "", will("sensor/#", false)); ok {

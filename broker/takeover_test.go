@@ -33,7 +33,8 @@ func TestNoClientGoesDeafAfterATakeover(t *testing.T) {
 		if i%2 != 0 {
 			closed <- old.Close()
 		}
-		if check(t, <-closed); !ok || !c.subscribe("plant/r1/resp") {
+		check(t, <-closed)
+		if !ok || !c.subscribe("plant/r1/resp") {
 			t.Fatalf("connection %d was refused", i)
 		}
 		check(t, b.Publish("plant/r1/resp", nil))
@@ -51,7 +52,8 @@ func TestAnOldWillComesBeforeTheNewStatus(t *testing.T) {
 	for range 200 {
 		tryConnect(t, b, "", func(p *packets.ConnectPacket) { named("r1")(p); will("old", false)(p) })
 		c, _ := tryConnect(t, b, "", named("r1"))
-		if c.publish("new", nil, false); watcher.next() != "old" || watcher.next() != "new" {
+		c.publish("new", nil, false)
+		if watcher.next() != "old" || watcher.next() != "new" {
 			t.Fatal("the will came last")
 		}
 	}
@@ -64,7 +66,8 @@ func TestRivalsForAnIDAreNamed(t *testing.T) {
 		for range connections {
 			tryConnect(t, b, "r1", named("r1"))
 		}
-		if b.Close(); strings.Contains(log.String(), `id of its own" client=r1/r1`) != want || b.Stats().Takeovers != int64(connections-1) {
+		b.Close()
+		if strings.Contains(log.String(), `id of its own" client=r1/r1`) != want || b.Stats().Takeovers != int64(connections-1) {
 			t.Errorf("after %d connections: %s", connections, &log)
 		}
 	}

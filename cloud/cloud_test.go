@@ -163,7 +163,8 @@ func TestALargeRequestGivesWay(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if j.advance(1); j.done() || j.product.size()>>16 != 1 {
+	j.advance(1)
+	if j.done() || j.product.size()>>16 != 1 {
 		t.Error("one turn did not answer exactly one column")
 	}
 }
@@ -215,7 +216,8 @@ func TestQueueCountsWhatAnUnfinishedJobHolds(t *testing.T) {
 	q.submit("small request, large reply", nil)
 	task, alone := q.next()
 	task.job = &job{product: weight(maxWaitingBytes + 1)}
-	if q.yield(task, false); !alone || q.stats().Shed != 1 || q.bytes != 0 {
+	q.yield(task, false)
+	if !alone || q.stats().Shed != 1 || q.bytes != 0 {
 		t.Errorf("%d bytes wait; %+v", q.bytes, q.stats())
 	}
 }

@@ -95,7 +95,8 @@ func (p *paillierProduct) advance(int) ([][][]byte, *wire.Fault) {
 	if err != nil {
 		return nil, faultf(wire.BadCiphertext, "%v", err)
 	}
-	if p.pending, p.results = p.pending[n:], append(p.results, results...); len(p.pending) > 0 {
+	p.pending, p.results = p.pending[n:], append(p.results, results...)
+	if len(p.pending) > 0 {
 		return nil, nil
 	}
 	return p.results, nil

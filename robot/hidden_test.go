@@ -35,7 +35,8 @@ func (g *group) forget() {
 
 func (g *group) Send(payload []byte) {
 	reply := must(wire.ParseReply(must(g.workers[len(g.requests)%len(g.workers)].Answer(payload))))
-	if g.requests = append(g.requests, must(wire.ParseRequest(payload))); g.cloud == nil {
+	g.requests = append(g.requests, must(wire.ParseRequest(payload)))
+	if g.cloud == nil {
 		g.send(reply)
 	} else {
 		g.cloud(reply)
@@ -117,7 +118,8 @@ func TestAWorkerWithoutTheSchemeIsExplained(t *testing.T) {
 		g.send(wire.Reply{Header: r.Header, Error: "unsupported: this cloud speaks protocol version 1"})
 	}
 	got := g.run(t)
-	if g.expect(t, got, Refused, 0, 0); !strings.Contains(got.Reason, "does not know the scheme bgv") || got.HaltedAt == nil {
+	g.expect(t, got, Refused, 0, 0)
+	if !strings.Contains(got.Reason, "does not know the scheme bgv") || got.HaltedAt == nil {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -136,7 +138,8 @@ func TestAnyChangeToAHiddenReplyStopsTheRobot(t *testing.T) {
 				spoil(&r.Columns[0])
 				g.send(r)
 			})
-			if g.expect(t, g.run(t), Tampered, 2, 0); len(g.requests) != 4 {
+			g.expect(t, g.run(t), Tampered, 2, 0)
+			if len(g.requests) != 4 {
 				t.Errorf("%d requests were sent", len(g.requests))
 			}
 		})
@@ -178,7 +181,8 @@ func TestASignalPastTheLimitStopsTheRobotByName(t *testing.T) {
 	limit := float64(bgv.SignalLimit(g.Law.Quantised()))
 	g.Reference = func(step int) []float64 { return []float64{-(limit + float64(step)) / 1e4} }
 	got := g.run(t)
-	if g.expect(t, got, Failed, 1, 0); !strings.Contains(got.Reason, "signal r1") || len(g.requests) != 2 {
+	g.expect(t, got, Failed, 1, 0)
+	if !strings.Contains(got.Reason, "signal r1") || len(g.requests) != 2 {
 		t.Errorf("got %+v after %d requests", got, len(g.requests))
 	}
 	g = newGroup(9, 1)

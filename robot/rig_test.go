@@ -80,7 +80,8 @@ func (r *rig) Apply(_ context.Context, u []float64) error {
 }
 
 func (r *rig) Stop() error {
-	if r.stops++; r.onStop != nil {
+	r.stops++
+	if r.onStop != nil {
 		r.onStop()
 	}
 	return r.stopErr

@@ -90,7 +90,8 @@ func TestStrayRepliesAreIgnored(t *testing.T) {
 			r.send(wire.Reply{Header: reply.Header, Error: "bad-key: too late"})
 		}
 		result := r.run(t.Context())
-		if r.expect(t, result, Completed, 2, 0); result.Ignored != 2*503 {
+		r.expect(t, result, Completed, 2, 0)
+		if result.Ignored != 2*503 {
 			t.Errorf("ignored %d", result.Ignored)
 		}
 	})
@@ -147,7 +148,8 @@ func TestSilenceEndsInLinkLost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, began := newRig(5), time.Now()
 		r.cloud = func(wire.Reply) {}
-		if r.expect(t, r.run(t.Context()), LinkLost, 0, 10); time.Since(began) != r.LinkTimeout {
+		r.expect(t, r.run(t.Context()), LinkLost, 0, 10)
+		if time.Since(began) != r.LinkTimeout {
 			t.Errorf("gave up after %v", time.Since(began))
 		}
 
@@ -166,7 +168,8 @@ func TestAnAnswerThatWaitedOutAPauseIsNotApplied(t *testing.T) {
 			r.send(reply)
 			time.Sleep(5 * rigPeriod) // as if the process were suspended
 		})
-		if r.expect(t, r.run(t.Context()), Completed, 3, 1); r.applied[1][0] != 0 {
+		r.expect(t, r.run(t.Context()), Completed, 3, 1)
+		if r.applied[1][0] != 0 {
 			t.Errorf("applied %v", r.applied)
 		}
 	})
@@ -224,7 +227,8 @@ func TestEpochSetsThePhase(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, began := newRig(2), time.Now()
 		r.Epoch = began.Add(-7*rigPeriod + rigPeriod/4)
-		if r.expect(t, r.run(t.Context()), Completed, 2, 0); time.Since(began) != 2*rigPeriod+rigPeriod/4 {
+		r.expect(t, r.run(t.Context()), Completed, 2, 0)
+		if time.Since(began) != 2*rigPeriod+rigPeriod/4 {
 			t.Errorf("took %v", time.Since(began))
 		}
 	})

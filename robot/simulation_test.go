@@ -37,7 +37,8 @@ func TestARealPlantIsRefusedEveryExperiment(t *testing.T) {
 		r := newRig(3)
 		change(&r.Config)
 		result := r.run(t.Context())
-		if r.expect(t, result, Failed, 0, 0); !strings.Contains(result.Reason, "only a simulated plant") {
+		r.expect(t, result, Failed, 0, 0)
+		if !strings.Contains(result.Reason, "only a simulated plant") {
 			t.Errorf("got %+v", result)
 		}
 	}
@@ -51,7 +52,8 @@ func TestSimulatedDelaysAddUpOverTheStages(t *testing.T) {
 			r.Simulation = &Simulation{RoundTrip: func(k uint64) (time.Duration, bool) {
 				return 10*ms + map[uint64]time.Duration{7: 21 * ms, 9: 10 * ms}[k], k == 4
 			}}
-			if r.expect(t, r.run(t.Context()), Completed, 2, 2); fmt.Sprint(r.late) != want || time.Since(began) != 0 {
+			r.expect(t, r.run(t.Context()), Completed, 2, 2)
+			if fmt.Sprint(r.late) != want || time.Since(began) != 0 {
 				t.Errorf("got %v in %v", r.late, time.Since(began))
 			}
 		})
@@ -76,7 +78,8 @@ func TestWithChecksOffAForgeryActs(t *testing.T) {
 			reply.Columns[0][1] = r.Key.Public().Shift(reply.Columns[0][1], big.NewInt(5e8))
 			r.send(reply)
 		})
-		if r.expect(t, r.run(t.Context()), Completed, 1, 0); r.applied[0][0] != 7 {
+		r.expect(t, r.run(t.Context()), Completed, 1, 0)
+		if r.applied[0][0] != 7 {
 			t.Errorf("applied %v", r.applied)
 		}
 	})

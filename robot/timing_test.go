@@ -49,7 +49,8 @@ func TestWhenInputsAct(t *testing.T) {
 			r, began := newRig(3), time.Now()
 			r.Deadline, r.AtDeadline = 40*ms, c.atDeadline
 			r.answerAfter(c.delays...)
-			if r.expect(t, r.run(t.Context()), Completed, 3, strings.Count(c.want, "!")); r.commands(began) != c.want {
+			r.expect(t, r.run(t.Context()), Completed, 3, strings.Count(c.want, "!"))
+			if r.commands(began) != c.want {
 				t.Errorf("commanded at %s, not %s", r.commands(began), c.want)
 			}
 		})
@@ -78,7 +79,8 @@ func TestACheckCannotPushActuationPastTheDeadline(t *testing.T) {
 			}
 			time.AfterFunc(min(time.Duration(reply.K), 1)*39*ms, func() { r.send(reply) })
 		}
-		if r.expect(t, r.run(t.Context()), Tampered, 1, 1); r.commands(began) != "40ms 140ms! 240ms!" {
+		r.expect(t, r.run(t.Context()), Tampered, 1, 1)
+		if r.commands(began) != "40ms 140ms! 240ms!" {
 			t.Errorf("commanded at %s", r.commands(began))
 		}
 	})
@@ -139,7 +141,8 @@ func TestASlowPlantIsNotALostLink(t *testing.T) {
 		r := newRig(3)
 		r.slowAt(1, 2*r.LinkTimeout)
 		result := r.run(t.Context())
-		if r.expect(t, result, Failed, 1, 1); !strings.Contains(result.Reason, "measurement") {
+		r.expect(t, result, Failed, 1, 1)
+		if !strings.Contains(result.Reason, "measurement") {
 			t.Errorf("got %+v", result)
 		}
 	})
@@ -196,7 +199,8 @@ func TestNothingMovesUnlessBeforeMoveSucceeds(t *testing.T) {
 		r := newRig(5)
 		r.Reference = func(step int) []float64 { return []float64{float64(step / 2)} }
 		r.BeforeMove = func() error { return errors.New("the disk is gone") }
-		if r.expect(t, r.run(t.Context()), Failed, 2, 0); fmt.Sprint(r.applied) != "[[0] [0]]" {
+		r.expect(t, r.run(t.Context()), Failed, 2, 0)
+		if fmt.Sprint(r.applied) != "[[0] [0]]" {
 			t.Errorf("applied %v", r.applied)
 		}
 	})
@@ -209,7 +213,8 @@ func TestALongWaitBeforeTheStartCostsNoPeriod(t *testing.T) {
 			time.Sleep(time.Hour)
 			waited = len(r.applied) == 0
 		}
-		if r.expect(t, r.run(t.Context()), Completed, 3, 0); !waited {
+		r.expect(t, r.run(t.Context()), Completed, 3, 0)
+		if !waited {
 			t.Error("the loop did not wait")
 		}
 	})

@@ -144,7 +144,8 @@ func nearest(normals [][]float64, least []float64, size int) ([]float64, error) 
 			}
 			step, drop := math.Inf(1), -1
 			for j, share := range shares {
-				if floats.AddScaled(direction, -share, active[j]); share > 0 && forces[j]/share < step {
+				floats.AddScaled(direction, -share, active[j])
+				if share > 0 && forces[j]/share < step {
 					step, drop = forces[j]/share, j
 				}
 			}
@@ -155,7 +156,8 @@ func nearest(normals [][]float64, least []float64, size int) ([]float64, error) 
 			}
 			floats.AddScaled(v, step, direction)
 			floats.AddScaled(forces, -step, shares)
-			if force, gap = force+step, least[worst]-floats.Dot(normals[worst], v); drop < 0 {
+			force, gap = force+step, least[worst]-floats.Dot(normals[worst], v)
+			if drop < 0 {
 				active, forces = append(active, normals[worst]), append(forces, force)
 				break
 			}

@@ -101,7 +101,8 @@ func TestAutomaticStepsKeepTextbookDesigns(t *testing.T) {
 		for _, scheme := range schemes {
 			s := load(t, motor+"crypto: {delta: auto, gain_delta: auto, scheme: "+scheme+"}\ncontroller: "+controller)
 			off := floats.Distance(slices.Concat(simulate(t, s, s.Law.Exact).y...), want, math.Inf(1)) / 0.1
-			if t.Logf("%s under %s is off by %.2g of r", controller, scheme, off); !(off < 1e-4) || s.Warnings != nil {
+			t.Logf("%s under %s is off by %.2g of r", controller, scheme, off)
+			if !(off < 1e-4) || s.Warnings != nil {
 				t.Errorf("that is too much, or there are warnings: %q", s.Warnings)
 			}
 		}

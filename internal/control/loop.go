@@ -38,7 +38,8 @@ func Rounded(l *law.Staged, signals, gains bool) Product {
 	matrices := map[*law.Law]*mat.Dense{}
 	for _, stage := range l.Distinct() {
 		k := stage.Gains()
-		if _, step := stage.Deltas(); gains {
+		if gains {
+			_, step := stage.Deltas()
 			for i, row := range k {
 				k[i], _ = round(row, step)
 			}
@@ -46,7 +47,8 @@ func Rounded(l *law.Staged, signals, gains bool) Product {
 		matrices[stage] = matrix(k, len(k), len(k[0]))
 	}
 	return func(_ int, stage *law.Law, column []float64) ([]float64, error) {
-		if step, _ := stage.Deltas(); signals {
+		if signals {
+			step, _ := stage.Deltas()
 			column, _ = round(column, step)
 		}
 		var z mat.VecDense

@@ -154,7 +154,8 @@ func TestTheBuiltInMPCCatchesUpWithinItsSpeedLimit(t *testing.T) {
 	s := must(scenario.Load("mpc"))
 	tr, speed := simulate(t, s, s.Law.Exact), 0.0
 	for k, u := range tr.u {
-		if speed = max(speed, floats.Norm(u, math.Inf(1))); k > 100 && floats.Distance(tr.y[k], s.Reference.At(k), 2) > 0.04 {
+		speed = max(speed, floats.Norm(u, math.Inf(1)))
+		if k > 100 && floats.Distance(tr.y[k], s.Reference.At(k), 2) > 0.04 {
 			t.Fatalf("step %d is at %v, not %v", k, tr.y[k], s.Reference.At(k))
 		}
 	}

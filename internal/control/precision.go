@@ -248,7 +248,8 @@ func (s sharp) times(multiply law.Multiply, column []float64) ([]float64, error)
 		return nil, err
 	}
 	z = z[:s.used.rows]
-	if half := len(z) / 2; s.magnify > 0 {
+	if s.magnify > 0 {
+		half := len(z) / 2
 		floats.AddScaled(z[half:], 1/s.magnify, z[:half])
 		z = z[half:]
 	}

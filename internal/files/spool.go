@@ -34,7 +34,8 @@ func (s *Spool) Write(p []byte) (int, error) {
 		s.dropped += len(p)
 		return len(p), nil
 	}
-	if s.waiting = append(s.waiting, p...); s.moved == nil {
+	s.waiting = append(s.waiting, p...)
+	if s.moved == nil {
 		s.moved = make(chan struct{})
 		go s.drain()
 	}
@@ -49,7 +50,8 @@ func (s *Spool) drain() {
 		s.mu.Unlock()
 		_, _ = s.w.Write(chunk) // there is nowhere to report a failure
 		s.mu.Lock()
-		if s.waiting = s.waiting[len(chunk):]; s.dropped > 0 && len(s.waiting) < maxSpooled/2 {
+		s.waiting = s.waiting[len(chunk):]
+		if s.dropped > 0 && len(s.waiting) < maxSpooled/2 {
 			s.waiting, s.dropped = fmt.Appendf(s.waiting, "\n(%d bytes of messages were dropped: nothing was reading them)\n", s.dropped), 0
 		}
 		close(s.moved)

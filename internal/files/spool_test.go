@@ -15,7 +15,8 @@ func TestASpoolNeverWaitsAndSaysWhatItDropped(t *testing.T) {
 		for range 3 << 10 {
 			_, _ = io.WriteString(s, strings.Repeat("x", 1<<10))
 		}
-		if s.Flush(time.Second); time.Since(began) != time.Second {
+		s.Flush(time.Second)
+		if time.Since(began) != time.Second {
 			t.Errorf("took %v", time.Since(began))
 		}
 		go func() {

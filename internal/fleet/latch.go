@@ -53,7 +53,8 @@ func (f *Fleet) Disarm(cleanly bool, log *slog.Logger) {
 		if m.latch == nil {
 			continue
 		}
-		if r := m.Result(); cleanly {
+		r := m.Result()
+		if cleanly {
 			if err := m.latch.Release(); err != nil {
 				log.Error("cannot undo the hold", "robot", m.ID, "error", err)
 			}

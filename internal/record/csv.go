@@ -161,7 +161,8 @@ func (c *CSV) write(f File) (err error) {
 		} else {
 			n = bytes.LastIndexByte(rows[:n], '\n') + 1
 			_ = f.Truncate(size + int64(n)) // if this fails too, the next write mends the row
-			if wake, retry = nil, time.After(retryPause); !failing {
+			wake, retry = nil, time.After(retryPause)
+			if !failing {
 				c.onError(err)
 			}
 		}

@@ -28,7 +28,8 @@ func (d *disk) WriteAt(p []byte, at int64) (int, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	n := min(len(p), d.room-int(at))
-	if d.data = append(d.data[:at], p[:n]...); n < len(p) {
+	d.data = append(d.data[:at], p[:n]...)
+	if n < len(p) {
 		return n, syscall.ENOSPC
 	}
 	return n, nil
@@ -62,7 +63,8 @@ func TestAFullDiskLosesNothingOnceThereIsRoom(t *testing.T) {
 		synctest.Wait()
 		const start = "k,t,status,latency_ms,y1,u1\n0,0,ok,1.5,0.1,-1e-07\n"
 		d.mu.Lock()
-		if d.room = 1000; string(d.data) != start || reports != 1 {
+		d.room = 1000
+		if string(d.data) != start || reports != 1 {
 			t.Errorf("while full, after %d reports: %q", reports, d.data)
 		}
 		d.mu.Unlock()

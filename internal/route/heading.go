@@ -110,7 +110,8 @@ func (r reading) slip(parts []stretch) (least float64, fits bool) {
 		var sum, agree, count float64
 		for i := 0; i < len(parts); i += len(parts)/most + 1 {
 			angle := r.slipOf(parts[i], lead)
-			if sum, count = sum+angle, count+1; angle < tolerance {
+			sum, count = sum+angle, count+1
+			if angle < tolerance {
 				agree++
 			}
 		}

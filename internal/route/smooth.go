@@ -55,7 +55,8 @@ func jitters(points []point, slight, short float64) bool {
 		if count > 0 && distance(b, c) < samePlace {
 			continue
 		}
-		if count++; count >= 3 {
+		count++
+		if count >= 3 {
 			turn, in, out := turnAt(a, b, c), distance(a, b), distance(b, c)
 			size, least := math.Abs(turn), min(in, out)
 			switch {
@@ -111,7 +112,8 @@ func (p Path) Distances(recorded []point) []float64 {
 		length := distance(a, b)
 		for row := p.row(i-1) + 1; row <= p.row(i); row++ {
 			along := 0.0
-			if q := recorded[row]; length > 0 {
+			if length > 0 {
+				q := recorded[row]
 				along = ((q.X-a.X)*(b.X-a.X) + (q.Y-a.Y)*(b.Y-a.Y)) / length
 			}
 			out[row] = max(out[row-1], start+along)

@@ -136,7 +136,8 @@ func TestTheNetworkHasItsDelayJitterAndLoss(t *testing.T) {
 	least, most, lost := time.Hour, time.Duration(0), 0
 	for k := range uint64(10_000) {
 		delay, dropped := trip(k)
-		if least, most = min(least, delay), max(most, delay); dropped {
+		least, most = min(least, delay), max(most, delay)
+		if dropped {
 			lost++
 		}
 	}

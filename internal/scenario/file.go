@@ -17,7 +17,8 @@ var withVariable = regexp.MustCompile(`^(.*\.\w+):(` + table.VariablePattern + `
 // readFile reads the name of a file, or its long form: {file: NAME, x: …}.
 func readFile(n yamlfile.Node, r table.Request) (table.Table, table.Request) {
 	name := n
-	if r.Key = n.Key(); n.IsMapping() {
+	r.Key = n.Key()
+	if n.IsMapping() {
 		keys := []string{"file"}
 		for _, o := range r.Kind.Options() {
 			switch keys = append(keys, string(o)); {
@@ -29,13 +30,15 @@ func readFile(n yamlfile.Node, r table.Request) (table.Table, table.Request) {
 			}
 		}
 		if r.Kind == table.Vector { // columns may go by the name of the signal
-			if keys = append(keys, "r"); n.Get("r").Present() {
+			keys = append(keys, "r")
+			if n.Get("r").Present() {
 				r = r.With(table.Columns, append(r.Form[table.Columns], n.Get("r").Texts()...)...)
 			}
 		}
 		name = n.Keys(keys...).Get("file").Required()
 	}
-	if r.File = name.Text(""); n.Err() != nil {
+	r.File = name.Text("")
+	if n.Err() != nil {
 		return table.Table{}, r
 	}
 	r.Path = name.Path()
@@ -45,7 +48,8 @@ func readFile(n yamlfile.Node, r table.Request) (table.Table, table.Request) {
 		}
 	}
 	t, err := table.Read(r)
-	if n.Fail(err); err == nil {
+	n.Fail(err)
+	if err == nil {
 		n.Notef("%s", t.Reading)
 	}
 	for _, w := range t.Warnings {

@@ -37,7 +37,8 @@ func readMatrix(n yamlfile.Node) matrix {
 		m.rows = slices.Collect(slices.Chunk(t.Values, t.Width))
 	case items[0].IsList():
 		for _, item := range items {
-			if m.rows = append(m.rows, numbers(item)); len(m.rows[len(m.rows)-1]) != len(m.rows[0]) {
+			m.rows = append(m.rows, numbers(item))
+			if len(m.rows[len(m.rows)-1]) != len(m.rows[0]) {
 				item.Failf("row %d has %d values, but the first has %d", len(m.rows), len(item.Items()), len(m.rows[0]))
 			}
 		}

@@ -55,7 +55,8 @@ func (s *Scenario) followPoses(n yamlfile.Node, t table.Table, r table.Request) 
 		s.checkClock(n, poses, verdict, t, r)
 		checkHeading(n, verdict, t, r)
 	}
-	if each := s.eachPeriod(n, t, r); r.Form[table.Time] != nil {
+	each := s.eachPeriod(n, t, r)
+	if r.Form[table.Time] != nil {
 		poses = toPoses(each.Values)
 	}
 	if len(poses) > 1 && r.File != "" && s.Plant.Wheeled() {
@@ -72,7 +73,8 @@ func (s *Scenario) checkClock(n yamlfile.Node, poses []reference.Pose, v route.V
 	}
 	turns := false
 	for i, p := range poses[1:] {
-		if turns = turns || p.Theta != poses[0].Theta; math.Abs((p.X-poses[i].X)/s.Period.Seconds()-1) > 0.01 {
+		turns = turns || p.Theta != poses[0].Theta
+		if math.Abs((p.X-poses[i].X)/s.Period.Seconds()-1) > 0.01 {
 			return
 		}
 	}
@@ -163,14 +165,16 @@ func (s *Scenario) followWaypoints(n yamlfile.Node, t table.Table, r table.Reque
 	if r.Form[table.Time] != nil {
 		var distances []float64
 		distances, err = route.Resample(t.Times, path.Distances(points), s.Period.Seconds())
-		if n.Fail(withTimeUnit(err, r)); err == nil {
+		n.Fail(withTimeUnit(err, r))
+		if err == nil {
 			n.Notef("%.6g s are resampled to %d poses", t.Times[len(t.Times)-1], len(distances))
 			poses, err = reference.Along(path.Points, distances)
 		}
 	} else {
 		poses, err = reference.Spline(path.Points, speed, s.Period.Seconds())
 	}
-	if n.Fail(err); err == nil && s.Plant.Wheeled() {
+	n.Fail(err)
+	if err == nil && s.Plant.Wheeled() {
 		s.checkTurns(n, path, poses, t, r)
 	}
 	return poses

@@ -161,7 +161,8 @@ func (s *Scenario) parseReference(n yamlfile.Node) (list []*formula.Formula) {
 	}
 	for _, item := range n.Items() {
 		f, err := s.params.Parse(item.Required().Text(""), "t")
-		if item.Fail(err); n.Err() != nil {
+		item.Fail(err)
+		if n.Err() != nil {
 			return nil
 		}
 		if x := f.Eval(0); math.IsNaN(x) || math.IsInf(x, 0) {

@@ -109,7 +109,8 @@ func (s *Scenario) newTeam(n yamlfile.Node, values int) *scheme.Team {
 		return nil
 	}
 	t, err := masks.New(spec)
-	if n.Fail(err); err == nil {
+	n.Fail(err)
+	if err == nil {
 		s.reviewWeights(t)
 	}
 	return t

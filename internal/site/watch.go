@@ -78,17 +78,20 @@ func (w *Watcher) refresh(b *broker.Broker, retry bool) {
 				fresh.problem = err.Error()
 			}
 			if fresh.stamp != r.stamp || fresh.problem != r.problem {
-				if changed = true; err != nil {
+				changed = true
+				if err != nil {
 					w.Log.Error("an identity is unusable", "error", err)
 				}
 			}
 			r = fresh
 		}
-		if now[path] = r; r.problem == "" {
+		now[path] = r
+		if r.problem == "" {
 			ids = append(ids, r.identity)
 		}
 	}
-	if w.seen = now; !changed {
+	w.seen = now
+	if !changed {
 		return
 	}
 	if err := b.SetIdentities(ids); err != nil {

@@ -81,10 +81,12 @@ func TestARefusalReadsNoFileAgain(t *testing.T) {
 	r.Refresh(r.broker)
 	rewrite(r.identity("eye"), "observer", "obsolete")
 	rewrite(bad, "rebot", "robot")
-	if check(t, r.connect("")); r.seen[bad].problem == "" {
+	check(t, r.connect(""))
+	if r.seen[bad].problem == "" {
 		t.Error("the unusable file was read again")
 	}
-	if r.refresh(r.broker, true); r.seen[bad].problem != "" {
+	r.refresh(r.broker, true)
+	if r.seen[bad].problem != "" {
 		t.Error("the unusable file is never tried again")
 	}
 	check(t, r.connect(""))
@@ -102,7 +104,8 @@ func TestARunningBrokerTakesItsRenewedCertificate(t *testing.T) {
 		t.Error("a bad name was taken")
 	}
 	c, err := r.RenewBroker([]string{"new.lab", "old.lab"})
-	if check(t, err); strings.Join(Hosts(c), " ") != "localhost old.lab new.lab 127.0.0.1 ::1" {
+	check(t, err)
+	if strings.Join(Hosts(c), " ") != "localhost old.lab new.lab 127.0.0.1 ::1" {
 		t.Errorf("it is for %v", Hosts(c))
 	}
 	check(t, r.connect("new.lab"))

@@ -128,7 +128,8 @@ func TestE2EStrangersTextStaysText(t *testing.T) {
 		send(wire.Reply{Header: must(wire.ParseRequest(request)).Header, Error: "bad-key: \x1b[2J" + markup}.Marshal())
 	})
 	harmless := func(selector string) {
-		if browser.shows(selector, markup); browser.eval(`window.hit || document.images.length`) != "0" {
+		browser.shows(selector, markup)
+		if browser.eval(`window.hit || document.images.length`) != "0" {
 			t.Error("the markup took effect")
 		}
 	}

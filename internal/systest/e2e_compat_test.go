@@ -82,7 +82,8 @@ func keepsTheFlags(t *testing.T, released string) {
 	for _, command := range regexp.MustCompile(`(?m)^  ([a-z]+) `).FindAllStringSubmatch(commands, -1) {
 		help := tool(t, dir, "veriloop", command[1], "--help")
 		for _, flag := range regexp.MustCompile(`(?m)^ +(?:-\w, )?(--[a-z-]+ )`).FindAllStringSubmatch(tool(t, dir, released, command[1], "--help"), -1) {
-			if checked++; !strings.Contains(help, " "+flag[1]) {
+			checked++
+			if !strings.Contains(help, " "+flag[1]) {
 				t.Errorf("%s has lost %s", command[1], flag[1])
 			}
 		}

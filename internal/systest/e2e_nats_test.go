@@ -35,7 +35,8 @@ func TestE2EAVerifiedLoopThroughNATS(t *testing.T) {
 	// Every worker answers, and the robot takes the first reply.
 	s.cloud().says("no shared subscriptions")
 	r = s.robot("r2", "--steps", "20", "--fast").exits(0)
-	if audit(t, s.scenario, r.rows("r2")); r.summary().Robots[0].Ignored == 0 {
+	audit(t, s.scenario, r.rows("r2"))
+	if r.summary().Robots[0].Ignored == 0 {
 		t.Error("the second worker is deaf")
 	}
 }

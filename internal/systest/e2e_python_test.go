@@ -63,7 +63,8 @@ func expectVectors(t *testing.T, url string) {
 	w := watch(t, url, "plant/+/resp")
 	for i, v := range file.Requests {
 		id, want := strings.Repeat("v", i+1), v.Expect+":"
-		if w.Publish(link.Message{Topic: wire.Requests.Topic(id), Payload: must(hex.DecodeString(v.Payload))}); v.Expect == "ok" {
+		w.Publish(link.Message{Topic: wire.Requests.Topic(id), Payload: must(hex.DecodeString(v.Payload))})
+		if v.Expect == "ok" {
 			_, want, _ = strings.Cut(string(must(hex.DecodeString(v.Reply))), "cols")
 		}
 		if v.Expect != "drop" {
@@ -128,7 +129,8 @@ func TestE2EPythonClientsKeepLittleForABroker(t *testing.T) {
 	body := append([]byte("\x00\x0cplant/r1/req"), list(4, list(1000, list(1000, []byte{0x90})))...)
 	must(conn.Write(append(binary.AppendUvarint([]byte(accepted+"\x30"), uint64(len(body))), body...)))
 	must(io.WriteString(conn, "\x90\x03\x00\x01\x00"))
-	if p.says("serving"); p.peakMiB() > 100 {
+	p.says("serving")
+	if p.peakMiB() > 100 {
 		t.Errorf("cloud.py took %d MiB", p.peakMiB())
 	}
 }

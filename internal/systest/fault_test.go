@@ -30,7 +30,8 @@ func TestAnyStartOrderAndABrokerRestart(t *testing.T) {
 	r.next(8, "missed") // long enough for the longest pause between attempts
 	s.startBroker()
 	returned := time.Now()
-	if r.next(1, "ok"); time.Since(returned) > promised {
+	r.next(1, "ok")
+	if time.Since(returned) > promised {
 		t.Errorf("moved again after %v", time.Since(returned))
 	}
 	r.finish()

@@ -70,7 +70,8 @@ func TestABrokerCannotFillAnyClientsMemory(t *testing.T) {
 			defer l.Close()
 			p := spawn(t, "sh", append([]string{"-c", `exec veriloop "$@" --broker "$0" >/dev/null`, "tcp://" + l.Addr().String()}, c.args...)...)
 			floodClient(t, l.(*net.TCPListener))
-			if t.Logf("it peaked at %d MiB", p.peakMiB()); p.peakMiB() > c.mib {
+			t.Logf("it peaked at %d MiB", p.peakMiB())
+			if p.peakMiB() > c.mib {
 				t.Fail()
 			}
 		})

@@ -77,7 +77,8 @@ func (h *hostileLink) relay(robot io.Writer, broker io.Reader) {
 	for p, err := packets.ReadPacket(broker); err == nil; p, err = packets.ReadPacket(broker) {
 		out, pause := []packets.ControlPacket{p}, time.Duration(0)
 		if reply, ok := p.(*packets.PublishPacket); ok {
-			if out, pause = h.abuse(reply); out == nil {
+			out, pause = h.abuse(reply)
+			if out == nil {
 				return
 			}
 		}
@@ -110,7 +111,8 @@ func (h *hostileLink) abuse(p *packets.PublishPacket) (out []packets.ControlPack
 		forged.Payload = wire.Reply{Header: header, Error: "busy: not now"}.Marshal()
 		out[0] = &forged
 	case flood, floodUnreleased:
-		if forged.Payload = make([]byte, 64<<10); f == floodUnreleased {
+		forged.Payload = make([]byte, 64<<10)
+		if f == floodUnreleased {
 			forged.Qos, forged.MessageID = 2, 1
 		}
 		out = append(slices.Repeat([]packets.ControlPacket{&forged}, 100), p)
@@ -148,7 +150,8 @@ func (r *course) supervise(done func() bool, args ...string) (statuses []int) {
 		}
 		p := r.robot("r1", append([]string{"--broker", r.via, "--state-dir", r.state}, args...)...)
 		eventually(r.t, "the end of a run", func() bool { return !p.running() })
-		if statuses = append(statuses, p.cmd.ProcessState.ExitCode()); r.khepera.Moving() {
+		statuses = append(statuses, p.cmd.ProcessState.ExitCode())
+		if r.khepera.Moving() {
 			r.t.Fatal("the wheels turn after ", statuses)
 		}
 		if rows := p.rows("r1"); len(rows) > 0 {

@@ -88,7 +88,8 @@ func TestScripts(t *testing.T) {
 			// mode OCTAL FILE checks permissions.
 			"mode": func(ts *testscript.TestScript, _ bool, args []string) {
 				info, err := os.Stat(ts.MkAbs(args[1]))
-				if ts.Check(err); strconv.FormatUint(uint64(info.Mode().Perm()), 8) != args[0] {
+				ts.Check(err)
+				if strconv.FormatUint(uint64(info.Mode().Perm()), 8) != args[0] {
 					ts.Fatalf("the mode is %v", info.Mode())
 				}
 			},

@@ -47,7 +47,8 @@ func TestAFloodStarvesNobody(t *testing.T) {
 	}
 	if runtime.GOOS == "linux" && !raceDetector {
 		peak := worker.peakMiB()
-		if t.Logf("the cloud peaked at %d MiB", peak); peak >= 150 {
+		t.Logf("the cloud peaked at %d MiB", peak)
+		if peak >= 150 {
 			t.Fail()
 		}
 	}
@@ -96,7 +97,8 @@ func TestNoSignalReachesTheBroker(t *testing.T) {
 	var primes struct{ P, Q string }
 	check(t, json.Unmarshal(must(os.ReadFile(key)), &primes))
 	secrets = append(secrets, []byte(primes.P), []byte(primes.Q))
-	if all.await(t, "inspect/attacked/resp", `"k":6`); !strings.Contains(inspector.stdout.String(), "1298.7654,-8712.3456") {
+	all.await(t, "inspect/attacked/resp", `"k":6`)
+	if !strings.Contains(inspector.stdout.String(), "1298.7654,-8712.3456") {
 		t.Error("the inspector did not decrypt, so the mirror was not put to the test")
 	}
 

@@ -53,7 +53,8 @@ func TestALPNIsOffered(t *testing.T) {
 		offered <- hello.SupportedProtos
 		return nil, os.ErrPermission
 	}}).Handshake()
-	if p.exits(4); !slices.Equal(<-offered, []string{"x-amzn-mqtt-ca"}) {
+	p.exits(4)
+	if !slices.Equal(<-offered, []string{"x-amzn-mqtt-ca"}) {
 		t.Error("it was not offered")
 	}
 	veriloop(t, "status", "--broker", "tcp://"+l.Addr().String(), "--alpn", "mqtt").exits(2).says("needs TLS")

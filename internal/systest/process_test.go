@@ -108,7 +108,8 @@ func (p *process) says(pattern string) string {
 	var match []string
 	eventually(p.t, pattern, func() bool {
 		running := p.running()
-		if match = regexp.MustCompile(pattern).FindStringSubmatch(p.stderr.String()); match == nil && !running {
+		match = regexp.MustCompile(pattern).FindStringSubmatch(p.stderr.String())
+		if match == nil && !running {
 			p.t.Fatalf("it ended without saying %s", pattern)
 		}
 		return match != nil

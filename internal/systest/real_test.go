@@ -70,17 +70,20 @@ func TestEveryExitStopsAKheperaAndABadOneHoldsIt(t *testing.T) {
 				return veriloop(t, append([]string{"run", file, "--state-dir", state}, args...)...)
 			}
 			p := run(c.args...)
-			if eventually(t, "the wheels turn", khepera.Moving); c.once != nil {
+			eventually(t, "the wheels turn", khepera.Moving)
+			if c.once != nil {
 				c.once(p)
 				eventually(t, "the wheels stop", func() bool { return !khepera.Moving() })
 				_ = p.cmd.Process.Signal(syscall.SIGCONT) // it may have ended
 			}
-			if p.exits(c.status); khepera.Moving() {
+			p.exits(c.status)
+			if khepera.Moving() {
 				t.Fatal("the wheels turn")
 			}
 			if c.next != 0 {
 				before := len(khepera.State().Track)
-				if run("--steps", "1").exits(c.next).says("veriloop reset"); len(khepera.State().Track) != before {
+				run("--steps", "1").exits(c.next).says("veriloop reset")
+				if len(khepera.State().Track) != before {
 					t.Error("it moved before a reset")
 				}
 				veriloop(t, "reset", "--state-dir", state).exits(0)

@@ -88,7 +88,8 @@ func TestExamplesSettle(t *testing.T) {
 			_, rows := runFast(t, 0, file)
 			y := rows[len(rows)-1].floats("y")
 			r := append(rows[len(rows)-1].floats("r"), make([]float64, len(y))...)[:len(y)]
-			if audit(t, file, rows); floats.Distance(y, r, 2) > tolerance {
+			audit(t, file, rows)
+			if floats.Distance(y, r, 2) > tolerance {
 				t.Errorf("ends at %v, for %v", y, r)
 			}
 		})
@@ -106,7 +107,8 @@ func TestThirtyTwoStates(t *testing.T) {
 	file := writeFile(t, "s.yaml", fmt.Sprintf("period: 1\nsteps: 5\nplant: {type: linear, A: 0.9, B: 1, x0: 500}\n"+
 		"controller: {type: statespace, A: %s, B: %s, C: %s}\ncrypto: {gain_delta: 1e-9}", matrix(32, 32), matrix(32, 1), matrix(1, 32)))
 	_, rows := runFast(t, 0, file)
-	if audit(t, file, rows); len(rows[4].floats("xc")) != 32 || rows[4]["u1"] == "0" {
+	audit(t, file, rows)
+	if len(rows[4].floats("xc")) != 32 || rows[4]["u1"] == "0" {
 		t.Errorf("ends in %v", rows[4])
 	}
 }
@@ -116,7 +118,8 @@ func TestThirtyTwoStates(t *testing.T) {
 func TestStoredVersion1(t *testing.T) {
 	saved := must(os.ReadFile("testdata/v1/results/summary.json"))
 	var summary record.Summary
-	if check(t, json.Unmarshal(saved, &summary)); !bytes.Equal(must(files.JSON(summary)), saved) {
+	check(t, json.Unmarshal(saved, &summary))
+	if !bytes.Equal(must(files.JSON(summary)), saved) {
 		t.Errorf("the summary became %s", must(files.JSON(summary)))
 	}
 	scenario, rows := must(filepath.Abs("testdata/v1/scenario.yaml")), readRows(t, "testdata/v1/results/r1.csv")
@@ -141,7 +144,8 @@ func TestEveryCommandHasAnExample(t *testing.T) {
 	commands := 0
 	for line := range strings.Lines(veriloop(t, "__complete", "").exits(0).stdout.String()) {
 		if name, _, isCommand := strings.Cut(line, "\t"); isCommand && name != "help" {
-			if commands++; !strings.Contains(veriloop(t, name, "--help").exits(0).stdout.String(), "Examples:\n  ") {
+			commands++
+			if !strings.Contains(veriloop(t, name, "--help").exits(0).stdout.String(), "Examples:\n  ") {
 				t.Errorf("%s has no example", name)
 			}
 		}

@@ -33,7 +33,8 @@ func TestSuperviseWaitsInPlaceOfALoop(t *testing.T) {
 
 	check(t, os.WriteFile(state+"/r1.stop", must(os.ReadFile("testdata/v1/r1.stop")), 0o644))
 	stopped := veriloop(t, args...)
-	if stopped.says("status 3, and stays stopped"); !stopped.running() {
+	stopped.says("status 3, and stays stopped")
+	if !stopped.running() {
 		t.Error("it has ended")
 	}
 	stopped.terminate(3)

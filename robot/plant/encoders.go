@@ -57,7 +57,8 @@ func (w *wheel) doubt(count int32, now time.Time) error {
 // accept takes a count that was asked for at that time. It fails for a count that
 // stands still too long: the law would drive the wheel ever faster.
 func (w *wheel) accept(count int32, asked time.Time) error {
-	if n := len(w.orders); count != w.count {
+	n := len(w.orders)
+	if count != w.count {
 		w.stalledFor, w.stalledBy = 0, 0
 	} else if n > 0 && w.orders[n-1].speed != 0 {
 		told := min(asked.Sub(w.readAt), asked.Sub(w.orders[n-1].given))

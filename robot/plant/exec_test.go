@@ -76,7 +76,8 @@ func TestExecRefusesAnUnaskedAnswer(t *testing.T) {
 func TestExecLeavesNothingRunning(t *testing.T) {
 	e, _ := shell(t, `trap '' TERM; sleep 60 & read l; echo "{\"y\":[$$,$!]}"; wait`)
 	pids, err := e.Measure(t.Context())
-	if check(t, err); e.Stop() == nil {
+	check(t, err)
+	if e.Stop() == nil {
 		t.Error("a program that had to be killed counts as stopped")
 	}
 	for _, pid := range pids {

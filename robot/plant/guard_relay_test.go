@@ -24,7 +24,8 @@ func TestTheGuardTripsWellWithinHalfASecondOfSilence(t *testing.T) {
 			last = time.Now()
 		}()
 		status := relay(near, kheperaPort{kheperaLine: kheperaLine{lines: far}}, kheperaSilence, nil)
-		if synctest.Wait(); status != guardTripped || time.Since(last) < kheperaSilence || time.Since(last) > 350*time.Millisecond {
+		synctest.Wait()
+		if status != guardTripped || time.Since(last) < kheperaSilence || time.Since(last) > 350*time.Millisecond {
 			t.Errorf("status %d, %v after the last line", status, time.Since(last))
 		}
 	})

@@ -54,14 +54,16 @@ func TestKheperaSendsLeftFirstInItsOwnUnits(t *testing.T) {
 		u    []float64
 		want string
 	}{{[]float64{0.1, 0}, "D,147,147"}, {[]float64{0, 0.1}, "D,-77,77"}, {[]float64{-50, 0}, "D,-1198,-1198"}} {
-		if check(t, e.Apply(t.Context(), c.u)); e.last() != c.want {
+		check(t, e.Apply(t.Context(), c.u))
+		if e.last() != c.want {
 			t.Errorf("u = %v sent %s, not %s", c.u, e.last(), c.want)
 		}
 	}
 	if err := e.Apply(t.Context(), []float64{1e308, 1e308}); err == nil {
 		t.Errorf("an overflow sent %s", e.last())
 	}
-	if check(t, e.Stop()); e.robot.Moving() || !e.guard.waitExit(0) {
+	check(t, e.Stop())
+	if e.robot.Moving() || !e.guard.waitExit(0) {
 		t.Errorf("the last command is %s, and the guard has ended: %v", e.last(), e.guard.waitExit(0))
 	}
 }
@@ -91,7 +93,8 @@ func TestKheperaSetsImpossibleReadingsAside(t *testing.T) {
 	check(t, e.Apply(t.Context(), []float64{0, 0}))
 	e.robot.Change(func(s *kheperatest.State) { s.Readings = []string{"r,0,0", "r,2000000,2000000"} })
 	y, err := e.Measure(t.Context())
-	if near(t, "B", y, 1e-4, e.robot.State().X+0.1, 0); err != nil || e.Warning() == "" {
+	near(t, "B", y, 1e-4, e.robot.State().X+0.1, 0)
+	if err != nil || e.Warning() == "" {
 		t.Errorf("got %v, and the warning %q", err, e.Warning())
 	}
 	e.robot.Change(func(s *kheperatest.State) { s.Readings = slices.Repeat([]string{"r,0,0"}, 3) })
@@ -153,7 +156,8 @@ func TestKheperaStopsThoughAStopIsFlushed(t *testing.T) {
 			e := emulate(t, nil)
 			check(t, e.Apply(t.Context(), []float64{0.1, 0}))
 			e.script(script...)
-			if check(t, e.Stop()); e.robot.Moving() {
+			check(t, e.Stop())
+			if e.robot.Moving() {
 				t.Errorf("it drives on after %v", e.robot.State().Heard)
 			}
 		})
@@ -168,7 +172,8 @@ func TestKheperaTakesAnInputAfterAReadingWasCutShort(t *testing.T) {
 	if _, err := e.Measure(ctx); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
-	if check(t, e.Apply(t.Context(), []float64{0.1, 0})); !e.robot.Moving() {
+	check(t, e.Apply(t.Context(), []float64{0.1, 0}))
+	if !e.robot.Moving() {
 		t.Errorf("it heard %v", e.robot.State().Heard)
 	}
 }
@@ -183,7 +188,8 @@ func TestKheperaIsStoppedWhateverBecomesOfItsGuard(t *testing.T) {
 			for err := error(nil); err == nil; {
 				_, err = e.Measure(t.Context())
 			}
-			if check(t, e.Stop()); e.robot.Moving() || !e.guard.waitExit(time.Minute) {
+			check(t, e.Stop())
+			if e.robot.Moving() || !e.guard.waitExit(time.Minute) {
 				t.Errorf("it heard %v", e.robot.State().Heard)
 			}
 		})

@@ -81,7 +81,8 @@ func knots(waypoints []Point, speed float64) (ts, xs, ys []float64) {
 		t := 0.0
 		if last := len(ts) - 1; last >= 0 {
 			leg := math.Hypot(p.X-xs[last], p.Y-ys[last])
-			if t = ts[last] + leg/speed; leg < samePlace || t == ts[last] {
+			t = ts[last] + leg/speed
+			if leg < samePlace || t == ts[last] {
 				continue
 			}
 		}

@@ -45,7 +45,8 @@ func dot(z *big.Int, gains, v []int64) *big.Int {
 	var size [16]byte
 	binary.BigEndian.PutUint64(size[:8], high)
 	binary.BigEndian.PutUint64(size[8:], low)
-	if z.SetBytes(size[:]); negative {
+	z.SetBytes(size[:])
+	if negative {
 		z.Neg(z)
 	}
 	return z

@@ -14,7 +14,8 @@ func TestProductsAreExactUpToTheLimits(t *testing.T) {
 		gains, v, want := make([]int64, n), make([]int64, n), new(big.Int)
 		shift, extreme := random.IntN(53), random.IntN(4) == 0
 		for j := range n {
-			if gains[j], v[j] = int64(random.Uint64())>>(11+shift), int64(random.Uint64())>>shift; extreme {
+			gains[j], v[j] = int64(random.Uint64())>>(11+shift), int64(random.Uint64())>>shift
+			if extreme {
 				gains[j], v[j] = (1<<53-1)*int64(1-shift%2*2), math.MinInt64
 			}
 			want.Add(want, new(big.Int).Mul(big.NewInt(gains[j]), big.NewInt(v[j])))

@@ -33,7 +33,8 @@ func (in Signals) complete(shape Shape) Signals {
 	if in.Acting == nil {
 		in.Acting = make([]float64, shape.Inputs)
 	}
-	if r := in.R; in.Ahead == nil {
+	if in.Ahead == nil {
+		r := in.R
 		in.Ahead = func(int) []float64 { return r }
 	}
 	return in

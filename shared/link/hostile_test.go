@@ -97,7 +97,8 @@ func (m *mock) open(url string, s Session) {
 	m.link, err = Open(Config{URL: url + "/mqtt?token=hunter2", ClientID: "r1", Log: slog.New(slog.NewTextHandler(m, nil))}, s)
 	check(m.t, err)
 	m.t.Cleanup(func() {
-		if m.link.Close(); m.logged("hunter2") || strings.Contains(m.link.Err().Error(), "hunter2") {
+		m.link.Close()
+		if m.logged("hunter2") || strings.Contains(m.link.Err().Error(), "hunter2") {
 			m.t.Error("the URL's query was shown")
 		}
 	})
@@ -278,7 +279,8 @@ func TestOnlyTheProbesReturnEndsSharing(t *testing.T) {
 	probe := m.read(conn).(*packets.PublishPacket).TopicName
 	next(conn)
 	m.write(conn, publication(probe, 0), publication(probe, 0), publication("plant/r1/req", 0))
-	if m.grant(conn, plain); <-got != "plant/r1/req" {
+	m.grant(conn, plain)
+	if <-got != "plant/r1/req" {
 		t.Error("the probe was taken for a request")
 	}
 	eventually(t, "the link says so", func() bool { return m.logged("no shared subscriptions") })

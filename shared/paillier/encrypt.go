@@ -115,7 +115,8 @@ func (e *Encrypter) Encrypt(m int64) []byte {
 
 // reduce is z.Mod(x, m), with room for the quotient.
 func reduce(z, x, m, quotient *big.Int) *big.Int {
-	if quotient.QuoRem(x, m, z); z.Sign() < 0 {
+	quotient.QuoRem(x, m, z)
+	if z.Sign() < 0 {
 		z.Add(z, m)
 	}
 	return z

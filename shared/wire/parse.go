@@ -65,7 +65,8 @@ func (m fields) readBGV(r *Request) (err error) {
 			return err
 		}
 	}
-	if r.Columns, err = readColumns(m["cols"]); len(r.Columns) > 1 {
+	r.Columns, err = readColumns(m["cols"])
+	if len(r.Columns) > 1 {
 		return &Fault{BadShape, `under bgv, "cols" holds one array of ciphertexts`}
 	}
 	return err

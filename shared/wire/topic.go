@@ -26,7 +26,8 @@ func (c Channel) MirrorTopic(id string) string { return "inspect/" + id + "/" + 
 func ParseTopic(topic string) (id string, c Channel, ok bool) {
 	rest, isPlant := strings.CutPrefix(topic, "plant/")
 	id, last, _ := strings.Cut(rest, "/")
-	if c = Channel(last); !isPlant || !validID(id) || (c != Requests && c != Replies && c != Statuses) {
+	c = Channel(last)
+	if !isPlant || !validID(id) || (c != Requests && c != Replies && c != Statuses) {
 		return "", "", false
 	}
 	return id, c, true

@@ -152,7 +152,8 @@ func (f *Fault) Error() string { return string(f.Code) + ": " + f.Text }
 // Marshal returns the request's payload.
 func (r Request) Marshal() []byte {
 	b := body{V: Version, Run: r.Run[:], K: r.K, Scheme: r.Scheme, Law: r.Law, N: r.N, Digest: r.Digest, Gains: r.Gains, Columns: r.Columns}
-	if l := r.Layout; r.Scheme == SchemeBGV {
+	if r.Scheme == SchemeBGV {
+		l := r.Layout
 		b.V, b.Layout = versionBGV, []int{l.Rows, l.Signals, l.Columns, l.TileRows, l.TileSignals}
 	}
 	if r.Scheme == SchemeMasks {

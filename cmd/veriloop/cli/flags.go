@@ -98,7 +98,8 @@ func attackNames() (names []string) {
 func attackHelp() string {
 	help := "Attacks:"
 	for _, a := range attacker.Attacks() {
-		if help += fmt.Sprintf("\n  %-11s %s", a.Name, a.Summary); a.Strength != 0 {
+		help += fmt.Sprintf("\n  %-11s %s", a.Name, a.Summary)
+		if a.Strength != 0 {
 			help += fmt.Sprintf(" (default %v)", a.Strength)
 		}
 	}

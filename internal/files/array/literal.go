@@ -39,7 +39,8 @@ func Literal(s string) (a Array, length int, err error) {
 		length += len(t)
 	}
 	end := literalEnd.FindStringSubmatch(s[length:])
-	if a = b.Array; end[1] != "" {
+	a = b.Array
+	if end[1] != "" {
 		a = a.Transposed()
 	}
 	return a, length + len(end[0]), nil
@@ -63,7 +64,8 @@ func (b *builder) take(t string) error {
 	b.lineLength += len(t)
 	switch {
 	case t == "[":
-		if b.depth++; b.depth > 2 || b.inRow > 0 {
+		b.depth++
+		if b.depth > 2 || b.inRow > 0 {
 			return errors.New("a matrix is a list of rows of numbers, with no more brackets")
 		}
 		b.nested = true

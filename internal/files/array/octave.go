@@ -50,7 +50,8 @@ func parseOctave(source string) ([]Variable, error) {
 		case comment && isKey:
 			blocks[last].keys[key] = strings.TrimSpace(value)
 		case !comment:
-			if room -= blocks[last].add(line, number); room < 0 {
+			room -= blocks[last].add(line, number)
+			if room < 0 {
 				return nil, fmt.Errorf("the limit is %d values", MaxValues)
 			}
 		}

@@ -50,7 +50,8 @@ func parseScript(source string) ([]Variable, error) {
 	var s script
 	for rest := source; rest != "" && len(s.variables) <= maxVariables; {
 		length, err := s.statement(rest)
-		if rest = rest[length:]; err == nil && s.values > MaxValues {
+		rest = rest[length:]
+		if err == nil && s.values > MaxValues {
 			err = fmt.Errorf("the limit is %d values", MaxValues)
 		}
 		if err != nil {
@@ -117,7 +118,8 @@ func (s *script) display(line string) error {
 		for _, b := range s.blocks {
 			next += b.Cols
 		}
-		if s.blocks = append(s.blocks, new(builder)); m[1] != strconv.Itoa(next) || len(s.blocks) > maxVariables {
+		s.blocks = append(s.blocks, new(builder))
+		if m[1] != strconv.Itoa(next) || len(s.blocks) > maxVariables {
 			return fmt.Errorf("expected column %d next, not %.20s", next, m[1])
 		}
 		return nil
@@ -146,7 +148,8 @@ func (s *script) finish() error {
 	}
 	a := Array{Rows: s.blocks[0].Rows}
 	for _, b := range s.blocks {
-		if a.Cols += b.Cols; b.Rows != a.Rows {
+		a.Cols += b.Cols
+		if b.Rows != a.Rows {
 			return fmt.Errorf("the blocks of columns above have %d and %d rows", a.Rows, b.Rows)
 		}
 	}

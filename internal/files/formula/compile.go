@@ -86,7 +86,8 @@ func combine(f func(a, b float64) float64, a, b evaluator) evaluator {
 
 func (c *compiler) compile(node ast.Node) (evaluator, error) {
 	// In a < b < c the tree holds b twice, so nesting could double the cost each time.
-	if c.nodes++; c.nodes > 4*MaxLength {
+	c.nodes++
+	if c.nodes > 4*MaxLength {
 		return nil, c.errorAt(node.Location().From, "comparisons are nested too deeply", "")
 	}
 	switch n := node.(type) {

@@ -325,7 +325,8 @@ func (c *chain) constant(name string) (tensor, error) {
 
 // count bounds the work that a small file can cause by using one tensor often.
 func (c *chain) count(t tensor) error {
-	if c.numbers += len(t.values); c.numbers > maxNumbers {
+	c.numbers += len(t.values)
+	if c.numbers > maxNumbers {
 		return errTooLarge
 	}
 	return nil

@@ -155,7 +155,8 @@ func literal(k call) (tensor, error) {
 }
 
 func filledShape(k call) (t tensor, err error) {
-	if t.values = []float64{0}; k.attributes["value"].tensor != nil {
+	t.values = []float64{0}
+	if k.attributes["value"].tensor != nil {
 		if t, err = literal(k); err != nil {
 			return t, err
 		}

@@ -60,7 +60,8 @@ func each(message []byte, visit func(field) error) error {
 			return errBroken
 		}
 		f, rest, err := consume(message[n:], kind)
-		if f.id, message = id, rest; err == nil {
+		f.id, message = id, rest
+		if err == nil {
 			err = visit(f)
 		}
 		if err != nil {
@@ -168,7 +169,8 @@ func find(message []byte, path ...protowire.Number) ([]byte, error) {
 			}
 			return nil
 		})
-		if message = inner; err != nil {
+		message = inner
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -186,7 +188,8 @@ func decodePort(message []byte) (port, error) {
 		return p, err
 	}
 	err = each(shape, func(dim field) error {
-		if p.dims = append(p.dims, 0); len(p.dims) > maxRank {
+		p.dims = append(p.dims, 0)
+		if len(p.dims) > maxRank {
 			return fmt.Errorf("the input %.60q has more than %d dimensions", p.name, maxRank)
 		}
 		return each(dim.bytes, func(f field) error {
@@ -203,7 +206,8 @@ func decodeNode(message []byte) (node, error) {
 	const maxParts = 256
 	n, domain, parts := node{attributes: map[string]attribute{}}, "", 0
 	err := each(message, func(f field) (err error) {
-		if parts++; parts > maxParts {
+		parts++
+		if parts > maxParts {
 			return fmt.Errorf("a node has more than %d inputs, outputs and attributes", maxParts)
 		}
 		switch f.id {

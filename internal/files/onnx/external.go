@@ -52,7 +52,8 @@ func readPart(path string, place map[string]string, size int) ([]byte, error) {
 	if fileSize > maxBytes {
 		return nil, fmt.Errorf("the file is larger than the limit of %s", text.Bytes(maxBytes))
 	}
-	if start := make([]byte, len(lfsMark)); fileSize < 1024 {
+	if fileSize < 1024 {
+		start := make([]byte, len(lfsMark))
 		if n, _ := f.ReadAt(start, 0); string(start[:n]) == lfsMark {
 			return nil, errLFS
 		}

@@ -51,7 +51,8 @@ func (f *folder) takeAffine() (s *step, found bool) {
 func (f *folder) affine(scale, offset []float64) {
 	if l := f.open(); l != nil && f.work < maxWork {
 		for i, row := range l.Weights {
-			if l.Bias[i] = scale[i]*l.Bias[i] + offset[i]; scale[i] != 1 {
+			l.Bias[i] = scale[i]*l.Bias[i] + offset[i]
+			if scale[i] != 1 {
 				floats.Scale(scale[i], row)
 				f.work += int64(len(row))
 			}

@@ -83,7 +83,8 @@ func (c *chain) conv(k call) error {
 		return err
 	}
 	c.shape = slices.Repeat(shape{1}, len(w.shape))
-	if c.shape[1] = w.shape[0]; k.has(2) {
+	c.shape[1] = w.shape[0]
+	if k.has(2) {
 		if len(k.args[2].values) != w.shape[0] {
 			return fmt.Errorf("it has %d biases for %d outputs", len(k.args[2].values), w.shape[0])
 		}
@@ -129,7 +130,8 @@ func (c *chain) clip(k call) error {
 	bounds := [2]float64{k.float("min", math.Inf(-1)), k.float("max", math.Inf(1))}
 	for i := range bounds {
 		if k.has(i + 1) {
-			if bounds[i] = k.args[i+1].values[0]; len(k.args[i+1].values) != 1 {
+			bounds[i] = k.args[i+1].values[0]
+			if len(k.args[i+1].values) != 1 {
 				return errors.New("its bounds must be single numbers")
 			}
 		}
@@ -215,7 +217,8 @@ func (c *chain) split(k call) error {
 	if k.has(1) {
 		sizes = k.args[1].ints()
 	}
-	if parts := int64(len(k.outputs)); sizes == nil {
+	if sizes == nil {
+		parts := int64(len(k.outputs))
 		each := (length + parts - 1) / parts
 		sizes = append(slices.Repeat([]int64{each}, int(parts-1)), length-each*(parts-1))
 	}

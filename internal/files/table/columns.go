@@ -273,7 +273,8 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 		return nil, err
 	}
 	if indexes == nil {
-		if indexes = s.unnamed(clock); s.Kind == Vector && s.header != nil {
+		indexes = s.unnamed(clock)
+		if s.Kind == Vector && s.header != nil {
 			indexes = s.inNamedOrder(s.withoutText(indexes))
 		}
 		if clocks := s.withRole(Time); s.Kind == Vector && s.width == 1 && clocks != nil && len(s.header[0]) > 1 {
@@ -300,7 +301,8 @@ func (s *sheet) withoutText(indexes []int) []int {
 		for _, i := range indexes {
 			hasNumber[i] = hasNumber[i] || at.array != nil || (i < len(at.cells) && numeric(at.cells[i]))
 		}
-		if seen++; seen == sampleLines {
+		seen++
+		if seen == sampleLines {
 			break
 		}
 	}

@@ -27,7 +27,8 @@ func (s *sheet) openLog(top []line) bool {
 			s.format = "rostopic's CSV"
 			s.declared.time = "ns"
 		case cells[0] == "Format Version":
-			if header, cells = s.motiveHeader(top, delimiter); cells == nil {
+			header, cells = s.motiveHeader(top, delimiter)
+			if cells == nil {
 				continue
 			}
 			s.format, s.gaps = motive, true // a hidden body has empty cells

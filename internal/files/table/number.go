@@ -72,7 +72,8 @@ func (r *numberReader) read(at row, c column) (float64, error) {
 		cell = strings.TrimSpace(strings.TrimSuffix(cell, c.unitName))
 		x, err = number(cell)
 	}
-	if x = c.unit.convert(x); err == nil && math.IsInf(x, 0) {
+	x = c.unit.convert(x)
+	if err == nil && math.IsInf(x, 0) {
 		err = text.ErrNotFinite
 	}
 	if err != nil {

@@ -54,7 +54,8 @@ func (s *sheet) courses(indexes []int) map[int]*course {
 				c.unfit = c.unfit || (err != nil && c.rows == 1)
 			}
 		}
-		if seen++; seen == mostRows {
+		seen++
+		if seen == mostRows {
 			break
 		}
 	}

@@ -28,7 +28,8 @@ type reader struct {
 func (s *sheet) read(p plan) (Table, error) {
 	r := reader{sheet: s, plan: p, numbers: numberReader{decimal: s.option(Decimal)}, watch: stopwatch{plan: p}, low: math.Inf(1), high: math.Inf(-1)}
 	t := &r.table
-	if t.path, t.Width = s.Path, len(p.values); p.quaternion {
+	t.path, t.Width = s.Path, len(p.values)
+	if p.quaternion {
 		t.Width = 3
 	}
 	if int64(s.mostRows)*int64(t.Width) > 2*maxValues {
@@ -123,8 +124,10 @@ func (r *reader) addTime(at row) error {
 		return nil
 	}
 	now, err := r.watch.read(at)
-	if last := len(t.Times) - 1; r.option(Time) == "" && err != nil {
-		if t.Times = nil; last >= 0 { // with no time from the start, the column is a label
+	last := len(t.Times) - 1
+	if r.option(Time) == "" && err != nil {
+		t.Times = nil
+		if last >= 0 { // with no time from the start, the column is a label
 			r.warn(at.line, "%s has no time here, so it is not checked", r.clock.label)
 		}
 		return nil
@@ -160,7 +163,8 @@ func (r *reader) checkSums() error {
 	for j := range min(t.Width, 2) {
 		var sum, largest float64
 		for i := range last {
-			if sum, largest = sum+t.Row(i)[j], max(largest, math.Abs(t.Row(i)[j])); t.Row(i)[j] != 0 {
+			sum, largest = sum+t.Row(i)[j], max(largest, math.Abs(t.Row(i)[j]))
+			if t.Row(i)[j] != 0 {
 				terms++
 			}
 		}

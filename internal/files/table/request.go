@@ -174,7 +174,8 @@ func (r Request) window(source string) string {
 	}
 	start, end, number := 0, 0, 0
 	for l := range strings.Lines(source) {
-		if number++; number < first {
+		number++
+		if number < first {
 			start += len(l)
 		}
 		if number <= last {
@@ -187,7 +188,8 @@ func (r Request) window(source string) string {
 // withLines returns the request that reads only those lines; 0 keeps a bound.
 func (r Request) withLines(first, last int) Request {
 	oldFirst, oldLast := r.lineRange()
-	if first, last = max(first, oldFirst), cmp.Or(last, oldLast); last == math.MaxInt {
+	first, last = max(first, oldFirst), cmp.Or(last, oldLast)
+	if last == math.MaxInt {
 		return r.With(Lines, strconv.Itoa(first))
 	}
 	return r.With(Lines, strconv.Itoa(first), strconv.Itoa(last))

@@ -39,7 +39,8 @@ func isID(cell string) bool { return strings.EqualFold(cell, "id") }
 func rosterHeader(source string) (header line, delimiter rune, names []string) {
 	var top []line
 	for l := range lines(source) {
-		if top = append(top, l); len(top) == sampleLines {
+		top = append(top, l)
+		if len(top) == sampleLines {
 			break
 		}
 	}

@@ -150,7 +150,8 @@ func (s *sheet) declare(l line) (stray string) {
 		case isUnit && numeric(before): // a quantity, such as 21 mm
 		case isUnit:
 			var used bool
-			if subjects, used = s.assign(subjects, w, general, l.number); !used && !u.isSI() && (u.dimension == length || u.dimension == angle) {
+			subjects, used = s.assign(subjects, w, general, l.number)
+			if !used && !u.isSI() && (u.dimension == length || u.dimension == angle) {
 				stray = w
 			}
 		case unitName != "" && l.number != s.headerLine && s.isSubject(name): // x_mm

@@ -21,7 +21,8 @@ func (s *sheet) openText(source string) error {
 	}
 	var top []line
 	for l := range lines(source) {
-		if top = append(top, l); len(top) == sampleLines {
+		top = append(top, l)
+		if len(top) == sampleLines {
 			break
 		}
 	}
@@ -64,10 +65,12 @@ func (s *sheet) transposeText() error {
 		if len(r.cells) > 1 && !numeric(r.cells[0]) && !isHole(r.cells[0]) && len(names) == a.Rows && unicode.IsLetter([]rune(r.cells[0] + " ")[0]) {
 			names, r.cells = append(names, r.cells[0]), r.cells[1:]
 		}
-		if a.Rows++; a.Rows > 1 && len(r.cells) != a.Cols {
+		a.Rows++
+		if a.Rows > 1 && len(r.cells) != a.Cols {
 			return text.ErrorAt(r.line, "the row has %d values, but the first has %d", len(r.cells), a.Cols)
 		}
-		if a.Cols = len(r.cells); a.Cols > maxRows || a.Cols == 0 || a.Rows > maxColumns || len(a.Values) > maxValues {
+		a.Cols = len(r.cells)
+		if a.Cols > maxRows || a.Cols == 0 || a.Rows > maxColumns || len(a.Values) > maxValues {
 			return text.ErrorAt(r.line, "the limit is %d rows of 1 to %d values, and %d values in all", maxColumns, maxRows, maxValues)
 		}
 		for i := range r.cells {
@@ -78,7 +81,8 @@ func (s *sheet) transposeText() error {
 			a.Values = append(a.Values, x)
 		}
 	}
-	if s.header = names; names != nil && len(names) < a.Rows {
+	s.header = names
+	if names != nil && len(names) < a.Rows {
 		return errors.New("some rows start with a name and some do not")
 	}
 	s.openArray(a, true)
@@ -87,7 +91,8 @@ func (s *sheet) transposeText() error {
 
 func (s *sheet) sniff(top []line) error {
 	var first int
-	if s.delimiter, s.width, first = bestDelimiter(top); first < 0 {
+	s.delimiter, s.width, first = bestDelimiter(top)
+	if first < 0 {
 		return noNumbers(top)
 	}
 	s.pairs = s.delimiter == ',' && !slices.ContainsFunc(top[first:], func(l line) bool {

@@ -81,7 +81,8 @@ func split(cells []string, s string, delimiter rune, most int) []string {
 		parts = quotedCells(s, delimiter)
 	}
 	for part := range parts {
-		if cells = append(cells, strings.TrimSpace(strings.Trim(part, `"`))); len(cells) > most {
+		cells = append(cells, strings.TrimSpace(strings.Trim(part, `"`)))
+		if len(cells) > most {
 			break
 		}
 	}

@@ -154,7 +154,8 @@ func (s *sheet) column(i int, r role) (column, error) {
 		return c, nil
 	}
 	declared, line := s.declared.of(name, r, s.Kind)
-	if own := units[c.unitName]; c.unitName == "" {
+	own := units[c.unitName]
+	if c.unitName == "" {
 		shared, _ := s.shared.of(name, r, s.Kind)
 		c.unitName = cmp.Or(shared, declared)
 	} else if declared != "" && own != units[declared] && own.dimension == units[declared].dimension {
@@ -208,7 +209,8 @@ func (s *sheet) convertible(c column, want dimension, option Option) (column, er
 		if known && (want == other || u.dimension == want) {
 			remedies = append(remedies, settle("to convert it to SI, write", s.With(option, c.unitName)))
 		}
-		if si := map[dimension]string{length: "m", angle: "rad", duration: "s", other: "none"}[want]; want == other {
+		si := map[dimension]string{length: "m", angle: "rad", duration: "s", other: "none"}[want]
+		if want == other {
 			remedies = append(remedies, settle(asTheyAre, s.With(option, si)))
 		} else if len(remedies) == 1 {
 			remedies = append(remedies, settle("give the unit; if it is "+si+", write", s.With(option, si)))

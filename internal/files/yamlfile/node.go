@@ -23,7 +23,8 @@ func (n Node) child(name string, value *yaml.Node) Node {
 	if value == nil {
 		return c
 	}
-	if c.line = value.Line; value.Kind == yaml.AliasNode {
+	c.line = value.Line
+	if value.Kind == yaml.AliasNode {
 		value = value.Alias
 	}
 	if value.Tag != "!!null" {
@@ -46,7 +47,8 @@ func (n Node) Fail(err error) {
 	if n.name != "" {
 		err = fmt.Errorf("%s: %w", n.name, err)
 	}
-	if n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err); n.line == given {
+	n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err)
+	if n.line == given {
 		n.file.err = fmt.Errorf("%s, with --set: %w", n.file.path, err)
 	}
 }

@@ -31,17 +31,20 @@ func withLists(source string) (string, error) {
 	for _, m := range matrixStart.FindAllStringSubmatchIndex(source, -1) {
 		start := m[2]
 		before := source[max(start-200, 0):start]
-		if before = before[strings.LastIndexByte(before, '\n')+1:]; start < max(done, seen) || strings.Contains(before, "#") || strings.Count(before, `"`)%2 == 1 || strings.Count(before, "'")%2 == 1 {
+		before = before[strings.LastIndexByte(before, '\n')+1:]
+		if start < max(done, seen) || strings.Contains(before, "#") || strings.Count(before, `"`)%2 == 1 || strings.Count(before, "'")%2 == 1 {
 			continue
 		}
 		length, closed := bracketed(source[start:])
 		end := start + length
 		written := source[start:end]
-		if seen = end; !closed || len(numbersOnly.FindString(written)) < len(written) || !notYAML.MatchString(comment.ReplaceAllString(written, "")) {
+		seen = end
+		if !closed || len(numbersOnly.FindString(written)) < len(written) || !notYAML.MatchString(comment.ReplaceAllString(written, "")) {
 			continue
 		}
 		a, length, err := array.Literal(source[start:])
-		if end = start + length; err != nil {
+		end = start + length
+		if err != nil {
 			return "", text.ErrorAt(1+strings.Count(source[:end], "\n"), "%w", err)
 		}
 		out.WriteString(source[done:start] + "[" + list(a) + strings.Repeat("\n ", strings.Count(source[start:end], "\n")) + "]")
@@ -64,7 +67,8 @@ func bracketed(s string) (length int, closed bool) {
 		case '[':
 			depth++
 		case ']':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return len(s) - len(strings.TrimLeft(s[i+1:], ";'")), true
 			}
 		}

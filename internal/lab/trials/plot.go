@@ -23,7 +23,8 @@ func (r Report) SurvivalSVG() []byte {
 			f := r.newPanel(cells, decoys)
 			f.Title, f.Wide = defenceTitles[defence]+", "+text.Count(decoys, "decoy"), true
 			for _, c := range cells {
-				if i := slices.Index(attacks, c.Attack); c.Decoys == decoys && c.Defence == defence {
+				if c.Decoys == decoys && c.Defence == defence {
+					i := slices.Index(attacks, c.Attack)
 					f.Dots(c.Attack, i, c.survivalPoints(0.8*((float64(i)+0.5)/float64(len(attacks))-0.5))...)
 				}
 			}

@@ -70,7 +70,8 @@ func (c *Cell) sumUp(runs []run, horizon int) {
 }
 
 func (c *Cell) compare(theory *float64) {
-	if c.Theory = theory; theory != nil {
+	c.Theory = theory
+	if theory != nil {
 		c.Agrees = new(c.Interval[0] <= *theory && *theory <= c.Interval[1])
 	}
 }

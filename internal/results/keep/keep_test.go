@@ -66,7 +66,8 @@ func TestTheOldestRunsGoFirst(t *testing.T) {
 	run(t, Config{Robot: "r1", Dir: "runs/d", Limit: 18 * block}, 0)
 	left("acd")
 	run(t, Config{Robot: "r1", Dir: "runs/e", Limit: 1}, 0)
-	if left("e"); len(results("runs/e", "r1")) != 5 {
+	left("e")
+	if len(results("runs/e", "r1")) != 5 {
 		t.Error("the current run lost files")
 	}
 }
@@ -124,7 +125,8 @@ func TestAnEndlessRunKeepsItsLatestRows(t *testing.T) {
 	for _, path := range paths {
 		data, err := os.ReadFile(path)
 		body, whole := strings.CutPrefix(string(data), header)
-		if kept += body; err != nil || !whole {
+		kept += body
+		if err != nil || !whole {
 			t.Errorf("%s has no header: %v", path, err)
 		}
 	}

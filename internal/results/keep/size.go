@@ -20,7 +20,8 @@ func ParseSize(s string) (int64, error) {
 	s = strings.ToUpper(strings.TrimSpace(s))
 	number := strings.TrimRight(s, "KMGTIB")
 	x, err := text.Number(strings.TrimSpace(number))
-	if x *= units[s[len(number):]]; err != nil || x < 1 || x > 1<<60 {
+	x *= units[s[len(number):]]
+	if err != nil || x < 1 || x > 1<<60 {
 		return 0, errors.New("give a size above zero, such as 500M or 2G")
 	}
 	return int64(x), nil

@@ -65,7 +65,8 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 	var err error
 	switch channel {
 	case wire.Statuses:
-		if v.Status = new(wire.Status); len(payload) > 4096 || json.Unmarshal(payload, v.Status) != nil {
+		v.Status = new(wire.Status)
+		if len(payload) > 4096 || json.Unmarshal(payload, v.Status) != nil {
 			v.Status, v.Problem = nil, "not a status"
 		}
 		return v
@@ -91,7 +92,8 @@ func Decode(robot string, channel wire.Channel, payload []byte) View {
 		}
 	}
 	if err != nil {
-		if v.Problem = err.Error(); !errors.As(err, new(*wire.Fault)) {
+		v.Problem = err.Error()
+		if !errors.As(err, new(*wire.Fault)) {
 			return v
 		}
 	}

@@ -54,7 +54,8 @@ func Start(t *testing.T) *Robot {
 	serving.Go(func() {
 		for s := bufio.NewScanner(master); s.Scan(); {
 			var answer string
-			if r.Change(func(state *State) { answer = state.answer(s.Text()) }); answer != "" {
+			r.Change(func(state *State) { answer = state.answer(s.Text()) })
+			if answer != "" {
 				fmt.Fprint(master, answer, "\r\n")
 			}
 		}

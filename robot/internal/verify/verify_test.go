@@ -38,7 +38,8 @@ func TestEachCheckCatchesItsOwnFault(t *testing.T) {
 		var results [][]*big.Int
 		for i, column := range challenge.Columns() {
 			z := l.Apply(column)
-			if results = append(results, z); (i == challenge.real) == c.real {
+			results = append(results, z)
+			if (i == challenge.real) == c.real {
 				z[1].Add(z[1], c.add)
 			}
 		}
@@ -105,7 +106,8 @@ func TestTheFingerprintSeesEveryRowAndEveryPowerOfTwo(t *testing.T) {
 		for bit := range uint(117) {
 			for _, less := range []int64{0, 1} {
 				z, e := l.Apply(v), new(big.Int).Lsh(big.NewInt(2), bit)
-				if z[row].Add(z[row], e.Sub(e, big.NewInt(less))); f.matches(v, z) {
+				z[row].Add(z[row], e.Sub(e, big.NewInt(less)))
+				if f.matches(v, z) {
 					t.Errorf("an error of %v in row %d passes", e, row)
 				}
 			}

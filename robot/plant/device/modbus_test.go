@@ -38,7 +38,8 @@ func TestNeighboursAreReadInOneRequest(t *testing.T) {
 	plc.Change(func(m *devicetest.Memory) { m.Requests = nil; copy(m.Registers[1:], []uint16{30, 40, 0, 0x41ac}) })
 	says(t, s.Read(), "{[21.5] [40] [30] false  }")
 	says(t, plc.Memory().Requests, "[read 7+1 read 1+4 write 9+1]")
-	if s.Read(); plc.Memory().Registers[9] != 2 {
+	s.Read()
+	if plc.Memory().Registers[9] != 2 {
 		t.Errorf("the heartbeat is %d after two readings", plc.Memory().Registers[9])
 	}
 

@@ -58,7 +58,8 @@ func TestABridgesComplaintIsARefusal(t *testing.T) {
 	c.U[0].Field = "liner.x"
 	s := start(t, c)
 	err := errors.Join(s.Write([]float64{1, 1}), s.bus.confirm())
-	if says(t, err, "liner"); !errors.Is(err, ErrRefused) {
+	says(t, err, "liner")
+	if !errors.Is(err, ErrRefused) {
 		t.Errorf("got %v", err)
 	}
 }

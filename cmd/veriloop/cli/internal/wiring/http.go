@@ -31,7 +31,8 @@ func HTTP(address string, page http.Handler, ready func(url string)) fx.Option {
 		mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}))
 		mux.HandleFunc("GET /healthz", m.serveHealth)
 		if page != nil {
-			if mux.Handle("/", page); !local.IP.IsLoopback() {
+			mux.Handle("/", page)
+			if !local.IP.IsLoopback() {
 				log.Warn("this page has no login: anyone who can reach it sees the fleet, and on a dashboard its plaintext signals", "address", address)
 			}
 		}
