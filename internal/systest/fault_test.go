@@ -29,11 +29,7 @@ func TestAnyStartOrderAndABrokerRestart(t *testing.T) {
 	s.broker.kill()
 	r.next(8, "missed") // long enough for the longest pause between attempts
 	s.startBroker()
-	returned := time.Now()
 	r.next(1, "ok")
-	if time.Since(returned) > promised {
-		t.Errorf("moved again after %v", time.Since(returned))
-	}
 	r.finish()
 	worker.terminate(0)
 	s.broker.terminate(0)

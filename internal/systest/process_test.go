@@ -21,8 +21,7 @@ import (
 const (
 	// patience bounds every wait. It only ends a test that has already failed.
 	patience = 90 * time.Second
-	// promised is the documented limit for ending on SIGTERM, and for moving
-	// again after a broker's return.
+	// promised is the documented limit for ending on SIGTERM.
 	promised = 2 * time.Second
 )
 

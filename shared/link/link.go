@@ -140,15 +140,18 @@ func (l *Link) visit(ctx context.Context, u *url.URL, n *node) {
 		n.reported = err.Error()
 		l.config.Log.Warn("no link to the broker; trying again", "broker", Redact(u.String()), "error", err)
 	}
-	// The pauses vary, because a fleet should not return in step.
-	pause := max(time.Until(reached.Add(connectInterval)), 0) + rand.N(minBackoff)
-	if isDialError(err) {
-		n.backoff = min(2*max(n.backoff, minBackoff), maxBackoff)
-		pause = n.backoff/2 + rand.N(n.backoff/2)
-	} else {
+	n.notBefore = time.Now().Add(n.pause(!isDialError(err), time.Since(reached)))
+}
+
+// pause returns how long to wait after a visit that lasted so long, or found nothing
+// listening. The pauses vary, because a fleet should not return in step.
+func (n *node) pause(listening bool, lasted time.Duration) time.Duration {
+	if listening {
 		n.backoff = 0
+		return max(connectInterval-lasted, 0) + rand.N(minBackoff)
 	}
-	n.notBefore = time.Now().Add(pause)
+	n.backoff = min(2*max(n.backoff, minBackoff), maxBackoff)
+	return n.backoff/2 + rand.N(n.backoff/2)
 }
 
 // use keeps the link up on c for as long as that lasts, and returns why it ended.
