@@ -22,7 +22,7 @@ controller:
   # all brake as it does.
   u: >-
     served < members && t > 0 ? -2
-    : leads ? 0.8*(r1 - y2)
+    : leads ? 0.35*(r1 - y2)
     : 1.2*(z1 - y1 - gap - 0.5*y2) + 1.8*(z2 - y2)
   u_min: -4
   u_max: 2
