@@ -36,11 +36,20 @@ type Stages struct {
 	ReplyBytes   int `json:"reply_bytes"`
 	// GainBytes are sent once, before the first step, if the gains are hidden.
 	GainBytes int `json:"gain_bytes"`
+	// RosterReplyBytes are those of a team's reply after a member has started anew.
+	RosterReplyBytes int `json:"roster_reply_bytes,omitempty"`
 }
 
+// leastSteps are measured however short the time.
+const leastSteps = 3
+
 // Measure runs the scenario's law under its scheme and checks for about the given
-// time, on a plant that never moves.
+// time, on a plant that never moves. For a team, Cloud is a whole round, and Verify
+// includes the unmasking.
 func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Stages, error) {
+	if s.Team != nil {
+		return measureTeam(ctx, s, budget)
+	}
 	key, err := s.Scheme.NewKey(ctx)
 	if err != nil {
 		return Stages{}, err
@@ -49,7 +58,6 @@ func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (S
 }
 
 func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key *scheme.Key, budget time.Duration) (Stages, error) {
-	const leastSteps = 3
 	l, err := atRest(s.Law)
 	if err != nil {
 		return Stages{}, err

@@ -25,10 +25,11 @@ type Report struct {
 	Scenario string `json:"scenario"`
 	Scheme   string `json:"scheme"`
 	Decoys   int    `json:"decoys"`
+	Members  int    `json:"members,omitempty"` // of a team
 	Keys     []Row  `json:"keys"`
 }
 
-// A Row is the costs at one length of a Paillier key, or under bgv.
+// A Row is the costs at one length of a Paillier key, or under a scheme with no such key.
 type Row struct {
 	KeyBits int `json:"key_bits,omitempty"`
 	Stages
@@ -39,9 +40,14 @@ type Row struct {
 }
 
 // Run measures the scenario at each key length, for about budget a measurement.
-// Under bgv there is one row, and the lengths do not matter.
+// Under bgv and for a team there is one row, and the lengths do not matter.
 func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.Duration) (Report, error) {
 	r := Report{Version: 1, Kernel: s.Scheme.Kernel, Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Scheme: s.Scheme.Name, Decoys: s.Checks.Decoys}
+	if s.Team != nil {
+		stages, err := Measure(ctx, s, budget)
+		r.Members, r.Keys = s.Team.Size(), []Row{{Stages: stages}}
+		return r, err
+	}
 	if s.Scheme.KeyBits == 0 {
 		keyBits = []int{0}
 	}
@@ -92,6 +98,9 @@ func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration)
 
 // WriteTable prints the report with a column for each key length.
 func (r Report) WriteTable(w io.Writer) error {
+	if r.Members > 0 {
+		return r.writeTeamTable(w)
+	}
 	hidden, cores := r.Keys[0].GainBytes > 0, "on one core"
 	if hidden {
 		cores = "with the cloud on one core"
@@ -133,5 +142,21 @@ func (r Report) WriteTable(w io.Writer) error {
 	if hidden {
 		line("gain bytes, once", func(r Row) string { return fmt.Sprint(r.GainBytes) })
 	}
+	return t.Flush()
+}
+
+func (r Report) writeTeamTable(w io.Writer) error {
+	fmt.Fprintf(w, "%s, a team of %d on %s; times in ms a round, on one core, for a member in a process of its own\n\n", text.Line(r.Scenario), r.Members, r.Platform)
+	row, t := r.Keys[0], tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	line := func(name, value string) { fmt.Fprintf(t, "%-24s\t%s\t\n", name, value) }
+	times := func(name string, ms float64) { line(name, fmt.Sprintf("%.4f", ms)) }
+	line("scheme", r.Scheme)
+	times("mask", row.Encrypt)
+	times("cloud, for all members", row.Cloud)
+	times("unmask and verify", row.Verify)
+	times("critical path", row.Critical)
+	line("share bytes", fmt.Sprint(row.RequestBytes))
+	line("reply bytes", fmt.Sprint(row.ReplyBytes))
+	line("reply bytes, with roster", fmt.Sprint(row.RosterReplyBytes))
 	return t.Flush()
 }
