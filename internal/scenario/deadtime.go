@@ -119,3 +119,11 @@ func (p Plant) tail(period, from time.Duration) ([][]float64, error) {
 	}
 	return tail, nil
 }
+
+// DeadTime returns the longest that the plant's model has.
+func (p Plant) DeadTime() (longest time.Duration) {
+	for _, lag := range p.lags {
+		longest = max(longest, lag.Delay)
+	}
+	return longest
+}

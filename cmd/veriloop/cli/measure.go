@@ -34,6 +34,9 @@ stability, the chance that an attack passes, message size, step time on this
 machine, and the network delay that fits. It simulates the quantised loop against
 the clear one, and warns of saturation and windup. It opens no real plant.
 
+It takes all robots that differ, and a fallback's loop too. It simulates a team
+whole, and says whose values a member can read off its own results.
+
 The exit status is 1 if the loop is unstable, too slow, too coarsely quantised,
 or would leave its range.
 
@@ -54,14 +57,16 @@ then 1 if a point that the loop needs cannot be read.`,
 			if probe {
 				return a.probe(cmd.Context(), s, id, asJSON)
 			}
+			if id != "" && s.Team != nil {
+				return usagef("a team is reviewed whole, so --id goes only with --probe")
+			}
 			if id != "" {
-				return usagef("--id goes with --probe; a review takes all robots")
+				if s, err = s.For(id); err != nil {
+					return usagef("--id: %w", err)
+				}
 			}
 			if matrices {
-				return printJSON(a, struct {
-					Version  int            `json:"version"`
-					Matrices []check.Matrix `json:"matrices"`
-				}{1, check.Matrices(s.Law)})
+				return printJSON(a, check.Matrices(s))
 			}
 			findings, err := check.Review(cmd.Context(), s)
 			if err != nil {
@@ -77,9 +82,9 @@ then 1 if a point that the loop needs cannot be read.`,
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix as JSON, for a worker of your own, and review nothing")
+	cmd.Flags().BoolVar(&matrices, "matrices", false, "print each stage's quantised matrix, or a team's digest and weights, as JSON, for a worker of your own, and review nothing")
 	cmd.Flags().BoolVar(&probe, "probe", false, "read each point of the real device once, write nothing, and review nothing")
-	cmd.Flags().StringVar(&id, "id", "", "with --probe, read only the device of the robot with this `ID`")
+	cmd.Flags().StringVar(&id, "id", "", "take only the robot with this `ID`")
 	return cmd
 }
 
@@ -107,7 +112,7 @@ func (a *app) benchCommand() *cobra.Command {
 		Short: "Time each stage of a verified step",
 		Long: `Time each stage of a verified step on one core, without a network. The critical
 path runs from measurement to actuation; the whole step adds the pads, which are
-made in idle time.`,
+made in idle time. For a team it times one member, and the worker's whole round.`,
 		Example: `  veriloop bench
   veriloop bench tank.yaml --key-bits 2048 --json`,
 		Args:              needs("", 0, 1),

@@ -3,6 +3,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -41,23 +42,70 @@ func findingf(level Level, topic, format string, args ...any) Finding {
 
 func skipped(topic, why string) Finding { return Finding{Skipped, topic, "not checked: " + why} }
 
+// measuringTime is spent on the cost of a step.
+const measuringTime = 300 * time.Millisecond
+
+// mostReviewTime ends the review of many robots.
+var mostReviewTime = 20 * time.Second
+
 // Review returns what there is to say about s on this machine.
 func Review(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
-	cost, err := bench.Measure(ctx, s, 300*time.Millisecond)
+	review := reviewRobots
+	if s.Team != nil {
+		review = reviewTeam
+	}
+	findings, err := review(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	var findings []Finding
-	for _, how := range s.Files {
-		findings = append(findings, Finding{OK, "file", how})
-	}
-	loop := linearise(s)
-	findings = slices.Concat(findings, shape(s), []Finding{encoding(s), loop.stability()}, simulate(ctx, s, loop),
-		[]Finding{attacks(s), messages(s, cost), bandwidth(s, cost), timing(s, cost), network(s, cost, loop)})
 	for _, w := range s.Warnings {
 		findings = append(findings, Finding{Warning, "scenario", w})
 	}
-	return findings, ctx.Err()
+	return append(fileNotes(s.Files), findings...), ctx.Err()
+}
+
+func reviewRobots(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
+	costs := map[string]bench.Stages{}
+	return eachRobot(ctx, s, func(own *scenario.Scenario, b budget) ([]Finding, error) {
+		cost, measured := costs[workload(own)]
+		if !measured {
+			var err error
+			if cost, err = bench.Measure(ctx, own, measuringTime/time.Duration(1+len(costs))); err != nil {
+				return nil, err
+			}
+			costs[workload(own)] = cost
+		}
+		loop := linearise(own)
+		return slices.Concat(shape(own), []Finding{encoding(own), loop.stability()}, simulate(ctx, own, loop, b), withoutCloud(ctx, own, b),
+			[]Finding{attacks(own), messages(own, cost), bandwidth(own, cost), timing(own, cost), network(own, cost, loop)}), nil
+	})
+}
+
+// workload is the same for robots whose steps cost the same.
+func workload(s *scenario.Scenario) string {
+	key := fmt.Sprint(s.Controller.Type, s.Scheme.Describe(), s.Checks.Decoys, s.Checks.NoFingerprint, s.Checks.Off)
+	for _, stage := range s.Law.Stages() {
+		key += fmt.Sprint(stage.Shape())
+	}
+	return key
+}
+
+// eachRobot reviews all robots that differ, which share one budget, and merges their findings.
+func eachRobot(ctx context.Context, s *scenario.Scenario, review func(*scenario.Scenario, budget) ([]Finding, error)) ([]Finding, error) {
+	robots, began := s.Each(), time.Now()
+	each := make([][]Finding, len(robots))
+	for i, own := range robots {
+		if i > 0 && time.Since(began) > mostReviewTime {
+			why := fmt.Sprintf("%s, for want of time; --id takes one robot", some(s.IDs[i:]))
+			return append(merge(s.IDs, each), skipped("robots", why)), nil
+		}
+		findings, err := review(own, budgetFor(len(robots)))
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		each[i] = findings
+	}
+	return merge(s.IDs, each), nil
 }
 
 func attacks(s *scenario.Scenario) Finding {

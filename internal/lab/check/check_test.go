@@ -14,7 +14,7 @@ import (
 )
 
 // On a busy machine, a shortened simulation would change the findings.
-func init() { mostTime = time.Hour }
+func init() { mostTime, mostReviewTime = time.Hour, time.Hour }
 
 func load(t *testing.T, source string, assignments ...string) *scenario.Scenario {
 	t.Helper()
@@ -41,8 +41,11 @@ func lines(findings ...Finding) (all string) {
 
 // ofLoop returns the findings that do not depend on this machine.
 func ofLoop(t *testing.T, s *scenario.Scenario) string {
+	if s.Team != nil {
+		return lines(teamStability(s)) + lines(simulateTeam(t.Context(), s)...) + lines(disclosure(s)...)
+	}
 	loop := linearise(s)
-	return lines(loop.stability()) + lines(simulate(t.Context(), s, loop)...)
+	return lines(loop.stability()) + lines(simulate(t.Context(), s, loop, budgetFor(1))...)
 }
 
 // expect wants a line to start with each pattern, or none if that begins with "!".

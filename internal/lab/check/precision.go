@@ -42,17 +42,26 @@ func (t trace) yardsticks() []float64 {
 	return motion
 }
 
-func (m *simulator) compare(t trace) (worst gap) {
-	motion := m.clear.yardsticks()
+func (m *simulator) compare(t trace) gap { return t.gapFrom(m.clear, m.clear.yardsticks()) }
+
+func (t trace) gapFrom(clear trace, yardsticks []float64) (worst gap) {
 	for k, s := range t.steps {
 		for i, y := range s.y {
-			size := math.Abs(y - m.clear.steps[k].y[i])
-			if share := size / motion[i]; share > worst.share {
+			size := math.Abs(y - clear.steps[k].y[i])
+			if share := size / yardsticks[i]; share > worst.share {
 				worst = gap{i, size, share}
 			}
 		}
 	}
 	return worst
+}
+
+const inDeadTime = "the simulation ends before an input has come twice through the dead time"
+
+// endsInDeadTime reports whether the simulation was cut too short to show an error, and
+// then what the law makes of it.
+func (m *simulator) endsInDeadTime() bool {
+	return m.steps != m.Length() && m.steps <= 2*deadPeriods(&m.Scenario)
 }
 
 func (m *simulator) precision(ctx context.Context, quantised trace) Finding {
@@ -62,6 +71,8 @@ func (m *simulator) precision(ctx context.Context, quantised trace) Finding {
 	switch {
 	case g.share <= tolerable && quantised.err != nil:
 		return skipped(topic, "the run stops early")
+	case g.share <= tolerable && m.endsInDeadTime():
+		return skipped(topic, inDeadTime)
 	case g.share <= tolerable:
 		return Finding{OK, topic, detail}
 	}

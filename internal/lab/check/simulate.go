@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,19 @@ const (
 
 // mostTime shortens the simulation of a slow model, such as a stiff ODE.
 var mostTime = 2 * time.Second
+
+// A budget limits the simulation of one robot.
+type budget struct {
+	steps int
+	time  time.Duration
+}
+
+// budgetFor gives a few robots all that one would get, and lets more share that.
+func budgetFor(robots int) budget {
+	const few, leastTime = 4, 100 * time.Millisecond // a busy machine can pause for less
+	robots = max(robots, few)
+	return budget{few * mostSteps / robots, max(few*mostTime/time.Duration(robots), leastTime)}
+}
 
 // A simulator runs laws on the scenario's model. Every run has the same noise and
 // the same delay, and none has a miss.
@@ -56,51 +70,69 @@ type peak struct {
 	index       int
 }
 
+const nothingMoves = "nothing moves without plant.x0, a reference or a disturbance"
+
+func notSimulated(why string) Finding {
+	return skipped("simulation", why+", so precision, range and saturation are unknown")
+}
+
 // simulate returns the findings that take a simulation.
-func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop) []Finding {
-	none := func(why string) []Finding {
-		return append(referenceRange(s), skipped("simulation", why+", so precision, range and saturation are unknown"))
-	}
-	model, modelled := s.Modelled()
-	switch {
-	case !modelled || s.InputDelay() > s.Deadline:
-		return none(loop.unknown)
-	case loop.unknown == "" && grows(loop.given):
-		return none("the loop is unstable")
-	}
-	m, err := newSimulator(ctx, model, loop)
-	switch {
-	case err != nil:
-		return none(err.Error())
-	case errors.Is(m.clear.err, robot.ErrBadSample):
-		return none(fmt.Sprintf("the simulator gave a bad sample at step %d", len(m.clear.steps)))
-	case m.clear.err != nil:
-		return []Finding{findingf(Problem, "simulation", "even with nothing quantised, the loop fails at step %d: %s", len(m.clear.steps), firstLine(m.clear.err))}
-	case slices.Max(m.clear.motion()) == 0:
-		return none("nothing moves without plant.x0, a reference or a disturbance")
+func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) []Finding {
+	m, failure := begin(ctx, s, loop, b)
+	if m == nil {
+		return append(referenceRange(s), failure)
 	}
 	quantised := m.run(ctx, s.Law, exact)
 	return slices.Concat([]Finding{m.course(), m.precision(ctx, quantised)}, m.signalRange(ctx, quantised), m.limits(ctx, quantised))
 }
+
+// begin returns a simulator that has made the clear run, or else nil and why not.
+func begin(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) (*simulator, Finding) {
+	model, modelled := s.Modelled()
+	switch {
+	case !modelled || s.InputDelay() > s.Deadline:
+		return nil, notSimulated(loop.unknown)
+	case loop.unknown == "" && grows(loop.given):
+		return nil, notSimulated("the loop is unstable")
+	}
+	m, err := newSimulator(ctx, model, loop, b)
+	switch {
+	case err != nil:
+		return nil, notSimulated(err.Error())
+	case errors.Is(m.clear.err, robot.ErrBadSample):
+		return nil, notSimulated(fmt.Sprintf("the simulator gave a bad sample at step %d", len(m.clear.steps)))
+	case m.clear.err != nil:
+		return nil, findingf(Problem, "simulation", "even with nothing quantised, the loop fails at step %d: %s", len(m.clear.steps), firstLine(m.clear.err))
+	case m.steps < min(2, wantedSteps(s)):
+		return nil, notSimulated("the model is too slow")
+	case slices.Max(m.clear.motion()) == 0:
+		return nil, notSimulated(nothingMoves)
+	}
+	return m, Finding{}
+}
+
+func deadPeriods(s *scenario.Scenario) int {
+	return int((s.Plant.DeadTime() + s.Period - 1) / s.Period)
+}
+
+// wantedSteps returns the length of the run, or enough of one with no end.
+func wantedSteps(s *scenario.Scenario) int { return cmp.Or(s.Length(), leastSteps+4*deadPeriods(s)) }
 
 func firstLine(err error) string {
 	line, _, _ := strings.Cut(err.Error(), "\n")
 	return line
 }
 
-func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*simulator, error) {
-	m := &simulator{Scenario: *s.Seeded(0), steps: s.Length()}
-	if m.steps == 0 {
-		m.steps = leastSteps
-		if loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
-			m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))
-		}
+func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) (*simulator, error) {
+	m := &simulator{Scenario: *s.Seeded(0), steps: wantedSteps(s)}
+	if s.Length() == 0 && loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
+		m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))
 	}
 	work := len(s.Plant.X0) * len(s.Plant.X0)
 	for _, stage := range s.Law.Stages() {
 		work += stage.Shape().Signals() * stage.Shape().Results()
 	}
-	m.steps = min(m.steps, mostSteps, max(mostWork/work, 2))
+	m.steps = min(m.steps, b.steps, max(mostWork/work, 2))
 
 	// These steps put no limit on a signal. Only a dense law's stages depend on the scheme.
 	c := s.Controller
@@ -109,7 +141,7 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 		return nil, err
 	}
 	hurried := *m
-	hurried.limit = mostTime
+	hurried.limit = b.time
 	m.clear = hurried.run(ctx, plain, control.Rounded(plain, false, false))
 	if errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
@@ -120,53 +152,80 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop) (*
 // exact is the product that an honest cloud gives.
 func exact(_ int, stage *law.Law, column []float64) ([]float64, error) { return stage.Product(column) }
 
+// A runner closes one loop, and keeps its steps.
+type runner struct {
+	loop   *sim.Loop
+	limits map[*law.Law]float64
+	traits control.Traits
+	peak   peak // of the step under way
+	steps  []step
+}
+
+// start opens the plant of the robot with that id. The caller must stop the runner.
+func (m *simulator) start(ctx context.Context, id string, l *law.Staged) (*runner, error) {
+	opened, err := m.Open(ctx, id, nil)
+	if err != nil {
+		return nil, err
+	}
+	c := m.Config(nil)
+	c.Staged, c.Local = l, nil // with no miss, a fallback never acts
+	r := &runner{loop: sim.NewLoop(c, opened.(robot.Simulated)), limits: map[*law.Law]float64{}, traits: m.Controller.Design.Traits()}
+	for _, stage := range l.Distinct() {
+		r.limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
+	}
+	return r, nil
+}
+
+func (r *runner) stop() { _ = r.loop.Stop() } // nothing real has moved
+
+// watch notes the signal of a column that is nearest to its limit.
+func (r *runner) watch(stage *law.Law, column []float64) {
+	limit := r.limits[stage]
+	for j, x := range column[:r.traits.OwnSignals(stage)] {
+		if size := math.Abs(x); size/limit > r.peak.share {
+			r.peak = peak{size, size / limit, stage, j}
+		}
+	}
+}
+
+func (r *runner) act(ctx context.Context, in law.Signals, honest robot.Step, evaluate sim.Evaluation) error {
+	out, err := r.loop.Act(ctx, in, honest, evaluate)
+	if out.U != nil {
+		r.steps = append(r.steps, step{r: in.R, y: in.Y, xc: in.XC, acting: in.Acting, u: out.U, got: in.Limit(out.U), warning: out.Warning, peak: r.peak})
+	}
+	r.peak = peak{}
+	return err
+}
+
 // run closes the loop around l.
-func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Product) (t trace) {
-	opened, err := m.Open(ctx, "check", nil)
+func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Product) trace {
+	r, err := m.start(ctx, "check", l)
 	if err != nil {
 		return trace{err: err}
 	}
+	defer r.stop()
 	if m.limit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, m.limit)
 		defer cancel()
 	}
-	c := m.Config(nil)
-	c.Staged = l
-	loop, limits := sim.NewLoop(c, opened.(robot.Simulated)), map[*law.Law]float64{}
-	defer loop.Stop() //nolint:errcheck // nothing real has moved
-	for _, stage := range l.Distinct() {
-		limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
-	}
-	traits := m.Controller.Design.Traits()
-	var now step
-	watched := func(index int, stage *law.Law, column []float64) ([]float64, error) {
-		limit := limits[stage]
-		for j, x := range column[:traits.OwnSignals(stage)] {
-			if size := math.Abs(x); size/limit > now.peak.share {
-				now.peak = peak{size, size / limit, stage, j}
-			}
-		}
-		return multiply(index, stage, column)
+	evaluate := func(in law.Signals) (law.Output, error) {
+		return l.Step(in, func(index int, stage *law.Law, column []float64) ([]float64, error) {
+			r.watch(stage, column)
+			return multiply(index, stage, column)
+		})
 	}
 	for k := 0; k < m.steps && ctx.Err() == nil; k++ {
-		now = step{}
 		honest := m.HonestStep(k)
-		in, err := loop.Sense(ctx, honest)
-		if err != nil {
-			return trace{t.steps, err}
-		}
-		out, err := loop.Act(ctx, in, honest, func(in law.Signals) (law.Output, error) { return l.Step(in, watched) })
-		if out.U != nil {
-			now.r, now.y, now.xc, now.acting = in.R, in.Y, in.XC, in.Acting
-			now.u, now.got, now.warning = out.U, in.Limit(out.U), out.Warning
-			t.steps = append(t.steps, now)
+		in, err := r.loop.Sense(ctx, honest)
+		if err == nil {
+			err = r.act(ctx, in, honest, evaluate)
 		}
 		if err != nil {
-			return trace{t.steps, err}
+			return trace{r.steps, err}
 		}
 	}
-	return trace{t.steps, ctx.Err()}
+	return trace{r.steps, ctx.Err()}
 }
 
 // motion returns how far each output moves, or stays from its reference.

@@ -16,6 +16,7 @@ type linearLoop struct {
 	law     control.Feedback
 	// The spectral radius, with the gains quantised and as they were given.
 	radius, given float64
+	unquantised   bool // the robot computes this law in floating point
 }
 
 func linearise(s *scenario.Scenario) linearLoop {
@@ -49,23 +50,40 @@ func (l linearLoop) stability() Finding {
 	if l.unknown != "" {
 		return skipped(topic, l.unknown)
 	}
-	detail := fmt.Sprintf("spectral radius %.6f (%.6f before quantising)", l.radius, l.given)
-	if delay := l.s.InputDelay(); delay > 0 {
-		detail += fmt.Sprintf(", with inputs %v late", delay)
+	loop, detail := "the quantised closed loop", fmt.Sprintf("spectral radius %.6f (%.6f before quantising)", l.radius, l.given)
+	if l.unquantised {
+		loop, detail = "the fallback's closed loop", fmt.Sprintf("spectral radius %.6f", l.given)
 	}
-	if c := l.s.Controller; c.Inputs.Any() || c.Changes.Any() || c.Outputs.Any() {
-		detail += ", while no bound acts"
-	}
-	if l.s.Plant.Wheeled() {
-		detail += ", for point B below the wheels' limit"
-	}
+	detail += provisos(l.s)
 	switch {
 	case grows(l.radius):
-		return Finding{Problem, topic, "the quantised closed loop is unstable: " + detail}
+		return Finding{Problem, topic, loop + " is unstable: " + detail}
 	case l.radius >= 1-scenario.OnCircle:
-		return Finding{Warning, topic, "the quantised closed loop has a mode that does not decay, such as an integrator with no feedback: " + detail}
+		return Finding{Warning, topic, loop + " has a mode that does not decay, such as an integrator with no feedback: " + detail}
 	}
-	return Finding{OK, topic, "the quantised closed loop is stable: " + detail}
+	return Finding{OK, topic, loop + " is stable: " + detail}
+}
+
+// provisos says what the linear loop of some robots assumes.
+func provisos(robots ...*scenario.Scenario) (text string) {
+	var delay time.Duration
+	var bounded, wheeled bool
+	for _, s := range robots {
+		c := s.Controller
+		delay = max(delay, s.InputDelay())
+		bounded = bounded || c.Inputs.Any() || c.Changes.Any() || c.Outputs.Any()
+		wheeled = wheeled || s.Plant.Wheeled()
+	}
+	if delay > 0 {
+		text += fmt.Sprintf(", with inputs %v late", delay)
+	}
+	if bounded {
+		text += ", while no bound acts"
+	}
+	if wheeled {
+		text += ", for point B below the wheels' limit"
+	}
+	return text
 }
 
 // delayMargin returns a delay at which the loop turns unstable, if an input that

@@ -1,0 +1,119 @@
+package check
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/lab/bench"
+	"github.com/veriloop/veriloop/internal/scenario"
+)
+
+func reviewTeam(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
+	cost, err := bench.Measure(ctx, s, measuringTime)
+	if err != nil {
+		return nil, err
+	}
+	own, err := eachRobot(ctx, s, func(member *scenario.Scenario, b budget) ([]Finding, error) {
+		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
+	})
+	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), disclosure(s),
+		[]Finding{teamMessages(s, cost), bandwidth(s, cost), teamCost(s, cost)}, own), err
+}
+
+func teamShape(s *scenario.Scenario) []Finding {
+	t := s.Team
+	delta, gainDelta := t.Stage().Deltas()
+	return []Finding{
+		findingf(OK, "shape", "the team %s has %s; each shares %s, and gets %s", t.Name(), text.Count(t.Size(), "member"),
+			text.Count(t.Stage().Shape().Signals(), "value"), text.Count(t.Results(), "result")),
+		findingf(Note, "encoding", "values in steps of %g up to ±%.3g; weights in steps of %g", delta, control.SignalLimit(t.Stage(), false), gainDelta),
+	}
+}
+
+// A spectrum sorts a team's modes by what they do.
+type spectrum struct {
+	radius   float64
+	atOne    int
+	circling int     // on the unit circle, elsewhere
+	slowest  float64 // of those that decay
+}
+
+func spectrumOf(modes []complex128) (s spectrum) {
+	for _, mode := range modes {
+		size := cmplx.Abs(mode)
+		switch {
+		case cmplx.Abs(mode-1) <= scenario.OnCircle:
+			s.atOne++
+			continue
+		case size >= 1-scenario.OnCircle:
+			s.circling++
+		default:
+			s.slowest = max(s.slowest, size)
+		}
+		s.radius = max(s.radius, size)
+	}
+	return s
+}
+
+func teamStability(s *scenario.Scenario) Finding {
+	const topic = "stability"
+	quantisedModes, givenModes, err := s.TeamModes()
+	if err != nil {
+		return skipped(topic, err.Error())
+	}
+	modes, given := spectrumOf(quantisedModes), spectrumOf(givenModes)
+	while := ", while all are present and served" + provisos(s.Each()...)
+	if grows(modes.radius) {
+		givenRadius := max(given.radius, float64(min(given.atOne, 1)))
+		return findingf(Problem, topic, "the quantised team is unstable: spectral radius %s (%s before quantising)%s", factor(modes.radius), factor(givenRadius), while)
+	}
+	detail := fmt.Sprintf("the slowest decaying mode keeps %s a step (%s before quantising)%s", factor(modes.slowest), factor(given.slowest), while)
+	if modes.atOne+modes.circling == len(quantisedModes) {
+		detail = "no mode decays" + while
+	}
+	switch {
+	case modes.circling > 0:
+		return findingf(Warning, topic, "the quantised team has %s on the unit circle, which oscillate for ever; %s", text.Count(modes.circling, "mode"), detail)
+	case modes.atOne >= s.Team.Size():
+		return findingf(Warning, topic, "the quantised team has %s at 1, enough for each member to drift by itself; %s", text.Count(modes.atOne, "mode"), detail)
+	case modes.atOne > 0:
+		return findingf(OK, topic, "the quantised team is stable but for %s at 1, as a consensus has for each value that it agrees on; %s", text.Count(modes.atOne, "mode"), detail)
+	}
+	return Finding{OK, topic, "the quantised team is stable: " + detail}
+}
+
+// factor has enough digits to be told from 1.
+func factor(x float64) string {
+	if x != 1 && math.Abs(x-1) < 1e-4 {
+		return fmt.Sprintf("%.9f", x)
+	}
+	return fmt.Sprintf("%.6f", x)
+}
+
+func teamMessages(s *scenario.Scenario, cost bench.Stages) Finding {
+	return findingf(OK, "messages", "a share has %s and its reply %s, or %s in a round after any of the %s has started anew",
+		text.Bytes(cost.RequestBytes), text.Bytes(cost.ReplyBytes), text.Bytes(cost.RosterReplyBytes), text.Count(s.Team.Size(), "member"))
+}
+
+func teamCost(s *scenario.Scenario, cost bench.Stages) Finding {
+	return findingf(Note, "cost", "a round takes a member %.3g ms to mask and %.3g ms to verify, and the worker %.3g ms for all %d", cost.Encrypt, cost.Verify, cost.Cloud, s.Team.Size())
+}
+
+// gathering says how slow a member's network may be. A worker that waits for an absent
+// member leaves only the rest of the deadline for its replies.
+func gathering(s *scenario.Scenario, cost bench.Stages) Finding {
+	back := ms(s.Deadline-s.Team.Gather) - cost.Cloud - cost.Verify
+	if back <= 0 {
+		return findingf(Warning, "network", "with a member absent, the worker waits for %v, and its replies then miss the deadline: give a shorter gather", s.Team.Gather)
+	}
+	f := findingf(Note, "network", "a share must reach the worker within %.3g ms of the tick, the error of both clocks included; with a member absent, a reply then has %.3g ms", ms(s.Team.Gather), back)
+	if n := s.Experiment.Network; n.Delay+n.Jitter > s.Deadline {
+		f.Level, f.Text = Warning, fmt.Sprintf("%s; this scenario's round trip takes up to %v", f.Text, n.Delay+n.Jitter)
+	}
+	return f
+}
