@@ -31,6 +31,8 @@ type Traits struct {
 	Signals []string
 	// SendsReference says that r is among those signals, as it is.
 	SendsReference bool
+	// Angles are the channels of r − y that the law takes the short way round.
+	Angles []int
 	// Windup has the gains from xc to u, if a state could grow for long while u is
 	// at a limit. AntiWindup says that the design has a way to prevent that.
 	Windup     [][]float64

@@ -17,7 +17,7 @@ type Linear struct {
 
 // Traits implements [Design].
 func (c Linear) Traits() Traits {
-	t := Traits{Signals: c.signals(), SendsReference: c.Angles == nil, AntiWindup: c.PID != nil}
+	t := Traits{Signals: c.signals(), SendsReference: c.Angles == nil, Angles: c.Angles, AntiWindup: c.PID != nil}
 	if c.canWindUp() {
 		t.Windup = c.Spec.C
 	}

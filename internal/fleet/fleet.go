@@ -30,7 +30,8 @@ type Fleet struct {
 	Clouds   []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
 	TeamKey  *scheme.TeamKey // nil for a fresh one
 
-	team *team // nil unless the robots are members of one
+	team   *team   // nil unless the robots are members of one
+	totals *totals // or nil
 }
 
 // Options say how a Fleet runs.
@@ -57,6 +58,7 @@ func New(s *scenario.Scenario, ids ...string) *Fleet {
 		}
 		f.Members = append(f.Members, &Member{ID: id, fleet: f, Scenario: own, Trace: record.NewTrace(samples)})
 	}
+	f.totals = newTotals(f)
 	return f
 }
 
@@ -120,12 +122,14 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 			for _, cloud := range f.Clouds {
 				cloud.leave(m.ID)
 			}
+			m.retire()
 			m.result.Store(&result)
 			summary.Robots[i], errs[i] = m.sumUp(result, o), m.closeCSV()
 			summary.Robots[i].Warnings = slices.Concat(doubts, summary.Robots[i].Warnings)
 		})
 	}
 	running.Wait()
+	summary.Totals = f.Totals()
 	for i, m := range f.Members {
 		summary.Attack = cmp.Or(summary.Attack, o.attackOn(m.ID))
 		if overload := gate.warning(); overload != "" {

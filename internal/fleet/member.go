@@ -26,6 +26,7 @@ type Member struct {
 	fleet   *Fleet
 	bans    bans
 	csv     *record.CSV // or nil
+	account account
 	detour  detour
 	latch   *latch.Latch // or nil
 	held    bool

@@ -27,6 +27,7 @@ func (m *Member) watch(ctx context.Context, c *robot.Config, t *twin, o Options)
 		m.enrol(ctx, c, t)
 	}
 	var before robot.Verdict
+	angles := s.Controller.Design.Traits().Angles
 	c.OnStep = func(step robot.Step) {
 		m.excuse(step)
 		if step.Verdict == robot.StepLocal && before != robot.StepLocal {
@@ -36,7 +37,8 @@ func (m *Member) watch(ctx context.Context, c *robot.Config, t *twin, o Options)
 		if m.csv != nil {
 			m.csv.Add(step)
 		}
-		sample := record.Sample{Step: step}
+		m.contribute(step)
+		sample := record.Sample{Step: step, Angles: angles}
 		exact, plain := m.evaluations(step)
 		if t != nil {
 			sample.TwinY, sample.TwinU = t.follow(ctx, step, plain)
@@ -60,7 +62,8 @@ func (m *Member) lookBack(ctx context.Context, p robot.Plant) {
 	last, _ := m.Trace.Latest()
 	if m.Scenario.Plant.Simulated() && (last.Verdict == robot.StepOK || last.Verdict == robot.StepLocal) {
 		if y, err := p.Measure(context.WithoutCancel(ctx)); err == nil {
-			m.Trace.Finish(m.Scenario.Reference.At(last.Index+1), y)
+			last.R, last.Y = m.Scenario.Reference.At(last.Index+1), y
+			m.Trace.Finish(last.Goal(), y)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package record
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
@@ -88,6 +89,24 @@ func (s Summary) outcomes() string {
 		sentence += fmt.Sprintf("; %d banned a cloud", len(banning))
 	}
 	return sentence
+}
+
+// Clause says how large the total became, and whether it kept to its limit.
+func (t Total) Clause() string {
+	if t.Max == nil {
+		return t.Name + " was never known"
+	}
+	clause := strings.TrimSpace(fmt.Sprintf("%s reached %.6g %s", t.Name, *t.Max, t.Unit))
+	switch {
+	case t.Exceeded() > 0:
+		clause += fmt.Sprintf(", and was over its limit in %d of %s", t.Exceeded(), text.Count(t.Periods, "period"))
+	case t.Over != nil:
+		clause += ", and was never over its limit in " + text.Count(t.Periods, "period")
+	}
+	if t.Unknown > 0 {
+		clause += fmt.Sprintf("; in %d more it is not known", t.Unknown)
+	}
+	return clause
 }
 
 // Waiting returns the caveat that belongs beside the tracking error, or "".

@@ -20,6 +20,7 @@ type Summary struct {
 	Seed     *uint64  `json:"seed,omitempty"`
 	Attack   *Attack  `json:"attack,omitempty"` // on the first robot that was attacked
 	Robots   []Robot  `json:"robots"`
+	Totals   []Total  `json:"totals,omitempty"`
 }
 
 // An Attack is what the process's own attacker was told to do.

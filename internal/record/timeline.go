@@ -3,7 +3,6 @@ package record
 import (
 	"cmp"
 	"fmt"
-	"math/bits"
 	"slices"
 	"time"
 
@@ -47,6 +46,8 @@ type Timeline struct {
 	Periods int // of the whole run
 	Cells   []Cell
 	Lanes   []Lane // the clouds, then local, held, safe and manual; only those that were used
+
+	most int // cells; 0 is maxCells
 }
 
 // A Cell holds the extremes of some periods.
@@ -70,20 +71,12 @@ type Lane struct {
 	counts  []int // for each cell, up to the last that has any
 }
 
-// Present returns how many members of a team took part in a step's result, or 0.
-func Present(s robot.Step) (n int) {
-	for _, b := range s.Present {
-		n += bits.OnesCount8(b)
-	}
-	return n
-}
-
 func (t *Timeline) add(s robot.Step) {
 	t.Width, t.Periods = max(t.Width, 1), int(s.K)+1
-	for t.Periods > maxCells*t.Width {
+	for t.Periods > cmp.Or(t.most, maxCells)*t.Width {
 		t.coarsen()
 	}
-	i, present := int(s.K)/t.Width, Present(s)
+	i, present := int(s.K)/t.Width, s.Present.Count()
 	cell := Cell{Fewest: present, Most: present, periods: 1}
 	if s.Verdict == robot.StepOK {
 		cell.Slowest = s.Latency
@@ -114,7 +107,10 @@ func (t *Timeline) lane(o Origin) *Lane {
 	return &t.Lanes[i]
 }
 
-func (t *Timeline) coarsen() { *t = Join(Timeline{Width: 2 * t.Width}, *t) }
+func (t *Timeline) coarsen() {
+	coarse := Join(Timeline{Width: 2 * t.Width}, *t)
+	t.Width, t.Cells, t.Lanes = coarse.Width, coarse.Cells, coarse.Lanes
+}
 
 // Join returns the timeline of several robots together. It shares no memory with them.
 func Join(timelines ...Timeline) Timeline {
@@ -143,6 +139,17 @@ func (t Timeline) LanesWith(clouds int) []Lane {
 		t.lane(Origin{robot.FromCloud, i})
 	}
 	return t.Lanes
+}
+
+// FromClouds returns how many robots had a cloud's input in a period of the i-th cell, on average.
+func (t Timeline) FromClouds(i int) float64 {
+	inputs := 0
+	for _, l := range t.Lanes {
+		if l.Source == robot.FromCloud && i < len(l.counts) {
+			inputs += l.counts[i]
+		}
+	}
+	return float64(inputs) / float64(min(t.Width, t.Periods-i*t.Width))
 }
 
 // A Spell is the periods from From to before To, of which a lane has some share.

@@ -10,7 +10,7 @@ import (
 )
 
 func TestALongRunKeepsALoneMissAndItsSlowestStep(t *testing.T) {
-	trace := NewTrace(100)
+	trace := NewTrace(1000)
 	for k := range uint64(100_000) {
 		s := step(k)
 		s.Source, s.Present = robot.FromCloud, []byte{0xff, 0x01}

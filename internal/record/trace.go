@@ -1,6 +1,7 @@
 package record
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -13,6 +14,19 @@ type Sample struct {
 	TwinY, TwinU []float64 // of the same loop in the clear, or nil
 	Wrong        bool      // the result was accepted, and is not the law's
 	Waited       bool      // the reference stood still for a miss
+	Angles       []int     // the outputs whose error goes the short way round
+}
+
+// Goal returns r, with each angle moved by whole turns to where it is nearest to y.
+func (s Sample) Goal() []float64 {
+	if s.Angles == nil || s.BadSample || len(s.R) != len(s.Y) {
+		return s.R
+	}
+	goal := slices.Clone(s.R)
+	for _, i := range s.Angles {
+		goal[i] += 2 * math.Pi * math.Round((s.Y[i]-s.R[i])/(2*math.Pi))
+	}
+	return goal
 }
 
 // Pose returns a wheeled robot's x, y and theta, or nil if the sample does not tell them.
@@ -54,7 +68,9 @@ type View struct {
 }
 
 // NewTrace returns a Trace that keeps up to limit samples.
-func NewTrace(limit int) *Trace { return &Trace{limit: limit, view: View{Stride: 1}} }
+func NewTrace(limit int) *Trace {
+	return &Trace{limit: limit, view: View{Stride: 1, Timeline: Timeline{most: min(4*limit, maxCells)}}}
+}
 
 // Add records the next period, and reports whether it brings a new warning.
 func (t *Trace) Add(s Sample) bool {
@@ -103,7 +119,7 @@ func (t *Trace) count(s Sample) {
 		return
 	}
 	// A row that ends the run counts too: it shows what the last input did.
-	t.tracking.add(s.R, s.Y, s.Verdict == robot.StepStopped)
+	t.tracking.add(s.Goal(), s.Y, s.Verdict == robot.StepStopped)
 	if s.TwinY != nil && s.Verdict != robot.StepStopped {
 		v.TwinGap = larger(v.TwinGap, new(distance(s.Y, s.TwinY)))
 	}

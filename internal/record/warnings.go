@@ -52,7 +52,7 @@ func (v View) growth() (first, last float64, grows bool) {
 	for i, s := range samples {
 		e := floats.Norm(s.Y, 2)
 		if len(s.R) == len(s.Y) {
-			e = floats.Distance(s.R, s.Y, 2)
+			e = floats.Distance(s.Goal(), s.Y, 2)
 		}
 		quarter := 4 * i / len(samples)
 		peak[quarter] = max(peak[quarter], e)

@@ -69,19 +69,25 @@ func readNameList(n yamlfile.Node, count int, usual func(i int) Name) []Name {
 		n.Failf("has %s for %s", text.Count(len(items), "name"), text.Count(count, "signal"))
 	}
 	for i := range names {
-		if names[i] = usual(i); i >= len(items) {
-			continue
-		}
-		label := strings.TrimSpace(items[i].Text(""))
-		if utf8.RuneCountInString(label) > maxNameLength {
-			items[i].Failf("%.20q… is longer than the limit of %d characters", label, maxNameLength)
-		}
-		if m := withUnit.FindStringSubmatch(text.Line(label)); m != nil {
-			label, names[i].Unit = m[1], strings.TrimSpace(m[2])
-		}
-		if label != "" {
-			names[i].Label = text.Line(label)
+		names[i] = usual(i)
+		if i < len(items) {
+			names[i] = readName(items[i], names[i])
 		}
 	}
 	return names
+}
+
+// readName takes from the usual name what n leaves out.
+func readName(n yamlfile.Node, name Name) Name {
+	label := strings.TrimSpace(n.Text(""))
+	if utf8.RuneCountInString(label) > maxNameLength {
+		n.Failf("%.20q… is longer than the limit of %d characters", label, maxNameLength)
+	}
+	if m := withUnit.FindStringSubmatch(text.Line(label)); m != nil {
+		label, name.Unit = m[1], strings.TrimSpace(m[2])
+	}
+	if label != "" {
+		name.Label = text.Line(label)
+	}
+	return name
 }

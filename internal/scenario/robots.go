@@ -159,7 +159,7 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 	if !e.keys.Present() {
 		return root
 	}
-	shared := map[string][]string{"": {"version", "period", "robots", "clouds"}}
+	shared := map[string][]string{"": {"version", "period", "robots", "clouds", "totals"}}
 	if root.Get("controller").Get("type").Is(teamType().name) {
 		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "gather"}, []string{"delta", "gain_delta"}
 	} else if n := e.keys.Get("controller").Get("type"); n.Is(teamType().name) {

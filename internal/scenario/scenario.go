@@ -55,6 +55,7 @@ type Scenario struct {
 	InitialState []float64
 	Reference    Reference
 	Names        Names
+	Totals       []Total
 	Scheme       scheme.Scheme
 	SignalMax    float64 // what automatic precision leaves room for
 	Checks       robot.Checks
@@ -119,7 +120,7 @@ func readRobot(base Scenario, root yamlfile.Node, e robotEntry) (*Scenario, erro
 	s := &base
 	root = e.merge(root).Keys("version", "robots", "params", "period", "steps", "duration", "link_timeout", "deadline", "actuate", "restart", "resume",
 		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
-		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names")
+		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names", "totals")
 	crypto := root.Get("crypto")
 	s.Period = root.Get("period").Required().Duration(time.Second)
 	s.ownPlant = e.keys.Present() && e.keys.Get("plant").Present()
@@ -142,6 +143,7 @@ func readRobot(base Scenario, root yamlfile.Node, e robotEntry) (*Scenario, erro
 		func() { s.readExperiment(root) },
 		func() { s.checkEquipment(root.Get("plant")) },
 		func() { s.readNames(root.Get("names")) },
+		func() { s.readTotals(root.Get("totals")) },
 	} {
 		if root.Err() == nil {
 			section()

@@ -111,6 +111,25 @@ func TestE2EAnAttackedRobotDrivesOnWithItsSpare(t *testing.T) {
 	browser.shows("figure", "banned from here on")
 }
 
+func TestE2EATeamIsShownLive(t *testing.T) {
+	browser := openBrowser(t)
+	formation := veriloop(t, "run", "formation", "--set", "duration=3600", "--http", "127.0.0.1:0", "--out", ".")
+	browser.do(chromedp.Navigate(formation.says(`dashboard is at (\S+)`)))
+	browser.shows("#signals", "Members present, of 6")
+	eventually(t, "a hexagon", func() bool { return browser.eval(`document.querySelector("#plot .outline")?.points.length`) == "6" })
+	browser.do(chromedp.Click("#launch"))
+	browser.shows("#state", "tampered")
+	browser.do(chromedp.Navigate("about:blank"))
+	formation.kill()
+
+	charging := veriloop(t, "run", "charging", "--set", "duration=3600", "--http", "127.0.0.1:0", "--out", ".")
+	browser.do(chromedp.Navigate(charging.says(`dashboard is at (\S+)`)))
+	browser.shows("#signals", "was never over its limit")
+	browser.do(chromedp.Click(`#fleet [data-robot="c50"]`))
+	browser.shows("#signals", "as c50 verified it")
+	browser.do(chromedp.Navigate("about:blank"))
+}
+
 func TestE2EStrangersTextStaysText(t *testing.T) {
 	const markup = `<script>window.hit=1</script><img src=x onerror="window.hit=1">`
 	browser, s := openBrowser(t), newSite(t)

@@ -47,6 +47,9 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 			row(fmt.Sprint("cloud ", i+1), "gave %s, at %s", text.Count(c.Used, "input"), c.Broker)
 		}
 	}
+	for _, t := range summary.Totals {
+		row("total", "%s", t.Clause())
+	}
 	name := "tracking"
 	for _, line := range trackingLines(worst, of) {
 		row(name, "%s", line)

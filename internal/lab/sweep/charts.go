@@ -36,6 +36,11 @@ func (r Results) quantities() (list []quantity) {
 	y, u := scenario.SharedUnit(r.First.Names.Y), scenario.SharedUnit(r.First.Names.U)
 	tracks := r.some(func(r result) bool { return r.Tracking != nil })
 	add(r.some(isAttacked), "wrong-inputs", "wrong inputs", "", "Wrong inputs accepted", wrongInputs)
+	for i, t := range r.totals {
+		file := fmt.Sprint("total", i+1)
+		add(true, file, "total "+t.Label+", max", t.Unit, "Total of "+t.Label+", largest", func(r result) float64 { return r.totalMax(i) })
+		add(t.Limited(), file+"-over", "periods over", "", "Periods with "+t.Label+" over its limit", func(r result) float64 { return r.overLimit(i) })
+	}
 	mixed := r.some(func(r result) bool {
 		_, shared := r.Distance()
 		return r.Tracking != nil && !shared

@@ -43,6 +43,20 @@ func (r result) outputError(i int) record.Spread {
 	return r.Outputs[i].Spread
 }
 
+func (r result) totalMax(i int) float64 {
+	if i >= len(r.totals) {
+		return math.NaN()
+	}
+	return optional(r.totals[i].Max)
+}
+
+func (r result) overLimit(i int) float64 {
+	if i >= len(r.totals) || r.totals[i].Over == nil {
+		return math.NaN()
+	}
+	return float64(r.totals[i].Exceeded())
+}
+
 func haltedAt(r result) float64 {
 	if r.HaltedAt == nil {
 		return math.NaN()
@@ -106,6 +120,9 @@ func (s *Study) newRows(w io.Writer) rows {
 	for i := range s.outputs {
 		names = append(names, fmt.Sprintf("y%d_error_rms", i+1), fmt.Sprintf("y%d_error_max", i+1))
 	}
+	for i := range s.totals {
+		names = append(names, fmt.Sprintf("total%d_max", i+1), fmt.Sprintf("total%d_over_limit", i+1))
+	}
 	r.write(slices.Concat(keys, []string{"repeat", "seed", "outcome"}, names))
 	return r
 }
@@ -124,6 +141,9 @@ func (w rows) add(r result) {
 	cells = append(cells, fmt.Sprint(r.length.Seconds()), strconv.Itoa(r.Local), strconv.Itoa(r.Banned()))
 	for i := range s.outputs {
 		cells = append(cells, asNumber(r.outputError(i).RMS), asNumber(r.outputError(i).Max))
+	}
+	for i := range s.totals {
+		cells = append(cells, asNumber(r.totalMax(i)), asNumber(r.overLimit(i)))
 	}
 	w.write(cells)
 }

@@ -95,7 +95,8 @@ type Study struct {
 	First    *scenario.Scenario // of the first combination
 	Warnings []string
 
-	outputs      int // how many have columns for their own error
+	totals       []scenario.Total // of the combination that has the most
+	outputs      int              // how many have columns for their own error
 	combinations int
 	runnable     []int // the combinations whose attack suits their loop
 	traced       []int // the combinations that are drawn over time
@@ -239,6 +240,9 @@ func (s *Study) review(run lab.Run) error {
 	}
 	if n := len(loop.Names.Y); n > 1 && n == len(loop.Names.R) {
 		s.outputs = max(s.outputs, n)
+	}
+	if len(loop.Totals) > len(s.totals) {
+		s.totals = loop.Totals
 	}
 	if s.First == nil {
 		s.First = loop

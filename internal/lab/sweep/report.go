@@ -58,7 +58,11 @@ func count(runs []result, is func(result) bool) int {
 func isAttacked(r result) bool { return r.Attack != nil || r.Wrong() > 0 }
 func isStopped(r result) bool  { return r.Outcome != robot.Completed }
 func isTroubled(r result) bool {
-	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil
+	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil || isOverLimit(r)
+}
+
+func isOverLimit(r result) bool {
+	return slices.ContainsFunc(r.totals, func(t record.Total) bool { return t.Exceeded() > 0 })
 }
 
 // outcomes says how runs ended, as in "3 completed, 1 tampered".
@@ -71,6 +75,9 @@ func outcomes(runs []result) string {
 	}
 	if n := count(runs, func(r result) bool { return r.Banned() > 0 }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a ban"))
+	}
+	if n := count(runs, isOverLimit); n > 0 {
+		parts = append(parts, fmt.Sprint(n, " over a limit"))
 	}
 	if n := count(runs, func(r result) bool { return r.Warnings != nil }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a warning"))

@@ -23,6 +23,7 @@ import (
 // A result is one finished run.
 type result struct {
 	record.Robot
+	totals     []record.Total
 	index      int // among all runs
 	yRMS, uRMS float64
 	length     time.Duration // of the controlled part
@@ -127,6 +128,10 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 		return result{}, err
 	}
 	r := result{Robot: summary.Overall(), index: index}
+	for _, t := range summary.Totals {
+		t.Course = nil // which thousands of runs must not keep
+		r.totals = append(r.totals, t)
+	}
 	var controlled []record.Sample
 	for _, m := range f.Members {
 		v := m.Trace.View()

@@ -36,6 +36,8 @@ type detail struct {
 	Inputs   []numbers `json:"inputs"`
 	AttackAt *float64  `json:"attack_at,omitempty"` // in seconds
 	Periods  int       `json:"periods"`
+	Odds     string    `json:"odds"`
+	Present  numbers   `json:"present,omitempty"` // at each of Times, if the robot is a member
 	Lanes    []lane    `json:"lanes"`
 }
 
@@ -62,17 +64,28 @@ func newDetail(m *fleet.Member) *detail {
 		Bounds:  map[string][2]numbers{"y": drawnBounds(s.Controller.Outputs), "u": drawnBounds(s.Controller.Inputs)},
 		Signals: signalNames(s), Column: slices.Concat(last.XC, last.R, last.Y), U: last.U,
 		Request: inspect.Decode(m.ID, wire.Requests, m.Request()),
-		Periods: v.Timeline.Periods, Lanes: lanes(v.Timeline, m.Clouds(v)),
+		Odds:    s.CheatOdds(), Periods: v.Timeline.Periods, Lanes: lanes(v.Timeline, m.Clouds(v)),
 	}
 	for _, sample := range v.Thinned(mostPoints) {
 		y := drawn(sample.Y)
 		if sample.BadSample {
 			y = slices.Repeat(numbers{math.NaN()}, len(y))
 		}
+		if s.Team != nil {
+			out.Present = append(out.Present, present(sample))
+		}
 		out.Times = append(out.Times, record.Seconds(sample.K, s.Period))
-		out.Y, out.R, out.Inputs = append(out.Y, y), append(out.R, drawn(sample.R)), append(out.Inputs, drawn(sample.U))
+		out.Y, out.R, out.Inputs = append(out.Y, y), append(out.R, drawn(sample.Goal())), append(out.Inputs, drawn(sample.U))
 	}
 	return out
+}
+
+// present is not a number if no result came.
+func present(s record.Sample) float64 {
+	if !s.Verified {
+		return math.NaN()
+	}
+	return float64(s.Present.Count())
 }
 
 func signalNames(s *scenario.Scenario) []string {

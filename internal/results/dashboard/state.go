@@ -41,7 +41,7 @@ type setup struct {
 	Scenario   string               `json:"scenario"`
 	PeriodMS   float64              `json:"period_ms"`
 	Encryption string               `json:"encryption"`
-	Odds       string               `json:"odds"`
+	Members    int                  `json:"members"` // of the team, or 0
 	Clouds     int                  `json:"clouds"`
 	Wheeled    bool                 `json:"wheeled"` // some robot is
 	Attacks    []offer              `json:"attacks"`
@@ -55,8 +55,10 @@ type offer struct {
 }
 
 type state struct {
-	Robots []robotState `json:"robots"`
-	Detail *detail      `json:"detail,omitempty"`
+	Robots   []robotState `json:"robots"`
+	Totals   []total      `json:"totals,omitempty"`
+	Outlines [][]numbers  `json:"outlines,omitempty"` // of a wheeled team: at a few earlier moments, and now
+	Detail   *detail      `json:"detail,omitempty"`
 }
 
 type robotState struct {
@@ -100,8 +102,11 @@ func outline(s *scenario.Scenario, points int) []numbers {
 func (d *Dashboard) setup() setup {
 	s := d.fleet.Scenario
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Encryption: s.Scheme.Describe(), Odds: s.CheatOdds(),
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Encryption: s.Scheme.Describe(),
 		Clouds: len(d.fleet.Clouds), Attacks: []offer{}, Paths: map[string][]numbers{},
+	}
+	if s.Team != nil {
+		out.Members = s.Team.Size()
 	}
 	if d.attacker != nil {
 		for _, a := range attacker.Attacks() {
@@ -119,7 +124,8 @@ func (d *Dashboard) setup() setup {
 }
 
 func (d *Dashboard) state(selected string) state {
-	var out state
+	out := state{Totals: d.totals()}
+	var wheeled []record.View
 	for _, m := range d.fleet.Members {
 		points := 0
 		if m.Scenario.Plant.Wheeled() {
@@ -129,6 +135,9 @@ func (d *Dashboard) state(selected string) state {
 			}
 		}
 		v := m.Trace.Glance(points)
+		if m.Scenario.Plant.Wheeled() {
+			wheeled = append(wheeled, v)
+		}
 		r := newRobotState(m, v)
 		attack, attackAt := d.attackOn(m, v)
 		r.Attack = attack
@@ -137,6 +146,9 @@ func (d *Dashboard) state(selected string) state {
 			out.Detail = newDetail(m)
 			out.Detail.AttackAt = attackAt
 		}
+	}
+	if d.fleet.Scenario.Team != nil {
+		out.Outlines = d.outlines(wheeled)
 	}
 	return out
 }

@@ -11,9 +11,6 @@ import (
 
 func (f *Figure) setRanges(area draw.Canvas) {
 	x, y := &f.plot.X, &f.plot.Y
-	if w := f.window; w != nil {
-		x.Min, x.Max, y.Min, y.Max = max(x.Min, w.Low.X), min(x.Max, w.High.X), max(y.Min, w.Low.Y), min(y.Max, w.High.Y)
-	}
 	if f.Categories != nil {
 		x.Min, x.Max = min(x.Min, -0.5), max(x.Max, float64(len(f.Categories))-0.5)
 	}
@@ -129,6 +126,13 @@ func shorten(s string, most int) string {
 func (f *Figure) decadeTicks(low, high, most float64) (ticks []plot.Tick) {
 	if f.Floor > 0 {
 		ticks, low = append(ticks, plot.Tick{Value: math.Log10(f.Floor), Label: "0"}), math.Log10(2*f.Floor)
+	}
+	if high-low < 1 && f.Floor == 0 { // too few multiples of 1, 2 and 5 would fit
+		ticks = roundTicks(math.Pow(10, low), math.Pow(10, high), most)
+		for i := range ticks {
+			ticks[i].Value = math.Log10(ticks[i].Value)
+		}
+		return ticks
 	}
 	stride := int((high-low)/most) + 1
 	for power := int(math.Floor(low)); float64(power) <= high; power++ {

@@ -16,6 +16,7 @@ import (
 type Figure struct {
 	Title string
 	Wide  bool
+	Low   bool // and Wide
 	Equal bool // both axes have one scale
 	Whole bool // the y axis counts something
 	// Set these before adding anything. On a logarithmic axis, a Floor above 0 is
@@ -26,7 +27,6 @@ type Figure struct {
 	Categories []string
 
 	lanes  []string // label the y axis, from the top
-	window *Box
 	plot   *plot.Plot
 	legend []entry
 	notes  []vg.Rectangle // that are written

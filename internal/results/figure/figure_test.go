@@ -63,6 +63,18 @@ func TestALineDoesNotBridgeAGap(t *testing.T) {
 	}
 }
 
+func TestAHullJoinsTheOutermostPoints(t *testing.T) {
+	for want, points := range map[string][]Point{
+		"[{0 0} {2 0} {2 2} {0 2}]": {{X: 2, Y: 2}, {X: 1, Y: 1}, {}, {Y: 2}, {X: math.NaN()}, {X: 2}, {X: 1}},
+		"[{0 0} {2 2}]":             signal(0, 1, 2),
+		"[]":                        nil,
+	} {
+		if got := fmt.Sprint(Hull(points)); got != want {
+			t.Errorf("got %s for %v", got, points)
+		}
+	}
+}
+
 func TestLabelsAndBoundsYield(t *testing.T) {
 	f := New("x", "y")
 	f.Line("a<b", Series(0), []Point{{}, {X: 1, Y: 1}, {X: 2, Y: math.NaN()}})

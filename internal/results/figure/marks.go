@@ -138,13 +138,16 @@ func (f *Figure) Note(text string, at Point) {
 	style := f.plot.X.Tick.Label
 	style.Font.Size, style.XAlign, style.YAlign = 8, draw.XCenter, draw.YBottom
 	f.add("", mark{paint: func(c draw.Canvas, x, y func(float64) vg.Length) {
-		place := vg.Point{X: x(at.X), Y: y(at.Y) + 2}
+		place := vg.Point{X: x(at.X), Y: y(at.Y) + 4}
 		box := style.Rectangle(text).Add(place)
-		box.Max.X += (widerFonts - 1) * box.Size().X
+		spare := (widerFonts - 1) * box.Size().X / 2
+		box.Min.X, box.Max.X = box.Min.X-spare, box.Max.X+spare
 		if !slices.ContainsFunc(f.notes, func(b vg.Rectangle) bool {
 			return b.Min.X < box.Max.X+2 && box.Min.X < b.Max.X+2 && b.Min.Y < box.Max.Y && box.Min.Y < b.Max.Y
 		}) {
 			f.notes = append(f.notes, box)
+			c.SetColor(color.NRGBA{255, 255, 255, 215})
+			c.Fill(box.Path())
 			c.FillText(style, place, text)
 		}
 	}})

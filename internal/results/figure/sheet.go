@@ -29,7 +29,9 @@ func (s Sheet) size() (w, h vg.Length) {
 	case s[0].lanes != nil:
 		return 2 * width, 40 + 20*vg.Length(len(s[0].lanes))
 	case s.Wide() && s[0].Equal:
-		return 2 * width, 1.8 * height
+		return 2 * width, min(max(2*width*s[0].proportion()+40, height), 1.8*height)
+	case s[0].Low:
+		return 2 * width, 0.6 * height
 	case s.Wide():
 		return 2 * width, max(height, 150*rows+20)
 	default:

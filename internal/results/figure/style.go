@@ -36,6 +36,8 @@ func Companion(i int, like draw.LineStyle) draw.LineStyle {
 var (
 	Reference = draw.LineStyle{Color: color.Gray{40}, Width: 0.8, Dashes: []vg.Length{4, 3}}
 	Bound     = draw.LineStyle{Color: color.Gray{40}, Width: 0.9, Dashes: []vg.Length{1, 2}}
+	Limit     = draw.LineStyle{Color: alarm, Width: 1.2, Dashes: []vg.Length{6, 3}}
+	Crowd     = draw.LineStyle{Color: color.NRGBA{0, 114, 178, 110}, Width: 0.7} // one of too many series to tell apart
 	Shadow    = draw.LineStyle{Color: color.Gray{205}, Width: 4}
 	Coasting  = draw.LineStyle{Color: alarm, Width: 1.2, Dashes: []vg.Length{2, 1.5}}
 )

@@ -77,13 +77,3 @@ func Sentence(clause string) string {
 	}
 	return strings.ToUpper(clause[:1]) + clause[1:] + "."
 }
-
-func overview(runs []run) (charts []Chart) {
-	wheeled := slices.DeleteFunc(slices.Clone(runs), func(r run) bool { return !r.scenario.Plant.Wheeled() })
-	if len(wheeled) > 0 {
-		f, note := drawMap(wheeled)
-		f.Wide = true
-		charts = append(charts, Chart{"fleet-paths.svg", "Paths against the references", note, figure.Sheet{f}})
-	}
-	return slices.Concat(charts, origins("fleet", runs), []Chart{latencies(runs)})
-}

@@ -48,41 +48,98 @@ func (t track) start() []figure.Point {
 }
 
 // drawMap returns the paths of wheeled robots, and what must be said of them.
-func drawMap(runs []run) (*figure.Figure, string) {
-	const budget, mostTracks = 4000, 100
-	f, note := figure.New("x [m]", "y [m]"), ""
+func drawMap(all []run) (*figure.Figure, string) {
+	f := figure.New("x [m]", "y [m]")
 	f.Equal = true
-	if len(runs) > mostTracks {
-		note = fmt.Sprintf("These are %d of %d robots, those that met trouble among them. ", mostTracks, len(runs))
-		runs = troubledFirst(runs)[:mostTracks]
-	}
+	runs, note := drawable(all)
 	var tracks []track
 	for _, r := range runs {
-		tracks = append(tracks, newTrack(r, budget/len(runs)))
+		tracks = append(tracks, newTrack(r, pointBudget/2/len(runs)))
+	}
+	s := runs[0].scenario
+	isTeam := s.Team != nil && len(runs) > 1
+	// Robots with names of their own may cross each other's paths.
+	coloured := s.IDs != nil && len(runs) > 1 && len(runs) <= figure.MaxSeries
+	for _, t := range tracks {
+		if isTeam { // whose many references would hide its colours
+			t.drawReference(f)
+		}
+	}
+	for i, t := range tracks {
+		label, series, startLabel := "robot", 0, "start"
+		if coloured {
+			label, series, startLabel = t.ID, i, t.ID
+		}
+		t.draw(f, label, series)
+		if !isTeam {
+			t.drawReference(f)
+			f.Dots(startLabel, series, t.start()...)
+		}
+	}
+	if isTeam {
+		drawFormation(f, all, coloured)
 	}
 	for _, t := range tracks {
-		t.draw(f)
-	}
-	for _, t := range tracks {
-		if b := figure.Around(slices.Concat(t.planned, t.start())); len(tracks) > 1 && b.Size() >= 0 {
-			f.Note("robot "+t.ID, figure.Point{X: (b.Low.X + b.High.X) / 2, Y: b.High.Y})
+		t.markEvents(f)
+		if b := figure.Around(slices.Concat(t.planned, t.start())); len(tracks) > 1 && !coloured && !isTeam && b.Size() >= 0 {
+			f.Note("robot "+t.ID, b.Top())
 		}
 	}
 	return f, note + cropRunaways(f, tracks)
 }
 
-func (t track) draw(f *figure.Figure) {
-	f.Line("robot", figure.Series(0), t.driven)
+func (t track) draw(f *figure.Figure, label string, series int) {
+	style := figure.Series(series)
+	style.Dashes = nil // which on a map are the reference's
+	f.Line(label, style, t.driven)
+	if len(t.coasted) > 0 && t.coasted[0] != t.coasted[len(t.coasted)-1] {
+		f.Line("after the stop", figure.Coasting, t.coasted)
+	}
+}
+
+func (t track) drawReference(f *figure.Figure) {
 	if len(t.planned) == 1 {
 		f.Dots("set-point", 2, t.planned[0])
 	} else {
 		f.Line("reference", figure.Reference, t.planned)
 	}
-	if len(t.coasted) > 0 && t.coasted[0] != t.coasted[len(t.coasted)-1] {
-		f.Line("after the stop", figure.Coasting, t.coasted)
+}
+
+// drawFormation outlines a team at its start, at its end, and between them as often as
+// the outlines stay apart.
+func drawFormation(f *figure.Figure, runs []run, coloured bool) {
+	const mostMoments, spacing = 6, 1.2
+	at := func(k uint64) (places []figure.Point) {
+		for _, r := range runs {
+			places = append(places, r.placeAt(k))
+		}
+		return places
 	}
-	f.Dots("start", 0, t.start()...)
-	t.markEvents(f)
+	last := uint64(max(joinedTimeline(runs).Periods-1, 0))
+	size, travel := figure.Around(at(last)).Size(), 0.0
+	for i := range uint64(mostMoments) {
+		from, to := figure.Around(at(last*i/mostMoments)).Top(), figure.Around(at(last*(i+1)/mostMoments)).Top()
+		travel += math.Hypot(to.X-from.X, to.Y-from.Y)
+	}
+	intervals := uint64(1)
+	for intervals < mostMoments-1 && travel/float64(intervals+1) > spacing*size {
+		intervals++
+	}
+	for moment := range intervals + 1 {
+		k := min((last+1)*moment/intervals, last)
+		places := at(k)
+		f.Outline("the team at one moment", figure.Hull(places))
+		for i, p := range places[:min(len(places), mostDrawn)] {
+			if coloured {
+				f.Dots(runs[i].ID, i, p)
+			} else {
+				f.Dots("robot", 0, p)
+			}
+		}
+		if box := figure.Around(places); box.Size() >= 0 {
+			f.Note(fmt.Sprintf("%.3g s", runs[0].time(k)), box.Top())
+		}
+	}
 }
 
 func (r run) markEvents(f *figure.Figure) {

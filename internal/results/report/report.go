@@ -13,41 +13,105 @@ import (
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/sim"
-	"github.com/veriloop/veriloop/robot"
 )
-
-// maxDetailed is how many robots of a fleet get figures of their own.
-const maxDetailed = 3
 
 // Write saves the report of a fleet that has run.
 func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	s, worst := f.Scenario, summary.Worst()
-	p := Page{
-		Title: s.Name, Verdict: summary.Sentence(), Detail: damage(s, worst) + odds(s),
-		Alarm:    summary.Count(robot.Completed)+summary.Count(robot.Interrupted) < len(summary.Robots) || worst.Wrong() > 0 || worst.Banned() > 0 || worst.Warnings != nil,
-		Warnings: slices.Concat(worst.Warnings, s.Warnings), Facts: slices.Concat(Facts(s), origin(summary)),
-		Command:  text.Command(summary.Command),
-		Footnote: "A bound that lies far from its signal is not drawn.",
-	}
-	if s.Plant.Simulated() {
-		p.Footnote += " The loop in the clear is the unquantised law on a twin of the simulated plant; it takes no part in verification."
-	}
 	var runs []run
 	for i, m := range f.Members {
 		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Scenario})
 	}
-	p.Table, p.Errors = robotTable(runs), errorTable(worst, len(runs))
-	if len(runs) > 1 {
-		p.Sections = append(p.Sections, Section{Title: "The fleet", Charts: overview(runs)})
+	facts, differing := fleetFacts(runs)
+	p := Page{
+		Title: s.Name, Verdict: summary.Sentence(), Detail: detail(runs, summary), Alarm: isAlarming(runs, summary),
+		Warnings: slices.Concat(robotWarnings(runs), s.Warnings), Facts: slices.Concat(facts, origin(summary)),
+		Command: text.Command(summary.Command), Table: robotTable(runs), Errors: errorTable(worst, len(runs)),
+		Footnote: "A bound that lies far from its signal is not drawn.",
 	}
-	for _, r := range detailed(runs) {
-		sec := Section{Title: "Robot " + r.ID, Charts: r.charts()}
-		if r.view.Stride > 1 {
-			sec.Note = fmt.Sprintf("Lines and marks show one step in %d; %s.csv has them all.", r.view.Stride, r.ID)
-		}
-		p.Sections = append(p.Sections, sec)
+	if worst.TwinGap != nil {
+		p.Footnote += " The loop in the clear is the unquantised law on a twin of the simulated plant; it takes no part in verification."
+	}
+	all, picked := Section{Title: "The fleet", Charts: totals(summary.Totals, runs)}, detailed(s, runs)
+	if s.Team != nil {
+		all.Title = "The team"
+	}
+	if len(runs) > 1 {
+		all.Charts = append(all.Charts, overview(runs)...)
+	} else {
+		all.Charts = append(all.Charts, presence(runs[0].ID, runs)...)
+	}
+	if all.Charts != nil {
+		p.Sections = append(p.Sections, all)
+	}
+	for _, r := range picked {
+		p.Sections = append(p.Sections, r.section(differing))
+	}
+	if len(picked) < len(runs) {
+		p.Footnote = fmt.Sprintf("This page has the figures of %d of the %d robots, and each has its CSV file. %s", len(picked), len(runs), p.Footnote)
 	}
 	return p.Save(folder)
+}
+
+// section begins with those facts in which the fleet's robots differ.
+func (r run) section(differing map[string]bool) Section {
+	s := Section{Title: "Robot " + r.ID, Charts: r.charts()}
+	for _, f := range Facts(r.scenario) {
+		if differing[f.Name] {
+			s.Note += f.Name + ": " + f.Value + ". "
+		}
+	}
+	if r.view.Stride > 1 {
+		s.Note += fmt.Sprintf("Signals and their marks show one step in %d; %s.csv has them all.", r.view.Stride, r.ID)
+	}
+	return s
+}
+
+func isAlarming(runs []run, summary record.Summary) bool {
+	return slices.ContainsFunc(runs, func(r run) bool { return r.troubled() || r.Warnings != nil }) ||
+		slices.ContainsFunc(summary.Totals, func(t record.Total) bool { return t.Exceeded() > 0 })
+}
+
+// robotWarnings names the first robot with each warning, unless all have it.
+func robotWarnings(runs []run) (warnings []string) {
+	const most = 12
+	first, count := map[string]string{}, map[string]int{}
+	for _, r := range troubledFirst(runs) {
+		for _, w := range r.Warnings {
+			if count[w] == 0 && len(warnings) < most {
+				warnings, first[w] = append(warnings, w), r.ID
+			}
+			count[w]++
+		}
+	}
+	for i, w := range warnings {
+		switch n := count[w]; {
+		case n == len(runs):
+		case n == 1:
+			warnings[i] = fmt.Sprintf("for the robot %s, %s", first[w], w)
+		default:
+			warnings[i] = fmt.Sprintf("for the robot %s and %d more, %s", first[w], n-1, w)
+		}
+	}
+	return warnings
+}
+
+// detail gives the totals, the damage, and the odds under the weakest checks.
+func detail(runs []run, summary record.Summary) (sentences string) {
+	for _, t := range summary.Totals {
+		sentences += Sentence("the total of "+t.Clause()) + " "
+	}
+	weakest := runs[0].scenario
+	for _, r := range runs {
+		if c := r.scenario.Checks; c.Off || (c.NoFingerprint && !weakest.Checks.NoFingerprint) {
+			weakest = r.scenario
+		}
+	}
+	harm := damage(runs[0].scenario, summary.Worst())
+	if harm != "" && len(runs) > 1 {
+		harm = "At worst, t" + harm[1:]
+	}
+	return sentences + harm + odds(weakest)
 }
 
 // damage says how far the plant went from its reference, the last input included.
@@ -102,7 +166,10 @@ func Facts(s *scenario.Scenario) []Fact {
 	if stages := len(s.Law.Stages()); stages > 1 {
 		law += ", in " + text.Count(stages, "stage")
 	}
-	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Scheme.Describe()}, {"Checks", describeChecks(s.Checks)}}
+	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Scheme.Describe()}, {"Checks", describeChecks(s)}}
+	if t := s.Team; t != nil {
+		facts = append(facts, Fact{"Team", fmt.Sprintf("%s, with a quorum of %d", text.Count(t.Size(), "member"), t.Quorum)})
+	}
 	if s.Fallback != nil {
 		facts = append(facts, Fact{"Fallback", s.Fallback.Controller.Type})
 	} else if s.Local {
@@ -128,21 +195,14 @@ func origin(summary record.Summary) (facts []Fact) {
 	return append(facts, Fact{"Veriloop", summary.Veriloop})
 }
 
-// detailed picks the robots that met trouble, and one that did not.
-func detailed(runs []run) []run {
-	calm := func(r run) bool { return !r.troubled() }
-	picked := slices.DeleteFunc(slices.Clone(runs), calm)
-	if i := slices.IndexFunc(runs, calm); i >= 0 {
-		picked = append(picked, runs[i])
-	}
-	return picked[:min(len(picked), maxDetailed)]
-}
-
-func describeChecks(c robot.Checks) string {
+func describeChecks(loop *scenario.Scenario) string {
+	c := loop.Checks
 	s := text.Count(c.Decoys, "decoy")
 	switch {
 	case c.Off:
 		return "none"
+	case loop.Team != nil:
+		return "a tag on every value"
 	case c.Decoys == 0:
 	case c.Pool != nil:
 		s += fmt.Sprintf(" from a listed pool of %d", len(c.Pool))

@@ -27,7 +27,7 @@ func measured(s record.Sample) []float64 {
 	return s.Y
 }
 
-func goal(s record.Sample) []float64  { return s.R }
+func goal(s record.Sample) []float64  { return s.Goal() }
 func twinY(s record.Sample) []float64 { return s.TwinY }
 
 // over returns a value over time. A value of NaN leaves a gap.
@@ -170,9 +170,12 @@ func cutNote(names []scenario.Name) string {
 	return fmt.Sprintf("The first %d of %d; the CSV file has them all.", figure.MaxSeries, len(names))
 }
 
+func (r run) outputBundle() bundle {
+	return bundle{symbol: "y", names: r.scenario.Names.Y, of: measured, twin: twinY, bounds: r.scenario.Controller.Outputs}
+}
+
 func (r run) outputs() Chart {
-	names := r.scenario.Names
-	b := bundle{symbol: "y", names: names.Y, of: measured, twin: twinY, bounds: r.scenario.Controller.Outputs}
+	names, b := r.scenario.Names, r.outputBundle()
 	// Where r is no target for y, or is just zero, it gets no line beside y.
 	given := slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return floats.Norm(s.R, 1) > 0 })
 	if given && len(names.R) == len(names.Y) {
@@ -189,11 +192,15 @@ func (r run) outputs() Chart {
 	return r.chart("outputs", "Outputs", cutNote(names.Y), figures...)
 }
 
-func (r run) inputs() Chart {
-	b := bundle{
+func (r run) inputBundle() bundle {
+	return bundle{
 		symbol: "u", names: r.scenario.Names.U, bounds: r.scenario.Controller.Inputs, held: true,
 		of: func(s record.Sample) []float64 { return s.U }, twin: func(s record.Sample) []float64 { return s.TwinU },
 	}
+}
+
+func (r run) inputs() Chart {
+	b := r.inputBundle()
 	return r.chart("inputs", "Inputs", cutNote(b.names), r.panels(b)...)
 }
 

@@ -72,9 +72,7 @@ func (r run) bars(t record.Timeline, l record.Lane) (bars []figure.Bar) {
 // markBans marks each place once, however many robots share it.
 func markBans(f *figure.Figure, runs []run) {
 	marked := map[figure.Point]bool{}
-	if i := slices.IndexFunc(runs, func(r run) bool { return r.Attack != nil }); i >= 0 {
-		f.Moment(runs[i].attackLabel(), runs[i].time(runs[i].Attack.From))
-	}
+	markAttack(f, runs)
 	for _, r := range runs {
 		for i, c := range r.Clouds {
 			if c.BannedAt == nil {
@@ -112,7 +110,7 @@ func (r run) latency() Chart {
 
 // latencies compares robots: a box for each, or lines if boxes would not fit.
 func latencies(runs []run) Chart {
-	const mostBoxes = 50
+	const mostBoxes = 40
 	f, note := figure.New("robot", latencyLabel), "Boxes span the quartiles of verified steps, and whiskers the least and the most."
 	f.LogY, f.Wide = true, true
 	var percentiles [][]float64

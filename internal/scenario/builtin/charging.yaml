@@ -28,6 +28,7 @@ controller:
 reference: {formula: need, clock: time}
 
 names: {y: ["energy [kWh]"], u: ["power [kW]"]}
+totals: [{name: "power [kW]", of: u1, limit: limit}]
 
 robots:   # hours after 17:00, and kWh
   c1:  {params: {arrive: 2.1, leave: 13.1, need: 10}}

@@ -2,7 +2,7 @@
 import { drawLanes, drawSignals } from "./plot.js";
 import { drawMap } from "./map.js";
 
-const maxRows = 10, maxColumns = 4, maxTiles = 100;
+const maxRows = 10, maxColumns = 4, maxTiles = 30;
 const byId = (id) => document.getElementById(id);
 const marks = { running: "▶", local: "▶", manual: "✎", waiting: "…", completed: "✓", interrupted: "■" };
 const tones = { running: "running", local: "local", manual: "manual", waiting: "waiting", completed: "ended", interrupted: "ended" };
@@ -66,6 +66,7 @@ function showRobot(robot, detail) {
   byId("accepted").hidden = !robot.attack && robot.wrong_inputs === 0;
   byId("accepted").className = robot.wrong_inputs > 0 ? "stopped" : "";
   byId("sources").hidden = !(detail?.lanes.length > 1);
+  if (detail) put("odds", `With these checks, ${detail.odds}.`);
   if (detail) drawLanes(detail, isLive(robot) ? robot.origin : undefined);
 }
 
@@ -98,6 +99,19 @@ function showFleet() {
   put("tally", (ended ? "The run has ended: " : "") + parts.join(" · "));
 }
 
+// fleetPanels returns the totals against their limits, and who took part in a team's results.
+function fleetPanels(detail) {
+  const panels = (state.totals ?? []).map(({ name, unit, clause, times, values, limits }) => ({
+    title: `Total ${name}` + (unit ? ` [${unit}]` : ""), note: clause, times, span: [0],
+    lines: [["series s0", "total", values], ["limit", "limit", limits]].filter(([, , row]) => row.some((x) => x !== null)),
+  }));
+  if (setup.members > 0) {
+    const title = `Members present, of ${setup.members}`, lines = [["series s0", `as ${detail.id} verified it`, detail.present]];
+    panels.push({ title, times: detail.times, span: [0, setup.members], lines, low: true });
+  }
+  return panels;
+}
+
 function show() {
   if (!state) return;
   const robot = state.robots.find((r) => r.id === selected);
@@ -106,10 +120,10 @@ function show() {
   showRobot(robot, detail);
   showAttack(robot);
   showSides(detail);
-  if (detail) drawSignals(detail, (robot.bans ?? []).filter(() => robot.state !== "tampered").map(({ at }) => (at * setup.period_ms) / 1000));
+  if (detail) drawSignals(detail, fleetPanels(detail), (robot.bans ?? []).filter(() => robot.state !== "tampered").map(({ at }) => (at * setup.period_ms) / 1000));
   if (setup.wheeled) {
     const path = (r) => (r.id === detail?.id ? detail.path : setup.paths[r.id]);
-    drawMap(state.robots.map((r) => ({ ...r, path: path(r), tone: toneOf(r), news: r.bans || toneOf(r) === "stopped" ? wordsOf(r) : "" })), selected);
+    drawMap(state.robots.map((r) => ({ ...r, path: path(r), tone: toneOf(r), news: r.bans || toneOf(r) === "stopped" ? wordsOf(r) : "" })), state.outlines ?? [], selected);
   }
 }
 
@@ -127,12 +141,14 @@ async function launch(event) {
 
 function build() {
   put("about", `${setup.scenario} · period ${setup.period_ms} ms · ${setup.encryption}`);
-  put("odds", `With these checks, ${setup.odds}.`);
-  put("key", setup.wheeled ? "The map is in metres. Dashed: the reference. Solid: the path driven. ✕: stopped. Red ring: a ban. Inputs are over seconds." : "Over seconds. A fine dashed line is the reference, and a dotted one a bound.");
+  const mapMarks = "✕: stopped" + (setup.clouds > 1 ? ". Red ring: a ban" : "") + (setup.members > 1 ? ". Outline: the team" : "");
+  put("key", setup.wheeled ? `The map is in metres. Dashed: the reference. Solid: the path driven. ${mapMarks}. The rest is over seconds.` : "Over seconds. A fine dashed line is the reference, and a dotted one a bound.");
   byId("stage").classList.toggle("wheeled", setup.wheeled);
-  for (const { name } of setup.attacks) byId("attacks").add(new Option(name, name, false, name === "copy"));
+  const usual = ["copy", "offset"].find((name) => setup.attacks.some((a) => a.name === name && !a.unsuited));
+  for (const { name } of setup.attacks) byId("attacks").add(new Option(name, name, false, name === usual));
   byId("attack").hidden = setup.attacks.length === 0;
   if (setup.clouds > 1) put("target", "Make cloud 1 cheat");
+  byId("stage").classList.toggle("team", setup.members > 1);
   byId("fleet").classList.toggle("crowd", state.robots.length > maxTiles);
   byId("fleet").hidden = state.robots.length === 1;
   for (const { id } of state.robots) {

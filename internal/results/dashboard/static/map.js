@@ -17,11 +17,17 @@ function scene(robots) {
 }
 
 // drawMap takes robots that also have their path, their tone, and any news for their label.
-export function drawMap(robots, selected) {
+// Of a team's outlines, the last is the present one.
+export function drawMap(robots, outlines, selected) {
   const svg = document.getElementById("plot"), names = [];
   const place = axes(svg, scene(robots), true);
-  const size = Math.max(0.55, Math.min(1.3, Math.sqrt((svg.clientWidth * svg.clientHeight) / robots.length) / 170));
+  const size = Math.max(0.55, Math.min(outlines.length > 0 ? 1 : 1.3, Math.sqrt((svg.clientWidth * svg.clientHeight) / robots.length) / 170));
   const within = (x, low, high) => Math.min(Math.max(x, low), high);
+  outlines.forEach((corners, i) => {
+    const isPast = i < outlines.length - 1, pixels = corners.map(place);
+    shape(svg, "polygon", { class: isPast ? "outline past" : "outline", points: pixels.join(" ") });
+    if (isPast) for (const [cx, cy] of pixels) shape(svg, "circle", { class: "corner", cx, cy, r: 3.5 });
+  });
   for (const robot of robots) line(svg, "planned", robot.path, place);
   for (const robot of robots.filter((r) => r.trail.length > 0)) {
     const group = shape(svg, "g", { class: robot.tone, "data-robot": robot.id });
@@ -39,7 +45,7 @@ export function drawMap(robots, selected) {
     const news = isOff ? "is off the map" : robot.news, matters = robot.id === selected || news !== "";
     if (size > 0.55 || matters) {
       const at = { x: within(x, 110, svg.clientWidth - 65), y: y < 45 ? y + 17 * size + 14 : y - 17 * size - 5 };
-      names[matters ? "unshift" : "push"](shape(group, "text", { class: "name", ...at }, news ? `${robot.id} ${news}` : `robot ${robot.id}`));
+      names[matters ? "unshift" : "push"](shape(group, "text", { class: "name", ...at }, news || outlines.length > 0 ? `${robot.id} ${news}` : `robot ${robot.id}`));
     }
   }
   uncover(names);

@@ -41,7 +41,7 @@ export function axes(svg, points, equal) {
     shape(svg, "path", { class: "grid", d: `M${px} 0V${height}` });
     shape(svg, "text", { x: px, y: height + 15, "text-anchor": "middle" }, x);
   }
-  for (const y of ticks(ys, Math.max(4, height / 70))) {
+  for (const y of ticks(ys, Math.max(height < 50 ? 2 : 4, height / 70))) {
     const [, py] = place([0, y]);
     shape(svg, "path", { class: "grid", d: `M${left} ${py}h${width}` });
     shape(svg, "text", { x: left - 6, y: py + 4, "text-anchor": "end" }, Math.abs(y) >= 1e4 || (y !== 0 && Math.abs(y) < 1e-3) ? y.toExponential() : y);
@@ -116,34 +116,53 @@ function fillLegend(legend, title, entries) {
   }
 }
 
-// drawSignals draws outputs and inputs over time, and the times of bans. The map
-// shows a wheeled robot's outputs.
-export function drawSignals(detail, bans) {
-  const over = (rows, i) => rows.map((row, k) => [detail.times[k], row[i]]);
+// A panel has a title, times, and lines of a style, a label and values. It may have a
+// note, a span that its axis takes in, and bounds.
+function robotPanels(detail) {
+  const column = (rows, i) => rows.map((row) => row[i]);
   const kinds = [["y", "Outputs", detail.y], ["u", "Inputs", detail.inputs]].slice(detail.wheeled ? 1 : 0);
-  const panels = kinds.flatMap((kind) => groups(detail.names[kind[0]]).map((group) => [...kind, ...group]));
   const hasReference = detail.r.some((row) => row.some((x) => x !== 0 && x !== null));
   const paired = hasReference && detail.names.r.length === detail.names.y.length;
-  if (hasReference && !paired && !detail.wheeled) panels.unshift(...groups(detail.names.r).map((group) => ["r", "References", detail.r, ...group]));
-  const moments = bans.map((at) => ["sequel", "a cloud is banned", at]);
+  if (hasReference && !paired && !detail.wheeled) kinds.unshift(["r", "References", detail.r]);
+  return kinds.flatMap(([symbol, title, rows]) => groups(detail.names[symbol]).map(([unit, members]) => {
+    const names = detail.names[symbol], lines = members.map((i) => [`series s${i}`, names[i].label, column(rows, i), symbol === "y"]);
+    if (symbol === "y" && paired) lines.push(...members.map((i) => [`goal s${i}`, "", column(detail.r, i)]));
+    return {
+      title: title + (unit ? ` [${unit}]` : "") + (names.length > maxSeries ? `, the first ${maxSeries}` : ""), times: detail.times, lines,
+      bounds: members.flatMap((i) => (detail.bounds[symbol] ?? []).map((side) => [`bound s${i}`, side[i]])),
+    };
+  }));
+}
+
+function drawPanel(svg, { times, lines, span = [], bounds = [] }, moments) {
+  const ends = [times[0], times.at(-1)];
+  const drawn = lines.map(([style, , values, isSmooth]) => {
+    const points = values.map((x, k) => [times[k], x]);
+    return [style, isSmooth ? points : sharpen(points)];
+  });
+  // A bound that lies far from its signal would flatten it.
+  const [low, high] = extent(lines.flatMap(([, , values]) => values));
+  for (const [style, x] of bounds) {
+    if (Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low)) drawn.push([style, ends.map((t) => [t, x])]);
+  }
+  const place = axes(svg, [...drawn.flatMap(([, points]) => points), ...span.map((y) => [ends[0], y])], false);
+  for (const [style, , at] of moments) shape(svg, "path", { class: style, d: `M${place([at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
+  for (const [style, points] of drawn) line(svg, style, points, place);
+}
+
+// drawSignals draws the fleet's panels, then one robot's outputs and inputs, and on
+// all of them the times of its bans. The map shows a wheeled robot's outputs.
+export function drawSignals(detail, fleetPanels, bans) {
+  const panels = [...fleetPanels, ...robotPanels(detail)], moments = bans.map((at) => ["sequel", "a cloud is banned", at]);
   if (detail.attack_at !== undefined) moments.unshift(["onset", "attack begins", detail.attack_at]);
   keepPanels(panels.length);
-  panels.forEach(([symbol, title, rows, unit, members], n) => {
-    const [legend, svg] = document.getElementById("signals").children[n].children, names = detail.names[symbol];
-    const entries = members.map((i) => [`series s${i}`, names[i].label]);
-    if (n === 0) entries.push(...new Map(moments));
-    fillLegend(legend, title + (unit ? ` [${unit}]` : "") + (names.length > maxSeries ? `, the first ${maxSeries}` : ""), entries);
+  const nodes = document.getElementById("signals").children;
+  panels.forEach((panel, n) => {
+    const [legend, svg] = nodes[n].children, entries = panel.lines.filter(([, label]) => label !== "");
+    nodes[n].className = panel.low ? "low" : "";
+    fillLegend(legend, panel.title, n === 0 ? [...entries, ...new Map(moments)] : entries);
+    if (panel.note) legend.append(Object.assign(document.createElement("span"), { className: "quiet", textContent: panel.note }));
     svg.setAttribute("aria-label", legend.textContent);
-    const lines = members.map((i) => [`series s${i}`, symbol === "y" ? over(rows, i) : sharpen(over(rows, i))]);
-    if (symbol === "y" && paired) lines.push(...members.map((i) => [`goal s${i}`, sharpen(over(detail.r, i))]));
-    // A bound that lies far from its signal would flatten it.
-    const [low, high] = extent(lines.flatMap(([, points]) => points.map((p) => p[1]))), ends = [detail.times[0], detail.times.at(-1)];
-    for (const i of members) {
-      const near = (detail.bounds[symbol] ?? []).map((side) => side[i]).filter((x) => Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low));
-      lines.push(...near.map((x) => [`bound s${i}`, ends.map((t) => [t, x])]));
-    }
-    const place = axes(svg, lines.flatMap(([, points]) => points), false);
-    for (const [style, , at] of moments) shape(svg, "path", { class: style, d: `M${place([at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
-    for (const [style, points] of lines) line(svg, style, points, place);
   });
+  panels.forEach((panel, n) => drawPanel(nodes[n].children[1], panel, moments)); // once all have their sizes
 }
