@@ -145,14 +145,36 @@ func checkParam(name string) error {
 	return formula.CheckName(name)
 }
 
-func (s *Scenario) readParams(n yamlfile.Node, own formula.Constants) {
+// readParams reads n, which has the robot's own keys merged into those that all share.
+func (s *Scenario) readParams(n yamlfile.Node, e robotEntry) {
 	s.params = formula.Constants{}
 	for _, name := range n.Names() {
 		n.Get(name).Fail(checkParam(name))
 		s.params[name] = n.Get(name).Required().Float(0)
 	}
-	maps.Copy(s.params, own)
+	shared, own := s.source.Get("params").Names(), slices.Sorted(maps.Keys(e.params))
+	if e.keys.Present() {
+		own = e.keys.Get("params").Names()
+	}
+	maps.Copy(s.params, e.params)
+
+	// A misspelt name would leave the shared value in force, with no error.
+	unset := slices.DeleteFunc(slices.Clone(shared), func(name string) bool { return slices.Contains(own, name) })
+	for _, name := range own {
+		if slices.Contains(shared, name) {
+			continue
+		}
+		same := slices.IndexFunc(unset, func(other string) bool { return strings.EqualFold(other, name) })
+		if same >= 0 && e.params != nil { // spreadsheets capitalise headers
+			s.params[unset[same]] = s.params[name]
+		} else if hint := text.Nearest(name, unset); hint != "" && len(name) > shortName {
+			s.warnf("the param %s is not among the shared ones%s", name, hint)
+		}
+	}
 }
+
+// shortName is the length up to which two names, such as dx and dy, are near by chance.
+const shortName = 2
 
 // merge returns the scenario's keys as one robot changes them.
 func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {

@@ -52,6 +52,21 @@ func TestATableGivesEachRobotItsParams(t *testing.T) {
 	}
 }
 
+func TestAMisspeltParamDoesNotLeaveTheSharedValueInSilence(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "robots.csv")
+	if err := os.WriteFile(path, []byte("ID,Height\na,4\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s, err := load(t, pair+"controller: {kp: 1}\nrobots: "+path)
+	if err != nil || s.Each()[0].Reference.At(0)[0] != 8 || len(s.Warnings) > 0 {
+		t.Fatalf("a header in capitals gives %v, %v", s, err)
+	}
+	s, err = load(t, pair+"controller: {kp: 1}\nrobots: {a: {params: {hieght: 4, mass: 2}}}")
+	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], `"height"`) {
+		t.Errorf("a misspelt param gives %v, %v", s.Warnings, err)
+	}
+}
+
 func TestOneRealPlantMakesTheWholeScenarioReal(t *testing.T) {
 	s := builtIn(t, Default, "robots={a: , b: {plant: {type: khepera}}, c: }")
 	if s.Plant.Simulated() || !s.Plant.Device() || s.SharesDevice(3) {

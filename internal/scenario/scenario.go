@@ -128,7 +128,7 @@ func readRobot(base Scenario, root yamlfile.Node, e robotEntry) (*Scenario, erro
 		root.Get("period").Failf("must be positive, and at least a microsecond")
 	}
 	for _, section := range []func(){
-		func() { s.readParams(root.Get("params"), e.params) },
+		func() { s.readParams(root.Get("params"), e) },
 		func() { s.readScheme(crypto, root.Get("controller")) },
 		func() { s.readPlant(root.Get("plant").Required()) },
 		func() { s.readReference(root.Get("reference"), s.referenceWidth(root.Get("controller"))) },
