@@ -2,6 +2,7 @@ package record
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -41,6 +42,11 @@ func (v View) warnings() (all []string) {
 	}
 	return all
 }
+
+var occurrences = regexp.MustCompile(` \(in \d+ periods?, first at step \d+\)$`)
+
+// Cause returns a robot's warning without how often it came, and when.
+func Cause(warning string) string { return occurrences.ReplaceAllString(warning, "") }
 
 // growth compares the largest error in each quarter of the controlled part of the
 // run. Without a reference for y, that is the size of y. An error that only

@@ -77,7 +77,7 @@ func (f *Figure) upTicks(low, high, most float64) []plot.Tick {
 	if f.lanes != nil {
 		ticks = nil
 		for i, name := range f.lanes {
-			ticks = append(ticks, plot.Tick{Value: -float64(i), Label: name})
+			ticks = append(ticks, plot.Tick{Value: -float64(i), Label: name + " "})
 		}
 	}
 	for i := range ticks {
@@ -93,7 +93,7 @@ func (f *Figure) acrossTicks(low, high, room float64) []plot.Tick {
 	if f.Categories != nil {
 		ticks = nil
 		for i, name := range f.Categories {
-			ticks = append(ticks, plot.Tick{Value: float64(i), Label: shorten(name, 24)})
+			ticks = append(ticks, plot.Tick{Value: float64(i), Label: Shorten(name, 24)})
 		}
 	}
 	widest := 0.0
@@ -115,7 +115,8 @@ func (f *Figure) acrossTicks(low, high, room float64) []plot.Tick {
 	return ticks
 }
 
-func shorten(s string, most int) string {
+// Shorten cuts a text to so many characters, and shows that it did.
+func Shorten(s string, most int) string {
 	if runes := []rune(s); len(runes) > most {
 		return string(runes[:most-1]) + "…"
 	}

@@ -73,7 +73,7 @@ func (s Sheet) SVG() []byte {
 		e.thumb.Thumbnail(&draw.Canvas{Canvas: svg, Rectangle: vg.Rectangle{Min: at.Sub(vg.Point{Y: 5}), Max: at.Add(vg.Point{X: 20, Y: 5})}})
 	}
 	for _, label := range l.labels {
-		canvas.FillText(l.style, vg.Point{X: l.places[label].X + 24, Y: h + top - l.places[label].Y}, shorten(label, longestLabel))
+		canvas.FillText(l.style, vg.Point{X: l.places[label].X + 24, Y: h + top - l.places[label].Y}, Shorten(label, longestLabel))
 	}
 	var b bytes.Buffer
 	_, _ = svg.WriteTo(&b) // a Buffer takes everything
@@ -120,7 +120,7 @@ func (s Sheet) layOutLegend(w vg.Length) legend {
 		if samples[e.label] > 1 {
 			continue
 		}
-		length := 32 + widerFonts*l.style.Width(shorten(e.label, longestLabel))
+		length := 32 + widerFonts*l.style.Width(Shorten(e.label, longestLabel))
 		if x+length > w {
 			x, l.rows = margin, l.rows+1
 		}

@@ -40,7 +40,9 @@ func drawable(runs []run) (chosen []run, note string) {
 	if len(runs) <= mostDrawn {
 		return runs, ""
 	}
-	return troubledFirst(runs)[:mostDrawn], fmt.Sprintf("These are %d of %d robots, and those that met trouble come first. ", mostDrawn, len(runs))
+	ordered := troubledFirst(runs)
+	chosen = slices.Concat(ordered[:mostDrawn/2], ordered[len(ordered)-mostDrawn/2:])
+	return chosen, fmt.Sprintf("These are %d of %d robots. ", mostDrawn, len(runs))
 }
 
 // together has a panel for each name of a signal, with a line for each robot that has it.
@@ -194,10 +196,10 @@ func detailed(s *scenario.Scenario, runs []run) []run {
 	if s.Differ() && s.Team == nil {
 		return troubledFirst(runs)[:min(len(runs), mostDiffering)]
 	}
-	ordered := troubledFirst(runs)
-	count := len(runs)
-	if calm := slices.IndexFunc(ordered, func(r run) bool { return !r.troubled() }); calm >= 0 {
-		count = calm + 1
+	picked := slices.DeleteFunc(slices.Clone(runs), func(r run) bool { return !r.troubled() })
+	if calm := slices.DeleteFunc(slices.Clone(runs), run.troubled); len(calm) > 0 {
+		attacked := slices.IndexFunc(calm, func(r run) bool { return r.Attack != nil })
+		picked = append(picked, calm[max(attacked, 0)])
 	}
-	return ordered[:min(count, mostAlike)]
+	return picked[:min(len(picked), mostAlike)]
 }

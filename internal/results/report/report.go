@@ -24,7 +24,7 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	}
 	facts, differing := fleetFacts(runs)
 	p := Page{
-		Title: s.Name, Verdict: summary.Sentence(), Detail: detail(runs, summary), Alarm: isAlarming(runs, summary),
+		Title: s.Name, Verdict: summary.Sentence(), Detail: detail(s, runs, summary), Alarm: isAlarming(runs, summary),
 		Warnings: slices.Concat(robotWarnings(runs), s.Warnings), Facts: slices.Concat(facts, origin(summary)),
 		Command: text.Command(summary.Command), Table: robotTable(runs), Errors: errorTable(worst, len(runs)),
 		Footnote: "A bound that lies far from its signal is not drawn.",
@@ -45,7 +45,7 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 		p.Sections = append(p.Sections, all)
 	}
 	for _, r := range picked {
-		p.Sections = append(p.Sections, r.section(differing))
+		p.Sections = append(p.Sections, r.section(differing, len(runs)))
 	}
 	if len(picked) < len(runs) {
 		p.Footnote = fmt.Sprintf("This page has the figures of %d of the %d robots, and each has its CSV file. %s", len(picked), len(runs), p.Footnote)
@@ -53,9 +53,12 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	return p.Save(folder)
 }
 
-// section begins with those facts in which the fleet's robots differ.
-func (r run) section(differing map[string]bool) Section {
+// section begins with what sets the robot apart from a fleet of so many.
+func (r run) section(differing map[string]bool, robots int) Section {
 	s := Section{Title: "Robot " + r.ID, Charts: r.charts()}
+	if robots > 1 && r.troubled() {
+		s.Note = r.Sentence() + ". "
+	}
 	for _, f := range Facts(r.scenario) {
 		if differing[f.Name] {
 			s.Note += f.Name + ": " + f.Value + ". "
@@ -72,32 +75,34 @@ func isAlarming(runs []run, summary record.Summary) bool {
 		slices.ContainsFunc(summary.Totals, func(t record.Total) bool { return t.Exceeded() > 0 })
 }
 
-// robotWarnings names the first robot with each warning, unless all have it.
+// robotWarnings gives each cause once, as the first robot had it.
 func robotWarnings(runs []run) (warnings []string) {
 	const most = 12
-	first, count := map[string]string{}, map[string]int{}
+	var causes, firsts []string
+	robots := map[string]int{}
 	for _, r := range troubledFirst(runs) {
 		for _, w := range r.Warnings {
-			if count[w] == 0 && len(warnings) < most {
-				warnings, first[w] = append(warnings, w), r.ID
+			cause := record.Cause(w)
+			if robots[cause] == 0 && len(causes) < most {
+				causes, firsts, warnings = append(causes, cause), append(firsts, r.ID), append(warnings, w)
 			}
-			count[w]++
+			robots[cause]++
 		}
 	}
-	for i, w := range warnings {
-		switch n := count[w]; {
-		case n == len(runs):
-		case n == 1:
-			warnings[i] = fmt.Sprintf("for the robot %s, %s", first[w], w)
-		default:
-			warnings[i] = fmt.Sprintf("for the robot %s and %d more, %s", first[w], n-1, w)
+	for i, cause := range causes {
+		if len(runs) == 1 || (robots[cause] == len(runs) && cause == warnings[i]) {
+			continue
+		}
+		warnings[i] = "for the robot " + firsts[i] + ", " + warnings[i]
+		if more := robots[cause] - 1; more > 0 {
+			warnings[i] += ", and likewise for " + text.Count(more, "more robot")
 		}
 	}
 	return warnings
 }
 
 // detail gives the totals, the damage, and the odds under the weakest checks.
-func detail(runs []run, summary record.Summary) (sentences string) {
+func detail(s *scenario.Scenario, runs []run, summary record.Summary) (sentences string) {
 	for _, t := range summary.Totals {
 		sentences += Sentence("the total of "+t.Clause()) + " "
 	}
@@ -107,7 +112,7 @@ func detail(runs []run, summary record.Summary) (sentences string) {
 			weakest = r.scenario
 		}
 	}
-	harm := damage(runs[0].scenario, summary.Worst())
+	harm := damage(s, summary.Worst())
 	if harm != "" && len(runs) > 1 {
 		harm = "At worst, t" + harm[1:]
 	}
@@ -215,9 +220,15 @@ func describeChecks(loop *scenario.Scenario) string {
 	return s + ", and the fingerprint"
 }
 
-// Amount formats a distance between two values of y, with their unit if they
-// share one.
-func Amount(s *scenario.Scenario, x float64) string { return InUnit(x, scenario.SharedUnit(s.Names.Y)) }
+// Amount formats a distance between two values of y, with their unit if all robots'
+// outputs share one.
+func Amount(s *scenario.Scenario, x float64) string {
+	var names []scenario.Name
+	for _, own := range s.Each() {
+		names = append(names, own.Names.Y...)
+	}
+	return InUnit(x, scenario.SharedUnit(names))
+}
 
 // InUnit formats a size. The unit may be empty.
 func InUnit(x float64, unit string) string {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/scenario"
 )
 
@@ -54,7 +55,8 @@ func (r run) outcome() string {
 	if r.HaltedAt != nil {
 		outcome += fmt.Sprint(" at step ", *r.HaltedAt)
 	}
-	outcome = strings.TrimSuffix(outcome+": "+r.Reason, ": ")
+	const longest = 60 // the whole is in the verdict, or above the robot's figures
+	outcome = strings.TrimSuffix(outcome+": "+figure.Shorten(r.Reason, longest), ": ")
 	for i, c := range r.Clouds {
 		if c.BannedAt != nil && slices.Contains(r.bans(), *c.BannedAt) {
 			outcome += fmt.Sprintf("; cloud %d banned at step %d", i+1, *c.BannedAt)

@@ -134,8 +134,7 @@ function robotPanels(detail) {
   }));
 }
 
-function drawPanel(svg, { times, lines, span = [], bounds = [] }, moments) {
-  const ends = [times[0], times.at(-1)];
+function drawPanel(svg, { times, lines, span = [], bounds = [] }, ends, moments) {
   const drawn = lines.map(([style, , values, isSmooth]) => {
     const points = values.map((x, k) => [times[k], x]);
     return [style, isSmooth ? points : sharpen(points)];
@@ -145,7 +144,7 @@ function drawPanel(svg, { times, lines, span = [], bounds = [] }, moments) {
   for (const [style, x] of bounds) {
     if (Number.isFinite(x) && Math.abs(x - (low + high) / 2) < 3.5 * (high - low)) drawn.push([style, ends.map((t) => [t, x])]);
   }
-  const place = axes(svg, [...drawn.flatMap(([, points]) => points), ...span.map((y) => [ends[0], y])], false);
+  const place = axes(svg, [...drawn.flatMap(([, points]) => points), ...span.map((y) => [ends[0], y]), [ends[1], null]], false);
   for (const [style, , at] of moments) shape(svg, "path", { class: style, d: `M${place([at, 0])[0]} 0V${svg.clientHeight - axisHeight}` });
   for (const [style, points] of drawn) line(svg, style, points, place);
 }
@@ -164,5 +163,6 @@ export function drawSignals(detail, fleetPanels, bans) {
     if (panel.note) legend.append(Object.assign(document.createElement("span"), { className: "quiet", textContent: panel.note }));
     svg.setAttribute("aria-label", legend.textContent);
   });
-  panels.forEach((panel, n) => drawPanel(nodes[n].children[1], panel, moments)); // once all have their sizes
+  const ends = [0, Math.max(...panels.map((panel) => panel.times.at(-1)))];
+  panels.forEach((panel, n) => drawPanel(nodes[n].children[1], panel, ends, moments)); // once all have their sizes
 }
