@@ -34,7 +34,7 @@ func (c Config) validate() error {
 	case c.Deadline < 0 || c.Deadline > c.Period:
 		return errors.New("the deadline must lie within the period")
 	case c.Duration < 0 || c.HoldFor < 0:
-		return errors.New("Duration and HoldFor must not be negative")
+		return errors.New("the Duration and HoldFor must not be negative")
 	case c.Tampering != "" && c.Tampering != Stop && c.Tampering != Ban:
 		return fmt.Errorf("the response to tampering is %s or %s, not %q", Stop, Ban, c.Tampering)
 	}

@@ -41,8 +41,8 @@ func NewMQTT(id string, c link.Config) (*MQTT, error) {
 	return m, nil
 }
 
-// OnSend, called before the run, lets see look at each request. It must not block,
-// or keep the request.
+// OnSend sets a function that sees each request, and must neither block nor keep it.
+// Call it before the run.
 func (m *MQTT) OnSend(see func(request []byte)) { m.onSend = &see }
 
 func (m *MQTT) shareWith(team string) { m.topic = wire.TeamTopic(m.id, team) }

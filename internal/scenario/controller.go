@@ -227,7 +227,7 @@ func (s *Scenario) reviewGains(l *law.Law) {
 func (s *Scenario) LawID() string {
 	h := sha256.New()
 	if m, ok := s.Controller.Design.(control.Member); ok {
-		fmt.Fprintln(h, s.Team.Digest(), m.Share, m.Next, m.U, s.params)
+		fmt.Fprintln(h, hex.EncodeToString(s.Team.Digest()), m.Share, m.Next, m.U, s.params)
 	}
 	fmt.Fprintln(h, s.Controller.Type, s.Law.Name(), s.Period, s.Law.Shape())
 	for _, stage := range s.Law.Distinct() {

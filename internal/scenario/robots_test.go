@@ -61,7 +61,7 @@ func TestAMisspeltParamDoesNotLeaveTheSharedValueInSilence(t *testing.T) {
 	if err != nil || s.Each()[0].Reference.At(0)[0] != 8 || len(s.Warnings) > 0 {
 		t.Fatalf("a header in capitals gives %v, %v", s, err)
 	}
-	s, err = load(t, pair+"controller: {kp: 1}\nrobots: {a: {params: {hieght: 4, mass: 2}}}")
+	s, err = load(t, pair+"controller: {kp: 1}\nrobots: {a: {params: {heigh: 4, mass: 2}}}")
 	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], `"height"`) {
 		t.Errorf("a misspelt param gives %v, %v", s.Warnings, err)
 	}

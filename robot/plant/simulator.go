@@ -111,7 +111,8 @@ func (s *Simulator) Stop() error {
 	if !s.broken {
 		_, _ = s.Measure(s.run) // a failure only costs the last y
 	}
-	if s.run.Err() != nil {
+	interrupted := s.run.Err() != nil
+	if interrupted {
 		_ = s.exec.stop(exitTimeout / 2) // it may still be busy, and nobody waits for its result
 		return nil
 	}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"log/slog"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
+	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -85,15 +87,9 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	}
 	keys := []string{cmp.Or(r.key, r.link.PaillierKey())}
 	for i, l := range links {
-		config, err := l.config(r.id, a.log)
+		config, err := a.cloudLink(cmd.Context(), s, r.id, l)
 		if err != nil {
 			return err
-		}
-		if err := keepBrokersApart(cmd.Context(), s, l.url); err != nil {
-			return err
-		}
-		if s.Team != nil {
-			a.warnIfAnonymous(config)
 		}
 		if i > 0 && l.Dir == r.link.Dir && config.Password != "" {
 			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))
@@ -108,6 +104,18 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 		return err
 	}
 	return a.drive(cmd, d)
+}
+
+// cloudLink returns how the robot with that id reaches one cloud's broker.
+func (a *app) cloudLink(ctx context.Context, s *scenario.Scenario, id string, l linkFlags) (link.Config, error) {
+	config, err := l.config(id, a.log)
+	if err != nil {
+		return config, err
+	}
+	if s.Team != nil {
+		a.warnIfAnonymous(config)
+	}
+	return config, keepBrokersApart(ctx, s, l.url)
 }
 
 // loadKeys returns the stored key of each cloud. It is nil where there is none, or
