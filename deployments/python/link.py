@@ -1,13 +1,14 @@
-"""The MQTT connection of the robot and the workers, on paho 1.6 or 2.x. It does not trust the broker."""
+"""The MQTT connection of the robots and the workers, on paho 1.6 or 2.x. It does not trust the broker."""
 import itertools
 import os
+import queue
 import sys
+import time
 
 import msgpack
 import paho.mqtt.client as mqtt
 
 MAX_PACKET = (4 << 20) + 1024  # the largest message, with its topic
-MAX_UNSENT = 32  # packets
 MAX_CONTAINERS = 200  # arrays and maps in a message
 REFUSED = 4  # the exit status
 
@@ -37,11 +38,25 @@ def decode(payload):
     return message if isinstance(message, dict) else {}
 
 
+def await_reply(inbox, header, deadline):
+    """Return the first message in the queue with that header, or None at the monotonic deadline."""
+    while (left := deadline - time.monotonic()) > 0:
+        try:
+            reply = decode(inbox.get(timeout=left))
+            if all(reply.get(key) == value for key, value in header.items()):
+                return reply
+        except queue.Empty:
+            pass
+    return None
+
+
 class Link(mqtt.Client):
     """A client that subscribes at each connection, and calls handle(topic, payload) for each message.
 
     paho has no public way to bound what it keeps, so three of its private names are used here.
     """
+
+    max_unsent = 32  # packets
 
     def __init__(self, host, port, topic, handle, subscribed=lambda: None):
         version = [mqtt.CallbackAPIVersion.VERSION2] if hasattr(mqtt, "CallbackAPIVersion") else []
@@ -73,7 +88,7 @@ class Link(mqtt.Client):
 
     def send(self, topic, payload):
         """Publish, unless the broker has stopped reading."""
-        if len(self._out_packet) < MAX_UNSENT:
+        if len(self._out_packet) < self.max_unsent:
             self.publish(topic, payload)
 
     def _sock_recv(self, size):
@@ -84,6 +99,6 @@ class Link(mqtt.Client):
         """
         first = self._in_packet["command"]
         expected = first & 0xF6 in (0, mqtt.CONNACK, mqtt.SUBACK, mqtt.PINGRESP, mqtt.PUBLISH)
-        if size > MAX_PACKET or not expected or len(self._out_packet) > 2 * MAX_UNSENT:
+        if size > MAX_PACKET or not expected or len(self._out_packet) > 2 * self.max_unsent:
             raise ConnectionAbortedError("the broker broke the rules of MQTT")
         return super()._sock_recv(size)

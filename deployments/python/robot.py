@@ -43,17 +43,6 @@ def decrypt(data):
     return m - n if m > n // 2 else m
 
 
-def await_reply(inbox, header, deadline):
-    while (left := deadline - time.monotonic()) > 0:
-        try:
-            reply = link.decode(inbox.get(timeout=left))
-            if all(reply.get(key) == value for key, value in header.items()):
-                return reply
-        except queue.Empty:
-            pass
-    return None
-
-
 def control(client, inbox, robot, steps):
     """Return the exit status. The point moves only by a verified input, so it is safe between steps."""
     gains = [quantise(row) for row in K]
@@ -67,7 +56,7 @@ def control(client, inbox, robot, steps):
         cols = [[encrypt(m) for m in column] for column in ([decoy, v] if real else [v, decoy])]
         header["k"] += 1
         client.send(f"plant/{robot}/req", msgpack.packb({**header, "scheme": "paillier", "law": "pi", "n": n.to_bytes(256, "big"), "cols": cols}))
-        if (reply := await_reply(inbox, header, time.monotonic() + T)) is None:
+        if (reply := link.await_reply(inbox, header, time.monotonic() + T)) is None:
             misses += 1
             continue
         if reply.get("error") is not None:

@@ -1,9 +1,13 @@
 package check
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
+	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -154,5 +158,18 @@ func TestManyWordingsAreCutShort(t *testing.T) {
 	got := merge(ids, each)
 	if len(got) != 5 || got[4].Text != "for r5, r6, r7 and 2 more: further findings of this kind" {
 		t.Errorf("got\n%s", lines(got...))
+	}
+}
+
+// Workers in other languages compute this digest, so it must never change.
+func TestTheDigestIsAsPublished(t *testing.T) {
+	const vectors = "../../../deployments/vectors/"
+	data, err := os.ReadFile(vectors + "team-digest.json")
+	var want Laws
+	if err := errors.Join(err, json.Unmarshal(data, &want)); err != nil {
+		t.Fatal(err)
+	}
+	if got := Matrices(load(t, vectors+"team.yaml")); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v", got.Team)
 	}
 }
