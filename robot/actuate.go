@@ -66,6 +66,11 @@ func (l *loop) command(ctx context.Context, p *period, c pilot.Choice) error {
 	if err := l.allow(c.U); err != nil {
 		return err
 	}
+	if c.Origin != pilot.Safe && l.clock.stale(p) { // the process was held up after it chose
+		now := p.Signals()
+		now.T += time.Since(p.tick).Seconds()
+		c = l.pilot.Missed(now)
+	}
 	p.choose(c)
 	p.commanded = true
 	err := l.clock.apply(WithSource(ctx, p.Source), p, slices.Clone(c.U))

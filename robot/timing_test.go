@@ -244,3 +244,34 @@ func TestALinkThatTimesOutBetweenPeriodsIsNoSlowPlant(t *testing.T) {
 		r.expect(t, r.run(t.Context()), LinkLost, 0, 11)
 	})
 }
+
+func TestAnInputIsNotHeldPastAPauseThatOutlastsTheHold(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, began := newRig(2), time.Now()
+		r.HoldOnMiss, r.HoldFor, r.LinkTimeout = true, 2*rigPeriod, time.Minute
+		r.slowAt(1, 1900*ms)
+		r.expect(t, r.run(t.Context()), Completed, 2, 1)
+		if got := r.commands(began); got != "0s 2s! 2s" {
+			t.Errorf("commanded at %s", got)
+		}
+	})
+}
+
+func TestAnInputThatGoesStaleWhileItWaitsIsNotApplied(t *testing.T) {
+	for name, set := range map[string]func(*rig){
+		"on reply":    func(*rig) {},
+		"at deadline": func(r *rig) { r.AtDeadline = true },
+		"local":       func(r *rig) { r.Local = &Local{}; r.answerAfter(-1) },
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			r := newRig(2)
+			r.Deadline, r.LinkTimeout = 40*ms, time.Minute
+			r.BeforeMove = func() error { time.Sleep(5 * time.Second); return nil }
+			set(r)
+			r.expect(t, r.run(t.Context()), Completed, 2, 1)
+			if first := r.steps[0]; r.applied[0][0] != 0 || first.Source != FromSafe || first.Next != nil {
+				t.Errorf("applied %v, after %+v", r.applied, first)
+			}
+		})
+	}
+}
