@@ -183,6 +183,10 @@ func (l *loop) end(e *ending) {
 		if u.Cloud != nil {
 			r.Ignored += u.Ignored()
 		}
+		if u.alarm.Load() != nil && r.Outcome != Tampered {
+			u.finish(l.status(wire.StateBanned, banReason))
+			continue
+		}
 		u.finish(l.status(string(r.Outcome), publicReasons[r.Outcome]))
 	}
 }

@@ -149,3 +149,15 @@ func TestTwoCloudsNeverShareAKey(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestACloudThatIsBannedInTheLastPeriodHearsOnlyThat(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(3)
+		spare := r.addSpare()
+		spare.at(2, spare.forge)
+		r.expect(t, r.run(t.Context()), Completed, 3, 0)
+		if last := spare.statuses[len(spare.statuses)-1]; last.State != wire.StateBanned {
+			t.Errorf("its last status is %+v", last)
+		}
+	})
+}
