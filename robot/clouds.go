@@ -59,7 +59,7 @@ func (g *uplinks) list(c Config, first Transport) {
 
 func (g *uplinks) setUp(ctx context.Context, c Config) (err error) {
 	g.period, g.deadline, g.complaints = c.Period, cmp.Or(c.Deadline, c.Period), make(chan string, len(g.all))
-	g.hearAll = c.Simulation.roundTrip(0) != nil && c.patience() > c.Period
+	g.hearAll = c.Simulation.roundTrip(0) != nil
 	for _, u := range g.all {
 		if u.Cloud, err = c.newCloud(ctx, u); err != nil {
 			return err

@@ -25,8 +25,8 @@ type Simulation struct {
 	// with that k on the wire. The plant then feels when an input comes: the one
 	// before acts until the last reply or the deadline.
 	RoundTrip func(k uint64) (delay time.Duration, lost bool)
-	// SpareTrips holds the RoundTrip of each spare. With a Patience over the period,
-	// the loop hears every cloud out, and uses the earliest in simulated time.
+	// SpareTrips holds the RoundTrip of each spare. The loop hears every cloud out,
+	// and uses the earliest in simulated time.
 	SpareTrips []func(k uint64) (delay time.Duration, lost bool)
 	// Instant lets RoundTrip decide only whether a period is missed. Each input
 	// then acts from its tick, as without a Simulation.

@@ -161,3 +161,21 @@ func TestACloudThatIsBannedInTheLastPeriodHearsOnlyThat(t *testing.T) {
 		}
 	})
 }
+
+func TestASimulatedRaceIsWonInSimulatedTime(t *testing.T) {
+	trip := func(delay time.Duration) func(uint64) (time.Duration, bool) {
+		return func(uint64) (time.Duration, bool) { return delay, false }
+	}
+	for _, patience := range []time.Duration{rigPeriod / 2, 2 * rigPeriod} {
+		inBubble(t, patience.String(), func(t *testing.T) {
+			r := newRig(3)
+			r.Fast, r.Patience = true, patience
+			r.Simulation = &Simulation{RoundTrip: trip(9 * ms), SpareTrips: []func(uint64) (time.Duration, bool){trip(ms)}}
+			r.addSpare().answerAfter(5 * ms)
+			r.expect(t, (&simulatedRig{rig: r}).run(t.Context()), Completed, 3, 0)
+			if got := r.cloudsUsed(); got != "111" {
+				t.Errorf("used %s", got)
+			}
+		})
+	}
+}
