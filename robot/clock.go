@@ -106,9 +106,7 @@ func (t *ticker) begin(k uint64) *period {
 	p, now, tick := new(period), time.Now(), t.next
 	p.Round = k
 	if t.shared {
-		early := t.period / 1000 // by which a timer may be ahead of the wall clock
-		round := now.Add(early).UnixNano() / int64(t.period)
-		p.Round, tick = uint64(round), now.Add(time.Duration(round*int64(t.period)-now.UnixNano()))
+		p.Round, tick = t.roundAt(now)
 	} else if t.fast || now.Sub(tick) > t.period/2 {
 		tick = now
 	}
@@ -120,13 +118,25 @@ func (t *ticker) begin(k uint64) *period {
 	return p
 }
 
+// roundAt returns a team's round at that moment, and its tick.
+func (t *ticker) roundAt(now time.Time) (uint64, time.Time) {
+	early := t.period / 1000 // by which a timer may be ahead of the wall clock
+	round := now.Add(early).UnixNano() / int64(t.period)
+	return uint64(round), now.Add(time.Duration(round*int64(t.period) - now.UnixNano()))
+}
+
 func (t *ticker) schedule(p *period, tick time.Time) {
 	p.tick, p.deadline, t.next = tick, tick.Add(t.patience), tick.Add(t.period)
 }
 
 // startAfterMeasuring is for a plant that may take its time to measure.
 func (t *ticker) startAfterMeasuring(p *period) {
-	if now := time.Now(); !t.shared && (t.fast || now.Sub(p.tick) > t.deadline/2) {
+	switch now := time.Now(); {
+	case t.shared && now.After(t.next):
+		round, tick := t.roundAt(now)
+		p.Round = round
+		t.schedule(p, tick)
+	case !t.shared && (t.fast || now.Sub(p.tick) > t.deadline/2):
 		t.schedule(p, now)
 	}
 }

@@ -105,3 +105,12 @@ func TestARealPlantNeverRunsInLockstep(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestAMembersFirstMeasurementMayTakeItsTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := newTeam(0)
+		a.Duration = 3 * rigPeriod
+		a.slowAt(0, 2*a.LinkTimeout+10*ms)
+		a.expect(t, a.run(t.Context()), Completed, 3, 0)
+	})
+}
