@@ -204,3 +204,26 @@ func TestWaitingForACloudCanBeInterrupted(t *testing.T) {
 		}
 	})
 }
+
+func TestASlowerSpareGetsBackTheGainsOfEveryStage(t *testing.T) {
+	first, spare := newGroup(6, 1), newGroup(0, 1)
+	first.Law, first.Staged = nil, stagedRig(0).Staged
+	first.Spares = []Spare{{Transport: spare}}
+	first.answerAfter(ms)
+	lacks := 0
+	spare.cloud = func(r wire.Reply) {
+		if r.Code() == wire.UnknownGains && r.K >= 3*3 {
+			lacks++
+		}
+		time.AfterFunc(10*ms, func() { spare.send(r) })
+	}
+	first.OnStep = func(s Step) {
+		if s.K == 0 {
+			spare.forget()
+		}
+	}
+	first.expect(t, first.run(t), Completed, 6, 0)
+	if lacks > 0 {
+		t.Errorf("two periods after it asked, the spare lacked the gains for %d requests", lacks)
+	}
+}

@@ -69,9 +69,10 @@ type protocol interface {
 type challenge struct {
 	payload []byte
 	decides func(answer) bool // nil if any reply does
-	// withGains returns the payload for a worker that lacks the gains, or nil. It is
-	// valid until the next challenge.
-	withGains func() []byte
+	// lacksGains is told that a worker has asked for the gains, and reports whether
+	// to answer with withGains, which is valid until the next challenge.
+	lacksGains func() bool
+	withGains  func() []byte
 	// check must keep no part of the reply, nor return one.
 	check func(wire.Reply, *costs) (Product, *Fault)
 }
@@ -184,11 +185,11 @@ func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
 func (c *Cloud) attachGains(k uint64, x challenge) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.caught || k != c.latest {
+	if c.caught || !x.lacksGains() {
 		return
 	}
-	if payload := x.withGains(); payload != nil {
-		c.carrier.Send(payload)
+	if k == c.latest { // or another cloud has outrun this one, and the next requests bring them
+		c.carrier.Send(x.withGains())
 	}
 }
 

@@ -72,14 +72,15 @@ func (m *matrices) challenge(h wire.Header, r Request) (challenge, error) {
 		}
 	}
 	x.payload = request.Marshal()
-	x.withGains = func() []byte {
+	x.lacksGains = func() bool {
 		if request.Gains != nil { // once is enough: an endless asking is a miss
-			return nil
+			return false
 		}
 		gains.asked()
 		request.Gains = gains.request.Gains
-		return request.Marshal()
+		return true
 	}
+	x.withGains = func() []byte { return request.Marshal() }
 	x.check = func(reply wire.Reply, spent *costs) (Product, *Fault) { return m.check(r.Stage, columns, reply, spent) }
 	return x, nil
 }
