@@ -106,6 +106,26 @@ func TestARealPlantNeverRunsInLockstep(t *testing.T) {
 	}
 }
 
+func TestAWorkerWhoseClockIsOffDoesNotSilenceAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := newTeam(3)
+		onTime := a.submit
+		offTime := func(_ string, share []byte) {
+			a.send(wire.Reply{Header: must(wire.ParseRequest(share)).Header, Error: "bad-round: the clocks differ"})
+		}
+		a.submit = func(id string, share []byte) {
+			offTime(id, share)
+			if len(a.steps) != 1 {
+				onTime(id, share)
+			}
+		}
+		a.expect(t, a.run(t.Context()), Completed, 3, 1)
+		if got := a.steps[1].Warning; !strings.Contains(got, "the clocks differ") {
+			t.Errorf("the round that only it answered has the warning %q", got)
+		}
+	})
+}
+
 func TestAMembersFirstMeasurementMayTakeItsTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, _ := newTeam(0)

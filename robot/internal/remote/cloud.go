@@ -69,6 +69,7 @@ type protocol interface {
 type challenge struct {
 	payload []byte
 	decides func(answer) bool // nil if any reply does
+	excuse  func() string     // if set, what decides has heard of why nothing came
 	// lacksGains is told that a worker has asked for the gains, and reports whether
 	// to answer with withGains, which is valid until the next challenge.
 	lacksGains func() bool
@@ -158,6 +159,9 @@ func (c *Cloud) Multiply(ctx context.Context, r Request) (Product, error) {
 	c.Prepare(ctx, 1) // idle unless misses have used up the reserve
 	a, answered := c.inbox.await(ctx, s, func() { c.attachGains(r.K, x) })
 	defer c.recycle(a.payload)
+	if !answered && x.excuse != nil {
+		return Product{}, &Fault{Missed, x.excuse()}
+	}
 	if !answered || !r.InTime() {
 		return Product{}, &Fault{Kind: Missed}
 	}

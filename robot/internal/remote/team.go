@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/shared/masks"
@@ -55,7 +56,31 @@ func (s *shares) challenge(_ wire.Header, r Request) (challenge, error) {
 		defer spend(&spent.verify, time.Now())
 		return s.check(round, reply)
 	}
-	return challenge{payload: share.Marshal(), check: check}, nil
+	outside := new(outsideRound)
+	return challenge{payload: share.Marshal(), decides: outside.decides, excuse: outside.excuse, check: check}, nil
+}
+
+const leftOut = "the cloud left this member out: "
+
+// An outsideRound remembers that a worker would not take a share for its round. That
+// decides nothing: it may be the worker's clock that is off, and another may answer.
+type outsideRound struct{ said atomic.Pointer[string] }
+
+func (o *outsideRound) decides(a answer) bool {
+	if a.fault != nil || a.Code() != wire.BadRound {
+		return true
+	}
+	if o.said.Load() == nil {
+		o.said.Store(new(leftOut + escape(a.Error)))
+	}
+	return false
+}
+
+func (o *outsideRound) excuse() string {
+	if said := o.said.Load(); said != nil {
+		return *said
+	}
+	return ""
 }
 
 func (s *shares) check(round masks.Round, reply wire.Reply) (Product, *Fault) {
@@ -91,8 +116,8 @@ func (s *shares) tooFew(present masks.Present) string {
 }
 
 func (*shares) refusal(r wire.Reply) *Fault {
-	if code := r.Code(); code == wire.BadRound || code == wire.OtherKey {
-		return &Fault{Missed, "the cloud left this member out: " + escape(r.Error)}
+	if r.Code() == wire.OtherKey {
+		return &Fault{Missed, leftOut + escape(r.Error)}
 	}
 	return &Fault{Refused, escape(r.Error)}
 }
