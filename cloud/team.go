@@ -19,7 +19,7 @@ type Gatherer struct {
 	mu       sync.Mutex
 	schedule schedule
 	open     map[uint64]*round
-	runs     []byte // the roster
+	rosters  rosterHistory
 }
 
 // A schedule says when rounds open and close. It is called with the Gatherer locked.
@@ -38,7 +38,11 @@ type round struct {
 	shares map[int]share // by member
 	send   Send
 	timer  *time.Timer
-	runs   []byte // the roster, once the round is closed
+
+	// These are set when the round is closed.
+	key    [wire.KeyIDSize]byte // that most members use
+	users  int                  // of that key
+	roster roster
 }
 
 type share struct {
@@ -49,7 +53,9 @@ type share struct {
 }
 
 func newGatherer(t *masks.Team) *Gatherer {
-	return &Gatherer{team: t, digest: t.Digest(), open: map[uint64]*round{}, runs: make([]byte, 16*t.Size())}
+	g := &Gatherer{team: t, digest: t.Digest(), open: map[uint64]*round{}}
+	g.rosters.update(make([]byte, 16*t.Size()))
+	return g
 }
 
 // Team returns the team that g serves.
@@ -119,10 +125,15 @@ func (g *Gatherer) close(k uint64) []*round {
 		return nil
 	}
 	delete(g.open, k)
+	r.key, r.users = r.commonKey()
+	runs := bytes.Clone(g.rosters.current.runs)
 	for member, s := range r.shares {
-		copy(g.runs[16*member:], s.run[:])
+		if s.key == r.key { // a change costs everyone a roster, so an outsider may make none
+			copy(runs[16*member:], s.run[:])
+		}
 	}
-	r.runs = bytes.Clone(g.runs)
+	g.rosters.update(runs)
+	r.roster = g.rosters.current
 	return []*round{r}
 }
 
@@ -135,27 +146,26 @@ func (g *Gatherer) answer(rounds ...*round) {
 // answerRound combines the shares under the key that most members use. Masks under
 // different keys cannot be checked together, so the others are absent.
 func (g *Gatherer) answerRound(r *round) {
-	key, most := r.commonKey()
 	columns := make([]masks.Column, g.team.Size())
 	for member, s := range r.shares {
-		if s.key == key {
+		if s.key == r.key {
 			columns[member] = s.column
 		}
 	}
-	sum, roster := g.team.Sum(columns), masks.RosterID(r.runs)
+	sum := g.team.Sum(columns)
 	for member := range g.team.Size() {
 		s, sent := r.shares[member]
 		if !sent {
 			continue
 		}
 		reply := wire.Reply{Header: wire.Header{Run: s.run, K: r.k}}
-		if s.key != key {
-			reply.Error = faultf(wire.OtherKey, "this member's key is not that of %d others: give every member the same team key", most).Error()
+		if s.key != r.key {
+			reply.Error = faultf(wire.OtherKey, "this member's key is not that of %d others: give every member the same team key", r.users).Error()
 		} else {
 			reply.Columns, reply.Present = sum.For(member).Cols(), sum.Present()
 		}
-		if s.key == key && !bytes.Equal(s.roster, roster) {
-			reply.Runs = r.runs
+		if s.key == r.key && !r.roster.isNamedBy(s.roster) {
+			reply.Runs = r.roster.runs
 		}
 		r.send(g.team.ID(member), reply)
 	}

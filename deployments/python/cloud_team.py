@@ -6,6 +6,7 @@ Usage: cloud_team.py HOST PORT MATRICES, with masks.py, worker.py and link.py be
 Debian: apt install python3-paho-mqtt python3-msgpack python3-cryptography
 """
 import collections
+import hashlib
 import re
 import sys
 import threading
@@ -31,6 +32,7 @@ class Gatherer:
         self.team, self.send, self.lock = team, send, threading.Lock()
         self.places = {member: i for i, member in enumerate(team.ids)}
         self.open, self.closed, self.runs = {}, None, [bytes(16)] * len(team.ids)
+        self.digests = collections.deque(maxlen=1024)  # of the latest rosters
 
     def receive(self, robot, payload):
         request = link.decode(payload)
@@ -72,16 +74,24 @@ class Gatherer:
         for member in columns:
             self.runs[member] = shares[member].run
         runs, present = b"".join(self.runs), self.team.write_present(columns)
-        roster = masks.roster_id(runs)
+        roster = self.name_roster(runs)
         for member, share in shares.items():
             reply = {"v": 1, "run": share.run, "k": k}
             if member not in columns:
                 reply["error"] = f"other-key: this member's key is not that of {counts[key]} others"
             else:
                 reply.update(present=present, cols=masks.write_cols(self.team.combine(member, columns)))
-            if member in columns and share.roster != roster:
+            if member in columns and (roster is None or share.roster != roster):
                 reply["runs"] = runs
             self.send(self.team.ids[member], reply)
+
+    def name_roster(self, runs):
+        """Return the roster's id, or None if an earlier roster had it too, so that a member may hold that one."""
+        digest = hashlib.sha256(runs).digest()
+        if not self.digests or self.digests[-1] != digest:
+            self.digests.append(digest)
+        ambiguous = any(old != digest and old[:8] == digest[:8] for old in self.digests)
+        return None if ambiguous else masks.roster_id(runs)
 
     def answer_late_rounds(self):
         """Wake at gather after each tick, for ever."""

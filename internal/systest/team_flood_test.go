@@ -17,7 +17,7 @@ import (
 // The test plays the broker, so that the worker gets every message. They are for rounds
 // near and far, each of a new run and key, and one in a thousand is padded to 1 MiB.
 func TestAMembersFloodLeavesTheWorkersMemoryBounded(t *testing.T) {
-	const shares, mostMiB = 150_000, 120
+	const shares, mostMiB = 150_000, 80
 	l := must(net.Listen("tcp", "127.0.0.1:0"))
 	defer l.Close()
 	s := teamAt(&site{t: t, url: "tcp://" + l.Addr().String()})
