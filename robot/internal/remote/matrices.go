@@ -72,15 +72,19 @@ func (m *matrices) challenge(h wire.Header, r Request) (challenge, error) {
 		}
 	}
 	x.payload = request.Marshal()
+	offered := request.Gains != nil
 	x.lacksGains = func() bool {
-		if request.Gains != nil { // once is enough: an endless asking is a miss
+		if offered { // once is enough: an endless asking is a miss
 			return false
 		}
+		offered = true
 		gains.asked()
-		request.Gains = gains.request.Gains
 		return true
 	}
-	x.withGains = func() []byte { return request.Marshal() }
+	x.withGains = func() []byte {
+		request.Gains = gains.request.Gains
+		return request.Marshal()
+	}
 	x.check = func(reply wire.Reply, spent *costs) (Product, *Fault) { return m.check(r.Stage, columns, reply, spent) }
 	return x, nil
 }
