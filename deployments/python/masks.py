@@ -10,6 +10,18 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 P = 2**127 - 1
 
 
+def read_json(path):
+    """Return a file's object. Read as bytes, it may also be UTF-16, as PowerShell saves it."""
+    with open(path, "rb") as file:
+        try:
+            stored = json.load(file)
+        except ValueError:
+            stored = None
+    if not isinstance(stored, dict) or stored.get("version") != 1:
+        raise ValueError(f"{path} is not a JSON object of version 1")
+    return stored
+
+
 def text(s):
     return struct.pack(">Q", len(s)) + s.encode()
 
@@ -43,12 +55,12 @@ class Team:
 
     @classmethod
     def load(cls, path):
-        with open(path, encoding="utf-8") as file:
-            spec = json.load(file).get("team")
-        if spec is None:
-            raise ValueError(f"{path} has no team: write it with veriloop check SCENARIO --matrices")
-        team = cls(spec)
-        if team.hash() != team.digest:
+        try:
+            team = cls(read_json(path)["team"])
+            intact = team.hash() == team.digest
+        except (LookupError, TypeError, struct.error):
+            raise ValueError(f"{path} has no team: write it with veriloop check SCENARIO --matrices") from None
+        if not intact:
             raise ValueError(f"{path} does not have its own digest, so it has been changed")
         return team
 

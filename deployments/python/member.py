@@ -9,9 +9,9 @@ Usage: member.py HOST PORT MATRICES KEY ID [STEPS [Y...]], with masks.py and lin
   MATRICES is from veriloop check SCENARIO --matrices, and KEY from veriloop keygen --team
 Debian: apt install python3-paho-mqtt python3-msgpack python3-cryptography
 """
-import json
 import math
 import queue
+import re
 import secrets
 import sys
 import time
@@ -69,9 +69,8 @@ def control(client, inbox, member, steps, y):
 
 
 def load_key(path):
-    with open(path, encoding="utf-8") as file:
-        stored = json.load(file)
-    if stored.get("version") != 1 or stored.get("scheme") != "masks" or len(stored.get("key", "")) != 64:
+    stored = masks.read_json(path)
+    if stored.get("scheme") != "masks" or not re.fullmatch("[0-9a-fA-F]{64}", str(stored.get("key"))):
         raise ValueError(f"{path} is not a team's key")
     return bytes.fromhex(stored["key"])
 
