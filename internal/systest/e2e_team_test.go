@@ -38,7 +38,7 @@ func TestE2EATeamOnMosquittosSiteFiles(t *testing.T) {
 	worker := s.cloud("--ca", ca)
 	ann, bob := s.member("ann", "--ca", ca), s.member("bob", "--ca", ca)
 	ann.says("absent: cat")
-	share, _, err := s.scripted("cat").Share(0, false, []int64{1})
+	share, _, err := s.scriptedCat().Share(0, false, []int64{1})
 	check(t, err)
 	dog.Publish(link.Message{Topic: "plant/cat/team/trio", Payload: share.Marshal()})
 	expectSums(t, s.member("cat", "--ca", ca), ann, bob)

@@ -31,7 +31,7 @@ func TestAMembersFloodLeavesTheWorkersMemoryBounded(t *testing.T) {
 	go humour(conn)
 	worker.says("msg=connected")
 
-	share, _, err := s.scripted("cat").Share(0, false, []int64{1})
+	share, _, err := s.scriptedCat().Share(0, false, []int64{1})
 	check(t, err)
 	padding := string(make([]byte, 1<<20))
 	for i := range shares {

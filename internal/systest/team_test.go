@@ -61,10 +61,10 @@ func (s team) members(args ...string) (all []robot) {
 	return all
 }
 
-// scripted returns a member in the test's process.
-func (s team) scripted(id string) *masks.Member {
+// scriptedCat returns the member cat in the test's process.
+func (s team) scriptedCat() *masks.Member {
 	key := must(masks.ParseKey(must(os.ReadFile(s.key))))
-	return must(must(must(scenario.Load(s.scenario)).Team.Join(key)).Member(id))
+	return must(must(must(scenario.Load(s.scenario)).Team.Join(key)).Member("cat"))
 }
 
 func roundAt(at time.Time) uint64 { return uint64(at.UnixNano() / int64(250*time.Millisecond)) }
@@ -192,7 +192,7 @@ func TestAMembersMistakeIsNamedAndAlarmsNobody(t *testing.T) {
 
 	replies := watch(t, s.url, "plant/cat/resp")
 	for offset, want := range map[time.Duration]string{time.Hour: "clock is about 3.6e+03 s ahead of the worker's", -time.Hour: "clock is about 3.6e+03 s behind the worker's"} {
-		share, _, err := s.scripted("cat").Share(roundAt(time.Now().Add(offset)), false, []int64{1})
+		share, _, err := s.scriptedCat().Share(roundAt(time.Now().Add(offset)), false, []int64{1})
 		check(t, err)
 		replies.Publish(link.Message{Topic: wire.TeamTopic("cat", "trio"), Payload: share.Marshal()})
 		replies.await(t, "plant/cat/resp", "bad-round: this member's "+want)
@@ -210,7 +210,7 @@ func TestInspectNamesAMemberThatSpoilsItsTag(t *testing.T) {
 	s.cloud()
 	seen := veriloop(t, "inspect", "--broker", s.url, "--scenario", s.scenario, "--team-key", s.key)
 	seen.says("connected")
-	ann, spoiler, sender := s.member("ann"), s.scripted("cat"), watch(t, s.url, "plant/cat/resp")
+	ann, spoiler, sender := s.member("ann"), s.scriptedCat(), watch(t, s.url, "plant/cat/resp")
 	eventually(t, "an alarm", func() bool {
 		if share, _, err := spoiler.Share(roundAt(time.Now()), false, []int64{1}); err == nil {
 			share.Columns[1][1][15] ^= 1

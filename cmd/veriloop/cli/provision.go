@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -117,25 +118,24 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 	if err != nil {
 		return err
 	}
-	say := func(format string, args ...any) { fmt.Fprintln(a.stdout, text.Line(fmt.Sprintf(format, args...))) }
 	if !folder.Exists() {
 		if err := folder.Create(append(p.hosts, p.nodes...), p.listen); err != nil {
 			return usage(err)
 		}
-		say("Made the broker: veriloop broker --config %s", folder.BrokerConfig())
+		a.say("Made the broker: veriloop broker --config %s", folder.BrokerConfig())
 	}
 	if p.nodes != nil {
 		if err := folder.CreateCluster(p.nodes); err != nil {
 			return err
 		}
-		say("Made the cluster: on each node, in a copy of that folder, nats-server -c nats.conf -n NAME")
+		a.say("Made the cluster: on each node, in a copy of that folder, nats-server -c nats.conf -n NAME")
 	}
 	if folder.HasCluster() {
 		// Whatever fails below, the nodes must lose the users that have been revoked.
 		defer func() {
 			err = errors.Join(err, folder.WriteUsers())
 			if p.nodes == nil {
-				say("Bring each node's copy of the broker's folder up to date, and run there: nats-server --signal reload")
+				a.say("Bring each node's copy of the broker's folder up to date, and run there: nats-server --signal reload")
 			}
 		}()
 	}
@@ -144,22 +144,32 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 		if err != nil {
 			return usage(err)
 		}
-		say("Renewed the broker's certificate until %s, for %s. Clients keep their credentials.", c.NotAfter.Format(time.DateOnly), strings.Join(site.Hosts(c), ", "))
+		a.say("Renewed the broker's certificate until %s, for %s. Clients keep their credentials.", c.NotAfter.Format(time.DateOnly), strings.Join(site.Hosts(c), ", "))
 	}
+	return a.changeClients(cmd.Context(), folder, p, clients)
+}
+
+// say prints one line.
+func (a *app) say(format string, args ...any) {
+	fmt.Fprintln(a.stdout, text.Line(fmt.Sprintf(format, args...)))
+}
+
+// changeClients revokes and then adds, and keeps the team's key in step.
+func (a *app) changeClients(ctx context.Context, folder site.Folder, p provisionFlags, clients []site.Client) (err error) {
 	replaces := slices.ContainsFunc(p.revoke, folder.KnowsTeamKey)
 	if replaces {
 		kept, err := folder.ReplaceTeamKey()
 		if err != nil {
 			return err
 		}
-		say("Replaced the team's key, which a revoked robot knows; the old one is %s", kept)
+		a.say("Replaced the team's key, which a revoked robot knows; the old one is %s", kept)
 	}
 	for _, name := range p.revoke {
 		archive, err := folder.Revoke(name)
 		if err != nil {
 			return err
 		}
-		say("Revoked %s; its files are in %s", name, archive)
+		a.say("Revoked %s; its files are in %s", name, archive)
 	}
 	if p.team && !folder.HasTeam() {
 		if err := folder.CreateTeam(); err != nil {
@@ -168,24 +178,24 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 	}
 	if folder.HasTeam() {
 		// Whatever fails below, the robots that are there must get the current key.
-		defer func() { err = errors.Join(err, shareTeamKey(folder, replaces, say)) }()
+		defer func() { err = errors.Join(err, a.shareTeamKey(folder, replaces)) }()
 	}
 	for _, c := range clients {
-		if err := folder.Add(cmd.Context(), c); err != nil {
+		if err := folder.Add(ctx, c); err != nil {
 			return err
 		}
-		say("Added the %s %s: --credentials %s", c.Role, c.Name, folder.Client(c.Name))
+		a.say("Added the %s %s: --credentials %s", c.Role, c.Name, folder.Client(c.Name))
 	}
 	return nil
 }
 
-func shareTeamKey(folder site.Folder, replaced bool, say func(format string, args ...any)) error {
+func (a *app) shareTeamKey(folder site.Folder, replaced bool) error {
 	given, err := folder.ShareTeamKey()
 	if len(given) > 0 {
-		say("Put the team's key with the credentials of %s. A robot with no folder here needs a copy of %s", text.Count(len(given), "robot"), folder.TeamKey())
+		a.say("Put the team's key with the credentials of %s. A robot with no folder here needs a copy of %s", text.Count(len(given), "robot"), folder.TeamKey())
 	}
 	if replaced {
-		say("Bring each member its new team.json, and restart them all: until then they use the old key.")
+		a.say("Bring each member its new team.json, and restart them all: until then they use the old key.")
 	}
 	if err != nil {
 		return fmt.Errorf("%w\nhint: some robots may lack the team's key; mend that, and run veriloop provision %s --team", err, folder)

@@ -44,10 +44,10 @@ func (t trace) yardsticks() []float64 {
 
 func (m *simulator) compare(t trace) gap { return t.gapFrom(m.clear, m.clear.yardsticks()) }
 
-func (t trace) gapFrom(clear trace, yardsticks []float64) (worst gap) {
+func (t trace) gapFrom(other trace, yardsticks []float64) (worst gap) {
 	for k, s := range t.steps {
 		for i, y := range s.y {
-			size := math.Abs(y - clear.steps[k].y[i])
+			size := math.Abs(y - other.steps[k].y[i])
 			if share := size / yardsticks[i]; share > worst.share {
 				worst = gap{i, size, share}
 			}

@@ -104,15 +104,15 @@ func simulateTeam(ctx context.Context, s *scenario.Scenario) []Finding {
 	if err != nil {
 		return []Finding{notSimulated(err.Error())}
 	}
-	clear, err := t.run(ctx, false, mostTime)
+	plain, err := t.run(ctx, false, mostTime)
 	if errors.Is(err, robot.ErrBadSample) {
 		return []Finding{notSimulated("the simulator gave a bad sample " + firstLine(err))}
 	} else if err != nil {
 		return []Finding{{Problem, "simulation", "even in floating point, the team fails " + firstLine(err)}}
 	}
-	t.steps = len(clear[0].steps)
+	t.steps = len(plain[0].steps)
 	for i, m := range t.members {
-		m.clear, m.steps = clear[i], t.steps
+		m.clear, m.steps = plain[i], t.steps
 	}
 	if t.largestMotion() == 0 {
 		return []Finding{notSimulated(nothingMoves)}
