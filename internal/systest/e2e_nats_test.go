@@ -146,6 +146,10 @@ robots: {r1: {plant: {x0: 9}}, r2: {}, r3: {}}
 		members = append(members, n.robotAs(id, id, "--team-key", key))
 	}
 	members[1].next(3, "ok")
+	for user, id := range map[string]string{"observer": "", "r1": "r1"} {
+		seen := veriloop(t, "inspect", "--broker", n.url, "--credentials", n.client(user), "--username", user, "--id", id, "--client-id", "inspect-"+user)
+		eventually(t, user+" sees a share", func() bool { return strings.Contains(seen.stdout.String(), "team=team") })
+	}
 	eventually(t, "both workers answer", func() bool { return min(first.metric(answered), spare.metric(answered)) >= 3 })
 	first.kill()
 	for _, m := range members {
