@@ -102,6 +102,8 @@ func TestASimulatorAndItsTwinShareASeed(t *testing.T) {
 
 func TestNoSimulatorIsLeftBehind(t *testing.T) {
 	const interrupted = 130
+	const team = " --set robots=2 --set period=1 --set duration=9 --set controller= --set crypto= --set controller.type=team" +
+		" --set controller.share=y1 --set controller.weights=all --set controller.u=(r1-z1/2)/2"
 	for _, c := range []struct {
 		fault, command string
 		status         int
@@ -120,9 +122,11 @@ func TestNoSimulatorIsLeftBehind(t *testing.T) {
 		{"none", "sweep --vary duration=100000", interrupted, "ended early"},
 		{"none", "trials --attack offset --verify fingerprint --runs 2 --steps 2", 0, "2/2"},
 		{"none", "check --set period=1 --set duration=20 --set controller.kp=0.5 --set controller.ki=0.1", 0, `ok +precision`},
+		{"none", "run --fast" + team, 0, `2 completed(?s:.*)twin +within`},
+		{"none", "check" + team, 0, `ok +precision`},
 		{"blind", "check --set period=0.5 --set duration=20", 0, "bad sample at step 1"},
 	} {
-		t.Run(c.fault+" "+c.command, func(t *testing.T) {
+		t.Run(fmt.Sprintf("%s %.40s", c.fault, c.command), func(t *testing.T) {
 			t.Parallel()
 			file, started := outside(t, c.fault)
 			args := strings.Fields(c.command)

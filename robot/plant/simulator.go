@@ -111,10 +111,11 @@ func (s *Simulator) Stop() error {
 	if !s.broken {
 		_, _ = s.Measure(s.run) // a failure only costs the last y
 	}
-	interrupted := s.run.Err() != nil
-	if interrupted {
+	select {
+	case <-s.run.Done():
 		_ = s.exec.stop(exitTimeout / 2) // it may still be busy, and nobody waits for its result
 		return nil
+	default:
 	}
 	if s.broken {
 		return s.exec.Stop()

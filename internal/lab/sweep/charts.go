@@ -170,6 +170,9 @@ func (r Results) plot(q quantity, along int, labels []string, series map[string]
 	if !f.LogY {
 		f.Span(0, 0)
 	}
+	if high == 0 && low == 0 {
+		f.Span(0, 1)
+	}
 	shift, joined := 0.6/float64(len(labels)), xs != nil
 	if xs != nil {
 		shift = (slices.Max(xs) - slices.Min(xs)) / max(80, 2*float64(len(xs)*len(labels)))
@@ -233,7 +236,11 @@ func (r Results) overTime() report.Section {
 	if len(runs) < r.combinations {
 		note += fmt.Sprintf(" These are %d of %d combinations.", len(runs), r.combinations)
 	}
-	return report.Section{Title: "Over time", Charts: []report.Chart{{File: "sweep-traces.svg", Title: fmt.Sprint("The first output, with seed ", r.Seed), Note: note, Sheet: figure.Sheet{f}}}}
+	title := "The first output"
+	if robots := r.First.Robots(); len(robots) > 1 {
+		title += " of " + robots[0]
+	}
+	return report.Section{Title: "Over time", Charts: []report.Chart{{File: "sweep-traces.svg", Title: fmt.Sprint(title, ", with seed ", r.Seed), Note: note, Sheet: figure.Sheet{f}}}}
 }
 
 func (t *trace) size() (most float64) {

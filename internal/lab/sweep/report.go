@@ -244,14 +244,16 @@ func (r Results) Page(s Summary) report.Page {
 
 // facts leaves out those that the sweep varies.
 func (r Results) facts() []report.Fact {
-	keys := map[string]string{"Plant": "plant.type", "Law": "controller", "Period": "period", "Encryption": "crypto", "Checks": "verify", "Network": "network", "Attack": attackKey}
+	keys := map[string][]string{
+		"Plant": {"plant.type"}, "Law": {"controller"}, "Period": {"period"}, "Encryption": {"crypto"}, "Checks": {"verify"},
+		"Team": {"robots", "controller.quorum"}, "Fallback": {"on_miss", "fallback.type"}, "Network": {"network"}, "Attack": {attackKey},
+	}
+	isVaried := func(key string) bool {
+		return slices.ContainsFunc(r.Axes, func(a Axis) bool { return strings.HasPrefix(a.Key+".", key+".") || strings.HasPrefix(key, a.Key+".") })
+	}
 	facts := report.Facts(r.First)
 	if a := r.Attack; a.Attack != "" {
 		facts = append(facts, report.Fact{Name: "Attack", Value: fmt.Sprintf("%s from step %d", a.Attack, a.From)})
 	}
-	return slices.DeleteFunc(facts, func(f report.Fact) bool {
-		return slices.ContainsFunc(r.Axes, func(a Axis) bool {
-			return strings.HasPrefix(a.Key+".", keys[f.Name]+".") || strings.HasPrefix(keys[f.Name], a.Key+".")
-		})
-	})
+	return slices.DeleteFunc(facts, func(f report.Fact) bool { return slices.ContainsFunc(keys[f.Name], isVaried) })
 }

@@ -148,9 +148,13 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 		r.trace = &trace{attackAt: record.Seconds(run.Attack.From, run.Scenario.Period)}
 		for _, sample := range f.Members[0].Trace.View().Thinned(1000) {
 			t := record.Seconds(sample.K, run.Scenario.Period)
-			r.trace.y = append(r.trace.y, figure.Point{X: t, Y: sample.Y[0]})
+			y := sample.Y[0]
+			if sample.BadSample {
+				y = math.NaN()
+			}
+			r.trace.y = append(r.trace.y, figure.Point{X: t, Y: y})
 			if len(sample.R) == len(sample.Y) {
-				r.trace.r = append(r.trace.r, figure.Point{X: t, Y: sample.R[0]})
+				r.trace.r = append(r.trace.r, figure.Point{X: t, Y: sample.Goal()[0]})
 			}
 		}
 	}

@@ -71,6 +71,12 @@ func TestASeedFixesEveryRow(t *testing.T) {
 	}
 }
 
+func TestAVariedFallbackIsNoFactOfTheSweep(t *testing.T) {
+	if _, page := study(t, 1, "on_miss=local,stop"); strings.Contains(page, "<dt>Fallback") {
+		t.Error("the report gives the first combination's fallback as that of all")
+	}
+}
+
 func TestTheVerdictLeadsWithWrongInputs(t *testing.T) {
 	rows, page := study(t, 1, "attack=none,offset,copy", "verify=none,")
 	for _, want := range []string{"offset,none,1,1,completed,12,0,,8,", "offset,,1,1,tampered,4,0,4,0,", "8 wrong inputs accepted, in 1 of 3 attacked runs. 5 runs: 2 tampered, 3 completed",
