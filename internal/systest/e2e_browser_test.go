@@ -116,6 +116,7 @@ func TestE2EATeamIsShownLive(t *testing.T) {
 	formation := veriloop(t, "run", "formation", "--set", "duration=3600", "--http", "127.0.0.1:0", "--out", ".")
 	browser.do(chromedp.Navigate(formation.says(`dashboard is at (\S+)`)))
 	browser.shows("#signals", "Members present, of 6")
+	browser.shows("#wire", "under a one-time mask")
 	eventually(t, "a hexagon", func() bool { return browser.eval(`document.querySelector("#plot .outline")?.points.length`) == "6" })
 	browser.do(chromedp.Click("#launch"))
 	browser.shows("#state", "tampered")
