@@ -22,7 +22,10 @@ import link
 import masks
 
 MAX_MISSES = 60
-LEFT_OUT = ("bad-round:", "other-key:")  # these end no run
+
+
+def has_error(reply, code):
+    return isinstance(reply.get("error"), str) and reply["error"].startswith(code + ":")
 
 
 def exchange(client, inbox, member, k, served, y):
@@ -31,12 +34,17 @@ def exchange(client, inbox, member, k, served, y):
     share = member.share(k, served, [math.floor(x / team.delta + 0.5) for x in y])
     client.send(f"plant/{team.ids[member.index]}/team/{team.name}", msgpack.packb(share))
     deadline = time.monotonic() + ((k + 1) * team.period - time.time_ns()) / 1e9
-    reply = link.await_reply(inbox, {"v": 1, "run": member.run, "k": k}, deadline)
+    reply = None
+    while reply is None or has_error(reply, "bad-round"):  # a second worker may still answer
+        later = link.await_reply(inbox, {"v": 1, "run": member.run, "k": k}, deadline)
+        if later is None:
+            break
+        reply = later
     if reply is None:
         return None
-    if (error := reply.get("error")) is not None:
-        link.say("the cloud says:", ascii(error)[:200])
-        if not (isinstance(error, str) and error.startswith(LEFT_OUT)):
+    if reply.get("error") is not None:
+        link.say("the cloud says:", ascii(reply["error"])[:200])
+        if not (has_error(reply, "bad-round") or has_error(reply, "other-key")):  # these end no run
             sys.exit(link.REFUSED)
         return None
     try:
