@@ -83,10 +83,29 @@ func (b *Board) result(member int, s robot.Step) ([]float64, error) {
 	if z := r.results[key]; z != nil {
 		return z, nil
 	}
+	counts, err := r.count(s.Present.Has, string(s.Present))
+	if err != nil {
+		return nil, err
+	}
+	z, err := b.weigh(member, s, r.shares)
+	if err == nil {
+		r.results[key] = append(z, counts...)
+	}
+	return r.results[key], err
+}
+
+// count returns how many are in a set, and how many of those were served. Most members
+// of a round ask about the same set.
+func (r *postedRound) count(has func(member int) bool, set string) ([]float64, error) {
+	const noKind = -1
+	key := resultKey{noKind, set}
+	if counts := r.results[key]; counts != nil {
+		return counts, nil
+	}
 	var present, served float64
 	for i, share := range r.shares {
 		switch {
-		case !s.Present.Has(i):
+		case !has(i):
 			continue
 		case share.values == nil:
 			return nil, ErrUnseen
@@ -95,11 +114,8 @@ func (b *Board) result(member int, s robot.Step) ([]float64, error) {
 		}
 		present++
 	}
-	z, err := b.weigh(member, s, r.shares)
-	if err == nil {
-		r.results[key] = append(z, present, served)
-	}
-	return r.results[key], err
+	r.results[key] = []float64{present, served}
+	return r.results[key], nil
 }
 
 func (b *Board) weigh(member int, s robot.Step, shares []posted) ([]float64, error) {
