@@ -3,7 +3,7 @@ version: 1
 period: 0.15
 duration: 45
 
-params: {gain: 4, lead: 0.04}
+params: {keep: 5, follow: 3, lead: 0.05}
 
 plant: {type: diffdrive}
 
@@ -12,11 +12,11 @@ controller:
   name: hexagon
   share: ["y1 - dx", "y2 - dy"]   # where this robot puts the centre
   weights: all
-  # Each drives to its corner. The corners move towards the path, by at most lead,
-  # only if all robots were served in the period before: so nobody is left behind.
+  # Each keeps to its corner around the common centre. All move that centre towards the path,
+  # by at most lead, and only if all were served in the period before: so nobody is left behind.
   u:
-    - "gain * (z1/members + dx - y1 + (served == members) * clip(r1 - dx - z1/members, -lead, lead))"
-    - "gain * (z2/members + dy - y2 + (served == members) * clip(r2 - dy - z2/members, -lead, lead))"
+    - "keep * (z1/members + dx - y1) + follow * (served == members) * clip(r1 - dx - z1/members, -lead, lead)"
+    - "keep * (z2/members + dy - y2) + follow * (served == members) * clip(r2 - dy - z2/members, -lead, lead)"
 
 reference:
   formula: ["dx + 0.09*t", "dy + 0.5*(1 - cos(0.14*t))"]
