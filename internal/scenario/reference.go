@@ -71,8 +71,12 @@ func (r Reference) Pose(step int) (reference.Pose, bool) {
 // unendingOutline is how many steps stand for a formula that runs until stopped.
 const unendingOutline = 1000
 
-// Outline returns about n places on the floor that a wheeled robot should pass.
+// Outline returns about n places on the floor that a wheeled robot should pass. It
+// has none if the operator gives the set-point.
 func (r Reference) Outline(n int) (points []reference.Point) {
+	if r.fromPlant {
+		return nil
+	}
 	last := max(r.Len()-1, 0)
 	if r.formulas != nil {
 		last = cmp.Or(r.horizon, unendingOutline)

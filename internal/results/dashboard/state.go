@@ -72,7 +72,8 @@ type robotState struct {
 	LatencyMS float64   `json:"latency_ms"`       // the median, or 0
 	Origin    string    `json:"origin,omitempty"` // of the latest input
 	Bans      []ban     `json:"bans,omitempty"`
-	Trail     []numbers `json:"trail"` // poses, the latest last
+	Goal      numbers   `json:"goal,omitempty"` // a wheeled robot's latest r
+	Trail     []numbers `json:"trail"`          // poses, the latest last
 }
 
 type ban struct {
@@ -170,7 +171,7 @@ func newRobotState(m *fleet.Member, v record.View) robotState {
 	}
 	for _, s := range v.Samples {
 		if pose := s.Pose(); pose != nil {
-			r.Trail = append(r.Trail, pose)
+			r.Trail, r.Goal = append(r.Trail, pose), drawn(s.R)
 		}
 	}
 	for i, b := range r.Bans {

@@ -163,6 +163,11 @@ func cropRunaways(f *figure.Figure, tracks []track) string {
 	var intended, driven []figure.Point
 	for _, t := range tracks {
 		intended = append(append(intended, t.planned...), t.start()...)
+		for _, s := range t.view.Samples { // a formula that never ends outruns its outline
+			if len(s.R) == 2 {
+				intended = append(intended, figure.Point{X: s.R[0], Y: s.R[1]})
+			}
+		}
 		driven = append(append(driven, t.driven...), t.coasted...)
 	}
 	home, farthest := figure.Around(intended), 0.0

@@ -67,6 +67,17 @@ func TestAThousandMembersGetASmallReport(t *testing.T) {
 	}
 }
 
+func TestARobotThatFollowsAnEndlessFormulaIsNoRunaway(t *testing.T) {
+	steps := []robot.Step{goodStep(0), goodStep(500)}
+	if page := reportOf(t, steps, `reference={formula: ["t/100", 0]}`); strings.Contains(page, "leaves the figure") {
+		t.Error("the map cuts off a robot that is on its reference")
+	}
+	steps[1].R = []float64{1, 0}
+	if page := reportOf(t, steps, `reference={formula: ["t/100", 0]}`); !strings.Contains(page, "leaves the figure") {
+		t.Error("the map follows a robot that has run away")
+	}
+}
+
 func TestBadSamplesReachNoFigure(t *testing.T) {
 	nan := []float64{math.NaN(), math.NaN()}
 	blind := robot.Step{Verdict: robot.StepMissed, Source: robot.FromSafe, BadSample: true, R: nan, Y: nan, U: []float64{0, 0}}

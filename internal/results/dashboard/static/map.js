@@ -11,7 +11,7 @@ function around(points) {
 function scene(robots) {
   const all = around(robots.flatMap((r) => [...r.path, ...r.trail]));
   if (robots.some((r) => r.trail.length > 0 && r.path.length === 0)) return all;
-  const [low, high] = around(robots.flatMap((r) => [...r.path, ...r.trail.slice(0, 1)]));
+  const [low, high] = around(robots.flatMap((r) => [...r.path, ...r.trail.slice(0, 1), r.goal ?? []]));
   const margin = Math.max(high[0] - low[0], high[1] - low[1], 0.5) / 2;
   return [all[0].map((x, i) => Math.max(x, low[i] - margin)), all[1].map((x, i) => Math.min(x, high[i] + margin))];
 }
@@ -37,7 +37,7 @@ export function drawMap(robots, outlines, selected) {
       shape(group, "circle", { class: "ban", cx, cy, r: 7 });
     }
     const pose = robot.trail.at(-1), [trueX, trueY] = place(pose);
-    const x = within(trueX, 50, svg.clientWidth - 5), y = within(trueY, 5, svg.clientHeight - 20), isOff = x !== trueX || y !== trueY;
+    const x = within(trueX, 62, svg.clientWidth - 12), y = within(trueY, 12, svg.clientHeight - 32), isOff = Math.hypot(x - trueX, y - trueY) > 12;
     const transform = `translate(${x} ${y}) scale(${size})`;
     if (robot.tone === "stopped") shape(group, "path", { class: "cross", d: "M-7-7 7 7M-7 7 7-7", transform });
     else shape(group, "polygon", { class: "body", points: "13,0 -9,9 -4,0 -9,-9", transform: `${transform} rotate(${(-pose[2] * 180) / Math.PI})` });
