@@ -109,7 +109,8 @@ func (w *Worker) work() {
 		w.queue.yield(t, finished)
 		if finished {
 			w.discard(t)
-		} else {
+		}
+		if !finished || !alone {
 			runtime.Gosched() // let the link move its messages
 		}
 	}
