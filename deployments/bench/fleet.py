@@ -72,10 +72,13 @@ def team(binary, folder):
 
 
 def overload(binary, folder):
-    """Run as many robots as the cores can carry, and twice as many, but at most 1000."""
-    capacity = round(len(os.sched_getaffinity(0)) * 100 / paper(binary, folder, 150, 100, 10, "bgv")[1])
-    rates = [paper(binary, folder, min(capacity * times, 1000), 100, 20, "bgv")[0] for times in (1, 2)]
-    print(f"at twice its capacity, run completes {rates[1] / max(rates):.0%} of its peak")
+    """Find the most steps a second that `run` completes, and then ask it for twice as many."""
+    def play(robots, seconds):
+        return paper(binary, folder, min(round(robots), 1000), 100, seconds, "bgv")
+
+    robots = len(os.sched_getaffinity(0)) * 100 / play(150, 8)[1]  # too few, as a step costs less under load
+    peak = max(play(robots * times, 12)[0] for times in (1, 1.25))
+    print(f"asked for twice its peak, run completes {play(2 * peak * 0.1, 15)[0] / peak:.0%} of that")
 
 
 def papers(robots, period, seconds, scheme="paillier"):

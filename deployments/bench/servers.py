@@ -68,17 +68,22 @@ def worker(binary, folder):
     with Site(binary, folder) as site:
         url = f"tcp://127.0.0.1:{free_ports(1)[0]}"
         broker = site.start("broker", "listening", site.binary, "broker", "--listen", url, preexec_fn=on_core(-1))
-        cloud = site.start("cloud", "connected", site.binary, "cloud", "--broker", url, preexec_fn=on_core(0))
+        cloud = site.start("cloud", "connected", site.binary, "cloud", "paper", "--broker", url, preexec_fn=on_core(0))
 
-        def play(robots):
-            result, (at_broker, at_worker) = site.load([[broker], [cloud]], 8, f"-broker={url}", f"-robots={robots}", preexec_fn=on_core(-1))
-            print(f"a worker on one core, {robots} robots under bgv: {describe(result)}; "
+        def play(robots, scheme, bits=2048):
+            flags = f"-broker={url}", f"-robots={robots}", f"-scheme={scheme}", f"-key-bits={bits}"
+            result, (at_broker, at_worker) = site.load([[broker], [cloud]], 6, *flags, preexec_fn=on_core(-1))
+            print(f"a worker on one core, {robots} robots under {scheme}{f' at {bits} bits' if scheme == 'paillier' else ''}: {describe(result)}; "
                   f"CPU a request: broker {at_broker:.3f} ms, worker {at_worker:.3f} ms", flush=True)
             return result["answered"], at_worker
 
-        capacity = round(150 / play(200)[1])
-        rates = [play(min(round(capacity * times), 2000))[0] for times in (1, 1.3, 2.3)]
-        print(f"at the most robots it answers {rates[-1] / max(rates):.0%} of its peak; it says that it is overloaded: {'overloaded' in site.log('cloud')}")
+        play(150, "bgv")
+        play(100, "paillier")
+        # With the longest keys, the worker is the first to have too much to do.
+        robots = 150 / play(20, "paillier", 4096)[1]
+        peak = play(round(1.1 * robots), "paillier", 4096)[0]
+        share = play(round(2 * peak * 0.15), "paillier", 4096)[0] / peak
+        print(f"asked for twice its peak, it answers {share:.0%} of that; it says that it is overloaded: {'overloaded' in site.log('cloud')}")
 
 
 def cluster(binary, folder):
@@ -86,7 +91,7 @@ def cluster(binary, folder):
     nats = os.environ.get("NATS") or shutil.which("nats-server", path=os.environ["PATH"] + ":/usr/sbin")
     if not nats:
         raise SystemExit("this case needs nats-server")
-    fleet, plans = f"{folder}/fleet", (("paillier", 150), ("bgv", 100))
+    fleet, plans = f"{folder}/fleet", (("paillier", 150), ("bgv", 50))
     robots = ",".join(f"r{i + 1}" for i in range(max(n for _, n in plans)))
     with Site(binary, folder) as site:
         subprocess.run([site.binary, "provision", fleet, "--cluster", "127.0.0.1,n2,n3", "--add", "load", "--gateway-for", robots],

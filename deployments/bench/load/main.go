@@ -33,13 +33,14 @@ func main() {
 	credentials := flag.String("credentials", "", "the `DIR` of a gateway for the robots r1 to rN")
 	user := flag.String("username", "", "that gateway's `NAME`")
 	scheme := flag.String("scheme", wire.SchemeBGV, "bgv; or paillier, for workers that serve the scenario paper")
+	bits := flag.Int("key-bits", 2048, "under paillier")
 	robots := flag.Int("robots", 100, "how many")
 	period := flag.Duration("period", 150*time.Millisecond, "between a robot's requests")
 	length := flag.Duration("time", 10*time.Second, "how long to count")
 	flag.Parse()
 	config, err := site.Credentials{Dir: *credentials}.Link(*broker, *user)
 	if err == nil {
-		err = run(config, *scheme, *robots, *period, *length)
+		err = run(config, *scheme, *bits, *robots, *period, *length)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "load:", err)
@@ -47,11 +48,11 @@ func main() {
 	}
 }
 
-func run(config link.Config, scheme string, robots int, period, length time.Duration) error {
+func run(config link.Config, scheme string, bits, robots int, period, length time.Duration) error {
 	if robots < 1 || period <= 0 || length < period {
 		return fmt.Errorf("cannot count %d robots for %v at a period of %v", robots, length, period)
 	}
-	request, err := newRequest(scheme)
+	request, err := newRequest(scheme, bits)
 	if err != nil {
 		return err
 	}
@@ -74,7 +75,7 @@ func run(config link.Config, scheme string, robots int, period, length time.Dura
 	return json.NewEncoder(os.Stdout).Encode(summarise(fleet, length))
 }
 
-func newRequest(scheme string) (wire.Request, error) {
+func newRequest(scheme string, bits int) (wire.Request, error) {
 	zeros := func(n int) [][]int64 { return slices.Repeat([][]int64{make([]int64, signals)}, n) }
 	switch scheme {
 	case wire.SchemeBGV:
@@ -86,7 +87,7 @@ func newRequest(scheme string) (wire.Request, error) {
 			Scheme: scheme, Layout: wire.Layout(layout), Digest: digest[:], Gains: gains, Columns: [][][]byte{key.Encrypt(layout, zeros(columns), nil)},
 		}, err
 	case wire.SchemePaillier:
-		key, err := paillier.GenerateKey(2048)
+		key, err := paillier.GenerateKey(bits)
 		if err != nil {
 			return wire.Request{}, err
 		}
