@@ -15,18 +15,14 @@ import (
 
 // describe returns the short result for people.
 func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder) string {
-	const maxListed = 10
 	var b strings.Builder
 	b.WriteString(text.Line(summary.Sentence()) + ".\n")
 	row := func(name, format string, args ...any) {
 		fmt.Fprintf(&b, "  %-9s %s\n", name, text.Line(fmt.Sprintf(format, args...)))
 	}
-	worst, listed := summary.Worst(), 0
-	for _, r := range summary.Robots {
-		if r.Reason != "" && len(summary.Robots) > 1 && listed < maxListed {
-			listed++
-			row("stopped", "%s", r.Sentence())
-		}
+	worst := summary.Worst()
+	for _, line := range stoppedLines(summary.Robots) {
+		row("stopped", "%s", line)
 	}
 	if worst.Held {
 		row("held", "put the plant back where its scenario starts, then run veriloop reset")
@@ -67,6 +63,29 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 	}
 	row("results", "%s", folder.Path(report.File))
 	return b.String()
+}
+
+// stoppedLines tells of the robots of a fleet that stopped early. A reason that many
+// share, as the members of a team tend to, is given once.
+func stoppedLines(robots []record.Robot) (lines []string) {
+	const maxListed, maxAlike = 10, 3
+	alike := map[string]int{}
+	for _, r := range robots {
+		alike[r.Reason]++
+	}
+	told := map[string]bool{}
+	for _, r := range robots {
+		if r.Reason == "" || len(robots) == 1 || told[r.Reason] || len(lines) == maxListed {
+			continue
+		}
+		line := r.Sentence()
+		if alike[r.Reason] > maxAlike {
+			told[r.Reason] = true
+			line += fmt.Sprintf("; %d more for the same reason", alike[r.Reason]-1)
+		}
+		lines = append(lines, line)
+	}
+	return lines
 }
 
 // trackingLines gives the error of all outputs together if they share a unit, and

@@ -29,7 +29,7 @@ func teamShape(s *scenario.Scenario) []Finding {
 	t := s.Team
 	delta, gainDelta := t.Stage().Deltas()
 	return []Finding{
-		findingf(OK, "shape", "the team %s has %s; each shares %s, and gets %s", t.Name(), text.Count(t.Size(), "member"),
+		findingf(OK, "shape", "the team %q has %s; each shares %s, and gets %s", t.Name(), text.Count(t.Size(), "member"),
 			text.Count(t.Stage().Shape().Signals(), "value"), text.Count(t.Results(), "result")),
 		findingf(Note, "encoding", "values in steps of %g up to ±%.3g; weights in steps of %g", delta, control.SignalLimit(t.Stage(), false), gainDelta),
 	}
