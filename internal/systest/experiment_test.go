@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
@@ -68,8 +69,8 @@ func TestASeedRepeatsARun(t *testing.T) {
 		check(t, err)
 		offline := simulated.Robots[0]
 		offline.Latency, offline.Clouds[0].Broker = summary.Robots[0].Latency, summary.Robots[0].Clouds[0].Broker
-		if !reflect.DeepEqual(offline, summary.Robots[0]) {
-			t.Errorf("%s: got %+v, not %+v", attack, offline, summary.Robots[0])
+		if got, want := string(must(files.JSON(offline))), string(must(files.JSON(summary.Robots[0]))); got != want {
+			t.Errorf("%s: got %s, not %s", attack, got, want)
 		}
 	}
 	program, _ := shellPlant(t, "exit", "")

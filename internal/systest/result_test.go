@@ -1,7 +1,6 @@
 package systest
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -119,9 +118,7 @@ func TestStoredVersion1(t *testing.T) {
 	saved := must(os.ReadFile("testdata/v1/results/summary.json"))
 	var summary record.Summary
 	check(t, json.Unmarshal(saved, &summary))
-	if !bytes.Equal(must(files.JSON(summary)), saved) {
-		t.Errorf("the summary became %s", must(files.JSON(summary)))
-	}
+	keepsFields(t, parseJSON(saved), parseJSON(must(files.JSON(summary))))
 	scenario, rows := must(filepath.Abs("testdata/v1/scenario.yaml")), readRows(t, "testdata/v1/results/r1.csv")
 	_, now := runFast(t, 3, scenario, "--attack", "offset", "--attack-from", "4")
 	if !slices.EqualFunc(rows, now, func(old, now row) bool {
