@@ -151,12 +151,24 @@ func (s *selection) add(place int) {
 // but only at the selected places. The rest of x is spoilt.
 func (p *prime) inverseAt(x *poly, s *selection) {
 	for level, pairs := range s.pairs {
-		blocks := degree / 2 >> level
-		for _, j := range pairs {
-			p.inversePairs(x, p.backwards[blocks:2*blocks], int(j), 1<<level)
+		blocks, distance := degree/2>>level, 1<<level
+		w := p.backwards[blocks : 2*blocks]
+		for _, pair := range pairs {
+			j := int(pair)
+			switch {
+			case !s.feeds(level+1, j):
+				inverseDifferences(x, w, j, distance, p.Modulus)
+			case !s.feeds(level+1, j+distance):
+				p.inverseSums(x, j, distance)
+			default:
+				p.inversePairs(x, w, j, distance)
+			}
 		}
 	}
 }
+
+// feeds reports whether a level needs the number at j in each half of its blocks.
+func (s *selection) feeds(level, j int) bool { return level == levels || s.needed[j]>>level&1 != 0 }
 
 // inversePairs does the pair at j in each block of twice that distance.
 func (p *prime) inversePairs(x *poly, w []root, j, distance int) {
@@ -165,6 +177,27 @@ func (p *prime) inversePairs(x *poly, w []root, j, distance int) {
 		a, b := &x[j&(degree-1)], &x[(j+distance)&(degree-1)]
 		sum, difference := *a+*b, *a+8*q-*b
 		*a, *b = sum-sum>>size*q, w[i].times(difference, q)
+		j += 2 * distance
+	}
+}
+
+// inverseSums is inversePairs for the first of each pair only.
+func (p *prime) inverseSums(x *poly, j, distance int) {
+	q, size := p.Modulus, p.bits&63
+	for ; j < degree; j += 2 * distance {
+		sum := x[j&(degree-1)] + x[(j+distance)&(degree-1)]
+		x[j&(degree-1)] = sum - sum>>size*q
+	}
+}
+
+// inverseDifferences is inversePairs for the second only. It is kept out of line,
+// where its operands all fit in registers.
+//
+//go:noinline
+func inverseDifferences(x *poly, w []root, j, distance int, q uint64) {
+	for i := range w {
+		b := &x[(j+distance)&(degree-1)]
+		*b = w[i].times(x[j&(degree-1)]+8*q-*b, q)
 		j += 2 * distance
 	}
 }

@@ -227,11 +227,9 @@ func tensor(d *[3]poly, n int, tiles []operand, inputs []*operand) {
 	q, qInverse := primes()[n].Modulus, primes()[n].MRedConstant
 	if len(tiles) == 1 {
 		x, y := &tiles[0][n], &inputs[0][n]
-		for j := range degree {
-			d[0][j] = sum{}.plus(x.b[j], y.b[j]).reduce(q, qInverse)
-			d[1][j] = sum{}.plus(x.b[j], y.a[j]).plus(x.a[j], y.b[j]).reduce(q, qInverse)
-			d[2][j] = sum{}.plus(x.a[j], y.a[j]).reduce(q, qInverse)
-		}
+		product(&d[0], &x.b, &y.b, q, qInverse)
+		products(&d[1], &x.b, &y.a, &x.a, &y.b, q, qInverse)
+		product(&d[2], &x.a, &y.a, q, qInverse)
 		return
 	}
 	// Sums are reduced only at the end, and kept a block at a time in the cache.
@@ -279,5 +277,19 @@ func addProduct(sums *[block]sum, x, y *[block]uint64) {
 func addProducts(sums *[block]sum, x, y, z, w *[block]uint64) {
 	for j := range sums {
 		sums[j] = sums[j].plus(x[j], y[j]).plus(z[j], w[j])
+	}
+}
+
+//go:noinline
+func product(out, x, y *poly, q, qInverse uint64) {
+	for j := range out {
+		out[j] = ring.MRedLazy(x[j], y[j], q, qInverse)
+	}
+}
+
+//go:noinline
+func products(out, x, y, z, w *poly, q, qInverse uint64) {
+	for j := range out {
+		out[j] = sum{}.plus(x[j], y[j]).plus(z[j], w[j]).reduce(q, qInverse)
 	}
 }
