@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	mqtt "github.com/mochi-mqtt/server/v2"
 	"github.com/mochi-mqtt/server/v2/packets"
@@ -29,7 +28,7 @@ func (*guard) ID() string { return "veriloop-guard" }
 func (*guard) Provides(event byte) bool {
 	return slices.Contains([]byte{
 		mqtt.OnConnectAuthenticate, mqtt.OnACLCheck, mqtt.OnSubscribe, mqtt.OnSubscribed, mqtt.OnUnsubscribed,
-		mqtt.OnPublish, mqtt.OnSelectSubscribers, mqtt.OnRetainPublished,
+		mqtt.OnPublish, mqtt.OnSelectSubscribers, mqtt.OnPacketProcessed,
 	}, event)
 }
 
@@ -92,23 +91,15 @@ func (g *guard) OnACLCheck(cl *mqtt.Client, topic string, write bool) bool {
 	return false
 }
 
-// OnRetainPublished paces the retained messages for a new subscriber. Mochi
-// would queue them all at once, and drop the statuses of a large fleet.
-func (*guard) OnRetainPublished(cl *mqtt.Client, _ packets.Packet) {
-	s := sessionOf(cl)
-	select {
-	case <-s.sender.took:
-	case <-s.socket.closed.Done():
-	case <-time.After(10 * time.Millisecond): // Mochi found it too large for this client
-	}
-}
-
 // OnSubscribe grants QoS 0 only: at QoS 1 a stalled subscriber blocks others.
 func (*guard) OnSubscribe(cl *mqtt.Client, pk packets.Packet) packets.Packet {
 	for i := range pk.Filters {
 		pk.Filters[i].Qos = 0
 		if cl.State.Subscriptions.Len()+i >= maxSubscriptions || !wellFormed(pk.Filters[i].Filter) {
 			pk.Filters[i].Filter = "" // invalid, so it is refused
+		}
+		if s := sessionOf(cl); s != nil {
+			s.oweRetained(cl, &pk.Filters[i])
 		}
 	}
 	return pk

@@ -55,15 +55,14 @@ func (p *packet) release() {
 // it hold a gigabyte.
 type sender struct {
 	wake chan struct{}
-	took chan struct{} // signalled when Mochi has handed over a message
-	last chan []byte   // the packet after which the socket closes
+	last chan []byte // the packet after which the socket closes
 
 	mu    sync.Mutex
 	queue traffic.Queue[*packet] // what is no message waits under the topic ""
 }
 
 func newSender() sender {
-	return sender{wake: make(chan struct{}, 1), took: make(chan struct{}, 1), last: make(chan []byte, 1)}
+	return sender{wake: make(chan struct{}, 1), last: make(chan []byte, 1)}
 }
 
 func signal(c chan struct{}) {
@@ -82,7 +81,6 @@ func (s *session) Write(data []byte) (int, error) {
 		return s.Conn.Write(data)
 	case packets.Disconnect: // see sayWhy
 	case packets.Publish:
-		signal(s.sender.took)
 		s.deliver(topicOf(data), newPacket(data))
 	default:
 		if !s.sender.addControl(newPacket(data)) {

@@ -45,6 +45,7 @@ type session struct {
 	keepAlive time.Duration
 	admitted  bool
 	budget    *rate.Limiter
+	owed      []packets.Subscription // their retained messages
 
 	turns [256]atomic.Uint32 // messages, by the hash of their topic
 }
