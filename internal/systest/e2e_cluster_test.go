@@ -35,7 +35,12 @@ func startCluster(t *testing.T) cluster {
 		c.docker("image", "rm", c.name+"-nats", c.name)
 	})
 	c.compose("up", "-d", "n1", "n2", "n3")
-	c.awaitHealth("n1", "n2", "n3") // so that each client gets the node of its choice
+	c.awaitHealth("n1", "n2", "n3")
+	// A healthy node admits no MQTT client until its streams have leaders. Wait for
+	// that, so that each robot gets the node of its choice.
+	for _, node := range []string{"n1", "n2", "n3"} {
+		eventually(t, node+" admits a client", func() bool { return spawn(t, "docker", c.statusCommand("ssl://"+node)...).succeeds() })
+	}
 	c.compose("up", "-d")
 	return c
 }
@@ -120,9 +125,12 @@ func (c cluster) survives(victim string, fault ...string) string {
 	return nodes[victim]
 }
 
-func (c cluster) status() string {
-	return c.docker("run", "--rm", "--network", c.name+"_default", "--user", "0", "--volume", c.dir+"/cluster/clients/observer:/credentials:ro",
-		c.name, "status", "--broker", "ssl://n1,ssl://n2,ssl://n3", "--credentials", "/credentials")
+// statusCommand returns Docker's arguments for veriloop status.
+func (c cluster) statusCommand(brokers string) []string {
+	return []string{
+		"run", "--rm", "--network", c.name + "_default", "--user", "0", "--volume", c.dir + "/cluster/clients/observer:/credentials:ro",
+		c.name, "status", "--broker", brokers, "--credentials", "/credentials",
+	}
 }
 
 func TestE2ECluster(t *testing.T) {
@@ -133,7 +141,7 @@ func TestE2ECluster(t *testing.T) {
 	c.awaitHealth("n1", "n2", "n3")
 	c.survives("r2", "network", "disconnect", c.name+"_default")
 
-	if table := c.status(); !strings.Contains(table, "3 running") {
+	if table := c.docker(c.statusCommand("ssl://n1,ssl://n2,ssl://n3")...); !strings.Contains(table, "3 running") {
 		t.Errorf("the status is\n%s", table)
 	}
 	c.compose("stop", "r1", "r2", "r3")
