@@ -64,6 +64,9 @@ func (l *loop) run(ctx context.Context, t Transport) *ending {
 	if end := l.connect(ctx); end != nil {
 		return end
 	}
+	if l.Team != nil {
+		l.clouds.greet()
+	}
 	if l.BeforeStart != nil {
 		l.BeforeStart(ctx)
 	}

@@ -46,6 +46,16 @@ func (b *statusBoard) tell(u *uplink) {
 	}
 }
 
+// greet sends the first status before the first round. All members of a team start at
+// once, and their statuses would hold up the shares that follow.
+func (g *uplinks) greet() {
+	for _, u := range g.all {
+		if u.ready.Load() {
+			g.board.tell(u)
+		}
+	}
+}
+
 // finish sends a cloud its last status, and reports whether this call did.
 func (u *uplink) finish(s wire.Status) bool {
 	a := &u.status

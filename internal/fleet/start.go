@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"time"
 
@@ -31,6 +32,10 @@ func newStart(f *Fleet, fast bool) *start {
 // afterATick returns a moment from which all members of a team have time to wake, and
 // to find the same tick to be their first.
 func (s *start) afterATick() time.Time {
+	// A large team's first round has enough to do, without the garbage of its setting up.
+	if !s.fast && s.robots > 1 {
+		runtime.GC()
+	}
 	now := time.Now()
 	sinceTick := time.Duration(now.UnixNano() % int64(s.period))
 	if s.fast || s.robots == 1 || sinceTick < s.period/2 {
