@@ -104,6 +104,11 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
 	start, gate := newStart(f, o.Fast), newTurnstile(o.Log)
+	if f.Scenario.Team != nil && len(f.Members) >= largeTeam && !o.Fast {
+		collecting, stop := context.WithCancel(ctx)
+		defer stop()
+		go collectBetweenRounds(collecting, f.Scenario.Period)
+	}
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {
