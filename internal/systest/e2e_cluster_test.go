@@ -99,7 +99,7 @@ var clusterRobots = []string{"r1", "r2", "r3"}
 
 // survives applies a Docker command to a robot's node. It checks what that costs the
 // robots elsewhere, until all move again, and returns the node.
-func (c cluster) survives(victim string, fault ...string) string {
+func (c cluster) survives(victim string, mostMissed int, fault ...string) string {
 	nodes, before := map[string]string{}, map[string]int{}
 	for _, id := range clusterRobots {
 		nodes[id], before[id] = c.nodeOf(id), len(c.rows(id))
@@ -115,7 +115,7 @@ func (c cluster) survives(victim string, fault ...string) string {
 			continue
 		}
 		elsewhere++
-		if missed > 3 {
+		if missed > mostMissed {
 			c.t.Errorf("%s lost too much by the fault of another node", id)
 		}
 	}
@@ -123,6 +123,18 @@ func (c cluster) survives(victim string, fault ...string) string {
 		c.t.Error("all robots were on one node")
 	}
 	return nodes[victim]
+}
+
+// cutOffLimit returns how many periods a node that is cut off may cost a robot elsewhere.
+// Early releases of NATS 2.9 skip the ping to a node while they have messages for it, so
+// they notice its loss only in a pause.
+func (c cluster) cutOffLimit() int {
+	log := spawn(c.t, "docker", "logs", c.container("n1")).exits(0).stderr.String()
+	if regexp.MustCompile(`Version: +2\.9\.(1?\d|2[0-4])\b`).MatchString(log) {
+		c.t.Log("this NATS is slow to notice a node that is cut off")
+		return 20
+	}
+	return 3
 }
 
 // statusCommand returns Docker's arguments for veriloop status.
@@ -136,10 +148,10 @@ func (c cluster) statusCommand(brokers string) []string {
 func TestE2ECluster(t *testing.T) {
 	c := startCluster(t)
 	c.moves(clusterRobots...)
-	killed := c.survives("r3", "kill")
+	killed := c.survives("r3", 3, "kill")
 	c.docker("start", c.container(killed))
 	c.awaitHealth("n1", "n2", "n3")
-	c.survives("r2", "network", "disconnect", c.name+"_default")
+	c.survives("r2", c.cutOffLimit(), "network", "disconnect", c.name+"_default")
 
 	if table := c.docker(c.statusCommand("ssl://n1,ssl://n2,ssl://n3")...); !strings.Contains(table, "3 running") {
 		t.Errorf("the status is\n%s", table)
