@@ -31,8 +31,8 @@ func Fleet(f *fleet.Fleet) fx.Option {
 	return fx.Invoke(func(m *monitor) {
 		m.gauge("robot_local", "Robots that compute their input themselves just now.", in(wire.StateLocal))
 		m.gauge("robot_banned_clouds", "Clouds that are banned, summed over the robots.", sum(func(m *fleet.Member) int { return len(m.Bans()) }))
-		m.counter("robot_local_periods_total", "Periods whose input a robot computed itself.", nil, sum(func(m *fleet.Member) int { return m.Trace.View().Local }))
-		m.counter("robot_missed_periods_total", "Periods in which no law could act.", nil, sum(func(m *fleet.Member) int { return m.Trace.View().Missed }))
+		m.counter("robot_local_periods_total", "Periods whose input a robot computed itself.", nil, sum(func(m *fleet.Member) int { return m.Trace.Glance(0).Local }))
+		m.counter("robot_missed_periods_total", "Periods in which no law could act.", nil, sum(func(m *fleet.Member) int { return m.Trace.Glance(0).Missed }))
 		m.checks = append(m.checks, func() error {
 			if in(wire.StateRunning, wire.StateLocal, wire.StateManual)() == 0 {
 				return errors.New("no robot is running")
