@@ -83,7 +83,7 @@ func (b *Board) result(member int, s robot.Step) ([]float64, error) {
 	if z := r.results[key]; z != nil {
 		return z, nil
 	}
-	counts, err := r.count(s.Present.Has, string(s.Present))
+	counts, err := r.count(s)
 	if err != nil {
 		return nil, err
 	}
@@ -94,18 +94,18 @@ func (b *Board) result(member int, s robot.Step) ([]float64, error) {
 	return r.results[key], err
 }
 
-// count returns how many are in a set, and how many of those were served. Most members
+// count returns how many were present in s, and how many of those were served. Most members
 // of a round ask about the same set.
-func (r *postedRound) count(has func(member int) bool, set string) ([]float64, error) {
+func (r *postedRound) count(s robot.Step) ([]float64, error) {
 	const noKind = -1
-	key := resultKey{noKind, set}
+	key := resultKey{noKind, string(s.Present)}
 	if counts := r.results[key]; counts != nil {
 		return counts, nil
 	}
 	var present, served float64
 	for i, share := range r.shares {
 		switch {
-		case !has(i):
+		case !s.Present.Has(i):
 			continue
 		case share.values == nil:
 			return nil, ErrUnseen

@@ -13,14 +13,14 @@ import (
 	"github.com/veriloop/veriloop/shared/link"
 )
 
-// keepBrokersApart refuses a device whose broker is also a cloud's. Each of clouds
+// keepBrokersApart refuses a device whose broker is also a cloud's. cloud
 // is a URL, or those of a cluster with commas between them.
-func keepBrokersApart(ctx context.Context, s *scenario.Scenario, clouds ...string) error {
+func keepBrokersApart(ctx context.Context, s *scenario.Scenario, cloud string) error {
 	c, ok := s.Equipment()
 	if !ok || c.Driver != device.MQTT {
 		return nil
 	}
-	for url := range strings.SplitSeq(strings.Join(clouds, ","), ",") {
+	for url := range strings.SplitSeq(cloud, ",") {
 		if site.SameBroker(ctx, c.Address, strings.TrimSpace(url)) {
 			return usagef("plant.broker %s is the cloud's broker %s, which would see every signal in the clear and could command the device\n"+
 				"hint: give the device a trusted broker of its own", link.Redact(c.Address), link.Redact(url))
