@@ -100,11 +100,10 @@ func (s *Scenario) readFallback(n yamlfile.Node) {
 
 // inherit gives a fallback each bound of the controller that it does not give itself.
 func inherit(own *control.Bounds, from control.Bounds, n yamlfile.Node, low, high []string) {
-	present := func(key string) bool { return n.Get(key).Present() }
-	if !slices.ContainsFunc(low, present) {
+	if !hasAny(n, low...) {
 		copy(own.Low, from.Low)
 	}
-	if !slices.ContainsFunc(high, present) {
+	if !hasAny(n, high...) {
 		copy(own.High, from.High)
 	}
 }

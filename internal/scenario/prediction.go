@@ -6,7 +6,6 @@ import (
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
-	"github.com/veriloop/veriloop/robot/plant"
 )
 
 // modelKeys are those with which a controller gives a model of its own.
@@ -37,7 +36,7 @@ func (s *Scenario) readPrediction(n yamlfile.Node) control.Model {
 	default:
 		p = s.plantsModel(n)
 	}
-	if s.Plant.hasDeadTime() && !p.hasDeadTime() && !n.Get("delay").Present() {
+	if s.Plant.DeadTime() > 0 && p.DeadTime() == 0 && !n.Get("delay").Present() {
 		n.Warnf("the plant has a dead time and the controller's own model has none; give it delay, even if that is 0")
 	}
 	s.delayInputs(n.Get("delay"), &p)
@@ -47,10 +46,6 @@ func (s *Scenario) readPrediction(n yamlfile.Node) control.Model {
 	m, err := p.sampled(s.Period, 0)
 	n.Fail(err)
 	return m
-}
-
-func (p Plant) hasDeadTime() bool {
-	return slices.ContainsFunc(p.lags, func(lag plant.Lag) bool { return lag.Delay > 0 })
 }
 
 // plantsModel returns the plant, without its dead time if the controller gives another.

@@ -199,7 +199,7 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 		}
 	}
 	merged := root.Merge(e.keys)
-	for own, other := range map[string]string{"steps": "duration", "duration": "steps"} {
+	for own, other := range replacedKey {
 		if e.keys.Get(own).Present() && !e.keys.Get(other).Present() {
 			merged, _ = merged.Set(other + "=") // any error stays with the file
 		}

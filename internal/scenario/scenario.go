@@ -101,10 +101,13 @@ func readWith(name string, root yamlfile.Node, assignments []string) (_ *Scenari
 	return read(name, root)
 }
 
+// replacedKey gives, for each way to say how long a run is, the other.
+var replacedKey = map[string]string{"steps": "duration", "duration": "steps"}
+
 // assign is Node.Set, but steps and duration each replace the other.
 func assign(root yamlfile.Node, assignment string) (yamlfile.Node, error) {
 	key, value, _ := strings.Cut(assignment, "=")
-	other := map[string]string{"steps": "duration", "duration": "steps"}[strings.TrimSpace(key)]
+	other := replacedKey[strings.TrimSpace(key)]
 	root, err := root.Set(assignment)
 	if err != nil || other == "" || strings.TrimSpace(value) == "" {
 		return root, err
