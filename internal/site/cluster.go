@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
-	"os"
 	"strings"
 
 	"github.com/veriloop/veriloop/broker"
@@ -118,11 +117,7 @@ func (f Folder) WriteUsers() error {
 			config = append(config, natsUser(id)...)
 		}
 	}
-	draft := f.path("broker", "."+natsUsersFile)
-	if err := os.WriteFile(draft, append(config, "  ]\n}\n"...), files.Public); err != nil {
-		return err
-	}
-	return os.Rename(draft, f.path("broker", natsUsersFile))
+	return overwrite(f.path("broker", natsUsersFile), append(config, "  ]\n}\n"...), files.Public)
 }
 
 // natsUser follows the rules of Veriloop's broker. Only a worker may speak NATS
