@@ -50,6 +50,18 @@ func (a element) mul(b element) element {
 	return element{w1 & low63, w0}.add(element{w3<<1 | w2>>63, w2<<1 | w1>>63})
 }
 
+// inverse returns a^(P − 2), whose exponent is 127 ones but for bit 1.
+func (a element) inverse() element {
+	power := a
+	for bit := 125; bit >= 0; bit-- {
+		power = power.mul(power)
+		if bit != 1 {
+			power = power.mul(a)
+		}
+	}
+	return power
+}
+
 // differs is 0 only if a equals b.
 func (a element) differs(b element) uint64 { return (a.hi ^ b.hi) | (a.lo ^ b.lo) }
 
@@ -57,6 +69,14 @@ func fromInt(x int64) element {
 	sign := uint64(x >> 63) // P + x is 2¹²⁷ + x − 1
 	lo, _ := bits.Add64(uint64(x), sign, 0)
 	return element{sign & low63, lo}
+}
+
+func fromInts(xs []int64) []element {
+	elements := make([]element, len(xs))
+	for i, x := range xs {
+		elements[i] = fromInt(x)
+	}
+	return elements
 }
 
 // fromRandom makes a number of 16 random bytes.

@@ -316,3 +316,53 @@ func BenchmarkLoneCheck(b *testing.B) {
 		})
 	}
 }
+
+// expectUniform fails unless every one of so many low bits is set in about half of the
+// samples, and no two samples are alike. By chance it fails less than once in 10⁹ times.
+func expectUniform(t *testing.T, what string, bits int, sample func() []byte) {
+	t.Helper()
+	const samples = 1000
+	ones, seen := make([]int, bits), map[string]bool{}
+	for range samples {
+		b := sample()
+		seen[string(b)] = true
+		for i := range ones {
+			ones[i] += int(b[len(b)-1-i/8] >> (i % 8) & 1)
+		}
+	}
+	if least, most := slices.Min(ones), slices.Max(ones); least < 380 || most > 620 || len(seen) != samples {
+		t.Errorf("%s: %d of %d samples differ, and a bit is set in %d to %d", what, len(seen), samples, least, most)
+	}
+}
+
+func TestEveryBitOfAKeyAndOfARunIsRandom(t *testing.T) {
+	expectUniform(t, "a key", 256, func() []byte { return GenerateKey().secret[:] })
+	team, key := must(New(spec(1, 1, All))), GenerateKey()
+	runOf := func(s *Secrets) []byte {
+		run := must(s.Member("r1")).Run()
+		return run[:]
+	}
+	expectUniform(t, "a process's first run", 128, func() []byte { return runOf(must(team.Join(key))) })
+	secrets := must(team.Join(key))
+	expectUniform(t, "a later run", 128, func() []byte { return runOf(secrets) })
+}
+
+// Both replies have sound tags, so only the member's look at itself can refuse them.
+func TestAResultMustHoldTheMembersOwnShare(t *testing.T) {
+	for name, replace := range map[string]func(*table){
+		"it is left out":           func(tb *table) { tb.members[0] = nil },
+		"another run has its seat": func(tb *table) { tb.restart(0) },
+	} {
+		tb := newTable(spec(3, 1, All))
+		one := func(int) []int64 { return []int64{1} }
+		tb.round(one)
+		_, own, err := tb.members[0].Share(tb.k+1, false, one(0))
+		must(own, err)
+		replace(tb)
+		_, _, replies := tb.round(one)
+		replies[1].Runs = tb.runs
+		if _, err := own.Open(replies[1]); !strings.Contains(fmt.Sprint(err), "own share") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}

@@ -61,6 +61,13 @@ type Round struct {
 // Share masks quantised values for round k. served says whether the member applied
 // its result of round k − 1.
 func (m *Member) Share(k uint64, served bool, values []int64) (wire.Request, Round, error) {
+	if m.secrets.cloud != 0 {
+		return wire.Request{}, Round{}, errors.New("a cloud of a split team gets only pieces")
+	}
+	return m.share(k, served, fromInts(values))
+}
+
+func (m *Member) share(k uint64, served bool, values []element) (wire.Request, Round, error) {
 	s := m.secrets
 	switch {
 	case len(values) != s.team.spec.Values:
@@ -69,14 +76,12 @@ func (m *Member) Share(k uint64, served bool, values []int64) (wire.Request, Rou
 		return wire.Request{}, Round{}, ErrUsed
 	}
 	m.latest = &k
-	entries := append(make([]int64, 1, 1+len(values)), values...)
+	c := m.stream.column(k, 1+len(values))
 	if served {
-		entries[0] = 1
+		c.entries[0] = c.entries[0].add(tagged{fromInt(1), s.alpha})
 	}
-	c := m.stream.column(k, len(entries))
-	for e, entry := range entries {
-		x := fromInt(entry)
-		c.entries[e] = c.entries[e].add(tagged{x, s.alpha.mul(x)})
+	for e, x := range values {
+		c.entries[1+e] = c.entries[1+e].add(tagged{x, s.alpha.mul(x)})
 	}
 	share := wire.Request{Header: wire.Header{Run: m.Run(), K: k}, Scheme: wire.SchemeMasks, Digest: s.team.Digest(), Key: append([]byte(nil), s.keyID...), Columns: c.Cols()}
 	if m.roster != nil {
@@ -87,13 +92,15 @@ func (m *Member) Share(k uint64, served bool, values []int64) (wire.Request, Rou
 
 // A Result is what a member learns in a round. All of it is verified.
 type Result struct {
-	Z       []*big.Int // in steps of delta·gain_delta
+	Z       []*big.Int // in steps of delta·gain_delta; nil for one cloud's piece, which is for Combine
 	Present Present
 	Served  int // of those, in the round before
+
+	piece *resultPiece
 }
 
-// Open verifies the round's reply, and keeps no part of it. After an error, use
-// neither that cloud nor this Member again.
+// Open verifies the round's reply, and keeps no part of it. An error changes nothing,
+// and tells the cloud nothing, so the Member may go on with the next round.
 func (r Round) Open(reply wire.Reply) (Result, error) { return r.open(reply, true) }
 
 // OpenUnverified takes whatever is under the masks, to show in a simulation what an
@@ -119,16 +126,24 @@ func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	if verify && !tagsHold {
 		return Result{}, ErrTag
 	}
-	z := centred(values)
-	if verify && !inRange(z, present.Count()) {
+	served := values[0].centred()
+	result := Result{Present: slices.Clone(present), Served: int(served.Int64())}
+	if s.cloud == 0 {
+		result.Z = centred(values[1:])
+	} else {
+		result.piece = &resultPiece{s.team, m.index, s.cloud, r.k, values[1:], verify}
+	}
+	if verify && !inRange(served, result.Z, present.Count()) {
 		return Result{}, ErrRange
 	}
 	m.roster = roster
-	return Result{Z: z[1:], Present: append(Present(nil), present...), Served: int(z[0].Int64())}, nil
+	return result, nil
 }
 
-func inRange(z []*big.Int, present int) bool {
-	served := z[0]
-	return served.Sign() >= 0 && served.Cmp(big.NewInt(int64(present))) <= 0 &&
-		!slices.ContainsFunc(z, func(x *big.Int) bool { return x.BitLen() > resultBits })
+func inRange(served *big.Int, z []*big.Int, present int) bool {
+	return served.Sign() >= 0 && served.Cmp(big.NewInt(int64(present))) <= 0 && fit(z, maxResultBits)
+}
+
+func fit(z []*big.Int, bits int) bool {
+	return !slices.ContainsFunc(z, func(x *big.Int) bool { return x.BitLen() > bits })
 }

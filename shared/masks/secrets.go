@@ -27,8 +27,10 @@ type Secrets struct {
 	prk   []byte // of HKDF
 	keyID []byte
 	alpha element
+	cloud int // from 1 if they are those of ForCloud
 
 	mu      sync.Mutex
+	clouds  map[int]*Secrets
 	rosters []*roster // the latest last
 	sums    []maskSum
 	streams []stream // the latest of each member
@@ -40,7 +42,7 @@ func (t *Team) Join(key *Key) (*Secrets, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Secrets{team: t, prk: prk, streams: make([]stream, t.Size())}
+	s := &Secrets{team: t, prk: prk, clouds: map[int]*Secrets{}, streams: make([]stream, t.Size())}
 	s.keyID, s.alpha = s.derive("id", wire.KeyIDSize), fromRandom(s.derive("alpha", size))
 	return s, nil
 }
@@ -179,7 +181,8 @@ func centred(values []element) []*big.Int {
 }
 
 // Unmask returns the entries of one member's share. Its error is ErrTag if that
-// member has spoilt it, which alarms everyone who gets a sum with it.
+// member has spoilt it, which alarms everyone who gets a sum with it. Under
+// [Secrets.ForCloud] it returns only entry 0, since a piece says nothing.
 func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 	member, known := s.team.Index(id)
 	switch {
@@ -197,6 +200,9 @@ func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 	values, tagsHold := s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries)))
 	if !tagsHold {
 		return nil, ErrTag
+	}
+	if s.cloud != 0 {
+		values = values[:1]
 	}
 	return centred(values), nil
 }

@@ -9,7 +9,8 @@
 // [Team.Join], [Secrets.Member], and then [Member.Share] and [Round.Open] for each round.
 //
 // A member trusts its clock and the key's other holders. One of them that is helped
-// by the cloud can read and forge everything.
+// by the cloud can read and forge everything. To keep its values from such a pair, a
+// team splits them among several clouds: see [Secrets.ForCloud], [Split] and [Combine].
 package masks
 
 import (
@@ -40,8 +41,8 @@ const (
 	DefaultGainDelta = 1e-9
 )
 
-// resultBits bounds every true result.
-const resultBits = 120
+// maxResultBits bounds every true result.
+const maxResultBits = 120
 
 var errTooDense = fmt.Errorf("a team's matrix has at most %d weights that are not zero", MaxTerms)
 
@@ -57,12 +58,13 @@ type Spec struct {
 
 // A Team is a valid, immutable Spec. It holds nothing secret.
 type Team struct {
-	spec    Spec
-	index   map[string]int
-	kinds   []int       // of each member's block
-	weights [][][]int64 // of each kind, quantised, for each term of its block
-	stage   *law.Law
-	digest  [sha256.Size]byte
+	spec       Spec
+	index      map[string]int
+	kinds      []int       // of each member's block
+	weights    [][][]int64 // of each kind, quantised, for each term of its block
+	resultBits []int       // of each kind: the most that honest members' values can give
+	stage      *law.Law
+	digest     [sha256.Size]byte
 }
 
 // New validates s.
@@ -90,6 +92,7 @@ func New(s Spec) (*Team, error) {
 		}
 		first[&given[i][0]], s.Blocks[i] = i, block
 		t.kinds, t.weights = append(t.kinds, len(t.weights)), append(t.weights, weights)
+		t.resultBits = append(t.resultBits, resultBits(weights))
 	}
 	var err error
 	zeros := slices.Repeat([][]float64{make([]float64, s.Values)}, t.Results()+2)
@@ -132,7 +135,7 @@ func (s Spec) quantise(given Block, terms *int) (block Block, weights [][]int64,
 			return nil, nil, errTooDense
 		}
 		row = slices.SortedFunc(slices.Values(row), order)
-		steps, total := make([]int64, len(row)), 0.0
+		steps := make([]int64, len(row))
 		for j, term := range row {
 			if term.Member < 0 || term.Member >= len(s.IDs) || term.Value < 0 || term.Value >= s.Values || (j > 0 && order(row[j-1], term) == 0) {
 				return nil, nil, fmt.Errorf("value %d of member %d is not there, or is weighed twice", term.Value, term.Member)
@@ -140,14 +143,29 @@ func (s Spec) quantise(given Block, terms *int) (block Block, weights [][]int64,
 			if steps[j], err = fixed.Quantise(term.Weight, s.GainDelta); err != nil {
 				return nil, nil, err
 			}
-			total += math.Abs(float64(steps[j]))
 		}
-		if total >= 0.999*(1<<(resultBits-fixed.Bits)) {
+		if sumOfSizes(steps) >= 0.999*(1<<(maxResultBits-fixed.Bits)) {
 			return nil, nil, errors.New("they sum to too many steps for a result to fit: use a larger gain_delta")
 		}
 		block, weights = append(block, row), append(weights, steps)
 	}
 	return block, weights, nil
+}
+
+func resultBits(weights [][]int64) int {
+	largest := 0.0
+	for _, row := range weights {
+		largest = max(largest, sumOfSizes(row))
+	}
+	_, bits := math.Frexp(1.001 * largest) // the sum is rounded
+	return min(bits+fixed.Bits, maxResultBits)
+}
+
+func sumOfSizes(weights []int64) (sum float64) {
+	for _, w := range weights {
+		sum += math.Abs(float64(w))
+	}
+	return sum
 }
 
 func (t *Team) hash() [sha256.Size]byte {

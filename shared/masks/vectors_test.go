@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"math/big"
 	"os"
 	"reflect"
 	"slices"
@@ -90,6 +91,50 @@ func TestVectors(t *testing.T) {
 		}
 		if got := team.Sum(present).For(i).Cols(); !reflect.DeepEqual(got, c.Reply.cols()) {
 			t.Errorf("%s: the cloud gives %s %x", c.Case, c.Member, got)
+		}
+	}
+}
+
+func TestSplitVectors(t *testing.T) {
+	var v struct {
+		Key, Digest hexBytes
+		IDs         []string
+		Weights     [][]float64
+		Values      [][]int64
+		Slopes      [][]string
+		Clouds      []struct {
+			Number          int
+			Shares, Replies []vectorMessage
+		}
+		Results [][]string
+	}
+	if err := json.Unmarshal(must(os.ReadFile("testdata/split-vectors.json")), &v); err != nil {
+		t.Fatal(err)
+	}
+	team := must(New(Spec{Name: "t", IDs: v.IDs, Period: time.Second, Values: 2, Blocks: must(Weighted(v.Weights, 2)), Delta: 1, GainDelta: 1}))
+	team.digest = [32]byte(v.Digest)
+	secrets := must(team.Join(&Key{[32]byte(v.Key)}))
+	for i, id := range v.IDs {
+		pieces := Split(v.Values[i][1:])
+		for e, decimal := range v.Slopes[i] {
+			slope, _ := new(big.Int).SetString(decimal, 10)
+			pieces.slopes[e] = fromRandom(slope.FillBytes(make([]byte, size)))
+		}
+		var results []Result
+		for _, cloud := range v.Clouds {
+			want, reply := cloud.Shares[i], cloud.Replies[i]
+			member := must(must(secrets.ForCloud(cloud.Number)).member(id, [16]byte(want.Run)))
+			share, round, err := member.SharePiece(want.K, v.Values[i][0] == 1, pieces)
+			if err != nil || !reflect.DeepEqual(share.Columns, want.cols()) || !slices.Equal(share.Key, want.Key) {
+				t.Errorf("%s gives cloud %d %x, %v", id, cloud.Number, share.Columns, err)
+			}
+			results = append(results, must(round.Open(wire.Reply{Columns: reply.cols(), Present: reply.Present, Runs: reply.Runs})))
+		}
+		for _, pair := range [][2]int{{0, 1}, {0, 2}, {1, 2}, {2, 0}} {
+			got, err := Combine(results[pair[0]], results[pair[1]])
+			if err != nil || fmt.Sprint(got.Served) != v.Results[i][0] || fmt.Sprint(got.Z) != fmt.Sprint(v.Results[i][1:]) {
+				t.Errorf("%s combines %v into %v, %v", id, pair, got, err)
+			}
 		}
 	}
 }
