@@ -3,7 +3,6 @@ package plant
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant/device"
+	"github.com/veriloop/veriloop/robot/plant/internal/guard"
 )
 
 // deviceSilence leaves the guard the rest of a second in which to write.
@@ -24,7 +24,7 @@ const deviceSilence = 600 * time.Millisecond
 // is reconnected when it returns.
 type Device struct {
 	config   device.Config
-	guard    *guard
+	guard    *guard.Guard
 	requests int
 	sample   device.Sample // the latest
 	clipped  string        // the warning of the latest input
@@ -38,7 +38,7 @@ func OpenDevice(ctx context.Context, c device.Config) (*Device, error) {
 		return nil, err
 	}
 	patience, _ := c.Patience()
-	g, err := startGuard(ctx, c.String(), orders{Silence: deviceSilence, Device: &c}, patience)
+	g, err := guard.Start(ctx, c.String(), guard.Config{Silence: deviceSilence, Device: &c}, patience)
 	if err != nil {
 		return nil, err
 	}
@@ -107,25 +107,25 @@ func (d *Device) Apply(ctx context.Context, u []float64) error {
 }
 
 // ask passes over the answers to requests that were cut short.
-func (d *Device) ask(ctx context.Context, u []float64) (answer deviceAnswer, err error) {
-	defer d.guard.attend()()
+func (d *Device) ask(ctx context.Context, u []float64) (answer guard.DeviceAnswer, err error) {
+	defer d.guard.Attend()()
 	d.requests++
-	request, err := json.Marshal(deviceRequest{d.requests, u})
+	request, err := json.Marshal(guard.DeviceRequest{ID: d.requests, U: u})
 	if err != nil {
 		return answer, err
 	}
 	_, patience := d.config.Patience()
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, errors.New("the guard of "+d.guard.name+" does not answer"))
+	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("the guard of %v does not answer", d.config))
 	defer cancel()
-	if err := d.guard.line.send(ctx, string(request)); err != nil {
-		return answer, d.guard.explain(err)
+	if err := d.guard.Lines.Send(ctx, string(request)); err != nil {
+		return answer, d.guard.Explain(err)
 	}
 	for {
-		line, err := d.guard.line.receive(ctx)
+		line, err := d.guard.Lines.Receive(ctx)
 		if err != nil {
-			return answer, d.guard.explain(err)
+			return answer, d.guard.Explain(err)
 		}
-		var a deviceAnswer
+		var a guard.DeviceAnswer
 		if json.Unmarshal([]byte(line), &a) == nil && a.ID == d.requests {
 			return a, nil
 		}
@@ -134,7 +134,7 @@ func (d *Device) ask(ctx context.Context, u []float64) (answer deviceAnswer, err
 
 // Pace says how often the loop calls at the least. From then on the guard also
 // writes the safe input if no call comes for two periods and half a second.
-func (d *Device) Pace(period time.Duration) { d.guard.pace(period) }
+func (d *Device) Pace(period time.Duration) { d.guard.Pace(period) }
 
 // Stop writes the safe input, unless the operator has the machine, and disconnects.
 // After an error the last input may still act.
@@ -144,7 +144,7 @@ func (d *Device) Stop() error {
 	}
 	d.closed = true
 	_, patience := d.config.Patience()
-	return d.guard.release(patience, func() error {
+	return d.guard.Release(patience, func() error {
 		session, err := device.NewSession(d.config, d.sample.Manual)
 		if err != nil {
 			return err

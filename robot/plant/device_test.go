@@ -41,12 +41,12 @@ func openValve(t *testing.T) (*Device, *devicetest.PLC) {
 func TestEveryEndWritesTheSafeInputUnlessTheOperatorHasTheMachine(t *testing.T) {
 	ends := map[string]func(*Device) error{
 		"a stop":            func(*Device) error { return nil },
-		"the guard's death": func(d *Device) error { return d.guard.cmd.Process.Kill() },
+		"the guard's death": func(d *Device) error { return d.guard.Cmd.Process.Kill() },
 		"a signalled guard": func(d *Device) error {
-			defer d.guard.waitExit(time.Minute)
-			return d.guard.cmd.Process.Signal(syscall.SIGTERM)
+			defer d.guard.WaitExit(time.Minute)
+			return d.guard.Cmd.Process.Signal(syscall.SIGTERM)
 		},
-		"a loop that sticks": func(d *Device) error { d.Pace(time.Millisecond); d.guard.waitExit(time.Minute); return nil },
+		"a loop that sticks": func(d *Device) error { d.Pace(time.Millisecond); d.guard.WaitExit(time.Minute); return nil },
 	}
 	for name, end := range ends {
 		for manual, want := range map[bool]uint16{false: safeValve, true: 45} {
@@ -105,7 +105,7 @@ func TestALateReadingIsNotTakenForTheNext(t *testing.T) {
 func TestAGuardShowsNothingOfItsDevice(t *testing.T) {
 	d, plc := openValve(t)
 	for _, name := range []string{"cmdline", "environ"} {
-		shown, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", d.guard.cmd.Process.Pid, name))
+		shown, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", d.guard.Cmd.Process.Pid, name))
 		check(t, err)
 		if strings.Contains(string(shown), plc.Address) {
 			t.Errorf("its %s has the address", name)

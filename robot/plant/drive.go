@@ -1,7 +1,3 @@
-// Package plant has ready-made plants for package robot: the simulations
-// [DiffDrive] and [Linear], a real [Khepera] IV, a [Device] on Modbus, MQTT or ROS,
-// and [Exec] for any program. [Wheeled] makes a wheeled robot of the last two.
-// A plant's measurements are trusted.
 package plant
 
 import (

@@ -8,11 +8,12 @@ import (
 	"fmt"
 	"io"
 	"os/exec"
-	"syscall"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/robot/plant/internal/process"
+	"github.com/veriloop/veriloop/robot/plant/internal/program"
 )
 
 const (
@@ -40,14 +41,14 @@ type Program struct {
 
 // Exec is a running Program.
 type Exec struct {
-	*child
+	child   *process.Child
 	name    string
 	stderr  *files.Spool
 	timeout time.Duration
 	asked   time.Time // when the open question was put, or zero
 	ready   bool
 	stopped bool
-	said    *testimony
+	latest  *program.Status
 }
 
 // StartExec starts the program. Stop ends it, with whatever it has started.
@@ -57,13 +58,13 @@ func StartExec(p Program) (*Exec, error) {
 	}
 	// The program must never wait for a reader of its messages.
 	e := &Exec{name: p.Command[0], stderr: files.NewSpool(cmp.Or(p.Stderr, io.Discard)), timeout: cmp.Or(p.Timeout, defaultExecTimeout)}
-	e.said = new(testimony)
+	e.latest = new(program.Status)
 	cmd := exec.Command(p.Command[0], p.Command[1:]...)
 	cmd.Dir, cmd.Stderr = p.Dir, e.stderr
 	cmd.Env = append(cmd.Environ(), p.Env...)
-	isolate(cmd)
+	process.Isolate(cmd)
 	var err error
-	if e.child, err = startChild(cmd); err != nil {
+	if e.child, err = process.Start(cmd); err != nil {
 		return nil, fmt.Errorf("starting the plant: %w", err)
 	}
 	return e, nil
@@ -73,7 +74,7 @@ func StartExec(p Program) (*Exec, error) {
 // answer to that same question.
 func (e *Exec) Measure(ctx context.Context) ([]float64, error) {
 	if e.asked.IsZero() {
-		if line := e.line.unread(); line != "" {
+		if line := e.child.Lines.Unread(); line != "" {
 			return nil, fmt.Errorf("the plant %s printed %.80q unasked; its messages belong on standard error", e.name, line)
 		}
 		// Were this cut short, nobody would know whether it had been sent.
@@ -86,31 +87,31 @@ func (e *Exec) Measure(ctx context.Context) ([]float64, error) {
 	}
 	ctx, cancel := e.limit(ctx, e.asked)
 	defer cancel()
-	line, err := e.line.receive(ctx)
+	line, err := e.child.Lines.Receive(ctx)
 	if err != nil {
 		return nil, e.explain(err)
 	}
 	e.ready, e.asked = true, time.Time{}
-	a, ok := parseAnswer(line)
+	a, ok := program.ParseAnswer(line)
 	if !ok {
 		return nil, fmt.Errorf(`the plant %s answered %.80q, not {"y":[...]} with numbers`, e.name, line)
 	}
-	e.said.hear(a)
-	if err := a.fault(); err != nil {
+	e.latest.Update(a)
+	if err := a.Fault(); err != nil {
 		return nil, err
 	}
-	return a.y, nil
+	return a.Y, nil
 }
 
 // Operator implements robot.Operated, from the keys r, manual and applied. A
 // set-point lasts until an answer has another.
-func (e *Exec) Operator() robot.Operator { return e.said.operator }
+func (e *Exec) Operator() robot.Operator { return e.latest.Operator }
 
 // State returns the x of the last answer. It is always as long as in the first.
-func (e *Exec) State() []float64 { return e.said.state }
+func (e *Exec) State() []float64 { return e.latest.State }
 
 // Warning names each key that is ignored, in the first answer that has it.
-func (e *Exec) Warning() string { return e.said.warning }
+func (e *Exec) Warning() string { return e.latest.Warning }
 
 // Apply sends u to the program, with its source if ctx has one.
 func (e *Exec) Apply(ctx context.Context, u []float64) error {
@@ -146,31 +147,31 @@ func (e *Exec) stop(patience time.Duration) error {
 	e.stopped = true
 	ctx, cancel := context.WithTimeoutCause(context.Background(), exitTimeout/2, errDeaf)
 	defer cancel()
-	err := e.line.send(ctx, `{"op":"stop"}`)
+	err := e.child.Lines.Send(ctx, `{"op":"stop"}`)
 	if err != nil {
 		err = fmt.Errorf("%s did not get it: %w", e.name, err)
 	}
-	e.closeInput()
-	if !e.waitExit(patience) {
+	e.child.CloseInput()
+	if !e.child.WaitExit(patience) {
 		err = fmt.Errorf("%s had not exited %v after the stop, and was terminated", e.name, patience)
-		signalAll(e.cmd, syscall.SIGTERM)
-		e.waitExit(exitTimeout / 2)
-	} else if !e.cmd.ProcessState.Success() {
-		err = fmt.Errorf("%s exited (%v)", e.name, e.cmd.ProcessState)
+		e.child.Terminate()
+		e.child.WaitExit(exitTimeout / 2)
+	} else if !e.child.Cmd.ProcessState.Success() {
+		err = fmt.Errorf("%s exited (%v)", e.name, e.child.Cmd.ProcessState)
 	}
 	e.kill()
 	return err
 }
 
 func (e *Exec) kill() {
-	e.discard()
+	e.child.Discard()
 	e.stderr.Flush(exitTimeout / 5)
 }
 
 func (e *Exec) send(ctx context.Context, line string) error {
 	ctx, cancel := e.limit(ctx, time.Now())
 	defer cancel()
-	return e.explain(e.line.send(ctx, line))
+	return e.explain(e.child.Lines.Send(ctx, line))
 }
 
 func (e *Exec) limit(ctx context.Context, from time.Time) (context.Context, context.CancelFunc) {
@@ -186,8 +187,8 @@ func (e *Exec) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	if e.endExplains(err) {
-		return fmt.Errorf("the plant %s exited (%v)", e.name, e.cmd.ProcessState)
+	if e.child.EndExplains(err) {
+		return fmt.Errorf("the plant %s exited (%v)", e.name, e.child.Cmd.ProcessState)
 	}
 	return fmt.Errorf("the plant %s: %w", e.name, err)
 }

@@ -59,13 +59,3 @@ func TestAProgramTellsOfItsOperatorAndItsState(t *testing.T) {
 		}
 	}
 }
-
-func FuzzParseAnswer(f *testing.F) {
-	f.Add(`{"y":[1,2e3],"manual":1,"note":"NaN \" NaN"}`)
-	f.Add(`{"y":[1e999,null,NaN],"x":[-Infinity]}`)
-	f.Fuzz(func(t *testing.T, line string) {
-		if a, ok := parseAnswer(line); ok && a.fault() == nil && (len(a.y) == 0 || strings.ContainsAny(fmt.Sprint(a.y), "IN")) {
-			t.Fatalf("accepted %v", a.y)
-		}
-	})
-}

@@ -65,7 +65,7 @@ func TestExecFaultsAreNamed(t *testing.T) {
 // An extra answer would make every later measurement a period old.
 func TestExecRefusesAnUnaskedAnswer(t *testing.T) {
 	e, _ := shell(t, `echo '{"y":[9]}'; cat >/dev/null`)
-	for len(e.line.in) == 0 {
+	for len(e.child.Lines.Incoming()) == 0 {
 		time.Sleep(time.Millisecond)
 	}
 	if _, err := e.Measure(t.Context()); err == nil || !strings.Contains(err.Error(), "unasked") {

@@ -13,16 +13,16 @@ import (
 func TestTheGuardOutlivesABrokenPipe(t *testing.T) {
 	e := emulate(t, nil)
 	check(t, e.Apply(t.Context(), []float64{0.1, 0}))
-	check(t, e.guard.stdout.Close())
-	for heard := len(e.robot.State().Heard) + 5; len(e.robot.State().Heard) < heard && !e.guard.waitExit(10*time.Millisecond); {
-		_ = e.guard.line.send(t.Context(), "R") // a guard that has died is caught below
+	check(t, e.guard.Stdout.Close())
+	for heard := len(e.robot.State().Heard) + 5; len(e.robot.State().Heard) < heard && !e.guard.WaitExit(10*time.Millisecond); {
+		_ = e.guard.Lines.Send(t.Context(), "R") // a guard that has died is caught below
 	}
-	e.guard.closeInput()
-	if !e.guard.waitExit(time.Minute) {
+	e.guard.CloseInput()
+	if !e.guard.WaitExit(time.Minute) {
 		t.Fatal("the guard goes on")
 	}
 	if e.robot.Moving() {
-		t.Errorf("the guard ended (%v), and the wheels turn", e.guard.cmd.ProcessState)
+		t.Errorf("the guard ended (%v), and the wheels turn", e.guard.Cmd.ProcessState)
 	}
 }
 
@@ -35,7 +35,7 @@ func TestTheGuardStopsForALoopThatIsStuck(t *testing.T) {
 		time.Sleep(period)
 	}
 	check(t, e.Apply(t.Context(), []float64{0.01, 0}))
-	if !e.guard.waitExit(30*time.Second) || e.robot.Moving() {
+	if !e.guard.WaitExit(30*time.Second) || e.robot.Moving() {
 		t.Fatal("the wheels turn, though no call comes")
 	}
 	if _, err := e.Measure(t.Context()); !strings.Contains(fmt.Sprint(err), "its loop was stuck") {

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/veriloop/veriloop/robot/plant/internal/guard"
+	"github.com/veriloop/veriloop/robot/plant/internal/khepera"
 	"github.com/veriloop/veriloop/robot/reference"
 )
 
@@ -19,6 +21,9 @@ const (
 	kheperaPulses    = 19456     // a wheel's revolution
 )
 
+// kheperaSilence is how long this process may say nothing before the guard stops the wheels.
+const kheperaSilence = 300 * time.Millisecond
+
 // Khepera drives a Khepera IV through K-Team's kh4server, and follows its pose
 // by odometry. It has been tried against an emulator only.
 //
@@ -28,9 +33,9 @@ const (
 // stops the wheels, and from then on Measure and Apply fail.
 type Khepera struct {
 	chassis
-	guard   *guard
-	line    kheperaLine // through the guard
-	wheel   *[2]wheel   // left, right
+	guard   *guard.Guard
+	line    khepera.Line      // through the guard
+	wheel   *[2]khepera.Wheel // left, right
 	warning string
 	closed  bool
 }
@@ -38,14 +43,14 @@ type Khepera struct {
 // OpenKhepera opens the serial port, stops the wheels, and takes the robot to be
 // at start. Stop closes the port.
 func OpenKhepera(ctx context.Context, port string, d Drive, start reference.Pose) (*Khepera, error) {
-	g, err := startGuard(ctx, "the Khepera on "+port, orders{Silence: kheperaSilence, Khepera: port}, 0)
+	g, err := guard.Start(ctx, "the Khepera on "+port, guard.Config{Silence: kheperaSilence, Khepera: port}, 0)
 	if err != nil {
 		return nil, err
 	}
 	d.MaxWheelSpeed = min(d.MaxWheelSpeed, kheperaMaxSpeed*kheperaSpeedUnit/d.WheelRadius)
 	metres := 2 * math.Pi * d.WheelRadius / kheperaPulses
-	k := &Khepera{chassis: chassis{drive: d, pose: start}, guard: g, line: kheperaLine{g.line, port}, wheel: &[2]wheel{{name: "left", metres: metres}, {name: "right", metres: metres}}}
-	if _, err = k.command(ctx, kheperaStop); err == nil {
+	k := &Khepera{chassis: chassis{drive: d, pose: start}, guard: g, line: khepera.Line{Lines: g.Lines, Name: port}, wheel: &[2]khepera.Wheel{{Name: "left", Metres: metres}, {Name: "right", Metres: metres}}}
+	if _, err = k.command(ctx, khepera.Stop); err == nil {
 		err = k.settle(ctx)
 	}
 	if err != nil {
@@ -57,35 +62,35 @@ func OpenKhepera(ctx context.Context, port string, d Drive, start reference.Pose
 
 // settle takes the first counts. With nothing to compare them to, it waits for two
 // readings in a row that agree.
-func (k *Khepera) settle(ctx context.Context) (doubt error) {
-	for i := range 2 * kheperaAttempts {
+func (k *Khepera) settle(ctx context.Context) (impossible error) {
+	for i := range 2 * khepera.Attempts {
 		counts, asked, err := k.readEncoders(ctx)
 		if err != nil {
 			return err
 		}
-		doubt = k.doubt(counts)
-		if err := k.accept(counts, asked); err != nil || (i > 0 && doubt == nil) {
+		impossible = k.checkCounts(counts)
+		if err := k.accept(counts, asked); err != nil || (i > 0 && impossible == nil) {
 			return err
 		}
 	}
-	return fmt.Errorf("the Khepera on %s does not stand still: %w", k.line.name, doubt)
+	return fmt.Errorf("the Khepera on %s does not stand still: %w", k.line.Name, impossible)
 }
 
 // Measure reads the encoders and returns the place of point B. It reads again if
 // the wheels cannot have done what they say, and fails if that goes on.
 func (k *Khepera) Measure(ctx context.Context) ([]float64, error) {
-	var doubt error
+	var impossible error
 	k.warning = ""
-	for range kheperaAttempts {
+	for range khepera.Attempts {
 		counts, asked, err := k.readEncoders(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if doubt = k.doubt(counts); doubt != nil {
+		if impossible = k.checkCounts(counts); impossible != nil {
 			k.warning = "an impossible encoder reading was set aside"
 			continue
 		}
-		angle := func(i int) float64 { return k.wheel[i].pulses(counts[i]) * 2 * math.Pi / kheperaPulses }
+		angle := func(i int) float64 { return k.wheel[i].Pulses(counts[i]) * 2 * math.Pi / kheperaPulses }
 		distance, turn := k.drive.motion(angle(1), angle(0))
 		if turn != 0 {
 			distance *= math.Sin(turn/2) / (turn / 2) // the chord of the arc
@@ -93,20 +98,20 @@ func (k *Khepera) Measure(ctx context.Context) ([]float64, error) {
 		k.move(distance, k.pose.Theta+turn/2, turn)
 		return k.pointB(), k.accept(counts, asked)
 	}
-	return nil, fmt.Errorf("the Khepera on %s gave %d impossible readings in a row: %w", k.line.name, kheperaAttempts, doubt)
+	return nil, fmt.Errorf("the Khepera on %s gave %d impossible readings in a row: %w", k.line.Name, khepera.Attempts, impossible)
 }
 
 // Warning says what was wrong in the last Measure that still succeeded.
 func (k *Khepera) Warning() string { return k.warning }
 
-func (k *Khepera) doubt(counts [2]int32) error {
+func (k *Khepera) checkCounts(counts [2]int32) error {
 	now := time.Now()
-	return cmp.Or(k.wheel[0].doubt(counts[0], now), k.wheel[1].doubt(counts[1], now))
+	return cmp.Or(k.wheel[0].Check(counts[0], now), k.wheel[1].Check(counts[1], now))
 }
 
 func (k *Khepera) accept(counts [2]int32, asked time.Time) error {
-	if err := cmp.Or(k.wheel[0].accept(counts[0], asked), k.wheel[1].accept(counts[1], asked)); err != nil {
-		return fmt.Errorf("the Khepera on %s: %w", k.line.name, err)
+	if err := cmp.Or(k.wheel[0].Accept(counts[0], asked), k.wheel[1].Accept(counts[1], asked)); err != nil {
+		return fmt.Errorf("the Khepera on %s: %w", k.line.Name, err)
 	}
 	return nil
 }
@@ -123,7 +128,7 @@ func (k *Khepera) Apply(ctx context.Context, u []float64) error {
 		if !(math.Abs(units) <= kheperaMaxSpeed) {
 			return fmt.Errorf("no wheel speeds give u = %v", u)
 		}
-		k.wheel[i].order(units*kheperaSpeedUnit, time.Now())
+		k.wheel[i].Order(units*kheperaSpeedUnit, time.Now())
 		command += fmt.Sprint(",", int(units))
 	}
 	_, err := k.command(ctx, command)
@@ -136,23 +141,23 @@ func (k *Khepera) Stop() error {
 		return nil
 	}
 	k.closed, k.right, k.left = true, 0, 0
-	return k.guard.release(kheperaStopLimit+2*kheperaStopTimeout, func() error {
-		port, err := dialKhepera(k.line.name)
+	return k.guard.Release(khepera.StopLimit+2*khepera.StopTimeout, func() error {
+		port, err := khepera.Dial(k.line.Name)
 		if err != nil {
 			return err
 		}
-		return port.halt()
+		return port.Halt()
 	})
 }
 
 // Pace says how often the loop calls at the least. From then on the guard also
 // stops the wheels if no call comes for two periods and half a second.
-func (k *Khepera) Pace(period time.Duration) { k.guard.pace(period) }
+func (k *Khepera) Pace(period time.Duration) { k.guard.Pace(period) }
 
 func (k *Khepera) command(ctx context.Context, text string) (string, error) {
-	defer k.guard.attend()()
-	reply, err := k.line.command(ctx, text)
-	return reply, k.guard.explain(err)
+	defer k.guard.Attend()()
+	reply, err := k.line.Command(ctx, text)
+	return reply, k.guard.Explain(err)
 }
 
 func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, asked time.Time, err error) {
@@ -165,7 +170,7 @@ func (k *Khepera) readEncoders(ctx context.Context) (counts [2]int32, asked time
 	for i := range counts {
 		n, err := strconv.ParseInt(strings.TrimSpace(fields[min(i+1, len(fields)-1)]), 10, 32)
 		if err != nil || len(fields) != 3 {
-			return counts, asked, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.line.name, reply)
+			return counts, asked, fmt.Errorf("the Khepera on %s sent %.40q for its encoders", k.line.Name, reply)
 		}
 		counts[i] = int32(n)
 	}

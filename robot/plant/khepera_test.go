@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/systest/kheperatest"
+	"github.com/veriloop/veriloop/robot/plant/internal/khepera"
 	"github.com/veriloop/veriloop/robot/reference"
 )
 
@@ -63,17 +64,19 @@ func TestKheperaSendsLeftFirstInItsOwnUnits(t *testing.T) {
 		t.Errorf("an overflow sent %s", e.last())
 	}
 	check(t, e.Stop())
-	if e.robot.Moving() || !e.guard.waitExit(0) {
-		t.Errorf("the last command is %s, and the guard has ended: %v", e.last(), e.guard.waitExit(0))
+	if e.robot.Moving() || !e.guard.WaitExit(0) {
+		t.Errorf("the last command is %s, and the guard has ended: %v", e.last(), e.guard.WaitExit(0))
 	}
 }
 
 func TestKheperaOdometrySurvivesWrapAround(t *testing.T) {
 	e := emulate(t, func(s *kheperatest.State) { s.Pulses = [2]float64{math.MaxInt32 - 5, math.MinInt32 + 5} })
 	turnWheels := func(left, right float64) []float64 {
+		counts, _, err := e.readEncoders(t.Context())
+		check(t, err)
 		for i, pulses := range []float64{left, right} { // as if it had driven for an hour
-			e.wheel[i].order(pulses, time.Now())
-			e.wheel[i].readAt = time.Now().Add(-time.Hour)
+			e.wheel[i].Order(pulses, time.Now())
+			check(t, e.wheel[i].Accept(counts[i], time.Now().Add(-time.Hour)))
 		}
 		e.robot.Change(func(s *kheperatest.State) { s.Pulses[0] += left; s.Pulses[1] += right })
 		y, err := e.Measure(t.Context())
@@ -100,32 +103,6 @@ func TestKheperaSetsImpossibleReadingsAside(t *testing.T) {
 	e.robot.Change(func(s *kheperatest.State) { s.Readings = slices.Repeat([]string{"r,0,0"}, 3) })
 	if _, err := e.Measure(t.Context()); !strings.Contains(fmt.Sprint(err), "3 impossible readings in a row: its left encoder") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestWhatAWheelCanHaveDone(t *testing.T) {
-	start := time.Now()
-	at := func(ms int) time.Time { return start.Add(time.Duration(ms) * time.Millisecond) }
-	w := wheel{metres: 0.001, readAt: start}
-	allows := func(ms int, low, high int32) {
-		t.Helper()
-		for count, want := range map[int32]bool{low - 1: false, low + 1: true, high - 1: true, high + 1: false} {
-			if err := w.doubt(w.count+count, at(ms)); (err == nil) != want {
-				t.Errorf("%d mm by %d ms: %v", count, ms, err)
-			}
-		}
-	}
-	allows(100, -5, 5)
-	w.order(0.4, at(0))
-	allows(100, -5, 55)
-	w.order(-0.08, at(100))
-	check(t, w.accept(40, at(100)))
-	allows(200, -15, 55) // it may not have turned round yet
-	check(t, w.accept(0, at(700)))
-	allows(800, -15, 5)
-	check(t, w.accept(0, at(1600)))
-	if err := w.accept(0, at(1800)); !strings.Contains(fmt.Sprint(err), "blocked") {
-		t.Errorf("a count that stands still gave %v", err)
 	}
 }
 
@@ -167,7 +144,7 @@ func TestKheperaStopsThoughAStopIsFlushed(t *testing.T) {
 func TestKheperaTakesAnInputAfterAReadingWasCutShort(t *testing.T) {
 	e := emulate(t, nil)
 	e.script("", "r,0,0") // the late answer flushes the next command
-	ctx, cancel := context.WithTimeout(t.Context(), kheperaTimeout/2)
+	ctx, cancel := context.WithTimeout(t.Context(), khepera.Timeout/2)
 	defer cancel()
 	if _, err := e.Measure(ctx); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
@@ -184,12 +161,12 @@ func TestKheperaIsStoppedWhateverBecomesOfItsGuard(t *testing.T) {
 			t.Parallel()
 			e := emulate(t, nil)
 			e.drive(t, 0.001, 0.1, 0)
-			check(t, e.guard.cmd.Process.Signal(signal))
+			check(t, e.guard.Cmd.Process.Signal(signal))
 			for err := error(nil); err == nil; {
 				_, err = e.Measure(t.Context())
 			}
 			check(t, e.Stop())
-			if e.robot.Moving() || !e.guard.waitExit(time.Minute) {
+			if e.robot.Moving() || !e.guard.WaitExit(time.Minute) {
 				t.Errorf("it heard %v", e.robot.State().Heard)
 			}
 		})

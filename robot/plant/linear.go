@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/robot/plant/internal/dynamics"
 )
 
 // A Model is x⁺ = A·x + B·u, y = C·x. Matrices are lists of rows.
@@ -35,28 +35,11 @@ func (m Model) Discretise(period float64) (Model, error) {
 	if err := m.validate(); err != nil {
 		return Model{}, err
 	}
-	// exp([A B; 0 0]·period) is [Ad Bd; 0 I].
-	n, size := len(m.A), len(m.A)+len(m.B[0])
-	joint := mat.NewDense(size, size, nil)
-	for i := range n {
-		joint.SetRow(i, slices.Concat(m.A[i], m.B[i]))
+	a, b, err := dynamics.ZeroOrderHold(m.A, m.B, period)
+	if err != nil {
+		return Model{}, err
 	}
-	joint.Scale(period, joint)
-	errOverflow := errors.New("the model is too fast or too unstable to discretise at this period")
-	if !(mat.Norm(joint, 1) < 1e15) {
-		return Model{}, errOverflow
-	}
-	var exp mat.Dense
-	exp.Exp(joint)
-	out := Model{C: m.C}
-	for i := range n {
-		row := mat.Row(nil, i, &exp)
-		if sum := floats.Sum(row); math.IsNaN(sum) || math.IsInf(sum, 0) {
-			return Model{}, errOverflow
-		}
-		out.A, out.B = append(out.A, row[:n:n]), append(out.B, row[n:])
-	}
-	return out, nil
+	return Model{A: a, B: b, C: m.C}, nil
 }
 
 // Linear simulates a Model.
@@ -103,7 +86,7 @@ func NewSampled(m Model, continuous bool, x0 []float64, period float64) (p *Line
 func (p *Linear) Measure(context.Context) ([]float64, error) { return times(p.model.C, p.x), nil }
 
 // Apply advances the state by one period.
-func (p *Linear) Apply(_ context.Context, u []float64) error { return p.advance(piece{0, u}) }
+func (p *Linear) Apply(_ context.Context, u []float64) error { return p.advance(dynamics.Piece{U: u}) }
 
 // ApplyLate implements robot.Simulated. It is exact for a continuous model. A
 // discrete one gets the two inputs weighed by their shares of the period.
@@ -111,19 +94,19 @@ func (p *Linear) ApplyLate(ctx context.Context, before, u []float64, delay time.
 	if delay <= 0 {
 		return p.Apply(ctx, u)
 	}
-	return p.advance(piece{0, before}, piece{delay, u})
+	return p.advance(dynamics.Piece{U: before}, dynamics.Piece{From: delay, U: u})
 }
 
-func (p *Linear) advance(pieces ...piece) error {
+func (p *Linear) advance(pieces ...dynamics.Piece) error {
 	x, before := times(p.model.A, p.x), make([]float64, len(p.model.B[0]))
 	// Each piece acts to the end of the period, by as much as it differs from the one before.
 	for _, now := range pieces {
-		effect, err := p.effect(now.from)
-		if err := cmp.Or(checkInputs(now.u, len(before)), err); err != nil {
+		effect, err := p.effect(now.From)
+		if err := cmp.Or(checkInputs(now.U, len(before)), err); err != nil {
 			return err
 		}
-		floats.Add(x, times(effect, floats.SubTo(make([]float64, len(before)), now.u, before)))
-		before = now.u
+		floats.Add(x, times(effect, floats.SubTo(make([]float64, len(before)), now.U, before)))
+		before = now.U
 	}
 	p.x = x
 	return nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
+	"github.com/veriloop/veriloop/robot/plant/internal/process"
 )
 
 // A Simulator is a running Program that moves nothing real, and so is
@@ -98,7 +99,7 @@ func (s *Simulator) fail(ctx context.Context, err error) error {
 	if s.words == nil {
 		return err
 	}
-	s.exec.stderr.Flush(reapTimeout)
+	s.exec.stderr.Flush(process.ReapTimeout)
 	if line := s.words.String(); line != "" {
 		return fmt.Errorf("%w; its last message was %.200q", err, line)
 	}

@@ -1,6 +1,6 @@
 //go:build unix && !linux
 
-package plant
+package process
 
 import "syscall"
 

@@ -1,4 +1,4 @@
-package plant
+package guard
 
 import (
 	"context"
@@ -12,19 +12,14 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/robot/plant/device"
+	"github.com/veriloop/veriloop/robot/plant/internal/khepera"
+	"github.com/veriloop/veriloop/robot/plant/internal/process"
 )
 
-// The guard is the watchdog of every built-in driver: a second process of this
-// same program. It alone is connected to the machine, and passes lines between
-// that and its standard input and output. When its input ends or falls silent, it
-// commands the safe input and exits. So a robot that wakes afterwards has no way
-// to the machine.
-//
-// This file is the guard process; guard.go is the robot's end of it.
 const (
-	guardVariable = "VERILOOP_GUARD" // makes a process the guard
-	guardReady    = "ready"
-	guardBeat     = "."
+	variable  = "VERILOOP_GUARD" // makes a process the guard
+	readyLine = "ready"
+	beatLine  = "."
 
 	beatInterval = 50 * time.Millisecond
 )
@@ -32,15 +27,15 @@ const (
 // The guard's exit statuses after a confirmed stop. It explains any other on its
 // standard error. Go itself uses 2, for a crash.
 const (
-	guardReleased = 0 // its input ended
-	guardFailed   = 1
-	guardTripped  = 10
-	guardSignaled = 11
+	exitReleased = 0 // its input ended
+	exitFailed   = 1
+	exitTripped  = 10
+	exitSignaled = 11
 )
 
-// Orders are the first line that a guard reads. They come through its pipe
+// Config is the first line that a guard reads. It comes through its pipe
 // because any user can read a command line.
-type orders struct {
+type Config struct {
 	Silence time.Duration // how long the robot may say nothing
 	// The machine is one of these:
 	Khepera string // its port
@@ -49,44 +44,44 @@ type orders struct {
 
 // A machine is what a guard is connected to.
 type machine interface {
-	// pass takes a line from the robot without waiting long, and reports whether
+	// Pass takes a line from the robot without waiting long, and reports whether
 	// the line may set the machine going.
-	pass(line string) (moves bool)
-	// receive returns the next line for the robot.
-	receive(ctx context.Context) (string, error)
-	// halt commands the safe input, and disconnects.
-	halt() error
+	Pass(line string) (moves bool)
+	// Receive returns the next line for the robot.
+	Receive(ctx context.Context) (string, error)
+	// Halt commands the safe input, and disconnects.
+	Halt() error
 }
 
-func (o orders) connect() (machine, error) {
-	if o.Device != nil {
-		return serveDevice(*o.Device)
+func (c Config) connect() (machine, error) {
+	if c.Device != nil {
+		return serveDevice(*c.Device)
 	}
-	return dialKhepera(o.Khepera)
+	return khepera.Dial(c.Khepera)
 }
 
 // The guard starts before main, so every program that can open a machine has it.
 func init() {
-	if os.Getenv(guardVariable) == "" {
+	if os.Getenv(variable) == "" {
 		return
 	}
-	status, err := runGuard()
+	status, err := run()
 	if err != nil {
 		fmt.Fprint(os.Stderr, err)
-		status = guardFailed
+		status = exitFailed
 	}
 	os.Exit(status)
 }
 
-func runGuard() (status int, err error) {
+func run() (status int, err error) {
 	signal.Ignore(syscall.SIGPIPE) // an answer to a robot that has died must not end the guard
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
-	robot := newLines(os.Stdin, os.Stdout)
-	var o orders
-	line, err := robot.receive(context.Background())
-	if err != nil || json.Unmarshal([]byte(line), &o) != nil {
-		return 0, errors.New(guardVariable + " is set, but no robot has started this process as its guard")
+	robot := process.NewLines(os.Stdin, os.Stdout)
+	var c Config
+	line, err := robot.Receive(context.Background())
+	if err != nil || json.Unmarshal([]byte(line), &c) != nil {
+		return 0, errors.New(variable + " is set, but no robot has started this process as its guard")
 	}
 	// Connecting can take long. A guard that outlived its robot by that much could
 	// stop the machine under the next one.
@@ -94,7 +89,7 @@ func runGuard() (status int, err error) {
 	connected := make(chan error)
 	go func() {
 		var err error
-		m, err = o.connect()
+		m, err = c.connect()
 		connected <- err
 	}()
 	select {
@@ -102,19 +97,19 @@ func runGuard() (status int, err error) {
 		if err != nil {
 			return 0, err
 		}
-	case <-robot.in:
-		return guardReleased, nil
+	case <-robot.Incoming():
+		return exitReleased, nil
 	case <-signals:
-		return guardSignaled, nil
+		return exitSignaled, nil
 	}
-	status = relay(robot, m, o.Silence, signals)
-	return status, m.halt()
+	status = relay(robot, m, c.Silence, signals)
+	return status, m.Halt()
 }
 
 // relay passes lines on until the machine must stop, and says why it must.
-func relay(robot *lines, m machine, limit time.Duration, signals <-chan os.Signal) int {
+func relay(robot *process.Lines, m machine, limit time.Duration, signals <-chan os.Signal) int {
 	// If this fails, the input has ended too.
-	_ = robot.send(context.Background(), guardReady)
+	_ = robot.Send(context.Background(), readyLine)
 
 	// Answers go their own way, since a frozen robot reads none.
 	var answering sync.WaitGroup
@@ -124,11 +119,11 @@ func relay(robot *lines, m machine, limit time.Duration, signals <-chan os.Signa
 	answering.Go(func() {
 		defer hungUp()
 		for {
-			line, err := m.receive(ctx)
+			line, err := m.Receive(ctx)
 			if err != nil {
 				return
 			}
-			_ = robot.send(ctx, line) // as above
+			_ = robot.Send(ctx, line) // as above
 		}
 	})
 
@@ -138,23 +133,23 @@ func relay(robot *lines, m machine, limit time.Duration, signals <-chan os.Signa
 	defer ticker.Stop()
 	for silence, moved := time.Duration(0), false; silence <= limit; {
 		select {
-		case line, open := <-robot.in:
+		case line, open := <-robot.Incoming():
 			if !open {
-				return guardReleased
+				return exitReleased
 			}
 			silence = 0
-			if line != guardBeat && m.pass(line) {
+			if line != beatLine && m.Pass(line) {
 				moved = true
 			}
 		case <-ctx.Done():
-			return guardFailed
+			return exitFailed
 		case <-ticker.C:
 			if moved {
 				silence += beatInterval
 			}
 		case <-signals:
-			return guardSignaled
+			return exitSignaled
 		}
 	}
-	return guardTripped
+	return exitTripped
 }

@@ -1,16 +1,17 @@
-package plant
+package process
 
 import (
 	"os/exec"
 	"syscall"
 )
 
-// isolate keeps Ctrl-C from reaching the program before the stop does.
-func isolate(cmd *exec.Cmd) {
+// Isolate keeps Ctrl-C from reaching the program before the stop does.
+func Isolate(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{CreationFlags: syscall.CREATE_NEW_PROCESS_GROUP}
 }
 
-func detach(cmd *exec.Cmd) { isolate(cmd) }
+// Detach can do no more than Isolate.
+func Detach(cmd *exec.Cmd) { Isolate(cmd) }
 
 // signalAll can only kill, and only the program itself.
 func signalAll(cmd *exec.Cmd, _ syscall.Signal) {

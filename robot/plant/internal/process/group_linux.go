@@ -1,4 +1,4 @@
-package plant
+package process
 
 import "syscall"
 

@@ -1,4 +1,4 @@
-package plant
+package khepera
 
 import (
 	"fmt"
@@ -16,11 +16,11 @@ const (
 	stallRange = 0.02                   // or while it is told to roll so many m
 )
 
-// A wheel knows what one of the Khepera's wheels can have done. After a failed
+// A Wheel knows what one of the Khepera's wheels can have done. After a failed
 // read the robot still sends well-formed counts, and they may be anything.
-type wheel struct {
-	name   string
-	metres float64 // a pulse
+type Wheel struct {
+	Name   string
+	Metres float64 // a pulse
 
 	count  int32
 	readAt time.Time // no later than count was taken
@@ -35,28 +35,29 @@ type order struct {
 	given time.Time
 }
 
-func (w *wheel) order(speed float64, now time.Time) { w.orders = append(w.orders, order{speed, now}) }
+// Order notes a speed that the wheel is given, in m/s.
+func (w *Wheel) Order(speed float64, now time.Time) { w.orders = append(w.orders, order{speed, now}) }
 
-// pulses returns how far count is from the last; int32 is right across a wrap.
-func (w *wheel) pulses(count int32) float64 { return float64(count - w.count) }
+// Pulses returns how far count is from the last; int32 is right across a wrap.
+func (w *Wheel) Pulses(count int32) float64 { return float64(count - w.count) }
 
-// doubt returns an error if the wheel cannot have reached count by now.
-func (w *wheel) doubt(count int32, now time.Time) error {
+// Check returns an error if the wheel cannot have reached count by now.
+func (w *Wheel) Check(count int32, now time.Time) error {
 	var slowest, fastest float64 // it can always be blocked
 	for _, o := range w.orders {
 		slowest, fastest = min(slowest, o.speed), max(fastest, o.speed)
 	}
 	span := overspeed * now.Sub(w.readAt).Seconds()
-	if rolled := w.pulses(count) * w.metres; rolled < slowest*span-play || rolled > fastest*span+play {
+	if rolled := w.Pulses(count) * w.Metres; rolled < slowest*span-play || rolled > fastest*span+play {
 		return fmt.Errorf("its %s encoder went from %d to %d, which is %.3f m where its commands allow %.3f to %.3f m",
-			w.name, w.count, count, rolled, slowest*span-play, fastest*span+play)
+			w.Name, w.count, count, rolled, slowest*span-play, fastest*span+play)
 	}
 	return nil
 }
 
-// accept takes a count that was asked for at that time. It fails for a count that
+// Accept takes a count that was asked for at that time. It fails for a count that
 // stands still too long: the law would drive the wheel ever faster.
-func (w *wheel) accept(count int32, asked time.Time) error {
+func (w *Wheel) Accept(count int32, asked time.Time) error {
 	n := len(w.orders)
 	if count != w.count {
 		w.stalledFor, w.stalledBy = 0, 0
@@ -69,7 +70,7 @@ func (w *wheel) accept(count int32, asked time.Time) error {
 		w.orders = slices.Delete(w.orders, 0, 1)
 	}
 	if w.stalledFor > stallTime && w.stalledBy > stallRange {
-		return fmt.Errorf("its %s encoder has stood at %d for over %v of driving: the wheel is blocked, or the encoder has failed", w.name, count, stallTime)
+		return fmt.Errorf("its %s encoder has stood at %d for over %v of driving: the wheel is blocked, or the encoder has failed", w.Name, count, stallTime)
 	}
 	return nil
 }

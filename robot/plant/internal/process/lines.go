@@ -1,4 +1,4 @@
-package plant
+package process
 
 import (
 	"bufio"
@@ -10,10 +10,10 @@ import (
 
 const maxLine = 1 << 20
 
-// lines is a conversation in lines of text, in which no call outlasts its
+// Lines is a conversation in lines of text, in which no call outlasts its
 // context, even where the reader or writer cannot be interrupted. Its two
 // goroutines end once it and they are closed.
-type lines struct {
+type Lines struct {
 	out     chan outgoing
 	in      chan string
 	readErr error // set before in is closed
@@ -25,14 +25,15 @@ type outgoing struct {
 	written chan error
 }
 
-func newLines(r io.Reader, w io.Writer) *lines {
-	l := &lines{out: make(chan outgoing), in: make(chan string, 16), done: make(chan struct{})}
+// NewLines starts to read r.
+func NewLines(r io.Reader, w io.Writer) *Lines {
+	l := &Lines{out: make(chan outgoing), in: make(chan string, 16), done: make(chan struct{})}
 	go l.read(r)
 	go l.write(w)
 	return l
 }
 
-func (l *lines) read(r io.Reader) {
+func (l *Lines) read(r io.Reader) {
 	s := bufio.NewScanner(r)
 	s.Buffer(nil, maxLine)
 	for s.Scan() {
@@ -47,7 +48,7 @@ func (l *lines) read(r io.Reader) {
 	close(l.in)
 }
 
-func (l *lines) write(w io.Writer) {
+func (l *Lines) write(w io.Writer) {
 	for {
 		select {
 		case o := <-l.out:
@@ -59,7 +60,8 @@ func (l *lines) write(w io.Writer) {
 	}
 }
 
-func (l *lines) send(ctx context.Context, text string) error {
+// Send writes one line.
+func (l *Lines) Send(ctx context.Context, text string) error {
 	o := outgoing{text, make(chan error, 1)}
 	for out := l.out; ; out = nil {
 		select {
@@ -74,7 +76,11 @@ func (l *lines) send(ctx context.Context, text string) error {
 	}
 }
 
-func (l *lines) receive(ctx context.Context) (string, error) {
+// Incoming gives the lines that Receive would, for a select. It is closed when they end.
+func (l *Lines) Incoming() <-chan string { return l.in }
+
+// Receive returns the next line that is not blank.
+func (l *Lines) Receive(ctx context.Context) (string, error) {
 	select {
 	case line, ok := <-l.in:
 		if !ok {
@@ -86,12 +92,13 @@ func (l *lines) receive(ctx context.Context) (string, error) {
 	}
 }
 
-// unread discards the lines that nobody has asked for, and returns the last.
-func (l *lines) unread() (last string) {
+// Unread discards the lines that nobody has asked for, and returns the last.
+func (l *Lines) Unread() (last string) {
 	for range len(l.in) {
 		last = <-l.in
 	}
 	return last
 }
 
-func (l *lines) close() { close(l.done) }
+// Close ends the conversation, and closes neither the reader nor the writer.
+func (l *Lines) Close() { close(l.done) }

@@ -1,4 +1,4 @@
-package plant
+package guard
 
 import (
 	"context"
@@ -8,14 +8,14 @@ import (
 	"github.com/veriloop/veriloop/robot/plant/device"
 )
 
-// A deviceRequest asks a guard to write U, or without one to read.
-type deviceRequest struct {
+// A DeviceRequest asks a guard to write U, or without one to read.
+type DeviceRequest struct {
 	ID int
 	U  []float64
 }
 
-// A deviceAnswer has the Sample of a reading, or what became of a write.
-type deviceAnswer struct {
+// A DeviceAnswer has the Sample of a reading, or what became of a write.
+type DeviceAnswer struct {
 	ID      int
 	Sample  device.Sample
 	Error   string
@@ -26,8 +26,8 @@ type deviceAnswer struct {
 // Only the latest request waits for it, and none is served after the halt.
 type deviceServer struct {
 	session  *device.Session
-	requests chan deviceRequest
-	answers  chan deviceAnswer
+	requests chan DeviceRequest
+	answers  chan DeviceAnswer
 	halting  context.CancelFunc
 	idle     chan struct{}
 }
@@ -42,7 +42,7 @@ func serveDevice(c device.Config) (machine, error) {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	d := &deviceServer{session, make(chan deviceRequest, 1), make(chan deviceAnswer), cancel, make(chan struct{})}
+	d := &deviceServer{session, make(chan DeviceRequest, 1), make(chan DeviceAnswer), cancel, make(chan struct{})}
 	go d.serve(ctx)
 	return d, nil
 }
@@ -61,8 +61,8 @@ func (d *deviceServer) serve(ctx context.Context) {
 	}
 }
 
-func (d *deviceServer) answer(r deviceRequest) deviceAnswer {
-	a := deviceAnswer{ID: r.ID}
+func (d *deviceServer) answer(r DeviceRequest) DeviceAnswer {
+	a := DeviceAnswer{ID: r.ID}
 	if r.U == nil {
 		a.Sample = d.session.Read()
 	} else if err := d.session.Write(r.U); err != nil {
@@ -71,8 +71,8 @@ func (d *deviceServer) answer(r deviceRequest) deviceAnswer {
 	return a
 }
 
-func (d *deviceServer) pass(line string) (moves bool) {
-	var r deviceRequest
+func (d *deviceServer) Pass(line string) (moves bool) {
+	var r DeviceRequest
 	if json.Unmarshal([]byte(line), &r) != nil { // the robot died in the middle of it
 		return false
 	}
@@ -84,7 +84,7 @@ func (d *deviceServer) pass(line string) (moves bool) {
 	return r.U != nil
 }
 
-func (d *deviceServer) receive(ctx context.Context) (string, error) {
+func (d *deviceServer) Receive(ctx context.Context) (string, error) {
 	select {
 	case a := <-d.answers:
 		line, err := json.Marshal(a)
@@ -94,7 +94,7 @@ func (d *deviceServer) receive(ctx context.Context) (string, error) {
 	}
 }
 
-func (d *deviceServer) halt() error {
+func (d *deviceServer) Halt() error {
 	d.halting()
 	<-d.idle
 	return d.session.Halt()

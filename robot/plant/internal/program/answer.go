@@ -1,4 +1,5 @@
-package plant
+// Package program reads the answers of a program that is a plant.
+package program
 
 import (
 	"cmp"
@@ -17,16 +18,17 @@ import (
 // maxComplaints bounds the memory of a program that keeps inventing keys.
 const maxComplaints = 64
 
-// An answer is what a program says to measure. A list that it leaves out is nil, and
+// An Answer is what a program says to measure. A list that it leaves out is nil, and
 // a null in a list is NaN.
-type answer struct {
-	y, r, applied, x []float64
-	manual           *bool    // nil if its value makes no sense
-	complaints       []string // about keys that were ignored
+type Answer struct {
+	Y             []float64
+	r, applied, x []float64
+	manual        *bool    // nil if its value makes no sense
+	complaints    []string // about keys that were ignored
 }
 
-// parseAnswer reports false for a line that is no answer at all.
-func parseAnswer(line string) (a answer, ok bool) {
+// ParseAnswer reports false for a line that is no answer at all.
+func ParseAnswer(line string) (a Answer, ok bool) {
 	var keys map[string]json.RawMessage
 	data := []byte(line)
 	if !json.Valid(data) {
@@ -41,7 +43,7 @@ func parseAnswer(line string) (a answer, ok bool) {
 		value, name := keys[key], strings.ToLower(key)
 		switch {
 		case name == "y":
-			a.y, ok = parseList(value)
+			a.Y, ok = parseList(value)
 		case name == "manual":
 			a.manual = parseFlag(value)
 		case lists[name] == nil:
@@ -85,12 +87,12 @@ func parseFlag(value json.RawMessage) *bool {
 	return nil
 }
 
-// fault returns why the answer must reach no law, or nil.
-func (a answer) fault() error {
-	if a.y == nil {
+// Fault returns why the answer must reach no law, or nil.
+func (a Answer) Fault() error {
+	if a.Y == nil {
 		return fmt.Errorf("%w: y is null", robot.ErrBadSample)
 	}
-	if i := slices.IndexFunc(a.y, math.IsNaN); i >= 0 {
+	if i := slices.IndexFunc(a.Y, math.IsNaN); i >= 0 {
 		return fmt.Errorf("%w: y%d is not a number", robot.ErrBadSample, i+1)
 	}
 	if a.manual == nil {
@@ -99,28 +101,29 @@ func (a answer) fault() error {
 	return nil
 }
 
-// A testimony is what a program's answers have said so far, besides y.
-type testimony struct {
-	operator   robot.Operator
-	state      []float64 // nil before the first answer, which fixes its length
-	warning    string
+// Status is what a program's answers have said so far, besides y.
+type Status struct {
+	Operator   robot.Operator
+	State      []float64 // nil before the first answer, which fixes its length
+	Warning    string
 	complaints []string // those that have been made
 }
 
-func (t *testimony) hear(a answer) {
+// Update takes the next answer.
+func (s *Status) Update(a Answer) {
 	if a.r != nil {
-		t.operator.SetPoint = a.r
+		s.Operator.SetPoint = a.r
 	}
-	t.operator.Manual = *cmp.Or(a.manual, &t.operator.Manual)
-	t.operator.Applied = a.applied
+	s.Operator.Manual = *cmp.Or(a.manual, &s.Operator.Manual)
+	s.Operator.Applied = a.applied
 	if slices.ContainsFunc(a.applied, math.IsNaN) {
-		t.operator.Applied = nil
+		s.Operator.Applied = nil
 	}
 
-	if t.state == nil || len(a.x) == len(t.state) {
-		t.state = append([]float64{}, a.x...)
+	if s.State == nil || len(a.x) == len(s.State) {
+		s.State = append([]float64{}, a.x...)
 	} else {
-		t.state = slices.Repeat([]float64{math.NaN()}, len(t.state))
+		s.State = slices.Repeat([]float64{math.NaN()}, len(s.State))
 		if a.x != nil {
 			a.complaints = append(a.complaints, "an x of another length than in the first answer")
 		}
@@ -128,12 +131,12 @@ func (t *testimony) hear(a answer) {
 
 	var news []string
 	for _, c := range a.complaints {
-		if !slices.Contains(t.complaints, c) && len(t.complaints) < maxComplaints {
-			news, t.complaints = append(news, c), append(t.complaints, c)
+		if !slices.Contains(s.complaints, c) && len(s.complaints) < maxComplaints {
+			news, s.complaints = append(news, c), append(s.complaints, c)
 		}
 	}
-	t.warning = ""
+	s.Warning = ""
 	if news != nil {
-		t.warning = "ignored in the plant's answer: " + strings.Join(news, "; ")
+		s.Warning = "ignored in the plant's answer: " + strings.Join(news, "; ")
 	}
 }

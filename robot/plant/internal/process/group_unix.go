@@ -1,22 +1,22 @@
 //go:build unix
 
-package plant
+package process
 
 import (
 	"os/exec"
 	"syscall"
 )
 
-// isolate gives the program a process group, so that Ctrl-C reaches it only as
+// Isolate gives the program a process group, so that Ctrl-C reaches it only as
 // an orderly stop, and so that its own children can be ended with it.
-func isolate(cmd *exec.Cmd) {
+func Isolate(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	endWithParent(cmd.SysProcAttr)
 }
 
-// detach gives the program a session, so that nothing meant for this process's
+// Detach gives the program a session, so that nothing meant for this process's
 // terminal or group reaches it.
-func detach(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }
+func Detach(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }
 
 func signalAll(cmd *exec.Cmd, s syscall.Signal) {
 	_ = syscall.Kill(-cmd.Process.Pid, s) // fails only if all have ended
