@@ -78,9 +78,7 @@ func (e *Exec) Measure(ctx context.Context) ([]float64, error) {
 			return nil, fmt.Errorf("the plant %s printed %.80q unasked; its messages belong on standard error", e.name, line)
 		}
 		// Were this cut short, nobody would know whether it had been sent.
-		sending, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), exitTimeout, errDeaf)
-		defer cancel()
-		if err := e.send(sending, `{"op":"measure"}`); err != nil {
+		if err := e.send(context.WithoutCancel(ctx), `{"op":"measure"}`); err != nil {
 			return nil, err
 		}
 		e.asked = time.Now()
@@ -145,7 +143,7 @@ func (e *Exec) stop(patience time.Duration) error {
 		return nil
 	}
 	e.stopped = true
-	ctx, cancel := context.WithTimeoutCause(context.Background(), exitTimeout/2, errDeaf)
+	ctx, cancel := context.WithTimeoutCause(context.Background(), max(patience, exitTimeout)/2, errDeaf)
 	defer cancel()
 	err := e.child.Lines.Send(ctx, `{"op":"stop"}`)
 	if err != nil {
