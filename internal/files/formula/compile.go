@@ -2,93 +2,79 @@ package formula
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/expr-lang/expr/ast"
-
-	"github.com/veriloop/veriloop/internal/files/text"
 )
 
-type evaluator func(variables []float64) float64
+// A value is a part of a formula, compiled.
+type value struct {
+	length int
+	known  []float64 // its entries, if they are known at loading
+	// eval returns entries that the caller must not change.
+	eval func(*Frame) []float64
+}
 
-// A compiler turns a syntax tree into closures.
+func constant(entries ...float64) value {
+	return value{length: len(entries), known: entries, eval: func(*Frame) []float64 { return entries }}
+}
+
+func stored(s span) value {
+	return value{length: s.length, eval: func(f *Frame) []float64 { return f.at(s) }}
+}
+
+// A compiler turns one formula's syntax tree into closures.
 type compiler struct {
-	source    string
-	variables []string
-	constants Constants
-	used      map[int]bool
-	nodes     int // compiled so far
+	*syntax
+	scope       *Scope
+	visibleLets int
+	reads       []string
+	nodes       int  // compiled so far
+	unreachable bool // in a branch that a known condition rules out
 }
 
-func truth(b bool) float64 {
-	if b {
-		return 1
-	}
-	return 0
+func (c *compiler) fail(at ast.Node, message, hint string) (value, error) {
+	return value{}, c.errorAt(at.Location().From, message, hint)
 }
 
-func sign(x float64) float64 {
-	if x == 0 || math.IsNaN(x) {
-		return x
-	}
-	return math.Copysign(1, x)
+// An operation computes a new value from others.
+type operation struct {
+	operands []value
+	length   int
+	scratch  int // entries that compute gets after those of the value
+	work     int // if that is more than its length
+	compute  func(f *Frame, out []float64)
 }
 
-// mod takes the sign of b, as in MATLAB and Python, so that mod(t − 1, 2) is periodic.
-func mod(a, b float64) float64 {
-	m := math.Mod(a, b)
-	if m != 0 && (m < 0) != (b < 0) {
-		m += b
+// emit gives an operation its memory. If its operands are known, it computes it now.
+func (c *compiler) emit(at ast.Node, op operation) (value, error) {
+	length, compute := op.length, op.compute
+	if length > MaxEntries {
+		return c.fail(at, fmt.Sprintf("this vector has %d entries, and the limit is %d", length, MaxEntries), "")
 	}
-	return m
+	c.scope.work += max(op.work, length)
+	if c.scope.work > MaxWork {
+		return c.fail(at, fmt.Sprintf("the formulas take over %d operations on entries, which is the limit", MaxWork), "use shorter vectors, and let for what comes twice")
+	}
+	if !slices.ContainsFunc(op.operands, func(v value) bool { return v.known == nil }) {
+		out := make([]float64, length+op.scratch)
+		compute(new(Frame), out)
+		return constant(out[:length]...), nil
+	}
+	memory := c.scope.reserve(length + op.scratch)
+	return value{length: length, eval: func(f *Frame) []float64 {
+		out := f.at(memory)
+		compute(f, out)
+		return out[:length]
+	}}, nil
 }
 
-// comparison keeps a NaN, which must not pass for false and so go unnoticed.
-func comparison(holds func(a, b float64) bool) func(a, b float64) float64 {
-	return func(a, b float64) float64 {
-		if math.IsNaN(a) || math.IsNaN(b) {
-			return math.NaN()
-		}
-		return truth(holds(a, b))
-	}
-}
-
-var (
-	and = comparison(func(a, b float64) bool { return a != 0 && b != 0 })
-	or  = comparison(func(a, b float64) bool { return a != 0 || b != 0 })
-
-	operators = map[string]func(a, b float64) float64{
-		"+": func(a, b float64) float64 { return a + b }, "-": func(a, b float64) float64 { return a - b },
-		"*": func(a, b float64) float64 { return a * b }, "/": func(a, b float64) float64 { return a / b },
-		"%": mod, "^": math.Pow, "**": math.Pow, "and": and, "&&": and, "or": or, "||": or,
-		"<": comparison(func(a, b float64) bool { return a < b }), "<=": comparison(func(a, b float64) bool { return a <= b }),
-		">": comparison(func(a, b float64) bool { return a > b }), ">=": comparison(func(a, b float64) bool { return a >= b }),
-		"==": comparison(func(a, b float64) bool { return a == b }), "!=": comparison(func(a, b float64) bool { return a != b }),
-	}
-	ofOne = map[string]func(float64) float64{
-		"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
-		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh, "exp": math.Exp, "log": math.Log, "log10": math.Log10, "log2": math.Log2,
-		"sqrt": math.Sqrt, "abs": math.Abs, "sign": sign, "floor": math.Floor, "ceil": math.Ceil, "round": math.Round,
-	}
-	ofTwo = map[string]func(a, b float64) float64{
-		"atan2": math.Atan2, "hypot": math.Hypot, "pow": math.Pow, "mod": mod, "min": math.Min, "max": math.Max,
-	}
-)
-
-func constant(x float64) evaluator { return func([]float64) float64 { return x } }
-
-func combine(f func(a, b float64) float64, a, b evaluator) evaluator {
-	return func(v []float64) float64 { return f(a(v), b(v)) }
-}
-
-func (c *compiler) compile(node ast.Node) (evaluator, error) {
+func (c *compiler) compile(node ast.Node) (value, error) {
 	// In a < b < c the tree holds b twice, so nesting could double the cost each time.
 	c.nodes++
 	if c.nodes > 4*MaxLength {
-		return nil, c.errorAt(node.Location().From, "comparisons are nested too deeply", "")
+		return c.fail(node, "comparisons are nested too deeply", "")
 	}
 	switch n := node.(type) {
 	case *ast.IntegerNode:
@@ -96,23 +82,26 @@ func (c *compiler) compile(node ast.Node) (evaluator, error) {
 	case *ast.FloatNode:
 		return constant(n.Value), nil
 	case *ast.IdentifierNode:
-		return c.variable(n)
+		return c.name(n)
 	case *ast.UnaryNode:
 		return c.unary(n)
 	case *ast.BinaryNode:
-		f, known := operators[n.Operator]
-		if !known {
-			break
+		if n.Operator == ".." {
+			return c.sequence(n)
 		}
-		args, err := c.compileAll(n.Left, n.Right)
-		if err != nil {
-			return nil, err
+		if operators[n.Operator] != nil {
+			return c.binary(n)
 		}
-		return combine(f, args[0], args[1]), nil
 	case *ast.ConditionalNode:
 		if n.Cond != n.Exp1 { // "a ?: b" is more likely a slip
 			return c.conditional(n)
 		}
+	case *ast.ArrayNode:
+		return c.join(n)
+	case *ast.MemberNode:
+		return c.index(n)
+	case *ast.SliceNode:
+		return c.fail(n, "a range has two dots", "write x[2..4] for the entries 2, 3 and 4")
 	case *ast.BuiltinNode:
 		return c.call(n, n.Name, n.Arguments)
 	case *ast.CallNode:
@@ -120,11 +109,11 @@ func (c *compiler) compile(node ast.Node) (evaluator, error) {
 			return c.call(name, name.Value, n.Arguments)
 		}
 	}
-	return nil, c.errorAt(node.Location().From, "only arithmetic, comparison and ?: are allowed", c.listVariables())
+	return c.fail(node, "only arithmetic, comparison and ?: are allowed", c.scope.listNames(c.visibleLets))
 }
 
-func (c *compiler) compileAll(nodes ...ast.Node) ([]evaluator, error) {
-	out := make([]evaluator, len(nodes))
+func (c *compiler) compileAll(nodes ...ast.Node) ([]value, error) {
+	out := make([]value, len(nodes))
 	for i, n := range nodes {
 		var err error
 		if out[i], err = c.compile(n); err != nil {
@@ -134,100 +123,175 @@ func (c *compiler) compileAll(nodes ...ast.Node) ([]evaluator, error) {
 	return out, nil
 }
 
-func (c *compiler) variable(n *ast.IdentifierNode) (evaluator, error) {
-	if i := slices.Index(c.variables, n.Value); i >= 0 {
-		c.used[i] = true
-		return func(v []float64) float64 { return v[i] }, nil
+func (c *compiler) read(variables ...string) {
+	for _, name := range variables {
+		if !slices.Contains(c.reads, name) {
+			c.reads = append(c.reads, name)
+		}
 	}
-	if x, known := c.constants[n.Value]; known {
-		return constant(x), nil
+}
+
+func (c *compiler) name(n *ast.IdentifierNode) (value, error) {
+	s, name := c.scope, n.Value
+	if i := s.letIndex(name); i >= 0 && i < c.visibleLets {
+		return c.let(i)
 	}
-	if isPi(n.Value) {
+	if entries := s.params[name]; len(entries) > 0 {
+		return constant(entries...), nil
+	}
+	if i := s.partIndex(name); i >= 0 {
+		c.read(s.parts[i].of)
+		return stored(s.parts[i].span), nil
+	}
+	if entries := s.constants[name]; entries != nil {
+		return constant(entries...), nil
+	}
+	if v := s.variable(name); v != nil && v.length > 0 {
+		v.usedWhole = true
+		c.read(name)
+		return stored(v.span), nil
+	}
+	signal, number := splitEntry(name)
+	if v := s.variable(signal); v != nil && v.numbered && number >= 1 && number <= v.length {
+		c.read(signal)
+		return stored(span{v.start + number - 1, 1}), nil
+	}
+	if isPi(name) {
 		return constant(math.Pi), nil
 	}
-	return nil, c.errorAt(n.Location().From, fmt.Sprintf("unknown name %.40q", n.Value), c.listVariables())
+	return c.unknownName(n)
 }
 
-// listVariables shortens x1, x2, x3 to x1…x3.
-func (c *compiler) listVariables() string {
-	stem := func(name string) string { return strings.TrimRight(name, "0123456789") }
-	var list []string
-	for rest := c.variables; len(rest) > 0; {
-		n := 1
-		for n < len(rest) && stem(rest[n]) == stem(rest[0]) {
-			n++
-		}
-		if n > 2 {
-			list = append(list, rest[0]+"…"+rest[n-1])
-		} else {
-			list = append(list, rest[:n]...)
-		}
-		rest = rest[n:]
+func (c *compiler) unknownName(n *ast.IdentifierNode) (value, error) {
+	s, name := c.scope, n.Value
+	signal, _ := splitEntry(name)
+	switch {
+	case s.letIndex(name) >= 0:
+		return c.fail(n, name+" is not defined yet", "a let may use only those above it")
+	case s.variable(name) != nil:
+		return c.fail(n, name+" has no entries here", s.listNames(c.visibleLets))
+	case s.later[name] != "":
+		return c.fail(n, name+" "+s.later[name], "")
+	case s.later[signal] != "" && s.variable(signal) == nil && s.partIndex(signal) < 0:
+		return c.fail(n, name+" "+s.later[signal], "")
 	}
-	for _, name := range slices.Sorted(maps.Keys(c.constants)) {
-		if !slices.Contains(c.variables, name) {
-			list = append(list, name)
-		}
-	}
-	return "the names here are " + strings.Join(append(list, "pi"), ", ")
+	return c.fail(n, fmt.Sprintf("unknown name %.40q", name), s.listNames(c.visibleLets))
 }
 
-func (c *compiler) unary(n *ast.UnaryNode) (evaluator, error) {
+func (c *compiler) let(i int) (value, error) {
+	formula, err := c.scope.parseLet(i)
+	if err != nil {
+		return value{}, err
+	}
+	c.read(formula.reads...)
+	v := formula.value
+	if v.known != nil {
+		return v, nil
+	}
+	return value{length: v.length, eval: func(f *Frame) []float64 {
+		if f.lets[i] == nil {
+			f.lets[i] = v.eval(f)
+		}
+		return f.lets[i]
+	}}, nil
+}
+
+func (c *compiler) unary(n *ast.UnaryNode) (value, error) {
 	x, err := c.compile(n.Node)
 	switch {
 	case err != nil || n.Operator == "+":
 		return x, err
 	case n.Operator == "-":
-		return func(v []float64) float64 { return -x(v) }, nil
+		return c.apply(n, func(x float64) float64 { return -x }, x)
 	}
-	return combine(operators["=="], x, constant(0)), nil
+	return c.combine(n, operators["=="], x, constant(0))
 }
 
-func (c *compiler) conditional(n *ast.ConditionalNode) (evaluator, error) {
-	parts, err := c.compileAll(n.Cond, n.Exp1, n.Exp2)
+func (c *compiler) binary(n *ast.BinaryNode) (value, error) {
+	sides, err := c.compileAll(n.Left, n.Right)
 	if err != nil {
-		return nil, err
+		return value{}, err
 	}
-	return func(v []float64) float64 {
-		switch condition := parts[0](v); {
-		case math.IsNaN(condition):
-			return condition
-		case condition != 0:
-			return parts[1](v)
-		}
-		return parts[2](v)
-	}, nil
+	return c.combine(n, operators[n.Operator], sides[0], sides[1])
 }
 
-func (c *compiler) call(at ast.Node, name string, arguments []ast.Node) (evaluator, error) {
-	one, two, want := ofOne[name], ofTwo[name], 2
-	switch {
-	case one != nil:
-		want = 1
-	case name == "clip":
-		want = 3
-	case name == "min" || name == "max":
-		want = max(2, len(arguments))
-	case two == nil:
-		names := slices.Concat(slices.Collect(maps.Keys(ofOne)), slices.Collect(maps.Keys(ofTwo)), []string{"clip"})
-		slices.Sort(names)
-		return nil, c.errorAt(at.Location().From, fmt.Sprintf("unknown function %.40q", name), "the functions are "+strings.Join(names, ", "))
+// apply takes a function of each entry.
+func (c *compiler) apply(at ast.Node, function func(float64) float64, a value) (value, error) {
+	return c.emit(at, operation{operands: []value{a}, length: a.length, compute: func(f *Frame, out []float64) {
+		for i, x := range a.eval(f) {
+			out[i] = function(x)
+		}
+	}})
+}
+
+func (c *compiler) combine(at ast.Node, function entrywise, a, b value) (value, error) {
+	length, err := c.commonLength(at, a, b)
+	if err != nil {
+		return value{}, err
 	}
-	if len(arguments) != want {
-		return nil, c.errorAt(at.Location().From, fmt.Sprintf("%s takes %s, not %d", name, text.Count(want, "argument"), len(arguments)), "")
+	left, right := a.eval, b.eval
+	return c.emit(at, operation{operands: []value{a, b}, length: length, compute: func(f *Frame, out []float64) {
+		function(out, left(f), right(f))
+	}})
+}
+
+// commonLength returns the length to which the numbers among some values stretch.
+func (c *compiler) commonLength(at ast.Node, values ...value) (int, error) {
+	length := 1
+	for _, v := range values {
+		if v.length != 1 && length != 1 && v.length != length {
+			return 0, c.errorAt(at.Location().From, fmt.Sprintf("vectors of %d and %d entries do not fit", length, v.length), "")
+		}
+		length = max(length, v.length)
 	}
-	args, err := c.compileAll(arguments...)
-	switch {
-	case err != nil:
-		return nil, err
-	case one != nil:
-		return func(v []float64) float64 { return one(args[0](v)) }, nil
-	case name == "clip":
-		return combine(math.Min, combine(math.Max, args[0], args[1]), args[2]), nil
+	return length, nil
+}
+
+// conditional evaluates only the branch that is taken, if the condition is a number.
+func (c *compiler) conditional(n *ast.ConditionalNode) (value, error) {
+	condition, err := c.compile(n.Cond)
+	if err != nil {
+		return value{}, err
 	}
-	result := args[0]
-	for _, arg := range args[1:] {
-		result = combine(two, result, arg)
+	decided := len(condition.known) == 1
+	yes, err := c.branch(n.Exp1, decided && condition.known[0] == 0)
+	if err != nil {
+		return value{}, err
 	}
-	return result, nil
+	no, err := c.branch(n.Exp2, decided && condition.known[0] != 0)
+	if err != nil {
+		return value{}, err
+	}
+	length, err := c.commonLength(n.Exp2, condition, yes, no)
+	if err != nil {
+		return value{}, err
+	}
+	return c.emit(n, operation{operands: []value{condition, yes, no}, length: length, compute: func(f *Frame, out []float64) {
+		holds := condition.eval(f)
+		var ifYes, ifNo []float64
+		for i := range out {
+			switch h := entry(holds, i); {
+			case math.IsNaN(h):
+				out[i] = h
+			case h != 0:
+				if ifYes == nil {
+					ifYes = yes.eval(f)
+				}
+				out[i] = entry(ifYes, i)
+			default:
+				if ifNo == nil {
+					ifNo = no.eval(f)
+				}
+				out[i] = entry(ifNo, i)
+			}
+		}
+	}})
+}
+
+func (c *compiler) branch(n ast.Node, ruledOut bool) (value, error) {
+	before := c.unreachable
+	c.unreachable = before || ruledOut
+	v, err := c.compile(n)
+	c.unreachable = before
+	return v, err
 }

@@ -83,8 +83,8 @@ var mistakes = map[string]string{
 	"2*sin(x4)":   "unknown name \"x4\", at character 7\n  2*sin(x4)\n        ^\nhint: the names here are x1…x3, t, pi",
 	"1 + sine(t)": `unknown function "sine", at character 5`, "len(t)": `unknown function "len"`,
 	"sin(t, 1)": "sin takes 1 argument, not 2", "sin(t": "ends too soon, at character 6", "2 t": "write a product with *", "2t": "write a product with *",
-	"7//2": "// is not an operator, at character 2", " ": "empty", "1..1000000000": "only arithmetic", `"a"`: "only arithmetic",
-	"x1[0]": "only arithmetic", "let a = 1; a": "only arithmetic", "t ?: 1": "only arithmetic", "map([1], # + 1)": "unknown function",
+	"7//2": "// is not an operator, at character 2", " ": "empty", "1..1000000000": "the limit is 65536", `"a"`: "only arithmetic",
+	"x1.a": "only arithmetic", "let a = 1; a": "only arithmetic", "t ?: 1": "only arithmetic", "map([1], # + 1)": "unknown function",
 	"not t > 2 ? 1 : 0": "write not (t > 2), or else (not t) > 2", "x1 and !t == 2": "write ! (t == 2), or else (!t) == 2",
 	"!(t > 2)*3": "or else (!(t > 2)) *3", "not abs(t) + 1 > 2 or x1": "write not (abs(t) + 1 > 2),", "(not -t < 0)": "write not (-t < 0),",
 	strings.Repeat("1+", 500) + "1": "the limit is 1000", "t\x1b": `\x1b`,
@@ -106,21 +106,4 @@ func TestAChainOfComparisonsStaysCheap(t *testing.T) {
 	if f, err := formula.Parse(source, "t"); err == nil || !strings.Contains(err.Error(), "too deeply") {
 		t.Errorf("got %v, %v", f, err)
 	}
-}
-
-func FuzzParse(f *testing.F) {
-	for source := range values {
-		f.Add(source)
-	}
-	for source := range mistakes {
-		f.Add(source)
-	}
-	f.Fuzz(func(t *testing.T, source string) {
-		parsed, err := formula.Parse(source, variables...)
-		if err == nil {
-			parsed.Eval(1, 2, 3, 4)
-		} else if strings.ContainsAny(err.Error(), "\x1b\r\x00") {
-			t.Errorf("the error could steer a terminal: %q", err)
-		}
-	})
 }

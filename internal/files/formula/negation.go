@@ -5,19 +5,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/parser/lexer"
 )
 
 // checkNegations refuses a "not" or "!" whose reach is in doubt. Python reads
 // "not t > 2" as not (t > 2), and C reads "!t * 2" as (!t) * 2. expr does neither.
 // The syntax tree has lost its brackets, so this looks at the tokens.
-func (c *compiler) checkNegations() error {
-	tokens, err := lexer.Lex(file.NewSource(c.source))
-	if err != nil {
-		return err
-	}
-	source := []rune(c.source)
+func (s *syntax) checkNegations() error {
+	tokens, source := s.tokens, []rune(s.source)
 	between := func(first, end int) string {
 		return strings.TrimSpace(string(source[tokens[first].From:tokens[end-1].To]))
 	}
@@ -31,12 +26,12 @@ func (c *compiler) checkNegations() error {
 			continue
 		}
 		hint := fmt.Sprintf("write %s (%s), or else (%s) %s", negation.Value, between(i+1, far), between(i, near), between(near, far))
-		return c.errorAt(negation.From, fmt.Sprintf("it is not clear how far %q reaches", negation.Value), hint)
+		return s.errorAt(negation.From, fmt.Sprintf("it is not clear how far %q reaches", negation.Value), hint)
 	}
 	return nil
 }
 
-// operandEnd returns the index after the name, number, call or bracket at i.
+// operandEnd returns the index after the name, number, call, entry or bracket at i.
 func operandEnd(tokens []lexer.Token, i int) int {
 	for tokens[i].Is(lexer.Operator, "not", "!", "+", "-") {
 		i++
@@ -44,7 +39,7 @@ func operandEnd(tokens []lexer.Token, i int) int {
 	if tokens[i].Is(lexer.Identifier) || tokens[i].Is(lexer.Number) {
 		i++
 	}
-	if tokens[i].Is(lexer.Bracket, "(") {
+	for tokens[i].Is(lexer.Bracket, "(", "[") {
 		i = bracketEnd(tokens, i)
 	}
 	return i
@@ -52,8 +47,8 @@ func operandEnd(tokens []lexer.Token, i int) int {
 
 // conditionEnd returns the index of the first token from i on that ends a condition.
 func conditionEnd(tokens []lexer.Token, i int) int {
-	for !tokens[i].Is(lexer.EOF) && !slices.Contains([]string{"and", "or", "&&", "||", "?", ":", ",", ")"}, tokens[i].Value) {
-		if tokens[i].Is(lexer.Bracket, "(") {
+	for !tokens[i].Is(lexer.EOF) && !slices.Contains([]string{"and", "or", "&&", "||", "?", ":", ",", ")", "]"}, tokens[i].Value) {
+		if tokens[i].Is(lexer.Bracket, "(", "[") {
 			i = bracketEnd(tokens, i)
 		} else {
 			i++
@@ -65,9 +60,9 @@ func conditionEnd(tokens []lexer.Token, i int) int {
 // bracketEnd returns the index after the bracket that closes the one at i.
 func bracketEnd(tokens []lexer.Token, i int) int {
 	for depth := 0; !tokens[i].Is(lexer.EOF); i++ {
-		if tokens[i].Is(lexer.Bracket, "(") {
+		if tokens[i].Is(lexer.Bracket, "(", "[") {
 			depth++
-		} else if tokens[i].Is(lexer.Bracket, ")") {
+		} else if tokens[i].Is(lexer.Bracket, ")", "]") {
 			depth--
 		}
 		if depth == 0 {

@@ -21,11 +21,11 @@ func Number(s string) (float64, error) {
 	if !errors.Is(err, text.ErrNotNumber) || !arithmetic.MatchString(s) || secondNumber.MatchString(s) {
 		return x, err
 	}
-	f, err := Parse(s)
-	if err != nil {
+	f, err := NewScope(nil).Parse(s)
+	if err != nil || f.Len() != 1 {
 		return 0, text.ErrNotNumber
 	}
-	x = f.Eval()
+	x = f.value.known[0] // it has no variables
 	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return 0, text.ErrNotFinite
 	}
