@@ -16,8 +16,8 @@ import (
 	"github.com/veriloop/veriloop/shared/paillier"
 )
 
-// An uplink is one cloud, and the way to it.
-type uplink struct {
+// A cloudLink is one cloud, and the way to it.
+type cloudLink struct {
 	*remote.Cloud
 	number    int
 	transport Transport
@@ -36,28 +36,28 @@ type alarm struct {
 	reason string
 }
 
-// uplinks are all the clouds of a run, less those that were banned before it.
-type uplinks struct {
-	all   []*uplink
-	crew  *crew
-	board *statusBoard
+// A cloudSet is all the clouds of a run, less those that were banned before it.
+type cloudSet struct {
+	all        []*cloudLink
+	background *background
+	board      *statusBoard
 
 	period, deadline time.Duration
-	hearAll          bool                 // wait for every cloud, since their race is simulated
-	onAlarm          func(*uplink, alarm) // called at once, from any goroutine
-	complaints       chan string          // the first trouble of each cloud that ends nothing
+	hearAll          bool                    // wait for every cloud, since their race is simulated
+	onAlarm          func(*cloudLink, alarm) // called at once, from any goroutine
+	complaints       chan string             // the first trouble of each cloud that ends nothing
 }
 
 // list comes before anything can fail, so that each broker hears how the run ended.
-func (g *uplinks) list(c Config, first Transport) {
+func (g *cloudSet) list(c Config, first Transport) {
 	for i, cloud := range slices.Insert(slices.Clone(c.Spares), 0, Spare{first, c.Key}) {
 		if cloud.Transport != nil && !slices.Contains(c.Banned, i) {
-			g.all = append(g.all, &uplink{number: i, transport: cloud.Transport, key: cloud.Key, roundTrip: c.Simulation.roundTrip(i)})
+			g.all = append(g.all, &cloudLink{number: i, transport: cloud.Transport, key: cloud.Key, roundTrip: c.Simulation.roundTrip(i)})
 		}
 	}
 }
 
-func (g *uplinks) setUp(ctx context.Context, c Config) (err error) {
+func (g *cloudSet) setUp(ctx context.Context, c Config) (err error) {
 	g.period, g.deadline, g.complaints = c.Period, cmp.Or(c.Deadline, c.Period), make(chan string, len(g.all))
 	g.hearAll = c.Simulation.roundTrip(0) != nil
 	for _, u := range g.all {
@@ -68,7 +68,7 @@ func (g *uplinks) setUp(ctx context.Context, c Config) (err error) {
 	return nil
 }
 
-func (c Config) newCloud(ctx context.Context, u *uplink) (*remote.Cloud, error) {
+func (c Config) newCloud(ctx context.Context, u *cloudLink) (*remote.Cloud, error) {
 	if c.Team != nil {
 		return c.newTeamCloud(u)
 	}
@@ -93,10 +93,10 @@ func carrierOf(t Transport) remote.Carrier {
 // connect returns once every cloud is ready or has failed. If the run could start
 // sooner, it waits only for grace, and the others join when they can. The error is
 // the first failure if the run cannot start, or that of ctx.
-func (g *uplinks) connect(ctx context.Context, timeout, grace time.Duration, canStart bool) error {
+func (g *cloudSet) connect(ctx context.Context, timeout, grace time.Duration, canStart bool) error {
 	settled := make(chan error, len(g.all))
 	for _, u := range g.all {
-		g.crew.start(func() { g.join(ctx, u, timeout, settled) })
+		g.background.start(func() { g.join(ctx, u, timeout, settled) })
 	}
 	var failure error
 	var graceOver <-chan time.Time
@@ -121,7 +121,7 @@ func (g *uplinks) connect(ctx context.Context, timeout, grace time.Duration, can
 
 // join reports how the first attempt ends. It goes on trying, since a link may heal
 // and a worker may be replaced.
-func (g *uplinks) join(ctx context.Context, u *uplink, timeout time.Duration, settled chan<- error) {
+func (g *cloudSet) join(ctx context.Context, u *cloudLink, timeout time.Duration, settled chan<- error) {
 	announce := func() { g.board.tell(u) }
 	err := u.listen(ctx, timeout)
 	if err == nil {
@@ -140,7 +140,7 @@ func (g *uplinks) join(ctx context.Context, u *uplink, timeout time.Duration, se
 	u.ready.Store(true)
 }
 
-func (u *uplink) listen(ctx context.Context, timeout time.Duration) error {
+func (u *cloudLink) listen(ctx context.Context, timeout time.Duration) error {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeout)
@@ -153,11 +153,11 @@ func (u *uplink) listen(ctx context.Context, timeout time.Duration) error {
 }
 
 // complain keeps only a cloud's first trouble, as the cloud chooses the words.
-func (g *uplinks) complain(u *uplink, err error) {
+func (g *cloudSet) complain(u *cloudLink, err error) {
 	u.complaint.Do(func() { g.complaints <- fmt.Sprintf("cloud %d does not serve this robot: %v", u.number+1, err) })
 }
 
-func (g *uplinks) nextComplaint() string {
+func (g *cloudSet) nextComplaint() string {
 	select {
 	case complaint := <-g.complaints:
 		return complaint
@@ -167,12 +167,12 @@ func (g *uplinks) nextComplaint() string {
 }
 
 // trusted returns the clouds that have failed no check.
-func (g *uplinks) trusted() []*uplink {
-	return slices.DeleteFunc(slices.Clone(g.all), func(u *uplink) bool { return u.alarm.Load() != nil })
+func (g *cloudSet) trusted() []*cloudLink {
+	return slices.DeleteFunc(slices.Clone(g.all), func(u *cloudLink) bool { return u.alarm.Load() != nil })
 }
 
 // lastAlarm returns the latest failed check, or nil.
-func (g *uplinks) lastAlarm() (last *alarm) {
+func (g *cloudSet) lastAlarm() (last *alarm) {
 	for _, u := range g.all {
 		if a := u.alarm.Load(); a != nil && (last == nil || a.k > last.k) {
 			last = a
@@ -208,15 +208,15 @@ func (q query) blame(reason string) string {
 // race asks every cloud at once, and returns the first reply that verifies. The
 // slower ones are still checked, beside the loop. If none verifies, the error is a
 // refusal only if all clouds that are still trusted have refused.
-func (g *uplinks) race(ctx context.Context, q query) reply {
+func (g *cloudSet) race(ctx context.Context, q query) reply {
 	trusted := g.trusted()
-	asked := slices.DeleteFunc(slices.Clone(trusted), func(u *uplink) bool { return !u.ready.Load() })
+	asked := slices.DeleteFunc(slices.Clone(trusted), func(u *cloudLink) bool { return !u.ready.Load() })
 	if len(g.all) == 1 && len(asked) == 1 {
 		return g.ask(ctx, asked[0], q)
 	}
 	replies := make(chan reply, len(asked))
 	for _, u := range asked {
-		g.crew.start(func() { replies <- g.ask(ctx, u, q) })
+		g.background.start(func() { replies <- g.ask(ctx, u, q) })
 	}
 	var heard []reply
 	for range asked {
@@ -256,7 +256,7 @@ func faultOf(err error) *remote.Fault {
 	return fault
 }
 
-func (g *uplinks) ask(ctx context.Context, u *uplink, q query) reply {
+func (g *cloudSet) ask(ctx context.Context, u *cloudLink, q query) reply {
 	r := reply{cloud: u.number, delay: q.delay}
 	q.Sent = func() { g.board.tell(u) }
 	q.InTime = func() bool {
@@ -284,14 +284,14 @@ func (g *uplinks) ask(ctx context.Context, u *uplink, q query) reply {
 }
 
 // prepare uses idle time, until ctx ends, to get ready for the next periods.
-func (g *uplinks) prepare(ctx context.Context) {
+func (g *cloudSet) prepare(ctx context.Context) {
 	for _, u := range g.trusted() {
 		u.Prepare(ctx, 2)
 	}
 }
 
 // spent returns the robot's own time since the last call, on all clouds.
-func (g *uplinks) spent() (c Cost) {
+func (g *cloudSet) spent() (c Cost) {
 	for _, u := range g.all {
 		pads, encrypt, decrypt, check := u.Spent()
 		c = Cost{c.Pads + pads, c.Encrypt + encrypt, c.Decrypt + decrypt, c.Verify + check}

@@ -12,8 +12,8 @@ import (
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// admit returns an error if the configuration would put that plant at risk.
-func (c Config) admit(p Plant) error {
+// checkPlant returns an error if the configuration would put that plant at risk.
+func (c Config) checkPlant(p Plant) error {
 	_, simulated := p.(Simulated)
 	_, operated := p.(Operated)
 	switch {

@@ -14,11 +14,11 @@ import (
 // MQTT is the Transport over a broker, on the topics plant/<id>/…. It serves
 // one Run.
 type MQTT struct {
-	id      string
-	topic   string // of its requests
-	config  link.Config
-	link    atomic.Pointer[link.Link] // nil until Listen
-	rivalry rivalry
+	id         string
+	topic      string // of its requests
+	config     link.Config
+	link       atomic.Pointer[link.Link] // nil until Listen
+	duplicates duplicateDetector
 	// These are pointers so that the type stays comparable.
 	beacon *beacon
 	onSend *func(request []byte)
@@ -56,7 +56,7 @@ func (m *MQTT) Listen(ctx context.Context, deliver func([]byte)) error {
 	l, err := link.Open(m.config, link.Session{
 		Filters: []string{wire.Replies.Topic(m.id)},
 		Handle: func(msg link.Message) {
-			if m.config.Log != nil && m.rivalry.shows(msg.Payload, time.Now()) {
+			if m.config.Log != nil && m.duplicates.detects(msg.Payload, time.Now()) {
 				m.config.Log.Error("another robot seems to use the same id: replies to it keep coming here; give each robot an id of its own", "robot", m.id)
 			}
 			deliver(msg.Payload)
@@ -87,7 +87,7 @@ func (m *MQTT) give(request []byte) {
 
 // outgoing notes a request that is about to be sent, and addresses it.
 func (m *MQTT) outgoing(request []byte) link.Message {
-	m.rivalry.sent(request)
+	m.duplicates.sent(request)
 	if m.onSend != nil {
 		(*m.onSend)(request)
 	}

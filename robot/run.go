@@ -14,18 +14,18 @@ import (
 // A loop is the state of one run.
 type loop struct {
 	Config
-	plant  Plant
-	clock  clock
-	clouds uplinks
-	pilot  *pilot.Pilot
-	crew   crew
+	plant      Plant
+	clock      clock
+	clouds     cloudSet
+	pilot      *pilot.Pilot
+	background background
 
 	stages     int
 	k          uint64 // of the next period
 	last       period // the one before
 	moved      bool   // BeforeMove has been called
 	unanswered streak // by every cloud
-	unmeasured streak // or not taken by the plant
+	badSamples streak // and inputs that the plant did not take
 	result     Result
 	stopped    bool
 	stopErr    error
@@ -35,8 +35,8 @@ type loop struct {
 // wrong. However it ends, a panic included, it stops the plant first.
 func Run(ctx context.Context, c Config, p Plant, t Transport) Result {
 	l := &loop{Config: c, plant: p}
-	ctx, l.crew.cancel = context.WithCancel(ctx)
-	defer l.crew.cancel()
+	ctx, l.background.cancel = context.WithCancel(ctx)
+	defer l.background.cancel()
 	defer l.stop(nil)
 	l.end(l.run(ctx, t))
 	return l.result
@@ -98,12 +98,12 @@ func (l *loop) setUp(ctx context.Context, t Transport) error {
 	case l.Law != nil:
 		l.Staged = l.Law.Staged()
 	}
-	l.clouds = uplinks{crew: &l.crew, board: new(statusBoard), onAlarm: l.reportBan}
+	l.clouds = cloudSet{background: &l.background, board: new(statusBoard), onAlarm: l.reportBan}
 	l.clouds.list(l.Config, t)
 	if err := l.validate(); err != nil {
 		return err
 	}
-	if err := l.admit(l.plant); err != nil {
+	if err := l.checkPlant(l.plant); err != nil {
 		return err
 	}
 	if plant, ok := l.plant.(interface{ Pace(time.Duration) }); ok {
@@ -131,9 +131,9 @@ func (l *loop) connect(ctx context.Context) *ending {
 	}
 }
 
-func (l *loop) reportBan(u *uplink, a alarm) {
+func (l *loop) reportBan(u *cloudLink, a alarm) {
 	if l.bans() && l.OnBan != nil {
-		l.crew.start(func() { l.OnBan(u.number, a.k, a.reason) })
+		l.background.start(func() { l.OnBan(u.number, a.k, a.reason) })
 	}
 }
 
@@ -166,7 +166,7 @@ func (l *loop) reportTampering(e *ending) {
 
 func (l *loop) end(e *ending) {
 	l.stop(e)
-	l.crew.dismiss()
+	l.background.stop()
 	if late := l.fatalAlarm(); late != nil && e.outcome != Tampered { // a slower cloud was still being checked
 		e = late
 		l.reportTampering(e)

@@ -35,7 +35,7 @@ type statusBoard struct{ current atomic.Pointer[wire.Status] }
 
 // tell sends the status on a change, and otherwise once a second. It follows a
 // request, so that its timing tells nothing more than that does.
-func (b *statusBoard) tell(u *uplink) {
+func (b *statusBoard) tell(u *cloudLink) {
 	s, a := *b.current.Load(), &u.status
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -48,7 +48,7 @@ func (b *statusBoard) tell(u *uplink) {
 
 // greet sends the first status before the first round. All members of a team start at
 // once, and their statuses would hold up the shares that follow.
-func (g *uplinks) greet() {
+func (g *cloudSet) greet() {
 	for _, u := range g.all {
 		if u.ready.Load() {
 			g.board.tell(u)
@@ -57,7 +57,7 @@ func (g *uplinks) greet() {
 }
 
 // finish sends a cloud its last status, and reports whether this call did.
-func (u *uplink) finish(s wire.Status) bool {
+func (u *cloudLink) finish(s wire.Status) bool {
 	a := &u.status
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -106,9 +106,9 @@ func (l *loop) post(p *period) {
 	}
 }
 
-func (l *loop) hangUp(u *uplink) {
+func (l *loop) hangUp(u *cloudLink) {
 	closer, closes := u.transport.(io.Closer)
 	if u.finish(l.status(wire.StateBanned, banReason)) && closes {
-		l.crew.start(func() { _ = closer.Close() }) // how that link was doing no longer matters
+		l.background.start(func() { _ = closer.Close() }) // how that link was doing no longer matters
 	}
 }

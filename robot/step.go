@@ -100,9 +100,9 @@ func (l *loop) withoutCloud(p *period, fault *remote.Fault) *ending {
 
 // withoutPlant counts a period that the plant spoilt, and ends a run of too many.
 func (l *loop) withoutPlant(p *period) *ending {
-	l.unmeasured.extend(p)
+	l.badSamples.extend(p)
 	limit := l.badSampleTimeout()
-	if _, over := l.clock.expiry(l.unmeasured, limit); !over && time.Duration(l.unmeasured.periods-1)*l.Period < limit {
+	if _, over := l.clock.expiry(l.badSamples, limit); !over && time.Duration(l.badSamples.periods-1)*l.Period < limit {
 		return nil
 	}
 	return &ending{outcome: Failed, reason: fmt.Sprintf("no verified step for %v: %s", limit, p.Warning)}
@@ -118,7 +118,7 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 	var out law.Output
 	var err error
 	done, beside := make(chan struct{}), *p
-	l.crew.start(func() {
+	l.background.start(func() {
 		defer close(done)
 		err = context.Canceled // unless it returns
 		out, err = l.evaluate(ctx, &beside)
@@ -182,7 +182,7 @@ func (l *loop) account(p *period) (end *ending) {
 	case p.unreachable && !p.BadSample:
 		end = l.withoutPlant(p)
 	case !p.BadSample || p.Verdict == StepManual:
-		l.unmeasured = streak{}
+		l.badSamples = streak{}
 	}
 	switch p.Verdict {
 	case StepLocal:

@@ -45,7 +45,7 @@ func (c Config) validateTeam() error {
 	return nil
 }
 
-func (c Config) newTeamCloud(u *uplink) (*remote.Cloud, error) {
+func (c Config) newTeamCloud(u *cloudLink) (*remote.Cloud, error) {
 	team := c.Team.Secrets.Team()
 	if t, ok := u.transport.(interface{ shareWith(team string) }); ok {
 		t.shareWith(team.Name())
