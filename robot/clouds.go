@@ -3,7 +3,6 @@ package robot
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -24,16 +23,10 @@ type cloudLink struct {
 	key       *paillier.PrivateKey
 	roundTrip func(k uint64) (time.Duration, bool) // nil unless it is simulated
 
-	ready     atomic.Bool // it may be asked
-	alarm     atomic.Pointer[alarm]
+	ready     atomic.Bool           // it may be asked
+	alarm     atomic.Pointer[Alarm] // after which it is not trusted
 	complaint sync.Once
 	status    announcer
-}
-
-// An alarm is a failed check.
-type alarm struct {
-	k      uint64
-	reason string
 }
 
 // A cloudSet is all the clouds of a run, less those that were banned before it.
@@ -43,9 +36,23 @@ type cloudSet struct {
 	board      *statusBoard
 
 	period, deadline time.Duration
-	hearAll          bool                    // wait for every cloud, since their race is simulated
-	onAlarm          func(*cloudLink, alarm) // called at once, from any goroutine
-	complaints       chan string             // the first trouble of each cloud that ends nothing
+	members          int                            // of the team, or 0
+	split            bool                           // a result takes the pieces of two clouds
+	skips            bool                           // a cloud that fails a check is asked again
+	hearAll          bool                           // wait for every cloud, since their race is simulated
+	shareLost        func(cloud int, k uint64) bool // nil unless it is simulated
+
+	alarms     alarmLog
+	onAlarm    func(Alarm) // called at once, from any goroutine, unless the reply is skipped
+	complaints chan string // the first trouble of each cloud that ends nothing
+}
+
+// needed returns how many clouds it takes to get a result.
+func (g *cloudSet) needed() int {
+	if g.split {
+		return 2
+	}
+	return 1
 }
 
 // list comes before anything can fail, so that each broker hears how the run ended.
@@ -59,7 +66,14 @@ func (g *cloudSet) list(c Config, first Transport) {
 
 func (g *cloudSet) setUp(ctx context.Context, c Config) (err error) {
 	g.period, g.deadline, g.complaints = c.Period, cmp.Or(c.Deadline, c.Period), make(chan string, len(g.all))
-	g.hearAll = c.Simulation.roundTrip(0) != nil
+	g.hearAll, g.skips = c.Simulation.roundTrip(0) != nil, c.Tampering == Skip
+	if t := c.Team; t != nil {
+		g.members, g.split = t.Secrets.Team().Size(), t.Split
+		g.hearAll = g.hearAll || t.Lockstep // a member that ran ahead would be absent at the slower clouds
+		if c.Simulation != nil {
+			g.shareLost = c.Simulation.ShareLost
+		}
+	}
 	for _, u := range g.all {
 		if u.Cloud, err = c.newCloud(ctx, u); err != nil {
 			return err
@@ -99,6 +113,7 @@ func (g *cloudSet) connect(ctx context.Context, timeout, grace time.Duration, ca
 		g.background.start(func() { g.join(ctx, u, timeout, settled) })
 	}
 	var failure error
+	ready := 0
 	var graceOver <-chan time.Time
 	for range g.all {
 		if canStart && graceOver == nil {
@@ -106,7 +121,10 @@ func (g *cloudSet) connect(ctx context.Context, timeout, grace time.Duration, ca
 		}
 		select {
 		case err := <-settled:
-			failure, canStart = cmp.Or(failure, err), canStart || err == nil
+			if err == nil {
+				ready++
+			}
+			failure, canStart = cmp.Or(failure, err), canStart || ready >= g.needed()
 		case <-graceOver:
 			return nil
 		case <-ctx.Done():
@@ -172,115 +190,13 @@ func (g *cloudSet) trusted() []*cloudLink {
 }
 
 // lastAlarm returns the latest failed check, or nil.
-func (g *cloudSet) lastAlarm() (last *alarm) {
+func (g *cloudSet) lastAlarm() (last *Alarm) {
 	for _, u := range g.all {
-		if a := u.alarm.Load(); a != nil && (last == nil || a.k > last.k) {
+		if a := u.alarm.Load(); a != nil && (last == nil || a.K > last.K) {
 			last = a
 		}
 	}
 	return last
-}
-
-// A reply is what one cloud made of a request.
-type reply struct {
-	remote.Product
-	cloud int
-	delay time.Duration // from the tick, in simulated time
-	err   error
-}
-
-// A query is one stage of a period, as every cloud is asked for it.
-type query struct {
-	remote.Request
-	period        uint64
-	index, stages int
-	delay         time.Duration // of the stages before, in simulated time
-}
-
-// blame names the stage, if there are several.
-func (q query) blame(reason string) string {
-	if q.stages == 1 {
-		return reason
-	}
-	return fmt.Sprintf("stage %d of %d: %s", q.index+1, q.stages, reason)
-}
-
-// race asks every cloud at once, and returns the first reply that verifies. The
-// slower ones are still checked, beside the loop. If none verifies, the error is a
-// refusal only if all clouds that are still trusted have refused.
-func (g *cloudSet) race(ctx context.Context, q query) reply {
-	trusted := g.trusted()
-	asked := slices.DeleteFunc(slices.Clone(trusted), func(u *cloudLink) bool { return !u.ready.Load() })
-	if len(g.all) == 1 && len(asked) == 1 {
-		return g.ask(ctx, asked[0], q)
-	}
-	replies := make(chan reply, len(asked))
-	for _, u := range asked {
-		g.background.start(func() { replies <- g.ask(ctx, u, q) })
-	}
-	var heard []reply
-	for range asked {
-		select {
-		case r := <-replies:
-			if !g.hearAll && faultOf(r.err) == nil {
-				return r
-			}
-			heard = append(heard, r)
-		case <-ctx.Done():
-			return reply{err: ctx.Err()}
-		}
-	}
-	if len(asked) < len(trusted) || len(asked) == 0 {
-		heard = append(heard, reply{delay: q.delay, err: &remote.Fault{Kind: remote.Missed}})
-	}
-	return slices.MinFunc(heard, func(a, b reply) int {
-		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.delay, b.delay), cmp.Compare(a.cloud, b.cloud))
-	})
-}
-
-// rank puts first what is no fault of a cloud, then the mildest fault, and of those
-// one that says why.
-func (r reply) rank() int {
-	switch fault := faultOf(r.err); {
-	case fault == nil:
-		return -1
-	case fault.Reason == "":
-		return 2*int(fault.Kind) + 1
-	default:
-		return 2 * int(fault.Kind)
-	}
-}
-
-func faultOf(err error) *remote.Fault {
-	fault, _ := errors.AsType[*remote.Fault](err)
-	return fault
-}
-
-func (g *cloudSet) ask(ctx context.Context, u *cloudLink, q query) reply {
-	r := reply{cloud: u.number, delay: q.delay}
-	q.Sent = func() { g.board.tell(u) }
-	q.InTime = func() bool {
-		if u.roundTrip == nil {
-			return true
-		}
-		delay, lost := u.roundTrip(q.K)
-		r.delay += min(max(delay, 0), 2*g.period)
-		return !lost && r.delay <= g.deadline
-	}
-	r.Product, r.err = u.Multiply(ctx, q.Request)
-	switch fault := faultOf(r.err); {
-	case fault == nil:
-	case fault.Kind == remote.Missed:
-		r.delay = g.deadline
-	case fault.Kind == remote.Refused:
-		fault.Reason = q.blame(fault.Reason)
-		g.complain(u, fault)
-	default:
-		a := alarm{q.period, q.blame(fault.Reason)}
-		u.alarm.Store(&a)
-		g.onAlarm(u, a)
-	}
-	return r
 }
 
 // prepare uses idle time, until ctx ends, to get ready for the next periods.

@@ -35,8 +35,10 @@ func (c Config) validate() error {
 		return errors.New("the deadline must lie within the period")
 	case c.Duration < 0 || c.HoldFor < 0:
 		return errors.New("the Duration and HoldFor must not be negative")
-	case c.Tampering != "" && c.Tampering != Stop && c.Tampering != Ban:
-		return fmt.Errorf("the response to tampering is %s or %s, not %q", Stop, Ban, c.Tampering)
+	case c.Tampering != "" && c.Tampering != Stop && c.Tampering != Ban && c.Tampering != Skip:
+		return fmt.Errorf("the response to tampering is %s, %s or %s, not %q", Stop, Ban, Skip, c.Tampering)
+	case c.Tampering == Skip && c.Team == nil:
+		return errors.New("only a team's member may skip a reply that fails: under other schemes, each failed check can tell the cloud a secret")
 	}
 	shape := c.Staged.Shape()
 	return cmp.Or(

@@ -162,6 +162,9 @@ const (
 	// Ban drops that cloud for good. The run ends only if neither another cloud nor
 	// Local is left.
 	Ban Response = "ban"
+	// Skip drops the reply, raises an Alarm, and goes on asking that cloud. It is only
+	// for a team, where a failed check tells the cloud nothing, and may be a member's doing.
+	Skip Response = "skip"
 )
 
 // An Outcome says how a run ended.
@@ -187,6 +190,8 @@ type Result struct {
 	Banned   int     // clouds, those of Config.Banned included
 	Ignored  int     // stale, repeated or undecodable replies
 	HaltedAt *uint64 // the period whose request was tampered with or refused
+
+	alarms *[]int // a pointer, so that the type stays comparable
 }
 
 // A Verdict says what became of one period.
@@ -218,10 +223,11 @@ type Step struct {
 	Index    int           // the step that Reference was asked for
 	Delay    time.Duration // for how long, in simulated time, the input before went on acting
 
-	Source    Source // of U; empty in manual
-	Verified  bool   // a cloud answered well, even if a fallback went on
-	Cloud     int    // which one
-	BadSample bool   // Y reached no law, and is NaN where there was none
+	Source    Source  // of U; empty in manual
+	Verified  bool    // a cloud answered well, even if a fallback went on
+	Cloud     int     // which one; under Team.Split, the later of the two
+	BadSample bool    // Y reached no law, and is NaN where there was none
+	Alarms    []Alarm // since the step before
 
 	// For a member of a team:
 	Round   uint64

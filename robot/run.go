@@ -115,8 +115,10 @@ func (l *loop) setUp(ctx context.Context, t Transport) error {
 }
 
 func (l *loop) connect(ctx context.Context) *ending {
-	if len(l.clouds.all) == 0 && l.Local == nil {
+	if left := len(l.clouds.all); left == 0 && l.Local == nil {
 		return &ending{Tampered, "every cloud is banned", new(uint64)}
+	} else if left < l.clouds.needed() && l.Local == nil {
+		return &ending{Tampered, "every cloud but one is banned, and a split team needs two", new(uint64)}
 	}
 	err := l.clouds.connect(ctx, l.LinkTimeout, l.grace(), l.Local != nil)
 	switch fault := faultOf(err); {
@@ -131,19 +133,19 @@ func (l *loop) connect(ctx context.Context) *ending {
 	}
 }
 
-func (l *loop) reportBan(u *cloudLink, a alarm) {
+func (l *loop) reportBan(a Alarm) {
 	if l.bans() && l.OnBan != nil {
-		l.background.start(func() { l.OnBan(u.number, a.k, a.reason) })
+		l.background.start(func() { l.OnBan(a.Cloud, a.K, a.Reason) })
 	}
 }
 
 // fatalAlarm returns the ending that failed checks have led to, or nil.
 func (l *loop) fatalAlarm() *ending {
 	a := l.clouds.lastAlarm()
-	if a == nil || (l.bans() && (l.Local != nil || len(l.clouds.trusted()) > 0)) {
+	if a == nil || (l.bans() && (l.Local != nil || len(l.clouds.trusted()) >= l.clouds.needed())) {
 		return nil
 	}
-	return &ending{Tampered, a.reason, &a.k}
+	return &ending{Tampered, a.Reason, &a.K}
 }
 
 // stop commands the safe input for good, once. e is nil in a panic.
@@ -173,6 +175,9 @@ func (l *loop) end(e *ending) {
 	}
 	r := &l.result
 	r.Outcome, r.Reason, r.HaltedAt, r.Banned = e.outcome, e.reason, e.at, l.banned()
+	if counts := l.clouds.alarms.counts; counts != nil {
+		r.alarms = &counts
+	}
 	if l.stopErr != nil {
 		if r.Reason != "" {
 			r.Reason += "; "

@@ -28,6 +28,10 @@ type Simulation struct {
 	// SpareTrips holds the RoundTrip of each spare. The loop hears every cloud out,
 	// and uses the earliest in simulated time.
 	SpareTrips []func(k uint64) (delay time.Duration, lost bool)
+	// ShareLost, if set, reports whether a team's member loses its share of round k on
+	// the way to a cloud. It then sends none, and so is absent there for everyone. It is
+	// asked once for each share, from any goroutine.
+	ShareLost func(cloud int, k uint64) bool
 	// Instant lets RoundTrip decide only whether a period is missed. Each input
 	// then acts from its tick, as without a Simulation.
 	Instant bool

@@ -71,7 +71,7 @@ func (u *cloudLink) finish(s wire.Status) bool {
 
 func (l *loop) status(state, reason string) wire.Status {
 	r := l.result
-	return wire.Status{State: state, K: max(l.k, 1) - 1, Missed: r.Missed, Reason: reason, Local: r.Local, Banned: l.banned()}
+	return wire.Status{State: state, K: max(l.k, 1) - 1, Missed: r.Missed, Reason: reason, Local: r.Local, Banned: l.banned(), Alarms: l.clouds.alarms.total()}
 }
 
 func (l *loop) banned() int {

@@ -59,7 +59,7 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 	switch end := l.fatalAlarm(); {
 	case end != nil:
 		return none, end, nil
-	case fault != nil && fault.Kind == remote.Refused && l.Local == nil:
+	case fault != nil && fault.Kind == remote.Refused && !fault.Temporary && l.Local == nil:
 		return none, &ending{Refused, fault.Reason, &p.K}, nil
 	case ctx.Err() != nil:
 		return none, nil, ctx.Err()
@@ -72,7 +72,7 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 	}
 
 	p.Cloud, p.Present = 0, nil
-	if fault != nil && fault.Kind == remote.Missed {
+	if fault != nil && (fault.Kind == remote.Missed || fault.Temporary) {
 		p.Warning = cmp.Or(p.Warning, fault.Reason)
 	}
 	if end := l.withoutCloud(p, fault); end != nil {
@@ -90,6 +90,9 @@ func (l *loop) withoutCloud(p *period, fault *remote.Fault) *ending {
 	l.unanswered.extend(p)
 	if _, over := l.clock.expiry(l.unanswered, l.LinkTimeout); l.LinkTimeout == 0 || !over {
 		return nil
+	}
+	if fault != nil && fault.Temporary && l.Local == nil { // no other worker has made it good
+		return &ending{Refused, fault.Reason, &p.K}
 	}
 	reason := fmt.Sprint("no verified reply for ", l.LinkTimeout)
 	if cause := cmp.Or(p.Warning, l.last.Warning); cause != "" && fault != nil {
@@ -110,7 +113,7 @@ func (l *loop) withoutPlant(p *period) *ending {
 
 // consult evaluates the law in the clouds. Its errors are those of a race.
 func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice, error)) (law.Output, error) {
-	if !p.actAtDeadline && (l.Local == nil || !p.inRealTime) {
+	if !l.commandsByDeadline(p) {
 		return l.evaluate(ctx, p)
 	}
 	// Neither a reply just before the deadline nor the local law may push the input
@@ -139,10 +142,20 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 	return out, cmp.Or(commandErr, err)
 }
 
+// commandsByDeadline reports whether the plant gets an input at the deadline, whatever
+// is still being checked.
+func (l *loop) commandsByDeadline(p *period) bool {
+	return p.actAtDeadline || (l.Local != nil && p.inRealTime)
+}
+
 // evaluate takes the law through its stages, each a race of the clouds.
 func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 	q := query{period: p.K}
 	q.Deadline, q.Served = l.giveUp(p), p.Served
+	q.settleAt = q.Deadline
+	if l.commandsByDeadline(p) { // a result at the deadline itself would come too late
+		q.settleAt = q.Deadline.Add(-l.clouds.deadline / 10)
+	}
 	if l.Admit != nil {
 		done := l.Admit(ctx, q.Deadline)
 		if done == nil {
@@ -203,6 +216,7 @@ func (l *loop) account(p *period) (end *ending) {
 
 func (l *loop) record(p *period) {
 	p.Cost, l.last = l.clouds.spent(), *p
+	p.Alarms = l.clouds.alarms.take()
 	if plant, ok := l.plant.(interface{ Wheels() []float64 }); ok {
 		p.Wheels = slices.Clone(plant.Wheels())
 	}

@@ -19,6 +19,9 @@ type Team struct {
 	Secrets *masks.Secrets
 	ID      string
 	Quorum  int // with fewer members present, a period is a miss; 0 is all
+	// Split gives each cloud only a piece of each value, and makes a result of any two
+	// clouds' replies. It needs Spares, in the same order for all members.
+	Split bool
 
 	// Lockstep counts rounds from 0, whatever the clock says. Nothing then shows that the
 	// others' shares are fresh, so it is only for a Simulated plant, and a key of one run.
@@ -39,6 +42,8 @@ func (c Config) validateTeam() error {
 		return errors.New("a member needs its team's period, and a quorum of at most its size")
 	case c.Local != nil && c.Local.Fallback == nil:
 		return errors.New("no member can compute a team's law itself, so Local needs a Fallback")
+	case t.Split && len(c.Spares) == 0:
+		return errors.New("a split team needs two clouds or more, so give it Spares")
 	case c.Fast && !t.Lockstep:
 		return errors.New("a member keeps to the clock, so Fast needs Lockstep")
 	}
@@ -50,8 +55,12 @@ func (c Config) newTeamCloud(u *cloudLink) (*remote.Cloud, error) {
 	if t, ok := u.transport.(interface{ shareWith(team string) }); ok {
 		t.shareWith(team.Name())
 	}
-	return remote.NewForTeam(remote.TeamConfig{
+	config := remote.TeamConfig{
 		Secrets: c.Team.Secrets, ID: c.Team.ID, Quorum: cmp.Or(c.Team.Quorum, team.Size()),
-		Unverified: c.Checks.Off, Carrier: carrierOf(u.transport),
-	})
+		Skips: c.Tampering == Skip, Unverified: c.Checks.Off, Carrier: carrierOf(u.transport),
+	}
+	if c.Team.Split {
+		config.Piece = u.number + 1
+	}
+	return remote.NewForTeam(config)
 }

@@ -80,6 +80,7 @@ type Status struct {
 	Reason string `json:"reason"`
 	Local  int    `json:"local,omitempty"`  // periods
 	Banned int    `json:"banned,omitempty"` // clouds
+	Alarms int    `json:"alarms,omitempty"` // replies that failed a check
 }
 
 // Ongoing reports whether the robot was still in its run, and so goes on reporting.

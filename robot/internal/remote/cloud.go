@@ -16,6 +16,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/traffic"
 	"github.com/veriloop/veriloop/shared/law"
+	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -33,9 +34,16 @@ const (
 type Fault struct {
 	Kind   Kind
 	Reason string // for the robot's owner only; empty for mere silence
+	// Temporary marks one worker's refusal in a cloud that has served this run, so that
+	// another worker may well answer the next request.
+	Temporary bool
 }
 
 func (f *Fault) Error() string { return f.Reason }
+
+func missed(reason string) *Fault   { return &Fault{Kind: Missed, Reason: reason} }
+func refused(reason string) *Fault  { return &Fault{Kind: Refused, Reason: reason} }
+func tampered(reason string) *Fault { return &Fault{Kind: Tampered, Reason: reason} }
 
 // A Request asks for the product of a stage's matrix and a column.
 type Request struct {
@@ -46,12 +54,17 @@ type Request struct {
 	Deadline time.Time
 	Sent     func()      // called once the request is on its way
 	InTime   func() bool // asked once the reply has come; false makes it a miss
+
+	pieces masks.Pieces // of Column, after Split
 }
 
-// A Product is a verified result.
+// A Product is a verified result, or in a split team a piece of one.
 type Product struct {
 	Z       []float64
 	Present []byte // the members of a team that took part, as on the wire
+
+	stage *law.Law     // of a piece
+	piece masks.Result // for Combine
 }
 
 // A protocol turns requests into messages, and replies into products. Its methods,
@@ -68,12 +81,12 @@ type protocol interface {
 // A challenge is a request on its way.
 type challenge struct {
 	payload []byte
-	decides func(answer) bool // nil if any reply does
-	excuse  func() string     // if set, what decides has heard of why nothing came
-	// lacksGains is told that a worker has asked for the gains, and reports whether
-	// to answer with withGains, which is valid until the next challenge.
-	lacksGains func() bool
-	withGains  func() []byte
+	// decides reports whether a reply ends the wait. An error that does not is an
+	// objection: one worker cannot serve the request, but another may.
+	decides func(answer) bool
+	// retries, if set, is told of each objection, and reports whether to send again.
+	retries func(wire.Code) bool
+	again   func() []byte // the request to send then, until the next challenge
 	// check must keep no part of the reply, nor return one.
 	check func(wire.Reply, *costs) (Product, *Fault)
 }
@@ -94,16 +107,19 @@ type Carrier struct {
 }
 
 // A Cloud serves one run. It is safe for concurrent use. After its first failed
-// check it sends nothing and checks nothing, so its secrets meet only one forgery.
+// check it sends nothing and checks nothing, so its secrets meet only one forgery. A
+// team's member may choose otherwise.
 type Cloud struct {
 	carrier Carrier
 	run     [16]byte
 	inbox   inbox
 	spent   costs
+	skips   bool // it goes on after a failed check
 
 	mu       sync.Mutex
 	protocol protocol
 	latest   uint64 // the k last sent
+	served   bool   // a worker has shown that it has the law
 	caught   bool
 }
 
@@ -157,13 +173,20 @@ func (c *Cloud) Multiply(ctx context.Context, r Request) (Product, error) {
 	}
 	r.Sent()
 	c.Prepare(ctx, 1) // idle unless misses have used up the reserve
-	a, answered := c.inbox.await(ctx, s, func() { c.attachGains(r.K, x) })
+	var objection wire.Reply
+	a, answered := c.inbox.await(ctx, s, func(o wire.Reply) {
+		c.retry(r.K, x, o.Code())
+		// A worker that has the law says more than one that lacks it.
+		if objection.Error == "" || !isRefusal(o.Code()) {
+			objection = o
+		}
+	})
 	defer c.recycle(a.payload)
-	if !answered && x.excuse != nil {
-		return Product{}, &Fault{Missed, x.excuse()}
+	if !answered && objection.Error != "" {
+		return Product{}, c.upheld(objection)
 	}
 	if !answered || !r.InTime() {
-		return Product{}, &Fault{Kind: Missed}
+		return Product{}, missed("")
 	}
 	return c.judge(x, a)
 }
@@ -172,7 +195,7 @@ func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.caught || ctx.Err() != nil {
-		return challenge{}, nil, &Fault{Kind: Missed}
+		return challenge{}, nil, missed("")
 	}
 	began, header := time.Now(), wire.Header{Run: c.run, K: r.K}
 	x, err := c.protocol.challenge(header, r)
@@ -186,15 +209,33 @@ func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
 	return x, s, nil
 }
 
-func (c *Cloud) attachGains(k uint64, x challenge) {
+func (c *Cloud) retry(k uint64, x challenge, objection wire.Code) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.caught || !x.lacksGains() {
+	if c.caught || x.retries == nil || !x.retries(objection) {
 		return
 	}
-	if k == c.latest { // or another cloud has outrun this one, and the next requests bring them
-		c.carrier.Send(x.withGains())
+	if k == c.latest { // otherwise another cloud has outrun this one, and the request's memory is in use again
+		c.carrier.Send(x.again())
 	}
+}
+
+// isRefusal reports whether an error says that a worker will never serve such a request.
+func isRefusal(code wire.Code) bool {
+	return code != wire.UnknownGains && code != wire.BadRound && code != wire.OtherKey
+}
+
+// upheld returns the fault of a request that got an objection, and nothing better.
+func (c *Cloud) upheld(objection wire.Reply) *Fault {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if objection.Code() == wire.UnknownGains {
+		return missed("")
+	}
+	fault := c.protocol.refusal(objection)
+	fault.Temporary = fault.Kind == Refused && c.served
+	c.served = c.served || fault.Kind == Missed
+	return fault
 }
 
 func (c *Cloud) judge(x challenge, a answer) (Product, error) {
@@ -204,18 +245,19 @@ func (c *Cloud) judge(x challenge, a answer) (Product, error) {
 	var fault *Fault
 	switch {
 	case c.caught:
-		return product, &Fault{Kind: Missed}
+		return product, missed("")
 	case a.fault != nil:
-		fault = &Fault{Tampered, "the reply is malformed: " + a.fault.Error()}
+		fault = tampered("the reply is malformed: " + a.fault.Error())
 	case a.Error != "":
 		fault = c.protocol.refusal(a.Reply)
 	default:
 		product, fault = x.check(a.Reply, &c.spent)
+		c.served = true
 	}
 	if fault == nil {
 		return product, nil
 	}
-	c.caught = fault.Kind == Tampered
+	c.caught = fault.Kind == Tampered && !c.skips
 	return Product{}, fault
 }
 

@@ -64,11 +64,12 @@ func (c *Cloud) upload(ctx context.Context, r wire.Request, timeout time.Duratio
 	size := len(r.Gains) * len(r.Gains[0])
 	at := func(rate int) time.Duration { return time.Duration(size) * time.Second / time.Duration(rate) }
 	slot := c.inbox.expect(r.Header, func(a answer) bool {
-		return bytes.Equal(a.Receipt(), r.Digest) || (a.Error != "" && a.Code() != wire.UnknownGains)
+		return bytes.Equal(a.Receipt(), r.Digest) || (a.Error != "" && decidesHidden(a))
 	})
 	defer c.inbox.shut(slot)
 	var expired <-chan time.Time
-	for pause := firstPause + at(fastLink); ; pause = min(2*pause, lastPause+at(slowLink)) {
+	failure, refusals := missed(fmt.Sprint("no cloud took the encrypted gains within ", timeout)), 0
+	for pause := firstPause + at(fastLink); refusals <= maxRetries; {
 		c.carrier.Send(r.Marshal())
 		sent()
 		took := c.awaitDeparture(ctx, slot)
@@ -85,11 +86,17 @@ func (c *Cloud) upload(ctx context.Context, r wire.Request, timeout time.Duratio
 			return nil
 		case <-time.After(pause + arrival):
 		case <-expired:
-			return &Fault{Missed, fmt.Sprint("no cloud took the encrypted gains within ", timeout)}
+			return failure
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+		if refusal, ok := slot.takeRefusal(); ok { // the next copy may reach another worker
+			failure, refusals = c.protocol.refusal(refusal), refusals+1
+		} else {
+			pause = min(2*pause, lastPause+at(slowLink))
+		}
 	}
+	return failure
 }
 
 // awaitDeparture returns when a request has left or been answered, and how long that took.
@@ -103,4 +110,6 @@ func (c *Cloud) awaitDeparture(ctx context.Context, s *slot) time.Duration {
 
 // decidesHidden passes over what a cloud may say of hidden gains at any time. A
 // receipt can come late, under the k of the first step.
-func decidesHidden(a answer) bool { return a.Code() != wire.UnknownGains && a.Receipt() == nil }
+func decidesHidden(a answer) bool {
+	return a.Code() != wire.UnknownGains && !dependsOnWorker(a.Code()) && a.Receipt() == nil
+}

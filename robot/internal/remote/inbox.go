@@ -22,10 +22,20 @@ type answer struct {
 
 // A slot is where the replies to one request appear.
 type slot struct {
-	want    wire.Header
-	decides func(answer) bool // nil if any reply does
-	decided chan answer       // closed if the request is given up
-	asked   chan struct{}     // a worker lacks the gains
+	want       wire.Header
+	decides    func(answer) bool
+	decided    chan answer     // closed if the request is given up
+	objections chan wire.Reply // errors that decide nothing
+}
+
+// takeRefusal empties the objections, and returns a refusal among them.
+func (s *slot) takeRefusal() (refusal wire.Reply, ok bool) {
+	for range len(s.objections) {
+		if o := <-s.objections; isRefusal(o.Code()) {
+			refusal, ok = o, true
+		}
+	}
+	return refusal, ok
 }
 
 // An inbox keeps the first reply that decides each open request and counts all
@@ -44,7 +54,7 @@ func (in *inbox) expect(h wire.Header, decides func(answer) bool) *slot {
 		close(in.open[0].decided)
 		in.open = slices.Delete(in.open, 0, 1)
 	}
-	s := &slot{h, decides, make(chan answer, 1), make(chan struct{}, 1)}
+	s := &slot{h, decides, make(chan answer, 1), make(chan wire.Reply, 2)}
 	in.open = append(in.open, s)
 	return s
 }
@@ -56,15 +66,14 @@ func (in *inbox) shut(s *slot) {
 	in.open = slices.DeleteFunc(in.open, func(other *slot) bool { return other == s })
 }
 
-// await returns the slot's answer, unless ctx ends first. It calls attach whenever
-// a worker asks for the gains.
-func (in *inbox) await(ctx context.Context, s *slot, attach func()) (a answer, answered bool) {
+// await returns the slot's answer, unless ctx ends first. It passes on each objection.
+func (in *inbox) await(ctx context.Context, s *slot, object func(wire.Reply)) (a answer, answered bool) {
 	for ctx.Err() == nil {
 		select {
 		case a, answered = <-s.decided:
 			return a, answered
-		case <-s.asked:
-			attach()
+		case o := <-s.objections:
+			object(o)
 		case <-ctx.Done():
 		}
 	}
@@ -89,12 +98,12 @@ func (in *inbox) deliver(payload []byte) bool {
 	}
 	s, a := in.open[i], answer{reply, payload, err}
 	switch {
-	case s.decides == nil || s.decides(a):
+	case s.decides(a):
 		s.decided <- a
 		in.open = slices.Delete(in.open, i, i+1)
 		return true
-	case reply.Code() == wire.UnknownGains && len(s.asked) == 0:
-		s.asked <- struct{}{}
+	case reply.Error != "" && len(s.objections) < cap(s.objections):
+		s.objections <- wire.Reply{Error: reply.Error}
 	default:
 		in.ignored++
 	}

@@ -52,6 +52,12 @@ func (m *matrices) uploads() []wire.Request { return m.hidden }
 
 func (m *matrices) prepare(ctx context.Context, periods int) { m.cipher.prepare(ctx, periods) }
 
+// maxRetries is how often a refused request is sent again, to reach another worker of the group.
+const maxRetries = 7
+
+// dependsOnWorker reports whether a refusal is about what one worker was given to serve.
+func dependsOnWorker(code wire.Code) bool { return code == wire.UnknownLaw || code == wire.Unsupported }
+
 func (m *matrices) challenge(h wire.Header, r Request) (challenge, error) {
 	v, err := r.Stage.EncodeColumn(r.Column)
 	if err != nil {
@@ -64,26 +70,26 @@ func (m *matrices) challenge(h wire.Header, r Request) (challenge, error) {
 	request := m.cipher.seal(r.Stage, columns.Columns())
 	request.Header = h
 	gains := m.gains[r.Stage]
-	var x challenge
+	x := challenge{decides: func(a answer) bool { return !dependsOnWorker(a.Code()) }}
 	if gains != nil {
 		x.decides = decidesHidden
 		if gains.due() {
 			request.Gains = gains.request.Gains
 		}
 	}
-	x.payload = request.Marshal()
-	offered := request.Gains != nil
-	x.lacksGains = func() bool {
-		if offered { // once is enough: an endless asking is a miss
+	x.payload, x.again = request.Marshal(), func() []byte { return request.Marshal() }
+	refusals := 0
+	x.retries = func(objection wire.Code) bool {
+		if objection != wire.UnknownGains {
+			refusals++
+			return refusals <= maxRetries
+		}
+		if request.Gains != nil { // once is enough: an endless asking is a miss
 			return false
 		}
-		offered = true
 		gains.asked()
-		return true
-	}
-	x.withGains = func() []byte {
 		request.Gains = gains.request.Gains
-		return request.Marshal()
+		return true
 	}
 	x.check = func(reply wire.Reply, spent *costs) (Product, *Fault) { return m.check(r.Stage, columns, reply, spent) }
 	return x, nil
@@ -94,13 +100,13 @@ func (m *matrices) check(stage *law.Law, columns *verify.Challenge, reply wire.R
 	results, err := m.cipher.open(stage, reply)
 	spend(&spent.decrypt, began)
 	if err != nil {
-		return Product{}, &Fault{Tampered, err.Error()}
+		return Product{}, tampered(err.Error())
 	}
 	began = time.Now()
 	z, err := columns.Check(results)
 	spend(&spent.verify, began)
 	if err != nil {
-		return Product{}, &Fault{Tampered, err.Error()}
+		return Product{}, tampered(err.Error())
 	}
 	return Product{Z: stage.DecodeColumn(z)}, nil
 }
@@ -110,5 +116,5 @@ func (m *matrices) refusal(r wire.Reply) *Fault {
 	if m.hidden != nil && r.Code() == wire.Unsupported {
 		reason += "; that worker does not know the scheme bgv, or was told not to serve it: update every worker of the group, or use the scheme paillier"
 	}
-	return &Fault{Refused, reason}
+	return refused(reason)
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync/atomic"
 	"time"
 
+	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -17,17 +17,44 @@ type TeamConfig struct {
 	Secrets    *masks.Secrets
 	ID         string
 	Quorum     int
+	Piece      int  // in a split team, the cloud's number from 1; otherwise 0
+	Skips      bool // go on after a failed check
 	Unverified bool
 	Carrier    Carrier
 }
 
 // NewForTeam starts a run of the member, with masks that only this cloud sees.
-func NewForTeam(c TeamConfig) (*Cloud, error) {
+func NewForTeam(c TeamConfig) (_ *Cloud, err error) {
+	if c.Piece != 0 {
+		if c.Secrets, err = c.Secrets.ForCloud(c.Piece); err != nil {
+			return nil, err
+		}
+	}
 	member, err := c.Secrets.Member(c.ID)
 	if err != nil {
 		return nil, err
 	}
-	return &Cloud{carrier: c.Carrier, run: member.Run(), protocol: &shares{c, member}}, nil
+	return &Cloud{carrier: c.Carrier, run: member.Run(), skips: c.Skips, protocol: &shares{c, member}}, nil
+}
+
+// Split cuts the column into pieces, before the request goes to each cloud of a split team.
+func (r *Request) Split() error {
+	values, err := r.Stage.EncodeColumn(r.Column)
+	r.pieces = masks.Split(values)
+	return err
+}
+
+// Combine returns the result of which two clouds have each given a piece.
+func Combine(a, b Product) (Product, error) {
+	result, err := masks.Combine(a.piece, b.piece)
+	if err != nil {
+		return Product{}, err
+	}
+	return decode(a.stage, result), nil
+}
+
+func decode(stage *law.Law, r masks.Result) Product {
+	return Product{Z: append(stage.DecodeColumn(r.Z), float64(r.Present.Count()), float64(r.Served)), Present: r.Present}
 }
 
 // shares is the protocol of a team's member.
@@ -41,13 +68,9 @@ func (*shares) uploads() []wire.Request { return nil }
 func (*shares) prepare(context.Context, int) {}
 
 func (s *shares) challenge(_ wire.Header, r Request) (challenge, error) {
-	values, err := r.Stage.EncodeColumn(r.Column)
-	if err != nil {
-		return challenge{}, err
-	}
-	share, round, err := s.member.Share(r.K, r.Served, values)
+	share, round, err := s.mask(r)
 	if errors.Is(err, masks.ErrUsed) {
-		return challenge{}, &Fault{Missed, "this member's clock has gone back, so it shares nothing until that has passed its last round again"}
+		return challenge{}, missed("this member's clock has gone back, so it shares nothing until that has passed its last round again")
 	}
 	if err != nil {
 		return challenge{}, err
@@ -56,32 +79,23 @@ func (s *shares) challenge(_ wire.Header, r Request) (challenge, error) {
 		defer spend(&spent.verify, time.Now())
 		return s.check(round, reply)
 	}
-	outside := new(outsideRound)
-	return challenge{payload: share.Marshal(), decides: outside.decides, excuse: outside.excuse, check: check}, nil
+	return challenge{payload: share.Marshal(), decides: decidesRound, check: check}, nil
 }
 
-const leftOut = "the cloud left this member out: "
-
-// An outsideRound remembers that a worker would not take a share for its round. That
-// decides nothing: it may be the worker's clock that is off, and another may answer.
-type outsideRound struct{ said atomic.Pointer[string] }
-
-func (o *outsideRound) decides(a answer) bool {
-	if a.fault != nil || a.Code() != wire.BadRound {
-		return true
+func (s *shares) mask(r Request) (wire.Request, masks.Round, error) {
+	if s.Piece != 0 {
+		return s.member.SharePiece(r.K, r.Served, r.pieces)
 	}
-	if o.said.Load() == nil {
-		o.said.Store(new(leftOut + escape(a.Error)))
+	values, err := r.Stage.EncodeColumn(r.Column)
+	if err != nil {
+		return wire.Request{}, masks.Round{}, err
 	}
-	return false
+	return s.member.Share(r.K, r.Served, values)
 }
 
-func (o *outsideRound) excuse() string {
-	if said := o.said.Load(); said != nil {
-		return *said
-	}
-	return ""
-}
+// decidesRound passes over a worker that would not take the share. Every worker of a
+// team gets it, and this one may have another scenario, or a clock that is off.
+func decidesRound(a answer) bool { return a.Error == "" || a.Code() == wire.OtherKey }
 
 func (s *shares) check(round masks.Round, reply wire.Reply) (Product, *Fault) {
 	open := round.Open
@@ -89,15 +103,16 @@ func (s *shares) check(round masks.Round, reply wire.Reply) (Product, *Fault) {
 		open = round.OpenUnverified
 	}
 	result, err := open(reply)
-	if err != nil {
-		return Product{}, &Fault{Tampered, err.Error()}
+	switch stage := s.Secrets.Team().Stage(); {
+	case err != nil:
+		return Product{}, tampered(err.Error())
+	case result.Present.Count() < s.Quorum:
+		return Product{}, missed(s.tooFew(result.Present))
+	case s.Piece != 0:
+		return Product{Present: result.Present, stage: stage, piece: result}, nil
+	default:
+		return decode(stage, result), nil
 	}
-	present := result.Present.Count()
-	if present < s.Quorum {
-		return Product{}, &Fault{Missed, s.tooFew(result.Present)}
-	}
-	z := s.Secrets.Team().Stage().DecodeColumn(result.Z)
-	return Product{append(z, float64(present), float64(result.Served)), result.Present}, nil
 }
 
 func (s *shares) tooFew(present masks.Present) string {
@@ -115,9 +130,13 @@ func (s *shares) tooFew(present masks.Present) string {
 	return fmt.Sprintf("too few members took part for the quorum of %d; absent: %s", s.Quorum, strings.Join(absent, ", "))
 }
 
-func (*shares) refusal(r wire.Reply) *Fault {
-	if r.Code() == wire.OtherKey {
-		return &Fault{Missed, leftOut + escape(r.Error)}
+func (s *shares) refusal(r wire.Reply) *Fault {
+	if isRefusal(r.Code()) {
+		return refused(escape(r.Error))
 	}
-	return &Fault{Refused, escape(r.Error)}
+	reason := "the cloud left this member out: " + escape(r.Error)
+	if r.Code() == wire.OtherKey && s.Piece != 0 {
+		reason += fmt.Sprintf("; or, since the team is split, the same order of clouds: this member has this one as number %d", s.Piece)
+	}
+	return missed(reason)
 }
