@@ -226,4 +226,10 @@ func TestASlowerSpareGetsBackTheGainsOfEveryStage(t *testing.T) {
 	if lacks > 0 {
 		t.Errorf("two periods after it asked, the spare lacked the gains for %d requests", lacks)
 	}
+	// The spare asks too late for most stages, whose requests are then stale.
+	for i, request := range spare.requests[1:] {
+		if before := spare.requests[i]; request.K < before.K {
+			t.Errorf("request %d was sent again after request %d", request.K, before.K)
+		}
+	}
 }

@@ -179,3 +179,21 @@ func TestASimulatedRaceIsWonInSimulatedTime(t *testing.T) {
 		})
 	}
 }
+
+func TestAForgeryThatComesAsTheRunEndsStillCounts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(3)
+		r.Tampering, r.Fast = Stop, true
+		r.answerAfter(ms)
+		spare := r.addSpare()
+		held := make(chan wire.Reply, 1)
+		spare.at(2, func(reply wire.Reply) { held <- reply })
+		r.onStop = func() { spare.forge(<-held) }
+		var reported []uint64
+		r.OnTamper = func(k uint64, _ string) { reported = append(reported, k) }
+		r.expect(t, r.run(t.Context()), Tampered, 3, 0)
+		if fmt.Sprint(reported) != "[2]" {
+			t.Errorf("tampering was reported in the periods %v", reported)
+		}
+	})
+}

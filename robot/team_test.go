@@ -134,3 +134,43 @@ func TestAMembersFirstMeasurementMayTakeItsTime(t *testing.T) {
 		a.expect(t, a.run(t.Context()), Completed, 3, 0)
 	})
 }
+
+func servedIn(steps []Step) (served []bool) {
+	for _, s := range steps {
+		served = append(served, s.Served)
+	}
+	return served
+}
+
+func TestAMemberWasNotServedInARoundThatItSkipped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := newTeam(4)
+		a.OnStep = func(s Step) {
+			a.steps = append(a.steps, s)
+			if s.K == 1 {
+				time.Sleep(160 * ms) // until the round after the next
+			}
+		}
+		a.expect(t, a.run(t.Context()), Completed, 4, 0)
+		if got := fmt.Sprint(servedIn(a.steps), a.applied); got != "[false true false true] [[1] [11] [1] [11]]" {
+			t.Errorf("got %s", got)
+		}
+	})
+}
+
+func TestAMemberIsNotServedWhileItsFallbackActs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := newTeam(6)
+		a.Local = &Local{Fallback: aligned(0.5, 0.2), ReturnAfter: 2}
+		submit := a.submit
+		a.submit = func(id string, share []byte) {
+			if len(a.steps) != 1 {
+				submit(id, share)
+			}
+		}
+		a.expect(t, a.run(t.Context()), Completed, 6, 0)
+		if got := fmt.Sprint(servedIn(a.steps)); got != "[false true false false false true]" || !a.steps[2].Verified {
+			t.Errorf("got %s", got)
+		}
+	})
+}

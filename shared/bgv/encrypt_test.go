@@ -25,3 +25,25 @@ func TestEachPadServesOnceHoweverTheStockRunsOut(t *testing.T) {
 		}
 	}
 }
+
+// A ciphertext with no error is a linear equation for the key.
+func TestEachStockedPadHasAFullErrorOfItsOwn(t *testing.T) {
+	l := Layout{Rows: 1, Signals: 5, Columns: 1, TileRows: 1, TileSignals: 1}
+	e, seen := testKey.NewEncrypter(l), map[[degree]int64]bool{}
+	for range 2 {
+		e.Prepare()
+		if len(e.stock) != l.inputs() {
+			t.Fatalf("the stock has %d pads", len(e.stock))
+		}
+		for _, c := range e.Encrypt(l, [][]int64{make([]int64, l.Signals)}, nil) {
+			errors, squares := errorsOf(testKey, c), 0.0
+			for _, x := range errors {
+				squares += float64(x * x)
+			}
+			if variance := squares / degree; variance < 9 || variance > 12 || seen[errors] {
+				t.Fatalf("the error has the variance %.2f, not 10.5, or was used before", variance)
+			}
+			seen[errors] = true
+		}
+	}
+}
