@@ -40,22 +40,20 @@ type round struct {
 	timer  *time.Timer
 
 	// These are set when the round is closed.
-	key    [wire.KeyIDSize]byte // that most members use
-	users  int                  // of that key
-	roster roster
+	key     [wire.KeyIDSize]byte // that most members use
+	users   int                  // of that key
+	updates map[heldRoster]rosterUpdate
 }
 
 type share struct {
 	run    [16]byte
 	key    [wire.KeyIDSize]byte
-	roster []byte
+	held   heldRoster
 	column masks.Column
 }
 
 func newGatherer(t *masks.Team) *Gatherer {
-	g := &Gatherer{team: t, digest: t.Digest(), open: map[uint64]*round{}}
-	g.rosters.update(make([]byte, 16*t.Size()))
-	return g
+	return &Gatherer{team: t, digest: t.Digest(), open: map[uint64]*round{}, rosters: newRosterHistory(t.Size())}
 }
 
 // Team returns the team that g serves.
@@ -114,7 +112,9 @@ func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.F
 		open = &round{k: r.K, shares: map[int]share{}, send: send}
 		g.open[r.K] = open
 	}
-	open.shares[member] = share{r.Run, [wire.KeyIDSize]byte(r.Key), bytes.Clone(r.Roster), column}
+	held := heldRoster{takesChanges: r.TakesChanges}
+	copy(held.id[:], r.Roster)
+	open.shares[member] = share{r.Run, [wire.KeyIDSize]byte(r.Key), held, column}
 	return g.schedule.added(member, open), nil
 }
 
@@ -126,14 +126,14 @@ func (g *Gatherer) close(k uint64) []*round {
 	}
 	delete(g.open, k)
 	r.key, r.users = r.commonKey()
-	runs := bytes.Clone(g.rosters.current.runs)
+	runs := bytes.Clone(g.rosters.runs)
 	for member, s := range r.shares {
 		if s.key == r.key { // a change costs everyone a roster, so an outsider may make none
 			copy(runs[16*member:], s.run[:])
 		}
 	}
 	g.rosters.update(runs)
-	r.roster = g.rosters.current
+	r.updates = g.rosters.updatesFor(r.shares)
 	return []*round{r}
 }
 
@@ -163,9 +163,8 @@ func (g *Gatherer) answerRound(r *round) {
 			reply.Error = faultf(wire.OtherKey, "this member's key is not that of %d others: give every member the same team key", r.users).Error()
 		} else {
 			reply.Columns, reply.Present = sum.For(member).Cols(), sum.Present()
-		}
-		if s.key == r.key && !r.roster.isNamedBy(s.roster) {
-			reply.Runs = r.roster.runs
+			update := r.updates[s.held]
+			reply.Runs, reply.Changes, reply.Roster = update.runs, update.changes, update.roster
 		}
 		r.send(g.team.ID(member), reply)
 	}

@@ -1,7 +1,6 @@
 package masks
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"math/big"
@@ -35,9 +34,8 @@ type Member struct {
 
 // Member starts a run of the member with that id.
 func (s *Secrets) Member(id string) (*Member, error) {
-	var run [16]byte
-	rand.Read(run[:])
-	return s.member(id, run)
+	index, _ := s.team.Index(id)
+	return s.member(id, s.newRun(index))
 }
 
 func (s *Secrets) member(id string, run [16]byte) (*Member, error) {
@@ -84,6 +82,7 @@ func (m *Member) share(k uint64, served bool, values []element) (wire.Request, R
 		c.entries[1+e] = c.entries[1+e].add(tagged{x, s.alpha.mul(x)})
 	}
 	share := wire.Request{Header: wire.Header{Run: m.Run(), K: k}, Scheme: wire.SchemeMasks, Digest: s.team.Digest(), Key: append([]byte(nil), s.keyID...), Columns: c.Cols()}
+	share.TakesChanges = s.team.Size() > smallTeam
 	if m.roster != nil {
 		share.Roster = append([]byte(nil), m.roster.id...)
 	}
@@ -108,15 +107,14 @@ func (r Round) Open(reply wire.Reply) (Result, error) { return r.open(reply, tru
 func (r Round) OpenUnverified(reply wire.Reply) (Result, error) { return r.open(reply, false) }
 
 func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
-	m, s, roster := r.member, r.member.secrets, r.roster
+	m, s := r.member, r.member.secrets
 	members, present := s.team.Size(), Present(reply.Present)
 	c, err := parseColumn(reply.Columns, 1+s.team.Results())
 	if err != nil || len(present) != (members+7)/8 || present[len(present)-1]>>((members-1)%8) > 1 {
 		return Result{}, ErrShape
 	}
-	if len(reply.Runs) == 16*members {
-		roster = s.roster(reply.Runs)
-	} else if reply.Runs != nil || roster == nil {
+	roster := s.rosterOf(reply, r.roster)
+	if roster == nil {
 		return Result{}, fmt.Errorf("%w: it lacks the roster", ErrShape)
 	}
 	if !present.Has(m.index) || roster.run(m.index) != m.Run() {

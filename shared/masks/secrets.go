@@ -5,6 +5,7 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hkdf"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -27,11 +28,14 @@ type Secrets struct {
 	prk   []byte // of HKDF
 	keyID []byte
 	alpha element
-	cloud int // from 1 if they are those of ForCloud
+	cloud int      // from 1 if they are those of ForCloud
+	seed  [32]byte // of the runs
 
 	mu      sync.Mutex
+	starts  []uint64 // how many runs each member has had
 	clouds  map[int]*Secrets
 	rosters []*roster // the latest last
+	changed []changedRoster
 	sums    []maskSum
 	streams []stream // the latest of each member
 }
@@ -42,7 +46,8 @@ func (t *Team) Join(key *Key) (*Secrets, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Secrets{team: t, prk: prk, clouds: map[int]*Secrets{}, streams: make([]stream, t.Size())}
+	s := &Secrets{team: t, prk: prk, clouds: map[int]*Secrets{}, starts: make([]uint64, t.Size()), streams: make([]stream, t.Size())}
+	rand.Read(s.seed[:])
 	s.keyID, s.alpha = s.derive("id", wire.KeyIDSize), fromRandom(s.derive("alpha", size))
 	return s, nil
 }
@@ -94,35 +99,6 @@ func (s stream) masks(k uint64, e int, scratch *[size]byte) tagged {
 		return fromRandom(scratch[:])
 	}
 	return tagged{block(2 * e), block(2*e + 1)}
-}
-
-// A roster is every member's latest run, as a cloud has claimed it.
-type roster struct {
-	runs, id []byte
-
-	mu      sync.Mutex
-	streams []stream // each made when it is first needed
-}
-
-// RosterID returns what a share calls the roster that its member holds.
-func RosterID(runs []byte) []byte {
-	digest := sha256.Sum256(runs)
-	return digest[:wire.RosterIDSize]
-}
-
-func (r *roster) run(member int) [16]byte { return [16]byte(r.runs[16*member:]) }
-
-func (s *Secrets) roster(runs []byte) *roster {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, r := range s.rosters {
-		if bytes.Equal(r.runs, runs) {
-			return r
-		}
-	}
-	r := &roster{runs: slices.Clone(runs), id: RosterID(runs), streams: make([]stream, s.team.Size())}
-	s.rosters = remember(s.rosters, r)
-	return r
 }
 
 func remember[T any](list []T, latest T) []T {

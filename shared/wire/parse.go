@@ -78,6 +78,7 @@ func (m fields) readShare(r *Request) (err error) {
 		return &Fault{UnknownLaw, `"digest" is missing or not 32 bytes of bin`}
 	}
 	r.Key, r.Roster = m.bin("key"), m.bin("roster")
+	r.TakesChanges = m.isTrue("takes_changes")
 	if len(r.Key) != KeyIDSize {
 		return &Fault{BadKey, `"key" is missing or not 8 bytes of bin`}
 	}
@@ -138,6 +139,7 @@ func ParseReply(payload []byte) (Reply, error) {
 		return r, nil
 	}
 	r.Present, r.Runs = m.bin("present"), m.bin("runs")
+	r.Changes, r.Roster = m.bin("changes"), m.bin("roster")
 	r.Columns, err = readColumns(m["cols"])
 	return r, err
 }

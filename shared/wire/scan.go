@@ -19,6 +19,8 @@ type fields map[string][]byte
 // has treats nil as absent, as encoders of optional fields do.
 func (m fields) has(key string) bool { return m[key] != nil && m[key][0] != msgpcode.Nil }
 
+func (m fields) isTrue(key string) bool { return m[key] != nil && m[key][0] == msgpcode.True }
+
 // scan checks that payload is one well-formed map, and splits it.
 func scan(payload []byte) (fields, error) {
 	if len(payload) > MaxMessage {
@@ -43,7 +45,7 @@ func scan(payload []byte) (fields, error) {
 			return nil, err
 		}
 		switch string(key) {
-		case "v", "run", "k", "scheme", "law", "n", "cols", "error", "digest", "layout", "gains", "key", "roster", "present", "runs":
+		case "v", "run", "k", "scheme", "law", "n", "cols", "error", "digest", "layout", "gains", "key", "roster", "present", "runs", "takes_changes", "changes":
 			if m[string(key)] != nil {
 				return nil, fmt.Errorf("the key %q appears twice", key)
 			}

@@ -76,6 +76,8 @@ type Request struct {
 
 	// Under SchemeMasks these name the key, and the roster that the member holds, if any.
 	Key, Roster []byte
+	// TakesChanges says that the member can do with a reply's Changes in place of its Runs.
+	TakesChanges bool
 }
 
 // A Layout gives the sizes of a product under SchemeBGV: a matrix of Rows ×
@@ -103,6 +105,9 @@ type Reply struct {
 
 	// A reply to a share says who took part, and brings the roster if the member lacks it.
 	Present, Runs []byte
+	// In place of Runs it may bring Changes. They apply to the member's roster if Roster
+	// is the id of that, and without a Roster to one of zeros.
+	Changes, Roster []byte
 }
 
 // Receipt returns the reply to a request that brought gains and no columns.
@@ -157,32 +162,34 @@ func (r Request) Marshal() []byte {
 		b.V, b.Layout = versionBGV, []int{l.Rows, l.Signals, l.Columns, l.TileRows, l.TileSignals}
 	}
 	if r.Scheme == SchemeMasks {
-		b.V, b.Key, b.Roster = versionMasks, r.Key, r.Roster
+		b.V, b.Key, b.Roster, b.TakesChanges = versionMasks, r.Key, r.Roster, r.TakesChanges
 	}
 	return marshal(b)
 }
 
 // Marshal returns the reply's payload.
 func (r Reply) Marshal() []byte {
-	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Present: r.Present, Runs: r.Runs, Columns: r.Columns, Error: r.Error})
+	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Present: r.Present, Runs: r.Runs, Changes: r.Changes, Roster: r.Roster, Columns: r.Columns, Error: r.Error})
 }
 
 type body struct {
-	V       int        `msgpack:"v"`
-	Run     []byte     `msgpack:"run"`
-	K       uint64     `msgpack:"k"`
-	Scheme  string     `msgpack:"scheme,omitempty"`
-	Law     string     `msgpack:"law,omitempty"`
-	N       []byte     `msgpack:"n,omitempty"`
-	Digest  []byte     `msgpack:"digest,omitempty"`
-	Layout  []int      `msgpack:"layout,omitempty"`
-	Gains   [][]byte   `msgpack:"gains,omitempty"`
-	Key     []byte     `msgpack:"key,omitempty"`
-	Roster  []byte     `msgpack:"roster,omitempty"`
-	Present []byte     `msgpack:"present,omitempty"`
-	Runs    []byte     `msgpack:"runs,omitempty"`
-	Columns [][][]byte `msgpack:"cols,omitempty"`
-	Error   string     `msgpack:"error,omitempty"`
+	V            int        `msgpack:"v"`
+	Run          []byte     `msgpack:"run"`
+	K            uint64     `msgpack:"k"`
+	Scheme       string     `msgpack:"scheme,omitempty"`
+	Law          string     `msgpack:"law,omitempty"`
+	N            []byte     `msgpack:"n,omitempty"`
+	Digest       []byte     `msgpack:"digest,omitempty"`
+	Layout       []int      `msgpack:"layout,omitempty"`
+	Gains        [][]byte   `msgpack:"gains,omitempty"`
+	Key          []byte     `msgpack:"key,omitempty"`
+	Roster       []byte     `msgpack:"roster,omitempty"`
+	TakesChanges bool       `msgpack:"takes_changes,omitempty"`
+	Changes      []byte     `msgpack:"changes,omitempty"`
+	Present      []byte     `msgpack:"present,omitempty"`
+	Runs         []byte     `msgpack:"runs,omitempty"`
+	Columns      [][][]byte `msgpack:"cols,omitempty"`
+	Error        string     `msgpack:"error,omitempty"`
 }
 
 var spareEncodings = sync.Pool{New: func() any { return new(pieces) }}
