@@ -29,11 +29,15 @@ const (
 // A Config describes one machine.
 type Config struct {
 	Driver  Driver
-	Address string        // tcp://HOST:PORT or rtu://PORT for Modbus; the URL of the broker or the bridge
+	Address string        // for Modbus tcp://HOST:PORT, rtu+tcp://HOST:PORT or rtu://PORT; else the URL of the broker or the bridge
 	Timeout time.Duration // for one answer; the default is 0.5 s for Modbus, and else 1 s
 	MaxAge  time.Duration // of a message that gives y; MQTT and ROS need it
-	Serial  Serial
 	Login   Login
+
+	// Under Modbus:
+	Serial        Serial
+	Write         WriteMode     // by default, the driver finds out
+	Pause, Settle time.Duration // of quiet between requests, and after connecting
 
 	Y, U      []Point
 	R         []Point // the operator's set-point, if any
@@ -43,6 +47,15 @@ type Config struct {
 
 	SafeInput []float64 // one for each of U
 }
+
+// A WriteMode says which of Modbus's functions write.
+type WriteMode string
+
+// The modes.
+const (
+	Single   WriteMode = "single"   // 5 and 6
+	Multiple WriteMode = "multiple" // 15 and 16
+)
 
 // Serial sets the line of Modbus RTU. Its zero value is Modbus's own default:
 // 19200 baud and even parity.
@@ -75,7 +88,13 @@ func (c Config) firstMessages() time.Duration { return max(c.MaxAge, 5*time.Seco
 // Patience returns how long to wait for a Session's Start, and for any other of its
 // calls, before taking it to be stuck.
 func (c Config) Patience() (start, call time.Duration) {
-	call = 2*time.Second + 8*c.timeout()
+	units := map[uint8]bool{}
+	for _, s := range c.signals() {
+		units[s.Unit] = true
+	}
+	// Each unit may time out in each try of a halt, and a point may take a request for each register.
+	timeouts, requests := 4*haltTries*len(units), 4*haltTries*len(c.signals())
+	call = 2*time.Second + time.Duration(timeouts)*(c.timeout()+c.Settle) + time.Duration(requests)*c.Pause
 	return call + c.firstMessages(), call
 }
 
@@ -188,5 +207,5 @@ func (s signal) collides(other signal) bool {
 	if s.Topic != "" { // inputs on one topic share a message
 		return s.Topic == other.Topic && (s.role == heartbeat && other.role == input || s.Field == other.Field)
 	}
-	return s.Unit == other.Unit && s.Table == other.Table && int(s.Address) < other.end() && int(other.Address) < s.end()
+	return s.span().overlaps(other.span())
 }

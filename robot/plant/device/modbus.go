@@ -2,241 +2,158 @@ package device
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log"
 	"net"
 	"net/url"
-	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/simonvetter/modbus"
+	"go.bug.st/serial"
+
+	"github.com/veriloop/veriloop/robot/plant/internal/modbus"
 )
 
-// exceptions holds the code of each answer by which a device says no.
-var exceptions = map[modbus.Error]int{
-	modbus.ErrIllegalFunction: 1, modbus.ErrIllegalDataAddress: 2, modbus.ErrIllegalDataValue: 3,
-	modbus.ErrServerDeviceFailure: 4, modbus.ErrAcknowledge: 5, modbus.ErrServerDeviceBusy: 6,
-	modbus.ErrMemoryParityError: 8, modbus.ErrGWPathUnavailable: 10, modbus.ErrGWTargetFailedToRespond: 11,
-}
-
-// An exception is such an answer.
-type exception struct {
-	code int
-	name modbus.Error
-}
-
-func (e exception) Error() string {
-	return fmt.Sprintf("the device answers with exception %d, %v", e.code, e.name)
-}
+// An exception is an answer by which a device says no.
+type exception struct{ modbus.Exception }
 
 // Is counts the first three as refusals: they blame the request, not the moment.
-func (e exception) Is(target error) bool { return target == ErrRefused && e.code <= 3 }
+func (e exception) Is(target error) bool {
+	return target == ErrRefused && e.Exception >= modbus.IllegalFunction && e.Exception <= modbus.IllegalValue
+}
+
+// answered reports whether the device was there for a request that ended with err.
+func answered(err error) bool { return err == nil || errors.As(err, new(exception)) }
 
 type modbusBus struct {
-	settings modbus.ClientConfiguration
-	port     string               // of RTU, or empty
-	client   *modbus.ModbusClient // nil while there is no connection
-	unlock   func()
-	quiet    time.Time // until when a late answer may be on the serial line
+	config  Config
+	client  *modbus.Client
+	methods map[span]*writeMethod
+	reached bool // the device has answered at some time
 }
 
 func newModbus(c Config) (bus, error) {
-	parity, known := map[string]uint{"even": modbus.PARITY_EVEN, "odd": modbus.PARITY_ODD, "none": modbus.PARITY_NONE}[cmp.Or(c.Serial.Parity, "even")]
+	if c.Write != "" && c.Write != Single && c.Write != Multiple {
+		return nil, fmt.Errorf("write is %s or %s, not %.40q", Single, Multiple, c.Write)
+	}
+	mode, err := c.Serial.mode()
+	if err != nil {
+		return nil, err
+	}
+	settings := modbus.Config{RTU: strings.HasPrefix(c.Address, "rtu"), Timeout: c.timeout(), Pause: c.Pause, Settle: c.Settle}
+	if port, isSerial := strings.CutPrefix(c.Address, "rtu://"); isSerial && port != "" {
+		settings.Address, settings.Serial = port, mode
+	} else if settings.Address, err = hostAndPort(strings.TrimPrefix(c.Address, "rtu+")); err != nil {
+		return nil, err
+	}
+	return &modbusBus{config: c, client: modbus.NewClient(settings), methods: map[span]*writeMethod{}}, nil
+}
+
+func (s Serial) mode() (*serial.Mode, error) {
+	parities := map[string]serial.Parity{"even": serial.EvenParity, "odd": serial.OddParity, "none": serial.NoParity}
+	parity, known := parities[cmp.Or(s.Parity, "even")]
 	if !known {
-		return nil, fmt.Errorf("there is no parity %.40q", c.Serial.Parity)
+		return nil, fmt.Errorf("there is no parity %.40q", s.Parity)
 	}
-	b := &modbusBus{settings: modbus.ClientConfiguration{
-		URL: c.Address, Speed: c.Serial.Baud, Parity: parity, StopBits: c.Serial.StopBits, Timeout: c.timeout(),
-		Logger: log.New(io.Discard, "", 0), // it would write to standard output
-	}}
-	if port, serial := strings.CutPrefix(c.Address, "rtu://"); serial && port != "" {
-		b.port = port
-		return b, nil
+	mode := &serial.Mode{BaudRate: int(cmp.Or(s.Baud, 19200)), DataBits: 8, Parity: parity}
+	if s.StopBits == 2 || (s.StopBits == 0 && parity == serial.NoParity) {
+		mode.StopBits = serial.TwoStopBits
 	}
-	u, err := url.Parse(c.Address)
-	if err != nil || u.Hostname() == "" || strings.TrimSuffix(c.Address, "/") != "tcp://"+u.Host {
-		return nil, errors.New("the address of a Modbus device is tcp://HOST:PORT or rtu://SERIAL-PORT, as in rtu:///dev/ttyUSB0")
+	return mode, nil
+}
+
+func hostAndPort(address string) (string, error) {
+	u, err := url.Parse(address)
+	if err != nil || u.Hostname() == "" || strings.TrimSuffix(address, "/") != "tcp://"+u.Host {
+		return "", errors.New("the address of a Modbus device is tcp://HOST:PORT, rtu+tcp://HOST:PORT or rtu://SERIAL-PORT, as in rtu:///dev/ttyUSB0")
 	}
 	port := cmp.Or(u.Port(), "502")
 	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {
-		return nil, fmt.Errorf("%s: a port is from 1 to 65535", c.Address)
+		return "", fmt.Errorf("%s: a port is from 1 to 65535", address)
 	}
-	b.settings.URL = "tcp://" + net.JoinHostPort(u.Hostname(), port)
-	return b, nil
+	return net.JoinHostPort(u.Hostname(), port), nil
 }
 
-func (b *modbusBus) connect() error {
-	if b.client != nil {
-		return nil
+func (b *modbusBus) request(ctx context.Context, f modbus.Function, at span, written []uint16) ([]uint16, error) {
+	words, err := b.client.Do(ctx, modbus.Request{Unit: at.unit, Function: f, Address: uint16(at.start), Count: at.size(), Words: written})
+	if code, ok := errors.AsType[modbus.Exception](err); ok {
+		err = exception{code}
 	}
-	time.Sleep(time.Until(b.quiet))
-	client, err := modbus.NewClient(&b.settings)
-	if err != nil {
-		return err
+	b.reached = b.reached || answered(err)
+	if errors.Is(err, modbus.ErrNoAnswer) {
+		return nil, fmt.Errorf("%w; %s", err, b.remedies(written != nil))
 	}
-	unlock, err := lockPort(b.port)
-	if err != nil {
-		return err
+	return words, plain(err)
+}
+
+// remedies names the keys that may help with a device that does not answer.
+func (b *modbusBus) remedies(writing bool) string {
+	const slower = "a longer timeout, pause or settle"
+	switch {
+	case b.reached && writing:
+		return "try write: single or multiple, or " + slower
+	case b.reached:
+		return "try " + slower
+	case strings.HasPrefix(b.config.Address, "rtu://"):
+		return "check unit, baud, parity and stop_bits, or try " + slower
+	case strings.HasPrefix(b.config.Address, "tcp://"):
+		return "check unit, or try " + slower + ", or rtu+tcp:// for a serial bridge"
 	}
-	// The library would dial for 5 s, whatever the timeout.
-	opened, abandoned := make(chan error), make(chan struct{})
-	go func() {
-		err := client.Open()
-		select {
-		case opened <- err:
-		case <-abandoned:
-			_ = client.Close() // nothing was sent
+	return "check unit, or try " + slower
+}
+
+// await outlasts a device that is deaf after connecting.
+func (b *modbusBus) await(ctx context.Context, signals []signal, _ time.Duration) {
+	for end := time.Now().Add(modbus.DeafTime); time.Now().Before(end); {
+		if _, err := b.readSpan(ctx, signals[0].span()); !errors.Is(err, modbus.ErrNoAnswer) {
+			return
 		}
-	}()
-	select {
-	case err = <-opened:
-	case <-time.After(b.settings.Timeout):
-		close(abandoned)
-		err = fmt.Errorf("no connection in %v", b.settings.Timeout)
-	}
-	if err != nil {
-		unlock()
-		return plain(err)
-	}
-	b.client, b.unlock = client, unlock
-	return nil
-}
-
-func (b *modbusBus) close() {
-	if b.client != nil {
-		_ = b.client.Close() // every request has been answered, or never will be
-		b.unlock()
-		b.client = nil
 	}
 }
 
-// request makes one request, connecting first if need be. A connection that the
-// device has closed shows only when it is used, so then it tries once more.
-func (b *modbusBus) request(unit uint8, send func(*modbus.ModbusClient) error) error {
-	wasOpen := b.client != nil
-	if err := b.connect(); err != nil {
-		return err
+func (b *modbusBus) read(ctx context.Context, signals []signal) []reading {
+	groups := blocks(spansOf(signals))
+	// The manual flag comes last. If it is set, the operator had the machine for all that was read.
+	if i := slices.IndexFunc(groups, func(g block) bool {
+		return slices.ContainsFunc(g.members, func(m int) bool { return signals[m].role == manual })
+	}); i >= 0 {
+		groups = slices.Concat(groups[:i], groups[i+1:], groups[i:i+1])
 	}
-	_ = b.client.SetUnitId(unit) // it cannot fail
-	err := send(b.client)
-	name, _ := errors.AsType[modbus.Error](err)
-	if err == nil {
-		return nil
-	}
-	if code := exceptions[name]; code != 0 {
-		return exception{code, name}
-	}
-	b.close()
-	if name == modbus.ErrRequestTimedOut || os.IsTimeout(err) {
-		// RTU does not number its answers, so a late one would pass for the next.
-		if b.port != "" {
-			b.quiet = time.Now().Add(b.settings.Timeout / 2)
-		}
-		return fmt.Errorf("no answer in %v", b.settings.Timeout)
-	}
-	if wasOpen {
-		return b.request(unit, send)
-	}
-	return plain(err)
-}
-
-func (b *modbusBus) await([]signal, time.Duration) {}
-
-func (b *modbusBus) read(signals []signal) []reading {
-	points := pointsOf(signals)
-	readings := make([]reading, len(points))
+	readings := make([]reading, len(signals))
 	silent := map[uint8]error{} // so that a dead unit costs one timeout
-	for _, group := range blocks(points) {
+	for _, group := range groups {
 		var words []uint16
-		err := silent[group.first.Unit]
+		err := silent[group.unit]
 		if err == nil {
-			words, err = b.readBlock(group)
+			words, err = b.readSpan(ctx, group.span)
 		}
-		if err != nil && !errors.As(err, new(exception)) {
-			silent[group.first.Unit] = err
+		if !answered(err) {
+			silent[group.unit] = err
 		}
 		for _, i := range group.members {
 			if err != nil {
 				readings[i].err = err
 				continue
 			}
-			own := group.of(points[i], words)
-			readings[i] = reading{raw: points[i].decode(own), words: own}
+			own := group.part(signals[i].span(), words)
+			readings[i] = reading{raw: signals[i].decode(own), words: own}
 		}
 	}
 	return readings
 }
 
-func (b *modbusBus) readBlock(group block) (words []uint16, err error) {
-	start, size := group.first.Address, uint16(group.size)
-	var flags []bool
-	err = b.request(group.first.Unit, func(c *modbus.ModbusClient) (err error) {
-		switch group.first.Table {
-		case Holding:
-			words, err = c.ReadRegisters(start, size, modbus.HOLDING_REGISTER)
-		case Input:
-			words, err = c.ReadRegisters(start, size, modbus.INPUT_REGISTER)
-		case Coil:
-			flags, err = c.ReadCoils(start, size)
-		case Discrete:
-			flags, err = c.ReadDiscreteInputs(start, size)
-		}
-		return err
-	})
-	for _, set := range flags {
-		var word uint16
-		if set {
-			word = 1
-		}
-		words = append(words, word)
-	}
-	return words, err
-}
+var readFunctions = map[Table]modbus.Function{Coil: modbus.ReadCoils, Discrete: modbus.ReadDiscrete, Holding: modbus.ReadHolding, Input: modbus.ReadInput}
 
-// write goes on after a failure, since each input that arrives may matter.
-func (b *modbusBus) write(points []Point, raw []float64) (first error) {
-	silent := map[uint8]bool{}
-	for _, group := range blocks(points) {
-		if silent[group.first.Unit] {
-			continue
-		}
-		words := make([]uint16, group.size)
-		for _, i := range group.members {
-			copy(group.of(points[i], words), points[i].encode(raw[i]))
-		}
-		err := b.request(group.first.Unit, func(c *modbus.ModbusClient) error { return writeBlock(c, group.first, words) })
-		if err != nil {
-			silent[group.first.Unit] = !errors.As(err, new(exception))
-			first = cmp.Or(first, fmt.Errorf("writing %v: %w", group, err))
-		}
-	}
-	return first
-}
-
-// writeBlock writes a single value by the function for one, unless the device has
-// only the function for many.
-func writeBlock(c *modbus.ModbusClient, first Point, words []uint16) error {
-	one := func() error { return c.WriteRegister(first.Address, words[0]) }
-	many := func() error { return c.WriteRegisters(first.Address, words) }
-	if first.Table == Coil {
-		flags := make([]bool, len(words))
-		for i, w := range words {
-			flags[i] = w != 0
-		}
-		one = func() error { return c.WriteCoil(first.Address, flags[0]) }
-		many = func() error { return c.WriteCoils(first.Address, flags) }
-	}
-	if len(words) == 1 {
-		if err := one(); !errors.Is(err, modbus.ErrIllegalFunction) {
-			return err
-		}
-	}
-	return many()
+func (b *modbusBus) readSpan(ctx context.Context, at span) ([]uint16, error) {
+	return b.request(ctx, readFunctions[at.table], at, nil)
 }
 
 // confirm has nothing to wait for: the device has answered each write.
 func (b *modbusBus) confirm() error { return nil }
+
+func (b *modbusBus) pausing() bool { return b.client.Pausing() }
+
+func (b *modbusBus) close() { b.client.Close() }

@@ -37,7 +37,7 @@ func TestNeighboursAreReadInOneRequest(t *testing.T) {
 	s := start(t, valve(plc))
 	plc.Change(func(m *devicetest.Memory) { m.Requests = nil; copy(m.Registers[1:], []uint16{30, 40, 0, 0x41ac}) })
 	says(t, s.Read(), "{[21.5] [40] [30] false  }")
-	says(t, plc.Memory().Requests, "[read 7+1 read 1+4 write 9+1]")
+	says(t, plc.Memory().Requests, "[read 1+4 read 7+1 write 9+1]")
 	s.Read()
 	if plc.Memory().Registers[9] != 2 {
 		t.Errorf("the heartbeat is %d after two readings", plc.Memory().Registers[9])
@@ -95,7 +95,7 @@ func TestAModbusDeviceMayRestart(t *testing.T) {
 func TestExceptionsAreNamed(t *testing.T) {
 	plc := devicetest.StartPLC(t)
 	s := start(t, valve(plc))
-	for exception, code := range exceptions {
+	for exception, code := range map[modbus.Error]int{modbus.ErrIllegalFunction: 1, modbus.ErrIllegalDataValue: 3, modbus.ErrServerDeviceFailure: 4, modbus.ErrServerDeviceBusy: 6} {
 		plc.Change(func(m *devicetest.Memory) { m.Exception = exception })
 		says(t, s.Read().Fault, fmt.Sprintf("exception %d, %v", code, exception))
 		if err := s.Write([]float64{1}); err == nil || errors.Is(err, ErrRefused) != (code <= 3) {
@@ -120,7 +120,7 @@ func TestASilentDeviceCostsOneTimeout(t *testing.T) {
 	defer s.Close()
 	plc.Change(func(*devicetest.Memory) { says(t, s.Read().Fault, "in 300ms") })
 	eventually(t, "the request is logged", func() bool { return len(plc.Memory().Requests) > 0 })
-	says(t, plc.Memory().Requests, "[read 7+1]")
+	says(t, plc.Memory().Requests, "[read 1+4]")
 }
 
 func TestAProbeWritesNothingAndShowsMistakes(t *testing.T) {
@@ -135,7 +135,7 @@ func TestAProbeWritesNothingAndShowsMistakes(t *testing.T) {
 	says(t, probed[1].Err, "exception 2")
 	check(t, probed[3].Err)
 	says(t, fmt.Sprint(probed[4].Name, probed[4].Raw, probed[4].Value), "u14500 [1194]45")
-	if requests := plc.Memory().Requests; len(requests) != 6 || slices.ContainsFunc(requests, func(r string) bool { return r[0] == 'w' }) {
+	if requests := plc.Memory().Requests; len(requests) != 7 || slices.ContainsFunc(requests, func(r string) bool { return r[0] == 'w' }) {
 		t.Errorf("it asked %v", requests)
 	}
 }

@@ -25,12 +25,12 @@ func Probe(c Config) ([]Probed, error) {
 		return nil, err
 	}
 	defer s.Close()
-	s.bus.await(c.sensed(), c.firstMessages())
+	s.bus.await(s.ctx, c.sensed(), c.firstMessages())
 	var all []Probed
 	for _, sig := range c.signals() {
 		p := Probed{Name: sig.name, Point: sig.Point, Written: sig.role.written()}
 		if c.Driver == Modbus || !p.Written {
-			p.describe(s.bus.read([]signal{sig})[0]) // alone, so that a wrong address spoils no neighbour
+			p.describe(s.bus.read(s.ctx, []signal{sig})[0]) // alone, so that a wrong address spoils no neighbour
 		}
 		all = append(all, p)
 	}

@@ -15,9 +15,6 @@ var orders = []string{"abcd", "cdab", "badc", "dcba"}
 // The most that one Modbus request can both read and write.
 const mostRegisters = 123
 
-// end returns the address after the point's last.
-func (p Point) end() int { return int(p.Address) + types[p.rawType()].words }
-
 func (s signal) checkRegister() error {
 	t := types[s.rawType()]
 	switch {
@@ -29,7 +26,7 @@ func (s signal) checkRegister() error {
 		return fmt.Errorf("%v cannot have the type %s", s.Point, s.Type)
 	case s.Order != "" && !slices.Contains(orders, s.Order):
 		return fmt.Errorf("there is no order %.40q", s.Order)
-	case s.end() > math.MaxUint16+1:
+	case s.span().end > math.MaxUint16+1:
 		return fmt.Errorf("the type %s takes two registers, and %d is the last", s.Type, s.Address)
 	case s.Bit != nil && s.role.written():
 		return errors.New("one bit of a register can only be read")
@@ -84,48 +81,73 @@ func (p Point) encode(raw float64) []uint16 {
 	return p.reorder(words[2-types[p.rawType()].words:])
 }
 
-// A block is neighbouring points, which one request serves.
-type block struct {
-	first   Point
-	size    int
-	members []int // places in the list of points
+// A span is neighbouring registers or coils, from start to before end.
+type span struct {
+	unit       uint8
+	table      Table
+	start, end int
 }
 
-// blocks groups points that touch or overlap. It bridges no gap, since a device may
+func (p Point) span() span {
+	return span{p.Unit, p.Table, int(p.Address), int(p.Address) + types[p.rawType()].words}
+}
+
+func spansOf(signals []signal) []span {
+	spans := make([]span, len(signals))
+	for i, s := range signals {
+		spans[i] = s.span()
+	}
+	return spans
+}
+
+func (s span) size() int { return s.end - s.start }
+
+func (s span) overlaps(other span) bool {
+	return s.unit == other.unit && s.table == other.table && s.start < other.end && other.start < s.end
+}
+
+// join returns the span that covers both, and whether one request can serve it.
+func (s span) join(other span) (span, bool) {
+	s.start, s.end = min(s.start, other.start), max(s.end, other.end)
+	return s, s.unit == other.unit && s.table == other.table && s.size() <= mostRegisters
+}
+
+// part returns those of the span's words that belong to inner.
+func (s span) part(inner span, words []uint16) []uint16 {
+	return words[inner.start-s.start : inner.end-s.start]
+}
+
+// A block is neighbouring spans, which one request serves.
+type block struct {
+	span
+	members []int // places in the list of spans
+}
+
+// blocks groups spans that touch or overlap. It bridges no gap, since a device may
 // refuse an address that it does not have.
-func blocks(points []Point) (all []block) {
-	sorted := make([]int, len(points))
+func blocks(spans []span) (all []block) {
+	sorted := make([]int, len(spans))
 	for i := range sorted {
 		sorted[i] = i
 	}
 	slices.SortStableFunc(sorted, func(i, j int) int {
-		a, b := points[i], points[j]
-		return cmp.Or(cmp.Compare(a.Unit, b.Unit), cmp.Compare(a.Table, b.Table), cmp.Compare(a.Address, b.Address))
+		a, b := spans[i], spans[j]
+		return cmp.Or(cmp.Compare(a.unit, b.unit), cmp.Compare(a.table, b.table), cmp.Compare(a.start, b.start))
 	})
 	for _, i := range sorted {
-		p := points[i]
-		if len(all) == 0 || !all[len(all)-1].takes(p) {
-			all = append(all, block{first: p})
+		if len(all) == 0 || !all[len(all)-1].extend(i, spans[i]) {
+			all = append(all, block{spans[i], []int{i}})
 		}
-		b := &all[len(all)-1]
-		b.size, b.members = max(b.size, p.end()-int(b.first.Address)), append(b.members, i)
 	}
 	return all
 }
 
-func (b block) takes(p Point) bool {
-	start := int(b.first.Address)
-	return p.Unit == b.first.Unit && p.Table == b.first.Table && int(p.Address) <= start+b.size && p.end()-start <= mostRegisters
-}
-
-// of returns the part of the block's words that belongs to p.
-func (b block) of(p Point, words []uint16) []uint16 {
-	return words[p.Address-b.first.Address : p.end()-int(b.first.Address)]
-}
-
-func (b block) String() string {
-	if b.size == 1 {
-		return b.first.String()
+// extend adds a member, if the block's request can serve that too.
+func (b *block) extend(member int, s span) bool {
+	joined, fits := b.join(s)
+	if !fits || s.start > b.end {
+		return false
 	}
-	return fmt.Sprintf("%v and the %d after it", b.first, b.size-1)
+	b.span, b.members = joined, append(b.members, member)
+	return true
 }

@@ -172,16 +172,16 @@ func (b *rosBus) close() {
 	}
 }
 
-func (b *rosBus) await(signals []signal, limit time.Duration) {
+func (b *rosBus) await(ctx context.Context, signals []signal, limit time.Duration) {
 	for end := time.Now().Add(limit); time.Now().Before(end) && b.connect() == nil; { // read says why not
 		if b.mailbox.await(signals, time.Time{}, min(resubscribeInterval, time.Until(end))) {
 			return
 		}
-		b.read(signals) // which subscribes again
+		b.read(ctx, signals) // which subscribes again
 	}
 }
 
-func (b *rosBus) read(signals []signal) []reading {
+func (b *rosBus) read(_ context.Context, signals []signal) []reading {
 	broken := b.connect()
 	readings := b.mailbox.read(signals, broken)
 	var silent []signal
@@ -196,7 +196,13 @@ func (b *rosBus) read(signals []signal) []reading {
 	return readings
 }
 
-func (b *rosBus) write(points []Point, raw []float64) error {
+func (*rosBus) pausing() bool { return false }
+
+func (b *rosBus) write(_ context.Context, points []Point, raw []float64) []error {
+	return slices.Repeat([]error{b.publish(points, raw)}, len(points))
+}
+
+func (b *rosBus) publish(points []Point, raw []float64) error {
 	messages, err := compose(points, raw)
 	if err != nil {
 		return err

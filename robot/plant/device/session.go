@@ -2,6 +2,7 @@ package device
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,18 +14,21 @@ import (
 // ErrRefused is wrapped by an error that trying again will not cure.
 var ErrRefused = errors.New("refused")
 
-// Halt tries for so long, at this interval.
-const haltLimit, haltInterval = time.Second, 50 * time.Millisecond
+// Halt tries for so long, at this interval, and at least so often.
+const haltLimit, haltInterval, haltTries = time.Second, 50 * time.Millisecond, 3
 
 // A bus is one driver's way to its points. It connects when it must, and every
-// call ends within a few timeouts.
+// call ends within a few timeouts. Once ctx has ended, it need start no new request.
 type bus interface {
 	// await returns when each signal has something to read, or after limit.
-	await(signals []signal, limit time.Duration)
-	read(signals []signal) []reading
-	write(points []Point, raw []float64) error
+	await(ctx context.Context, signals []signal, limit time.Duration)
+	read(ctx context.Context, signals []signal) []reading
+	// write returns what became of each point.
+	write(ctx context.Context, points []Point, raw []float64) []error
 	// confirm returns once all that was written has arrived.
 	confirm() error
+	// pausing reports whether a request would now have to wait.
+	pausing() bool
 	close()
 }
 
@@ -55,6 +59,9 @@ type Session struct {
 	bus    bus
 	manual bool // when it could last be read
 	beats  int
+
+	ctx       context.Context // of every call but Halt
+	interrupt context.CancelFunc
 }
 
 // NewSession checks c, and opens nothing yet. manual is what to assume of the
@@ -64,15 +71,16 @@ func NewSession(c Config, manual bool) (*Session, error) {
 		return nil, err
 	}
 	b, err := c.newBus()
-	return &Session{config: c, bus: b, manual: manual && c.Manual != nil}, err
+	ctx, interrupt := context.WithCancel(context.Background())
+	return &Session{config: c, bus: b, manual: manual && c.Manual != nil, ctx: ctx, interrupt: interrupt}, err
 }
 
 // Start waits for the first readings, and writes nothing. It fails if the loop
 // could not work: the device is away, or does not have a point.
 func (s *Session) Start() error {
 	signals := s.config.sensed()
-	s.bus.await(signals, s.config.firstMessages())
-	for i, r := range s.bus.read(signals) {
+	s.bus.await(s.ctx, signals, s.config.firstMessages())
+	for i, r := range s.bus.read(s.ctx, signals) {
 		value, err := signals[i].take(r)
 		switch role := signals[i].role; {
 		case err == nil && role == manual:
@@ -112,7 +120,7 @@ type Sample struct {
 func (s *Session) Read() Sample {
 	signals := s.config.sensed()
 	values, faults := map[role][]float64{}, map[role]error{}
-	for i, r := range s.bus.read(signals) {
+	for i, r := range s.bus.read(s.ctx, signals) {
 		role := signals[i].role
 		value, err := signals[i].take(r)
 		values[role], faults[role] = append(values[role], value), cmp.Or(faults[role], err)
@@ -144,7 +152,7 @@ func (s *Session) beat() error {
 	if p.rawType() == Bool {
 		count = s.beats % 2
 	}
-	if err := s.bus.write([]Point{*p}, []float64{float64(count)}); err != nil {
+	if err := s.bus.write(s.ctx, []Point{*p}, []float64{float64(count)})[0]; err != nil {
 		return fmt.Errorf("the heartbeat: %w", err)
 	}
 	return nil
@@ -156,11 +164,20 @@ func (s *Session) Write(u []float64) error {
 	if len(u) != len(s.config.U) || slices.ContainsFunc(u, func(x float64) bool { return !finite(x) }) {
 		return fmt.Errorf("%w: u must be %d finite numbers", ErrRefused, len(s.config.U))
 	}
+	s.look(s.ctx)
+	return s.write(s.ctx, u)
+}
+
+// look reads what a write depends on. Where that fails, the last value counts.
+func (s *Session) look(ctx context.Context) {
 	if flag := s.config.having(manual); len(flag) > 0 {
-		if value, err := flag[0].take(s.bus.read(flag)[0]); err == nil {
+		if value, err := flag[0].take(s.bus.read(ctx, flag)[0]); err == nil {
 			s.manual = value != 0
 		}
 	}
+}
+
+func (s *Session) write(ctx context.Context, u []float64) error {
 	if s.manual {
 		return nil
 	}
@@ -168,37 +185,39 @@ func (s *Session) Write(u []float64) error {
 	for i, p := range s.config.U {
 		raw[i], _ = p.raw(u[i])
 	}
-	return s.bus.write(s.config.U, raw)
+	return cmp.Or(s.bus.write(ctx, s.config.U, raw)...)
 }
 
+// Interrupt cuts short the call that is under way, and every later one but Halt. It
+// alone may be called from another goroutine.
+func (s *Session) Interrupt() { s.interrupt() }
+
 // Halt writes the safe input, as Write does, sees it arrive, and disconnects. It
-// tries for about a second.
+// tries three times, and for at least a second.
 func (s *Session) Halt() error {
 	defer s.Close()
-	for began := time.Now(); ; time.Sleep(haltInterval) {
-		err := s.Write(s.config.SafeInput)
+	ctx, began := context.Background(), time.Now()
+	for try := 1; ; try++ {
+		// A stop may wait for one pause only. If that has begun, a look would cost a second one.
+		if try > 1 || !s.bus.pausing() {
+			s.look(ctx)
+		}
+		err := s.write(ctx, s.config.SafeInput)
 		if err == nil && !s.manual {
 			err = s.bus.confirm()
 		}
 		if err == nil {
 			return nil
 		}
-		if time.Since(began) > haltLimit {
+		if try >= haltTries && time.Since(began) > haltLimit {
 			return fmt.Errorf("%v did not take the safe input, so its last input may still act: %w", s.config, err)
 		}
+		time.Sleep(haltInterval)
 	}
 }
 
 // Close disconnects, and writes nothing.
 func (s *Session) Close() { s.bus.close() }
-
-func pointsOf(signals []signal) []Point {
-	points := make([]Point, len(signals))
-	for i, s := range signals {
-		points[i] = s.Point
-	}
-	return points
-}
 
 func textOf(err error) string {
 	if err == nil {

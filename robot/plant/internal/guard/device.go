@@ -96,6 +96,7 @@ func (d *deviceServer) Receive(ctx context.Context) (string, error) {
 
 func (d *deviceServer) Halt() error {
 	d.halting()
+	d.session.Interrupt()
 	<-d.idle
 	return d.session.Halt()
 }

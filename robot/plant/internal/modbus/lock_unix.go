@@ -1,6 +1,6 @@
 //go:build unix
 
-package device
+package modbus
 
 import (
 	"errors"
@@ -8,20 +8,22 @@ import (
 	"syscall"
 )
 
+var errPortInUse = errors.New("another program is using the port")
+
 // lockPort keeps a second master off a serial line, where each would take the
-// other's answers. An empty name needs no lock.
+// other's answers.
 func lockPort(name string) (unlock func(), err error) {
-	if name == "" {
-		return func() {}, nil
-	}
 	f, err := os.OpenFile(name, os.O_RDWR|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
+	if errors.Is(err, syscall.EBUSY) {
+		return nil, errPortInUse
+	}
 	if err != nil {
 		return nil, err
 	}
 	unlock = func() { _ = f.Close() } // nothing was written
 	if errors.Is(syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
 		unlock()
-		return nil, errors.New("another program is using the port")
+		return nil, errPortInUse
 	}
 	return unlock, nil
 }
