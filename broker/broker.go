@@ -87,7 +87,7 @@ type Broker struct {
 	server    *mqtt.Server
 	endpoints []*endpoint
 	directory directory
-	roster    roster
+	clientIDs clientIDs
 	router    router
 	hooks     []mqtt.Hook // besides the guard
 	refreshes *rate.Limiter
@@ -210,9 +210,9 @@ func (b *Broker) Close() {
 		for _, l := range listeners {
 			_ = l.Close()
 		}
-		sessions := b.roster.all()
+		sessions := b.clientIDs.all()
 		for _, s := range sessions {
-			s.dismiss(packets.ErrServerShuttingDown)
+			s.disconnect(packets.ErrServerShuttingDown)
 		}
 		for _, s := range sessions {
 			<-s.socket.closed.Done()

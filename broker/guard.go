@@ -40,20 +40,20 @@ func sessionOf(cl *mqtt.Client) *session {
 
 func (g *guard) OnConnectAuthenticate(cl *mqtt.Client, pk packets.Packet) bool {
 	s := sessionOf(cl)
-	if err := g.admit(s, cl, pk.Connect); err != nil {
+	if err := g.authenticate(s, cl, pk.Connect); err != nil {
 		g.broker.reject(s.RemoteAddr(), err)
 		return false
 	}
-	s.socket.probation.Stop()
+	s.socket.authTimer.Stop()
 	s.budget = rate.NewLimiter(rate.Limit(g.broker.config.Limits.BytesPerSecond), maxPacketBytes)
-	cl.ID, s.admitted = s.key, true
+	cl.ID, s.authenticated = s.key, true
 	// An offline member of a shared subscription would swallow its share.
 	cl.Properties.Clean, cl.Properties.Will.WillDelayInterval = true, 0
 	cl.Properties.Props.TopicAliasMaximum = 0 // the message that defines an alias could be dropped, or passed
 	return true
 }
 
-func (g *guard) admit(s *session, cl *mqtt.Client, c packets.ConnectParams) error {
+func (g *guard) authenticate(s *session, cl *mqtt.Client, c packets.ConnectParams) error {
 	id, err := g.broker.identify(s, string(c.Username), c.Password)
 	if err != nil {
 		return err
@@ -99,7 +99,7 @@ func (*guard) OnSubscribe(cl *mqtt.Client, pk packets.Packet) packets.Packet {
 			pk.Filters[i].Filter = "" // invalid, so it is refused
 		}
 		if s := sessionOf(cl); s != nil {
-			s.oweRetained(cl, &pk.Filters[i])
+			s.deferRetained(cl, &pk.Filters[i])
 		}
 	}
 	return pk
@@ -125,7 +125,7 @@ func wellFormed(filter string) bool {
 // and then, since on some brokers it holds up requests.
 func (g *guard) OnPublish(cl *mqtt.Client, pk packets.Packet) (packets.Packet, error) {
 	pk.FixedHeader.Retain = (pk.FixedHeader.Retain || len(pk.Payload) > 0) && mayRetain(pk.TopicName, pk.Payload)
-	if s := sessionOf(cl); s != nil && !s.spend(pk.TopicName, len(pk.Payload)) {
+	if s := sessionOf(cl); s != nil && !s.throttle(pk.TopicName, len(pk.Payload)) {
 		return pk, packets.CodeSuccessIgnore
 	}
 	return pk, nil

@@ -84,7 +84,7 @@ func (b *Broker) SetIdentities(ids []Identity) error {
 	}
 	for _, s := range b.directory.replace(byName) {
 		b.log.Info("cut off a client whose identity changed", "identity", s.identity.Name)
-		s.dismiss(packets.ErrNotAuthorized)
+		s.disconnect(packets.ErrNotAuthorized)
 	}
 	return nil
 }

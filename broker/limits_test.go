@@ -165,7 +165,7 @@ func TestAcceptOutlivesAnError(t *testing.T) {
 	conn, err := net.Dial("tcp", l.Addr().String())
 	check(t, err)
 	defer conn.Close()
-	_, err = gate{&flakyListener{Listener: l}, open(t, Limits{})}.Accept()
+	_, err = countingListener{&flakyListener{Listener: l}, open(t, Limits{})}.Accept()
 	check(t, err)
 }
 

@@ -52,7 +52,7 @@ func (b *Broker) bind(e *endpoint) error {
 	if err != nil {
 		return err
 	}
-	e.address, e.listener = l.Addr().(*net.TCPAddr), gate{l, b}
+	e.address, e.listener = l.Addr().(*net.TCPAddr), countingListener{l, b}
 	if e.scheme == "ssl" || e.scheme == "wss" {
 		config := b.config.TLS.Clone()
 		config.MinVersion = max(config.MinVersion, tls.VersionTLS12)
@@ -81,14 +81,14 @@ func (b *Broker) serve(e *endpoint) {
 	}
 }
 
-// A gate is a listener that counts connections, and fails only when closed.
+// A countingListener counts connections, and fails only when closed.
 // Mochi's own listeners end silently at the first error.
-type gate struct {
+type countingListener struct {
 	net.Listener
 	broker *Broker
 }
 
-func (g gate) Accept() (net.Conn, error) {
+func (g countingListener) Accept() (net.Conn, error) {
 	for {
 		conn, err := g.Listener.Accept()
 		switch {
@@ -111,7 +111,7 @@ func (g gate) Accept() (net.Conn, error) {
 type socket struct {
 	net.Conn
 	broker    *Broker
-	probation *time.Timer // cuts a client that has not authenticated in time
+	authTimer *time.Timer // cuts a client that has not authenticated in time
 	closed    context.Context
 	close     context.CancelFunc
 }
@@ -125,7 +125,7 @@ func (b *Broker) track(conn net.Conn) *socket {
 	traffic.LimitUnsent(conn)
 	s := &socket{Conn: conn, broker: b}
 	s.closed, s.close = context.WithCancel(context.Background())
-	s.probation = time.AfterFunc(b.config.Limits.ConnectTimeout, func() {
+	s.authTimer = time.AfterFunc(b.config.Limits.ConnectTimeout, func() {
 		s.close()
 		_ = conn.Close()
 	})
@@ -144,7 +144,7 @@ func (s *socket) Write(p []byte) (int, error) {
 }
 
 func (s *socket) Close() error {
-	s.probation.Stop()
+	s.authTimer.Stop()
 	s.close()
 	s.broker.mu.Lock()
 	delete(s.broker.sockets, s)

@@ -13,7 +13,7 @@ import (
 // with all that the client sent before, and the next message can be relayed past it.
 func (s *session) Read(p []byte) (int, error) {
 	for s.forMochi == 0 {
-		if reason := s.dismissed.Load(); reason != nil {
+		if reason := s.disconnectReason.Load(); reason != nil {
 			return 0, *reason
 		}
 		h, err := s.peekHeader()
@@ -49,7 +49,7 @@ func (s *session) peekHeader() (header, error) {
 		if used == 0 {
 			continue
 		}
-		if limit := s.socket.broker.config.Limits.PacketBytes; s.admitted && int(body) >= limit {
+		if limit := s.socket.broker.config.Limits.PacketBytes; s.authenticated && int(body) >= limit {
 			s.socket.broker.log.Warn("cut off a client whose packet is over the limit packet_bytes", "client", s.label(), "bytes", body, "limit", limit)
 			return header{}, packets.ErrPacketTooLarge
 		}
@@ -63,7 +63,7 @@ func (s *session) peekHeader() (header, error) {
 func (s *session) relayable(h header) (topic string, ok bool) {
 	const longestTopic = 256
 	padded := h.length > 2 && h.body < 1<<(7*(h.length-2)) // a strict subscriber would hang up
-	if h.first != packets.Publish<<4 || !s.admitted || s.isV5 || h.body < 2 || padded {
+	if h.first != packets.Publish<<4 || !s.authenticated || s.isV5 || h.body < 2 || padded {
 		return "", false
 	}
 	data, err := s.in.Peek(h.length + 2)
@@ -83,11 +83,11 @@ func (s *session) relayable(h header) (topic string, ok bool) {
 	return topic, (isShare || (ok && channel != wire.Statuses)) && s.identity.mayPublish(topic) && s.socket.broker.mayRelay(topic)
 }
 
-// A patientReader reads a session's bytes, each of which shows that the client is
+// A keepAliveReader reads a session's bytes, each of which shows that the client is
 // alive. Mochi renews the keep-alive only after a whole packet.
-type patientReader struct{ *session }
+type keepAliveReader struct{ *session }
 
-func (r patientReader) Read(p []byte) (int, error) {
+func (r keepAliveReader) Read(p []byte) (int, error) {
 	var deadline time.Time
 	if r.keepAlive > 0 {
 		deadline = time.Now().Add(r.keepAlive)
@@ -95,7 +95,7 @@ func (r patientReader) Read(p []byte) (int, error) {
 	if err := r.SetReadDeadline(deadline); err != nil {
 		return 0, err
 	}
-	if reason := r.dismissed.Load(); reason != nil { // whose deadline may just have been undone
+	if reason := r.disconnectReason.Load(); reason != nil { // whose deadline may just have been undone
 		return 0, *reason
 	}
 	return r.Conn.Read(p)

@@ -104,7 +104,7 @@ func (s *session) relay(topic string, h header) error {
 	b := s.socket.broker
 	b.router.received.Add(1)
 	b.router.bytesReceived.Add(int64(len(p.data)))
-	if !s.spend(topic, h.body) {
+	if !s.throttle(topic, h.body) {
 		return nil
 	}
 	r, turn := b.routeOf(topic), s.nextTurn(topic)

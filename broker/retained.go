@@ -18,27 +18,27 @@ const (
 	retainedNever  = 2
 )
 
-// oweRetained takes over the retained messages of a subscription with a wildcard.
-func (s *session) oweRetained(cl *mqtt.Client, sub *packets.Subscription) {
+// deferRetained takes over the retained messages of a subscription with a wildcard.
+func (s *session) deferRetained(cl *mqtt.Client, sub *packets.Subscription) {
 	if !strings.ContainsAny(sub.Filter, "+#") || mqtt.IsSharedFilter(sub.Filter) {
 		return
 	}
 	_, existed := cl.State.Subscriptions.Get(sub.Filter)
 	if sub.RetainHandling == retainedAlways || (sub.RetainHandling == retainedIfNew && !existed) {
-		s.owed = append(s.owed, *sub)
+		s.retainedDue = append(s.retainedDue, *sub)
 	}
 	sub.RetainHandling = retainedNever
 }
 
-// OnPacketProcessed sends what a SUBSCRIBE has left owing, now that it has its answer.
+// OnPacketProcessed sends what a SUBSCRIBE has deferred, now that it has its answer.
 func (g *guard) OnPacketProcessed(cl *mqtt.Client, _ packets.Packet, _ error) {
 	s := sessionOf(cl)
-	if s == nil || s.owed == nil {
+	if s == nil || s.retainedDue == nil {
 		return
 	}
-	owed, live, snapshot := s.owed, g.broker.server.Topics.Retained, mqtt.NewTopicsIndex()
-	s.owed = nil
-	if !s.spend("", min(live.Len()*minMessageCost, maxPacketBytes)) { // the search takes time
+	due, live, snapshot := s.retainedDue, g.broker.server.Topics.Retained, mqtt.NewTopicsIndex()
+	s.retainedDue = nil
+	if !s.throttle("", min(live.Len()*minMessageCost, maxPacketBytes)) { // the search takes time
 		return
 	}
 	for topic, pk := range live.GetAll() {
@@ -46,7 +46,7 @@ func (g *guard) OnPacketProcessed(cl *mqtt.Client, _ packets.Packet, _ error) {
 			snapshot.RetainMessage(pk)
 		}
 	}
-	for _, sub := range owed {
+	for _, sub := range due {
 		if _, granted := cl.State.Subscriptions.Get(sub.Filter); !granted {
 			continue
 		}

@@ -8,7 +8,7 @@ import (
 )
 
 // This file is the whole rule set. What it does not allow is denied. A nil
-// Identity is an anonymous client, on a broker that admits them.
+// Identity is an anonymous client, on a broker that allows them.
 
 // maxRetainedBytes bounds a retained status.
 const maxRetainedBytes = 4096

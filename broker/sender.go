@@ -79,7 +79,7 @@ func (s *session) Write(data []byte) (int, error) {
 	switch data[0] >> 4 {
 	case packets.Connack:
 		return s.Conn.Write(data)
-	case packets.Disconnect: // see sayWhy
+	case packets.Disconnect: // see sendDisconnect
 	case packets.Publish:
 		s.deliver(topicOf(data), newPacket(data))
 	default:

@@ -29,8 +29,8 @@ type session struct {
 	sender      sender
 	certificate *x509.Certificate // verified, or nil
 
-	done      chan struct{} // closed when nothing of the session is left
-	dismissed atomic.Pointer[packets.Code]
+	done             chan struct{} // closed when nothing of the session is left
+	disconnectReason atomic.Pointer[packets.Code]
 
 	// These are set before another goroutine can find the session.
 	name     string // its identity and client id
@@ -40,12 +40,12 @@ type session struct {
 	identity *Identity // nil if anonymous
 
 	// These are for the goroutine that reads.
-	in        *bufio.Reader
-	forMochi  int // bytes that it has still to read of a packet
-	keepAlive time.Duration
-	admitted  bool
-	budget    *rate.Limiter
-	owed      []packets.Subscription // their retained messages
+	in            *bufio.Reader
+	forMochi      int // bytes that it has still to read of a packet
+	keepAlive     time.Duration
+	authenticated bool
+	budget        *rate.Limiter
+	retainedDue   []packets.Subscription // whose retained messages are still to be sent
 
 	turns [256]atomic.Uint32 // messages, by the hash of their topic
 }
@@ -53,7 +53,7 @@ type session struct {
 // attach serves the MQTT stream conn, which runs over the accepted connection.
 func (b *Broker) attach(conn, accepted net.Conn) {
 	s := &session{Conn: conn, sender: newSender(), done: make(chan struct{})}
-	s.in = bufio.NewReaderSize(patientReader{s}, 8<<10)
+	s.in = bufio.NewReaderSize(keepAliveReader{s}, 8<<10)
 	secure, _ := accepted.(*tls.Conn)
 	if secure != nil {
 		accepted = secure.NetConn()
@@ -78,7 +78,7 @@ func (b *Broker) attach(conn, accepted net.Conn) {
 	b.running.Go(s.send)
 	if err := b.server.EstablishConnection("veriloop", s); err != nil {
 		b.log.Debug("a connection ended", "remote", s.RemoteAddr(), "error", err)
-		s.sayWhy(err)
+		s.sendDisconnect(err)
 	}
 }
 
@@ -90,7 +90,7 @@ func (b *Broker) forget(s *session) {
 		b.server.Clients.Delete(s.key)
 	}
 	b.directory.leave(s)
-	b.roster.release(s)
+	b.clientIDs.release(s)
 	close(s.done)
 }
 
@@ -112,9 +112,9 @@ func (s *session) nextTurn(topic string) uint32 {
 	return hash>>16 + s.turns[byte(hash)].Add(1)
 }
 
-// spend waits until the client may publish so much, which slows this client alone.
+// throttle waits until the client may publish so much, which slows this client alone.
 // It reports whether the session still lasts. Workers speak for many, and never wait.
-func (s *session) spend(topic string, bytes int) bool {
+func (s *session) throttle(topic string, bytes int) bool {
 	if _, channel, _ := wire.ParseTopic(topic); channel == wire.Replies {
 		return true
 	}

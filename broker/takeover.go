@@ -12,19 +12,19 @@ import (
 // takeover alone is only a client that came back before its old connection ended.
 const contested = 10 * time.Second
 
-// A roster knows which session has each client id.
+// clientIDs knows which session has each client id.
 //
 // Mochi's own takeover has a race, in which the old connection removes the new
 // one from the list of clients, and leaves it connected but deaf. So Mochi gets a
 // different id for each connection, and never sees a takeover.
-type roster struct {
+type clientIDs struct {
 	mu      sync.Mutex
 	holders map[string]*session
 	serial  uint64
 }
 
 // claim gives s the id in s.name, and returns the session that had it, if any.
-func (r *roster) claim(s *session) *session {
+func (r *clientIDs) claim(s *session) *session {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.holders == nil {
@@ -39,7 +39,7 @@ func (r *roster) claim(s *session) *session {
 	return old
 }
 
-func (r *roster) release(s *session) {
+func (r *clientIDs) release(s *session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.holders[s.name] == s {
@@ -47,7 +47,7 @@ func (r *roster) release(s *session) {
 	}
 }
 
-func (r *roster) all() (sessions []*session) {
+func (r *clientIDs) all() (sessions []*session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, s := range r.holders {
@@ -59,7 +59,7 @@ func (r *roster) all() (sessions []*session) {
 // takeOver returns once s is alone with its id. The old session's will is out by
 // then, so it cannot overwrite a status that the new one sends.
 func (b *Broker) takeOver(s *session) {
-	old := b.roster.claim(s)
+	old := b.clientIDs.claim(s)
 	if old == nil {
 		return
 	}
@@ -68,6 +68,6 @@ func (b *Broker) takeOver(s *session) {
 		b.log.Warn("two clients use the same id, and keep cutting each other off; give each robot and worker an id of its own",
 			"client", s.label(), "remote", s.RemoteAddr().String(), "other", old.RemoteAddr().String())
 	}
-	old.dismiss(packets.ErrSessionTakenOver)
+	old.disconnect(packets.ErrSessionTakenOver)
 	<-old.done
 }

@@ -43,7 +43,7 @@ func TestNoClientGoesDeafAfterATakeover(t *testing.T) {
 	}
 	t.Logf("none was deaf in %d reconnections, of which %d found the old session still there", *takeovers, b.Stats().Takeovers)
 	check(t, old.Close())
-	eventually(t, "nothing is left", func() bool { return b.server.Clients.Len() == 1 && len(b.roster.all()) == 0 }) // but the inline client
+	eventually(t, "nothing is left", func() bool { return b.server.Clients.Len() == 1 && len(b.clientIDs.all()) == 0 }) // but the inline client
 }
 
 func TestAnOldWillComesBeforeTheNewStatus(t *testing.T) {

@@ -47,7 +47,7 @@ func (b *Broker) spawn(f func()) {
 	}
 }
 
-// allowsOrigin admits programs, which send no Origin or the broker's own address,
+// allowsOrigin accepts programs, which send no Origin or the broker's own address,
 // and listed pages. Where anyone may connect, the own address must not be a name
 // that a page could rebind.
 func (b *Broker) allowsOrigin(r *http.Request) bool {

@@ -41,7 +41,7 @@ func Arm(dir, id string, holds bool) (_ *Latch, err error) {
 		return nil, err
 	}
 	base := filepath.Join(dir, id)
-	if err := admit(base); err != nil {
+	if err := checkMayStart(base); err != nil {
 		return nil, err
 	}
 	l := &Latch{base: base}
@@ -58,7 +58,7 @@ func Arm(dir, id string, holds bool) (_ *Latch, err error) {
 	return l, nil
 }
 
-func admit(base string) error {
+func checkMayStart(base string) error {
 	dir, id := filepath.Dir(base), filepath.Base(base)
 	for _, k := range []kind{stops, held} {
 		switch _, err := os.Lstat(base + k.set); {

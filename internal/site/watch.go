@@ -15,7 +15,7 @@ import (
 const watchInterval = time.Second
 
 // A Watcher keeps a broker's identities like those in a folder. A file that
-// cannot be read admits nobody.
+// cannot be read lets nobody in.
 type Watcher struct {
 	Dir string
 	Log *slog.Logger

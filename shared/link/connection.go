@@ -46,7 +46,7 @@ type connection struct {
 	echoed atomic.Bool   // the probe has come back: see share.go
 	echo   chan struct{} // signalled at that moment
 
-	suspect suspect
+	unanswered largestMessage
 }
 
 func (l *Link) connect(ctx context.Context, u *url.URL) (*connection, error) {
@@ -151,7 +151,7 @@ func (l *Link) sendNext(c *connection) (bool, error) {
 	if !ok {
 		return false, c.flush()
 	}
-	c.suspect.note(len(m.Payload), c.socket)
+	c.unanswered.note(len(m.Payload), c.socket)
 	err := c.publish(m.Message)
 	if rest := l.outbox.sent(); rest > 0 {
 		l.config.Log.Warn("a large message made others late, so its topic must pause; the link to the broker is too slow for it",

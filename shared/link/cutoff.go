@@ -18,15 +18,15 @@ const (
 	reaction   = time.Second
 )
 
-// A suspect is the largest message since the broker last sent anything.
-type suspect struct {
+// A largestMessage is the largest that was sent since the broker was last heard.
+type largestMessage struct {
 	bytes int
 	began time.Time
 }
 
-func (m *suspect) note(bytes int, s *socket) {
+func (m *largestMessage) note(bytes int, s *socket) {
 	if bytes >= m.bytes || s.latest().heard.After(m.began) {
-		*m = suspect{bytes, time.Now()}
+		*m = largestMessage{bytes, time.Now()}
 	}
 }
 
@@ -40,11 +40,11 @@ func (l *Link) explain(err error, c *connection, life time.Duration) error {
 	var cause error
 	switch {
 	case errors.Is(err, errClosed) || errors.Is(err, errProtocol) || errors.Is(err, errSilent) || errors.Is(err, ErrRefused) || c.isNATS():
-	case c.suspect.bytes > leastLimit && !last.heard.After(c.suspect.began) && time.Since(last.wrote) < reaction:
+	case c.unanswered.bytes > leastLimit && !last.heard.After(c.unanswered.began) && time.Since(last.wrote) < reaction:
 		l.cutOffs.oversized = before.oversized + 1
 		if before.oversized > 0 {
 			cause = fmt.Errorf("the broker closes the connection at a message of %d bytes, which is probably over its limit: "+
-				"raise that to 4 MiB (max_payload in NATS, max_packet_size in Mosquitto, packet_bytes in Veriloop's)", c.suspect.bytes)
+				"raise that to 4 MiB (max_payload in NATS, max_packet_size in Mosquitto, packet_bytes in Veriloop's)", c.unanswered.bytes)
 		}
 	case life <= shortLife:
 		l.cutOffs.early = before.early + 1

@@ -54,13 +54,13 @@ func newOutbox() *outbox { return &outbox{ready: make(chan struct{}, 1), pauses:
 func (o *outbox) put(m outgoing) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if !o.admit(m) {
+	if !o.enqueue(m) {
 		o.dropped++
 		m.discard()
 	}
 }
 
-func (o *outbox) admit(m outgoing) bool {
+func (o *outbox) enqueue(m outgoing) bool {
 	old, waiting := o.queue.Oldest(m.Topic)
 	bytes := o.queue.Bytes() + m.cost()
 	if waiting {
@@ -138,7 +138,7 @@ func (o *outbox) setOpen(open bool) {
 	earlier := o.queue
 	o.open, o.queue = open, traffic.Queue[outgoing]{}
 	for m, ok := earlier.Pop(); ok; m, ok = earlier.Pop() {
-		if !o.admit(m) {
+		if !o.enqueue(m) {
 			m.discard()
 		}
 	}

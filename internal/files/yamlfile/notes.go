@@ -8,7 +8,7 @@ import (
 // Notef records, under the node's name, how its value was understood.
 func (n Node) Notef(format string, args ...any) { n.record(&n.file.notes, format, args) }
 
-// Warnf records a doubt about the node's value.
+// Warnf records a warning about the node's value.
 func (n Node) Warnf(format string, args ...any) { n.record(&n.file.warnings, format, args) }
 
 func (n Node) record(list *[]string, format string, args []any) {
