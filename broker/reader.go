@@ -2,10 +2,12 @@ package broker
 
 import (
 	"encoding/binary"
+	"errors"
 	"time"
 
 	"github.com/mochi-mqtt/server/v2/packets"
 
+	"github.com/veriloop/veriloop/internal/traffic"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -22,7 +24,7 @@ func (s *session) Read(p []byte) (int, error) {
 		}
 		topic, ok := s.relayable(h)
 		if !ok {
-			s.forMochi = h.length + h.body
+			s.forMochi = h.Length + h.Body
 		} else if err := s.relay(topic, h); err != nil {
 			return 0, err
 		}
@@ -32,52 +34,39 @@ func (s *session) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// A header is the fixed header of a packet.
-type header struct {
-	first        byte
-	length, body int // in bytes, of itself and of the rest
-}
-
 // peekHeader leaves the header to be read.
-func (s *session) peekHeader() (header, error) {
-	for length := 2; length <= 5; length++ {
-		data, err := s.in.Peek(length)
-		if err != nil {
-			return header{}, err
-		}
-		body, used := binary.Uvarint(data[1:])
-		if used == 0 {
-			continue
-		}
-		if limit := s.socket.broker.config.Limits.PacketBytes; s.authenticated && int(body) >= limit {
-			s.socket.broker.log.Warn("cut off a client whose packet is over the limit packet_bytes", "client", s.label(), "bytes", body, "limit", limit)
-			return header{}, packets.ErrPacketTooLarge
-		}
-		return header{data[0], length, int(body)}, nil
+func (s *session) peekHeader() (traffic.Header, error) {
+	h, err := traffic.PeekHeader(s.in)
+	if errors.Is(err, traffic.ErrEndlessLength) {
+		return h, packets.ErrMalformedVariableByteInteger
 	}
-	return header{}, packets.ErrMalformedVariableByteInteger
+	if limit := s.socket.broker.config.Limits.PacketBytes; s.authenticated && h.Body >= limit {
+		s.socket.broker.log.Warn("cut off a client whose packet is over the limit packet_bytes", "client", s.label(), "bytes", h.Body, "limit", limit)
+		return h, packets.ErrPacketTooLarge
+	}
+	return h, err
 }
 
 // relayable returns the next packet's topic, if the packet is a message of a step
 // that the rules allow, and that its subscribers can be sent byte for byte.
-func (s *session) relayable(h header) (topic string, ok bool) {
+func (s *session) relayable(h traffic.Header) (topic string, ok bool) {
 	const longestTopic = 256
-	padded := h.length > 2 && h.body < 1<<(7*(h.length-2)) // a strict subscriber would hang up
-	if h.first != packets.Publish<<4 || !s.authenticated || s.isV5 || h.body < 2 || padded {
+	padded := h.Length > 2 && h.Body < 1<<(7*(h.Length-2)) // a strict subscriber would hang up
+	if h.First != packets.Publish<<4 || !s.authenticated || s.isV5 || h.Body < 2 || padded {
 		return "", false
 	}
-	data, err := s.in.Peek(h.length + 2)
+	data, err := s.in.Peek(h.Length + 2)
 	if err != nil {
 		return "", false
 	}
-	length := int(binary.BigEndian.Uint16(data[h.length:]))
-	if length > min(longestTopic, h.body-2) {
+	length := int(binary.BigEndian.Uint16(data[h.Length:]))
+	if length > min(longestTopic, h.Body-2) {
 		return "", false
 	}
-	if data, err = s.in.Peek(h.length + 2 + length); err != nil {
+	if data, err = s.in.Peek(h.Length + 2 + length); err != nil {
 		return "", false
 	}
-	topic = string(data[h.length+2:])
+	topic = string(data[h.Length+2:])
 	_, channel, ok := wire.ParseTopic(topic)
 	_, _, isShare := wire.ParseTeamTopic(topic)
 	return topic, (isShare || (ok && channel != wire.Statuses)) && s.identity.mayPublish(topic) && s.socket.broker.mayRelay(topic)

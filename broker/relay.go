@@ -94,8 +94,8 @@ func (b *Broker) mayRelay(topic string) bool {
 }
 
 // relay reads the next packet, which is relayable, and hands it to its subscribers.
-func (s *session) relay(topic string, h header) error {
-	p := newPacket(traffic.Buffer(h.length + h.body))
+func (s *session) relay(topic string, h traffic.Header) error {
+	p := newPacket(traffic.Buffer(h.Length + h.Body))
 	p.relayed = true
 	defer p.release()
 	if _, err := io.ReadFull(s.in, p.data); err != nil {
@@ -104,7 +104,7 @@ func (s *session) relay(topic string, h header) error {
 	b := s.socket.broker
 	b.router.received.Add(1)
 	b.router.bytesReceived.Add(int64(len(p.data)))
-	if !s.throttle(topic, h.body) {
+	if !s.throttle(topic, h.Body) {
 		return nil
 	}
 	r, turn := b.routeOf(topic), s.nextTurn(topic)

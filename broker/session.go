@@ -100,7 +100,7 @@ func (s *session) label() string { return fmt.Sprintf("%.130s", strings.TrimPref
 // peek checks the length of the first packet, and leaves it to be read.
 func (s *session) peek() error {
 	h, err := s.peekHeader()
-	if err == nil && (h.first>>4 != packets.Connect || h.body > maxConnectBytes) {
+	if err == nil && (h.First>>4 != packets.Connect || h.Body > maxConnectBytes) {
 		return errors.New("the first packet is not a CONNECT of reasonable size")
 	}
 	return err
