@@ -1,4 +1,4 @@
-// Package files writes what users keep, and never overwrites a file. The packages
+// Package files writes what users keep, and never overwrites a result. The packages
 // below it read what users bring. None of them knows the rest of Veriloop.
 package files
 
@@ -32,6 +32,17 @@ func WriteNew(path string, data []byte, mode fs.FileMode) error {
 		_ = os.Remove(path) // err says what went wrong
 	}
 	return err
+}
+
+// Replace writes a file in one step, so that a reader or a crash finds the old
+// contents or the new. It is for files that are the program's own to keep up to date.
+func Replace(path string, data []byte, mode fs.FileMode) error {
+	draft := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
+	_ = os.Remove(draft) // of a process that was killed
+	if err := WriteNew(draft, data, mode); err != nil {
+		return err
+	}
+	return os.Rename(draft, path)
 }
 
 // JSON returns v as indented JSON that ends in a line feed.

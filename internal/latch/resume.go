@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files"
@@ -29,11 +28,7 @@ func (l *Latch) Save(s State) error {
 	if err != nil {
 		return err
 	}
-	path := l.base + stateSuffix
-	if err := os.WriteFile(path+".new", data, files.Secret); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
+	return files.Replace(l.base+stateSuffix, data, files.Secret)
 }
 
 // Resume returns the stored xc, if it is of that law and at most so old. It returns

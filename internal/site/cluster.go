@@ -117,7 +117,7 @@ func (f Folder) WriteUsers() error {
 			config = append(config, natsUser(id)...)
 		}
 	}
-	return overwrite(f.path("broker", natsUsersFile), append(config, "  ]\n}\n"...), files.Public)
+	return files.Replace(f.path("broker", natsUsersFile), append(config, "  ]\n}\n"...), files.Public)
 }
 
 // natsUser follows the rules of Veriloop's broker. Only a worker may speak NATS

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/broker"
+	"github.com/veriloop/veriloop/internal/files/pemfile"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 )
 
@@ -57,12 +58,12 @@ func readTLS(n yamlfile.Node) *tls.Config {
 	if !n.Keys("cert", "key", "client_ca").Present() {
 		return nil
 	}
-	pair := &renewable{certPath: n.Get("cert").Path(), keyPath: n.Get("key").Path()}
-	_, err := pair.get(nil)
+	current, err := pemfile.Follow(n.Get("cert").Path(), n.Get("key").Path())
 	n.Fail(err)
-	c := &tls.Config{GetCertificate: pair.get, MinVersion: tls.VersionTLS12}
+	c := &tls.Config{MinVersion: tls.VersionTLS12}
+	c.GetCertificate = func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current(), nil }
 	if ca := n.Get("client_ca"); ca.Present() {
-		c.ClientCAs, err = loadPool(ca.Path())
+		c.ClientCAs, err = pemfile.Pool(ca.Path())
 		ca.Fail(err)
 	}
 	return c

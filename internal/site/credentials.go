@@ -3,7 +3,6 @@ package site
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
@@ -13,6 +12,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/veriloop/veriloop/internal/files/pemfile"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -32,7 +32,7 @@ const (
 	teamFile     = "team.json"
 )
 
-const maxPEMBytes, maxName = 1 << 20, 255
+const maxName = 255
 
 // Credentials name the files by which a client and a broker know each other.
 type Credentials struct {
@@ -66,7 +66,7 @@ func (c Credentials) Robot() string {
 	if c.PaillierKey() == "" {
 		return ""
 	}
-	pair, err := loadKeyPair(c.inDir(certFile), c.inDir(certKeyFile))
+	pair, err := pemfile.KeyPair(c.inDir(certFile), c.inDir(certKeyFile))
 	if err != nil || wire.CheckID(pair.Leaf.Subject.CommonName) != nil { // Link reports a bad file
 		return ""
 	}
@@ -144,43 +144,15 @@ func (c Credentials) tlsFor(u *url.URL, before *tls.Config) (*tls.Config, error)
 	return before, nil
 }
 
-func (c Credentials) tls() (config *tls.Config, err error) {
-	config = &tls.Config{MinVersion: tls.VersionTLS12, NextProtos: c.ALPN}
-	if ca := cmp.Or(c.CA, c.inDir(caFile)); ca != "" {
-		if config.RootCAs, err = loadPool(ca); err != nil {
-			return nil, err
-		}
-	}
+func (c Credentials) tls() (*tls.Config, error) {
 	cert, key := cmp.Or(c.Cert, c.inDir(certFile)), cmp.Or(c.CertKey, c.inDir(certKeyFile))
 	if (cert == "") != (key == "") {
 		return nil, errors.New("--cert and --cert-key go together")
 	}
-	if cert != "" {
-		pair, err := loadKeyPair(cert, key)
-		config.Certificates = []tls.Certificate{pair}
-		return config, err
-	}
-	return config, nil
-}
-
-func loadPool(path string) (*x509.CertPool, error) {
-	pem, err := text.Read(path, maxPEMBytes)
-	pool := x509.NewCertPool()
-	if err == nil && !pool.AppendCertsFromPEM([]byte(pem)) {
-		err = fmt.Errorf("%s: there is no PEM certificate in it", path)
-	}
-	return pool, err
-}
-
-func loadKeyPair(certPath, keyPath string) (tls.Certificate, error) {
-	cert, certErr := text.Read(certPath, maxPEMBytes)
-	key, keyErr := text.Read(keyPath, maxPEMBytes)
-	if err := cmp.Or(certErr, keyErr); err != nil {
-		return tls.Certificate{}, err
-	}
-	pair, err := tls.X509KeyPair([]byte(cert), []byte(key))
+	config, err := pemfile.ClientTLS(cmp.Or(c.CA, c.inDir(caFile)), cert, key)
 	if err != nil {
-		err = fmt.Errorf("%s and %s: %w", certPath, keyPath, err)
+		return nil, err
 	}
-	return pair, err
+	config.NextProtos = c.ALPN
+	return config, nil
 }

@@ -20,6 +20,7 @@ import (
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/files/pemfile"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -135,7 +136,7 @@ func (f Folder) Create(hosts []string, listen string) error {
 }
 
 func (f Folder) authority() (tls.Certificate, error) {
-	return loadKeyPair(f.path("ca", caFile), f.path("ca", "ca.key"))
+	return pemfile.KeyPair(f.path("ca", caFile), f.path("ca", "ca.key"))
 }
 
 // A Client is one to be added.

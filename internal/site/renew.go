@@ -2,14 +2,13 @@ package site
 
 import (
 	"crypto"
-	"crypto/tls"
 	"crypto/x509"
 	"os"
 	"path/filepath"
 	"slices"
-	"sync"
 
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/files/pemfile"
 )
 
 // RenewBroker gives the broker a new certificate, for its old names and the hosts,
@@ -24,7 +23,7 @@ func (f Folder) RenewBroker(hosts []string) (*x509.Certificate, error) {
 		return nil, err
 	}
 	path := f.path("broker", brokerCertFile)
-	old, err := loadKeyPair(path, f.path("broker", brokerKeyFile))
+	old, err := pemfile.KeyPair(path, f.path("broker", brokerKeyFile))
 	if err != nil {
 		return nil, err
 	}
@@ -45,15 +44,7 @@ func (f Folder) RenewBroker(hosts []string) (*x509.Certificate, error) {
 	if err := files.WriteNew(filepath.Join(archive, brokerCertFile), certificatePEM(old.Leaf.Raw), files.Public); err != nil {
 		return nil, err
 	}
-	draft := f.path("broker", "."+filepath.Base(archive))
-	if err := files.WriteNew(draft, certificatePEM(der), files.Public); err != nil {
-		return nil, err
-	}
-	defer os.Remove(draft)
-	if err := os.Chmod(draft, files.Public); err != nil { // the broker may run as another user
-		return nil, err
-	}
-	if err := os.Rename(draft, path); err != nil {
+	if err := replacePublic(path, certificatePEM(der)); err != nil {
 		return nil, err
 	}
 	return x509.ParseCertificate(der)
@@ -68,25 +59,10 @@ func Hosts(c *x509.Certificate) []string {
 	return hosts
 }
 
-// A renewable is a server's certificate that follows its files. While they are
-// unusable, as halfway through a copy, it stays as it was.
-type renewable struct {
-	certPath, keyPath string
-
-	mu    sync.Mutex
-	stamp string
-	pair  *tls.Certificate
-}
-
-func (r *renewable) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if now := stamp(r.certPath) + stamp(r.keyPath); now != r.stamp {
-		if pair, err := loadKeyPair(r.certPath, r.keyPath); err == nil {
-			r.stamp, r.pair = now, &pair
-		} else if r.pair == nil {
-			return nil, err
-		}
+// replacePublic ignores the umask, since the broker may run as another user.
+func replacePublic(path string, data []byte) error {
+	if err := files.Replace(path, data, files.Public); err != nil {
+		return err
 	}
-	return r.pair, nil
+	return os.Chmod(path, files.Public)
 }

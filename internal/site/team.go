@@ -61,7 +61,7 @@ func (f Folder) ShareTeamKey() (given []string, err error) {
 		case bytes.Equal(old, current):
 			continue
 		case errors.Is(readErr, fs.ErrNotExist) || slices.Contains(archived, string(old)):
-			err = overwrite(path, current, files.Secret)
+			err = files.Replace(path, current, files.Secret)
 		default:
 			_, err = f.replaceSecret(path, current, id.Name+"-team")
 		}
@@ -98,15 +98,5 @@ func (f Folder) replaceSecret(path string, data []byte, name string) (kept strin
 	if err := files.WriteNew(kept, old, files.Secret); err != nil {
 		return "", err
 	}
-	return kept, overwrite(path, data, files.Secret)
-}
-
-// overwrite leaves the file as it was, or else whole.
-func overwrite(path string, data []byte, mode fs.FileMode) error {
-	draft := filepath.Join(filepath.Dir(path), "."+filepath.Base(path))
-	_ = os.Remove(draft) // of a command that was killed
-	if err := files.WriteNew(draft, data, mode); err != nil {
-		return err
-	}
-	return os.Rename(draft, path)
+	return kept, files.Replace(path, data, files.Secret)
 }

@@ -2,13 +2,12 @@ package site
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
-	"os"
 	"sync"
 	"time"
 
 	"github.com/veriloop/veriloop/broker"
+	"github.com/veriloop/veriloop/internal/files"
 )
 
 // watchInterval is how soon a running broker cuts off a revoked client.
@@ -29,15 +28,6 @@ type reading struct {
 	stamp    string
 	identity broker.Identity
 	problem  string
-}
-
-// stamp changes when the file does.
-func stamp(path string) string {
-	info, err := os.Stat(path)
-	if err != nil {
-		return err.Error()
-	}
-	return fmt.Sprint(info.Size(), info.Mode(), info.ModTime().UnixNano())
 }
 
 // Run refreshes b regularly until ctx ends.
@@ -73,7 +63,7 @@ func (w *Watcher) refresh(b *broker.Broker, retry bool) {
 	var ids []broker.Identity
 	for _, path := range paths {
 		r := w.seen[path]
-		if fresh := (reading{stamp: stamp(path)}); fresh.stamp != r.stamp || (retry && r.problem != "") {
+		if fresh := (reading{stamp: files.Stamp(path)}); fresh.stamp != r.stamp || (retry && r.problem != "") {
 			if fresh.identity, err = loadIdentity(path); err != nil {
 				fresh.problem = err.Error()
 			}

@@ -132,7 +132,7 @@ func TestStoredVersion1(t *testing.T) {
 		t.Errorf("the broker's configuration became %s", got)
 	}
 	c := must(provisioned.Credentials{Dir: "testdata/v1/fleet/clients/r1"}.Link("ssl://localhost", "r1"))
-	if len(c.TLS.Certificates) != 1 || len(c.Password) != 26 {
+	if c.TLS.GetClientCertificate == nil || len(c.Password) != 26 {
 		t.Error("a client's credentials did not load")
 	}
 }

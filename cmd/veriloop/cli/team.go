@@ -11,7 +11,7 @@ import (
 
 // warnIfAnonymous is for a team, whose members could read each other's shares.
 func (a *app) warnIfAnonymous(c link.Config) {
-	if c.Password == "" && (c.TLS == nil || (len(c.TLS.Certificates) == 0 && c.TLS.GetClientCertificate == nil)) {
+	if c.Password == "" && (c.TLS == nil || c.TLS.GetClientCertificate == nil) {
 		a.tell(slog.LevelWarn, "the broker "+link.Redact(c.URL)+" is used without credentials: if it lets anyone read any topic, "+
 			"each member of the team can read the others' signals; see veriloop provision --team")
 	}

@@ -45,14 +45,10 @@ func results(dir, robot string) (names []string) {
 
 func writeMark(dir, robot string) error {
 	data, err := files.JSON(mark{1, robot, filepath.Base(dir), results(dir, robot)})
-	draft := filepath.Join(dir, markFile+".new")
-	if err == nil {
-		err = files.WriteNew(draft, data, files.Public)
-	}
 	if err != nil {
 		return err
 	}
-	return os.Rename(draft, filepath.Join(dir, markFile))
+	return files.Replace(filepath.Join(dir, markFile), data, files.Public)
 }
 
 // batchesOf returns what the robot made in dir, oldest first: each part of its

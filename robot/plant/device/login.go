@@ -1,14 +1,13 @@
 package device
 
 import (
-	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/files/pemfile"
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
@@ -39,27 +38,4 @@ func (l Login) password() (string, error) {
 	return password, err
 }
 
-func (l Login) tls() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if l.CA != "" {
-		pem, err := text.Read(l.CA, maxLoginFile)
-		config.RootCAs = x509.NewCertPool()
-		if err != nil || !config.RootCAs.AppendCertsFromPEM([]byte(pem)) {
-			return nil, cmp.Or(err, fmt.Errorf("%s: there is no PEM certificate in it", l.CA))
-		}
-	}
-	if l.Cert == "" {
-		return config, nil
-	}
-	cert, certErr := text.Read(l.Cert, maxLoginFile)
-	key, keyErr := text.Read(l.CertKey, maxLoginFile)
-	if err := cmp.Or(certErr, keyErr); err != nil {
-		return nil, err
-	}
-	pair, err := tls.X509KeyPair([]byte(cert), []byte(key))
-	if err != nil {
-		return nil, fmt.Errorf("%s and %s: %w", l.Cert, l.CertKey, err)
-	}
-	config.Certificates = []tls.Certificate{pair}
-	return config, nil
-}
+func (l Login) tls() (*tls.Config, error) { return pemfile.ClientTLS(l.CA, l.Cert, l.CertKey) }
