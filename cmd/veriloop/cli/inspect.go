@@ -146,11 +146,14 @@ func (a *app) follow(ctx context.Context, i inspectFlags, p inspect.Printer) err
 	}
 	views := make(chan inspect.View, backlog)
 	var waiting atomic.Int64 // bytes
+	skipped := false
 	l, err := inspect.Follow(config, cmp.Or(i.id, "+"), i.mirror, func(v inspect.View) {
 		if len(views) == cap(views) || waiting.Load() > 8*wire.MaxMessage {
 			a.log.Warn("skipped a message: printing does not keep up")
+			skipped = true
 			return
 		}
+		v.AfterGap, skipped = skipped, false
 		waiting.Add(v.Memory())
 		views <- v
 	})

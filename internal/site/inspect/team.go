@@ -23,18 +23,13 @@ const runSize = len(wire.Header{}.Run)
 type Team struct {
 	secrets *masks.Secrets
 	runs    []byte
-	latest  []seenShare // of each member
-}
-
-type seenShare struct {
-	seen, spoilt bool
-	k            uint64
+	sent    []history // by member
 }
 
 // NewTeam returns the Team that a key opens.
 func NewTeam(t *masks.Team, key *masks.Key) (*Team, error) {
 	secrets, err := t.Join(key)
-	return &Team{secrets, make([]byte, runSize*t.Size()), make([]seenShare, t.Size())}, err
+	return &Team{secrets, make([]byte, runSize*t.Size()), make([]history, t.Size())}, err
 }
 
 // An opened is what the team's key shows of a message.
@@ -49,8 +44,16 @@ type opened struct {
 
 // open returns nil for a message that is not of this team.
 func (t *Team) open(v View) *opened {
+	if t == nil {
+		return nil
+	}
+	if v.AfterGap {
+		for member := range t.sent {
+			t.sent[member].noteGap()
+		}
+	}
 	switch {
-	case t == nil || (v.Team != "" && v.Team != t.secrets.Team().Name()):
+	case v.Team != "" && v.Team != t.secrets.Team().Name():
 		return nil
 	case v.share != nil && v.Robot == "":
 		return t.openSavedShare(*v.share)
@@ -104,12 +107,18 @@ func (t *Team) openShare(id string, share wire.Request) *opened {
 	return o
 }
 
-// note keeps a member's first share of each round, as a worker does.
 func (t *Team) note(id string, h wire.Header, spoilt bool) {
 	member, _ := t.secrets.Team().Index(id)
-	if last := t.latest[member]; !last.seen || last.k != h.K {
-		t.latest[member] = seenShare{true, spoilt, h.K}
-		copy(t.runs[runSize*member:], h.Run[:])
+	t.sent[member].add(seenShare{h, spoilt})
+	copy(t.runs[runSize*member:], h.Run[:])
+}
+
+// useRunsOf takes each member's run from its share of round k.
+func (t *Team) useRunsOf(k uint64) {
+	for member := range t.sent {
+		if shares, _ := t.sent[member].of(k); shares != nil {
+			copy(t.runs[runSize*member:], shares[0].Run[:])
+		}
 	}
 }
 
@@ -127,6 +136,10 @@ func (t *Team) openResult(id string, reply wire.Reply) *opened {
 		return nil
 	}
 	result, err := t.secrets.UnmaskReply(id, reply, t.runs)
+	if err != nil { // a member may have sent a share of another round since, in another run
+		t.useRunsOf(reply.K)
+		result, err = t.secrets.UnmaskReply(id, reply, t.runs)
+	}
 	if err != nil {
 		return t.blame(id, reply, err)
 	}
@@ -138,22 +151,30 @@ func (t *Team) openResult(id string, reply wire.Reply) *opened {
 	return o
 }
 
-// blame says why a reply fails. It accuses the cloud only if it has seen every share.
+// blame says why a reply fails. It accuses the cloud only if each member in the reply has
+// sent one sound share for its round, and no other.
 func (t *Team) blame(id string, reply wire.Reply, failure error) *opened {
 	const mostNamed = 20
-	o, unseen := &opened{Member: id}, 0
-	for member, share := range t.latest {
-		switch {
+	var spoilers, repeaters []string
+	unseen := 0
+	for member := range t.sent {
+		name := t.secrets.Team().ID(member)
+		switch shares, whole := t.sent[member].of(reply.K); {
 		case !masks.Present(reply.Present).Has(member):
-		case !share.seen || share.k != reply.K:
+		case slices.ContainsFunc(shares, func(s seenShare) bool { return s.spoilt }):
+			spoilers = append(spoilers, name)
+		case len(shares) > 1:
+			repeaters = append(repeaters, name)
+		case shares == nil || !whole:
 			unseen++
-		case share.spoilt && len(o.SpoiltBy) < mostNamed:
-			o.SpoiltBy = append(o.SpoiltBy, t.secrets.Team().ID(member))
 		}
 	}
+	o := &opened{Member: id, SpoiltBy: spoilers[:min(len(spoilers), mostNamed)]}
 	switch {
-	case o.SpoiltBy != nil:
+	case spoilers != nil:
 		o.Problem = fmt.Sprintf("%v: it takes in the spoilt share of %s", failure, strings.Join(o.SpoiltBy, ", "))
+	case repeaters != nil:
+		o.Problem = fmt.Sprintf("not opened: %s sent more than one share for its round", strings.Join(repeaters[:min(len(repeaters), mostNamed)], ", "))
 	case unseen > 0:
 		o.Problem = fmt.Sprintf("not opened: %d of its round's shares were not seen under this key and scenario", unseen)
 	default:

@@ -3,6 +3,7 @@ package inspect
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -113,6 +114,55 @@ func TestTheGuiltyAreNamed(t *testing.T) {
 	forged := trio.round(1, nil)
 	forged[3].payload[len(forged[3].payload)-1] ^= 1
 	expectPrinted(t, p, forged, "every share of its round was sound: the cloud or the broker has altered it", "z of b: 1.500008")
+}
+
+func TestAMemberCannotShiftTheBlameToTheCloud(t *testing.T) {
+	spoil := func(share *wire.Request) { share.Columns[1][1][15] ^= 1 }
+	for name, c := range map[string]struct {
+		before, after []uint64 // the rounds of sound shares that the worker does not take
+		spoils        bool
+		want          string
+	}{
+		"a sound share too early": {before: []uint64{1}, spoils: true, want: "the spoilt share of b"},
+		"sound shares afterwards": {after: []uint64{2, 1}, spoils: true, want: "the spoilt share of b"},
+		"a flood that hides it":   {after: []uint64{2, 3, 4, 5, 1}, spoils: true, want: "were not seen"},
+		"further runs":            {before: []uint64{1}, after: []uint64{1}, want: "b sent more than one share"},
+		"a later round's run":     {after: []uint64{2}, want: "z of a: 1.500008"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			trio := newTrio()
+			p := Printer{Team: must(NewTeam(trio.team, trio.key))}
+			expectPrinted(t, p, trio.round(1, nil))
+			extra := func(rounds []uint64) (shares []message) {
+				for _, k := range rounds {
+					share, _, _ := must(must(trio.team.Join(trio.key)).Member("b")).Share(k, false, []int64{1})
+					shares = append(shares, message{"b", wire.Requests, share.Marshal()})
+				}
+				return shares
+			}
+			var alter func(*wire.Request)
+			if c.spoils {
+				alter = spoil
+			}
+			round := trio.round(1, alter)
+			out := expectPrinted(t, p, slices.Concat(extra(c.before), round[:3], extra(c.after), round[3:]), c.want)
+			if strings.Contains(out, "altered") {
+				t.Errorf("the cloud is accused:\n%s", out)
+			}
+		})
+	}
+}
+
+func TestSkippedMessagesAccuseNobody(t *testing.T) {
+	trio := newTrio()
+	team, round := must(NewTeam(trio.team, trio.key)), trio.round(1, nil)
+	expectPrinted(t, Printer{Team: team}, round[:3])
+	round[3].payload[len(round[3].payload)-1] ^= 1
+	forged := Decode("a", wire.Replies, round[3].payload)
+	forged.AfterGap = true
+	if problem := team.open(forged).Problem; !strings.Contains(problem, "were not seen") {
+		t.Errorf("got %q", problem)
+	}
 }
 
 func TestTheMirrorHasNoPartOfAMaskedValue(t *testing.T) {

@@ -50,6 +50,8 @@ type View struct {
 	Error   string       `json:"error,omitempty"`
 	Status  *wire.Status `json:"status,omitempty"`
 	Problem string       `json:"problem,omitempty"` // why it could not be read
+	// AfterGap is set by a watcher that has skipped messages before this one.
+	AfterGap bool `json:"-"`
 
 	n           []byte
 	ciphertexts [][][]byte
