@@ -1,6 +1,6 @@
 // Package keep holds one robot's results within a size, by removing the oldest
-// that it made itself: earlier runs first, and then the early rows of the current
-// one.
+// that it made itself: failed starts first, then earlier runs, and then the early rows
+// of the current one.
 //
 // Call [Start] once the run's folder and its rerun/ are there, and [Keeper.Close] after the last
 // result is written.
@@ -91,7 +91,7 @@ func Start(c Config) *Keeper {
 }
 
 func earlierRuns(current, robot string) []batch {
-	var runs [][]batch
+	var runs []pastRun
 	entries, _ := os.ReadDir(filepath.Dir(current)) // what cannot be listed stays
 	for _, e := range entries {
 		if e.IsDir() && e.Name() != filepath.Base(current) {
@@ -101,8 +101,8 @@ func earlierRuns(current, robot string) []batch {
 		}
 	}
 	// Folders are named in local time, which can run backwards.
-	slices.SortStableFunc(runs, func(p, q []batch) int { return p[len(p)-1].written.Compare(q[len(q)-1].written) })
-	return slices.Concat(runs...)
+	slices.SortStableFunc(runs, func(p, q pastRun) int { return p.last().written.Compare(q.last().written) })
+	return slices.Concat(failedStartsFirst(runs, robot)...)
 }
 
 func (k *Keeper) mark() {

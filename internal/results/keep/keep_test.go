@@ -33,11 +33,14 @@ func start(t *testing.T, c Config) *Keeper {
 }
 
 // run leaves six blocks of results, its mark included, as if days ago.
-func run(t *testing.T, c Config, days int) {
+func run(t *testing.T, c Config, days int) { runWithRows(t, c, days, "0,0,ok,1\n") }
+
+func runWithRows(t *testing.T, c Config, days int, rows string) {
 	k := start(t, c)
 	for _, name := range []string{c.Robot + ".csv", c.Robot + "-path.svg", "summary.json", "report.html", "rerun/data/A.csv"} {
 		write(t, block, filepath.Join(c.Dir, name))
 	}
+	check(t, os.WriteFile(filepath.Join(c.Dir, c.Robot+".csv"), []byte("k,t,status,u1\n"+rows), 0o644))
 	k.Close()
 	then := time.Now().AddDate(0, 0, -days)
 	_ = os.Chtimes(filepath.Join(c.Dir, markFile), then, then) // a named folder has none
@@ -69,6 +72,21 @@ func TestTheOldestRunsGoFirst(t *testing.T) {
 	left("e")
 	if len(results("runs/e", "r1")) != 5 {
 		t.Error("the current run lost files")
+	}
+}
+
+func TestARestartLoopLeavesTheRealRuns(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const limit = 24 * block
+	run(t, Config{Robot: "r1", Dir: "runs/real"}, 30)
+	runWithRows(t, Config{Robot: "r1", Dir: "runs/slow-start"}, 29, "0,0,missed,0\n1,1,ok,1\n")
+	for i := range 9 {
+		rows := []string{"", "0,0,missed,0\n", "0,0,refused,0\n"}[i%3]
+		runWithRows(t, Config{Robot: "r1", Dir: fmt.Sprint("runs/failed-", i), Limit: limit}, 20-i, rows)
+	}
+	left, _ := filepath.Glob("runs/*")
+	if want := []string{"runs/failed-7", "runs/failed-8", "runs/real", "runs/slow-start"}; !slices.Equal(left, want) {
+		t.Errorf("%v are left, not %v", left, want)
 	}
 }
 
