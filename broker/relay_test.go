@@ -8,6 +8,7 @@ import (
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
+	"github.com/veriloop/veriloop/internal/traffic"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -36,6 +37,41 @@ func TestLargeRequestsThatComeTogetherAllReachEverySubscriber(t *testing.T) {
 	}
 	if s := b.Stats(); s.Dropped != 0 || s.Received != robots || s.Sent != 2*robots || b.router.received.Load() != robots {
 		t.Errorf("got %+v", s)
+	}
+}
+
+// Each subscriber's queue holds the packet, so no later message may be read into it.
+func TestAQueuedPacketsMemoryIsNotUsedAgain(t *testing.T) {
+	const topic, size = "plant/r1/resp", 5000
+	first, second := &session{sender: newSender()}, &session{sender: newSender()}
+	for range 20 { // a pool may drop what it is given
+		p := newPacket(traffic.Buffer(size))
+		p.relayed = true
+		first.deliver(topic, p)
+		second.deliver(topic, p)
+		p.release() // by the publisher
+		written, _ := first.sender.next()
+		written.release()
+
+		waiting, _ := second.sender.next()
+		if next := traffic.Buffer(size); &next[0] == &waiting.data[0] {
+			t.Fatal("the next message would overwrite one that waits")
+		}
+	}
+}
+
+func TestASlowSubscriberGetsEachMessageAsItWasSent(t *testing.T) {
+	const messages, size = 40, 150_000 // more than the kernel holds, and less than maxBacklog
+	b := open(t, Limits{BytesPerSecond: 1 << 30})
+	slow, quick, worker := connect(t, b, "", "plant/+/resp"), connect(t, b, "", "plant/+/resp"), connect(t, b, "")
+	for i := range messages {
+		worker.publish("plant/r1/resp", bytes.Repeat([]byte{byte(i)}, size), false)
+		quick.nextMessage()
+	}
+	for i := range messages {
+		if m := slow.nextMessage(); bytes.Count(m.Payload, []byte{byte(i)}) != size {
+			t.Fatalf("message %d has been overwritten", i)
+		}
 	}
 }
 
