@@ -153,6 +153,10 @@ func (l *Link) sendNext(c *connection) (bool, error) {
 	}
 	c.unanswered.note(len(m.Payload), c.socket)
 	err := c.publish(m.Message)
+	if errors.Is(err, errOverLimit) {
+		l.outbox.countDropped()
+		err = nil
+	}
 	if rest := l.outbox.sent(); rest > 0 {
 		l.config.Log.Warn("a large message made others late, so its topic must pause; the link to the broker is too slow for it",
 			"topic", m.Topic, "bytes", len(m.Payload), "pause", rest.Round(time.Millisecond))

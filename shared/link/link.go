@@ -19,6 +19,7 @@ import (
 	"net"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -75,6 +76,8 @@ type Link struct {
 	outbox  *outbox
 	cancel  context.CancelFunc
 	done    chan struct{}
+
+	maxPayload atomic.Int64
 
 	// For maintain alone:
 	probe   string // see share.go
@@ -227,6 +230,10 @@ type Load struct {
 
 // Load returns the link's load now.
 func (l *Link) Load() Load { return l.outbox.load() }
+
+// MaxPayload returns the size of the largest message that the broker takes, or 0 if it
+// has not said. Only NATS says so.
+func (l *Link) MaxPayload() int { return int(l.maxPayload.Load()) }
 
 // Close sends what is queued, if that is quick, and disconnects without the
 // will. It returns within a second.

@@ -121,6 +121,12 @@ func (o *outbox) sent() time.Duration {
 	return o.pauses.impose(t.Topic, len(t.Payload), time.Since(t.began))
 }
 
+func (o *outbox) countDropped() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.dropped++
+}
+
 func (o *outbox) load() Load {
 	o.mu.Lock()
 	defer o.mu.Unlock()
