@@ -20,18 +20,24 @@ func (n Node) Dir() string {
 	if n.line == given {
 		return "."
 	}
-	return filepath.Dir(n.file.path)
+	source, _ := n.place()
+	return filepath.Dir(source.path)
 }
 
 // Path returns a file's name, taken from the folder of this file. [Node.Bundle]
 // takes that file along.
 func (n Node) Path() string {
-	path := filepath.FromSlash(n.Required().Text(""))
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(n.Dir(), path)
-	}
+	path := n.resolve(n.Required().Text(""))
 	n.file.named[n.node] = path
 	return path
+}
+
+func (n Node) resolve(name string) string {
+	path := filepath.FromSlash(name)
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(n.Dir(), path)
 }
 
 // Needs says that the file which [Node.Path] named finds others in its own folder.

@@ -23,12 +23,21 @@ const (
 	maxValues = 1 << 19 // with every alias expanded
 )
 
+// A line's number also says which source it is in: those of source i begin at
+// i·linesPerSource. No file of maxBytes has more.
+const linesPerSource = 2 * maxBytes
+
+// A textSource is one of the texts that a file was merged from.
+type textSource struct {
+	path string
+	tabs []int // the lines with a stray tab
+}
+
 type file struct {
-	path  string
-	err   error
-	named map[*yaml.Node]string   // the values that are names of files
-	needs map[*yaml.Node][]string // the files that must lie beside those
-	tabs  []int                   // the lines with a stray tab
+	sources []textSource // the file itself, and then its bases
+	err     error
+	named   map[*yaml.Node]string   // the values that are names of files
+	needs   map[*yaml.Node][]string // the files that must lie beside those
 
 	notes, warnings []string
 }
@@ -81,7 +90,8 @@ func Parse(path, source string) (Node, error) {
 	if expandedSize(&doc, map[*yaml.Node]int{}) > maxValues {
 		return Node{}, fmt.Errorf("%s: %w", path, errTooMany)
 	}
-	return Node{file: &file{path: path, named: map[*yaml.Node]string{}, needs: map[*yaml.Node][]string{}, tabs: strayTabs(source)}, line: 1}.child("", doc.Content[0]), nil
+	f := &file{sources: []textSource{{path, strayTabs(source)}}, named: map[*yaml.Node]string{}, needs: map[*yaml.Node][]string{}}
+	return Node{file: f, line: 1}.child("", doc.Content[0]), nil
 }
 
 // expandedSize counts values without expanding any. An anchor that contains

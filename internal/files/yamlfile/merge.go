@@ -34,7 +34,10 @@ func (n Node) Names() (names []string) {
 // Merge returns a copy of the mapping n with the keys of over, a mapping of the same
 // file. Mappings are merged in turn, null removes a key, and any other value
 // replaces n's. Each value keeps its line.
-func (n Node) Merge(over Node) Node {
+func (n Node) Merge(over Node) Node { return n.merge(over, Node.Merge) }
+
+// merge leaves it to inner to join a mapping in over with n's value for that key.
+func (n Node) merge(over Node, inner func(own, over Node) Node) Node {
 	changes := over.pairs()
 	if changes == nil {
 		return n
@@ -49,7 +52,7 @@ func (n Node) Merge(over Node) Node {
 		name := change[0].Value
 		value := over.Get(name)
 		if value.IsMapping() {
-			value = n.Get(name).Merge(value)
+			value = inner(n.Get(name), value)
 		}
 		i := slices.IndexFunc(pairs, func(pair []*yaml.Node) bool { return pair[0].Value == name })
 		switch {

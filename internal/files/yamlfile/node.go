@@ -33,6 +33,11 @@ func (n Node) child(name string, value *yaml.Node) Node {
 	return c
 }
 
+// place returns where the node was written.
+func (n Node) place() (_ textSource, line int) {
+	return n.file.sources[n.line/linesPerSource], n.line % linesPerSource
+}
+
 // Err returns the file's first error.
 func (n Node) Err() error { return n.file.err }
 
@@ -41,15 +46,16 @@ func (n Node) Fail(err error) {
 	if err == nil || n.file.err != nil {
 		return
 	}
-	if slices.Contains(n.file.tabs, n.line) {
+	source, line := n.place()
+	if slices.Contains(source.tabs, line) {
 		err = fmt.Errorf("%w\n%s", err, tabHint)
 	}
 	if n.name != "" {
 		err = fmt.Errorf("%s: %w", n.name, err)
 	}
-	n.file.err = fmt.Errorf("%s:%d: %w", n.file.path, n.line, err)
+	n.file.err = fmt.Errorf("%s:%d: %w", source.path, line, err)
 	if n.line == given {
-		n.file.err = fmt.Errorf("%s, with --set: %w", n.file.path, err)
+		n.file.err = fmt.Errorf("%s, with --set: %w", source.path, err)
 	}
 }
 

@@ -21,4 +21,4 @@ func (n Node) record(list *[]string, format string, args []any) {
 func (n Node) Notes() (notes, warnings []string) { return n.file.notes, n.file.warnings }
 
 // Scratch returns a node of an empty file of its own, for trying a reader out.
-func Scratch() Node { return Node{file: &file{}} }
+func Scratch() Node { return Node{file: &file{sources: make([]textSource, 1)}} }
