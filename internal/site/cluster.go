@@ -69,7 +69,7 @@ func CheckNodes(nodes []string) error {
 	if len(distinct) < max(len(nodes), leastNodes) {
 		return fmt.Errorf("a cluster needs at least %d nodes, each on a host of its own", leastNodes)
 	}
-	return checkHosts(nodes)
+	return CheckHosts(nodes)
 }
 
 // CreateCluster adds to the broker's folder what NATS nodes on those hosts need,
@@ -107,7 +107,7 @@ func (f Folder) CreateCluster(nodes []string) error {
 // WriteUsers gives a cluster the identities that have a password. NATS would know a
 // certificate only by its name, and so could not tell a revoked one from its successor.
 func (f Folder) WriteUsers() error {
-	identities, err := loadIdentities(f.path("broker", "identities"))
+	identities, err := loadIdentities(f.identities())
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,8 @@ package site
 import (
 	"crypto"
 	"crypto/x509"
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +17,7 @@ import (
 // and moves the old one under revoked/. Clients trust the authority, so they need
 // nothing new. The key stays, so that one file changes, and at once.
 func (f Folder) RenewBroker(hosts []string) (*x509.Certificate, error) {
-	if err := checkHosts(hosts); err != nil {
+	if err := CheckHosts(hosts); err != nil {
 		return nil, err
 	}
 	issuer, err := f.authority()
@@ -41,13 +43,70 @@ func (f Folder) RenewBroker(hosts []string) (*x509.Certificate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := files.WriteNew(filepath.Join(archive, brokerCertFile), certificatePEM(old.Leaf.Raw), files.Public); err != nil {
+	if err := keepCopy(path, archive); err != nil {
 		return nil, err
 	}
 	if err := replacePublic(path, certificatePEM(der)); err != nil {
 		return nil, err
 	}
 	return x509.ParseCertificate(der)
+}
+
+// Renew gives a client a new certificate at each of its clouds, and keeps the old files
+// under revoked/. Its other keys and its password stay.
+func (f Folder) Renew(name string) error {
+	for _, a := range f.storedAccounts(name) {
+		if err := a.renew(name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// renew writes the identity last. A broker that follows it then cuts the client off, and
+// the client comes back with its new files.
+func (a account) renew(name string) error {
+	identity := a.cloud.identity(name)
+	id, err := loadIdentity(identity)
+	if err != nil {
+		return err
+	}
+	contents, err := a.certify(&id)
+	if err != nil {
+		return err
+	}
+	archive, err := a.cloud.newArchive(name)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(a.dir, 0o700); err != nil { // it may have been moved to its client
+		return err
+	}
+	for _, c := range contents {
+		path := filepath.Join(a.dir, c.name)
+		if err := keepCopy(path, archive); err != nil {
+			return err
+		}
+		if err := files.Replace(path, c.data, c.mode); err != nil {
+			return err
+		}
+	}
+	if err := keepCopy(identity, archive); err != nil {
+		return err
+	}
+	return replacePublic(identity, marshalIdentity(id))
+}
+
+// keepCopy copies a file into an archive, if there is such a file.
+func keepCopy(path, archive string) error {
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return files.WriteNew(filepath.Join(archive, filepath.Base(path)), data, files.Secret)
 }
 
 // Hosts returns the names and addresses that a certificate is for.

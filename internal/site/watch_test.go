@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/shared/link"
@@ -116,4 +117,31 @@ func TestARunningBrokerTakesItsRenewedCertificate(t *testing.T) {
 	}
 	check(t, os.WriteFile(path, before[:100], 0o644))
 	check(t, r.connect("new.lab"))
+}
+
+func TestARunningClientComesBackWithItsRenewedCertificate(t *testing.T) {
+	r := start(t)
+	old := filepath.Join(t.TempDir(), "old")
+	check(t, os.CopyFS(old, os.DirFS(r.Client("eye"))))
+	open := func(dir string, s link.Session) *link.Link {
+		config, err := Credentials{Dir: dir, ClientID: "eye"}.Link(r.broker.URLs()[0], "")
+		check(t, err)
+		l, err := link.Open(config, s)
+		check(t, err)
+		t.Cleanup(l.Close)
+		return l
+	}
+	connected := make(chan bool, 8)
+	open(r.Client("eye"), link.Session{Connected: func() { connected <- true }})
+	<-connected
+	check(t, r.Renew("eye"))
+	r.Refresh(r.broker)
+	if err := open(old, link.Session{}).Wait(t.Context()); !errors.Is(err, link.ErrRefused) {
+		t.Errorf("with the old certificate: got %v", err)
+	}
+	select {
+	case <-connected:
+	case <-time.After(20 * time.Second):
+		t.Error("the client did not come back")
+	}
 }

@@ -168,7 +168,9 @@ func TestAProvisionedFleet(t *testing.T) {
 	s.startBroker("--config", filepath.Join(dir, "broker", "broker.yaml"), "--listen", "wss://127.0.0.1:0")
 	s.cloud("--credentials", client("cloud"))
 
-	byCertificate := s.robot("r1", "--credentials", client("r1"), "--broker", s.broker.says(`url=(wss\S+)`))
+	copied := filepath.Join(t.TempDir(), "r1") // a running client follows its own files
+	check(t, os.CopyFS(copied, os.DirFS(client("r1"))))
+	byCertificate := s.robot("r1", "--credentials", copied, "--broker", s.broker.says(`url=(wss\S+)`))
 	byCertificate.next(2, "ok")
 	s.robot("r2", "--ca", client("r2")+"/ca.crt", "--password-file", client("r2")+"/password", "--steps", "2").exits(0)
 	s.robot("r1", "--credentials", client("r2")).exits(4).says("refused")

@@ -109,10 +109,10 @@ Exit status: 0 completed; 1 failure; 2 bad flag or file; 3 tampering detected;
 	completeWith(root, "log-level", "debug", "info", "warn", "error")
 	root.AddCommand(a.settable(
 		a.runCommand(), a.brokerCommand(), a.cloudCommand(), a.robotCommand(), a.attackerCommand(),
-		a.trialsCommand(), a.sweepCommand(), a.checkCommand(), a.benchCommand(), a.inspectCommand(),
+		a.trialsCommand(), a.sweepCommand(), a.checkCommand(), a.benchCommand(), a.inspectCommand(), a.provisionCommand(),
 	)...)
 	root.AddCommand(
-		a.statusCommand(), a.newCommand(), a.keygenCommand(), a.provisionCommand(), a.resetCommand(), a.superviseCommand(), a.healthCommand(), a.versionCommand(),
+		a.statusCommand(), a.newCommand(), a.keygenCommand(), a.resetCommand(), a.superviseCommand(), a.healthCommand(), a.versionCommand(),
 	)
 	watchRepeats(root)
 	root.InitDefaultCompletionCmd()

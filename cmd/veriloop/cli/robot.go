@@ -95,7 +95,7 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))
 		}
 		if i > 0 {
-			keys = append(keys, r.spares.key(i-1))
+			keys = append(keys, r.spares.key(i-1, r.link))
 		}
 		d.parts = append(d.parts, []fx.Option{wiring.Remote(config)})
 		d.fleet.Clouds = append(d.fleet.Clouds, fleet.Cloud{Addresses: site.Addresses(l.url)})

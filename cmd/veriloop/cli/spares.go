@@ -16,7 +16,7 @@ type spareFlags struct{ urls, credentials []string }
 func (s *spareFlags) bind(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.StringArrayVar(&s.urls, "spare", nil, "also ask the independent cloud behind the broker at this `URL`; may be repeated")
-	f.StringArrayVar(&s.credentials, "spare-credentials", nil, "the provisioned `DIR` for each --spare in order (default: the first broker's credentials)")
+	f.StringArrayVar(&s.credentials, "spare-credentials", nil, "the provisioned `DIR` for each --spare in order (default: cloud-2 and so on in --credentials, or else those themselves)")
 }
 
 // after returns the first cloud's flags, and then each spare's.
@@ -38,23 +38,24 @@ func (s spareFlags) after(first linkFlags) ([]linkFlags, error) {
 			}
 		}
 		spare := linkFlags{url, first.Credentials}
-		if s.own(i) {
-			spare.Credentials = site.Credentials{Dir: s.credentials[i], ClientID: first.ClientID}
+		if dir := s.dir(i, first); dir != "" {
+			spare.Credentials = site.Credentials{Dir: dir, ClientID: first.ClientID}
 		}
 		links = append(links, spare)
 	}
 	return links, nil
 }
 
-func (s spareFlags) own(i int) bool {
-	return i < len(s.credentials) && strings.TrimSpace(s.credentials[i]) != ""
+// dir returns the folder of spare i's own credentials, or "".
+func (s spareFlags) dir(i int, first linkFlags) string {
+	if i < len(s.credentials) && strings.TrimSpace(s.credentials[i]) != "" {
+		return s.credentials[i]
+	}
+	return first.SpareDir(i)
 }
 
 // key returns the path of spare i's stored key, or "". The first cloud's key never
 // goes to a spare, not even once that cloud is banned.
-func (s spareFlags) key(i int) string {
-	if !s.own(i) {
-		return ""
-	}
-	return site.Credentials{Dir: s.credentials[i]}.PaillierKey()
+func (s spareFlags) key(i int, first linkFlags) string {
+	return site.Credentials{Dir: s.dir(i, first)}.PaillierKey()
 }
