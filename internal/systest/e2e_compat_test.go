@@ -4,6 +4,7 @@ package systest
 
 import (
 	"fmt"
+	"maps"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -20,9 +21,9 @@ func TestE2ECompatibility(t *testing.T) {
 	tool(t, api, "env", "GOBIN="+api, "go", "install", apidiff)
 	tool(t, inRepo("."), api+"/apidiff", "-m", "-w", api+"/new", module)
 	for _, release := range []struct {
-		commit   string
-		knowsBGV bool
-	}{{"4217ecb", false}, {"1a3f3a0", true}} {
+		commit               string
+		knowsBGV, knowsTeams bool
+	}{{"4217ecb", false, false}, {"1a3f3a0", true, false}, {"136eb80", true, true}} {
 		t.Run(release.commit, func(t *testing.T) {
 			source, released := t.TempDir(), filepath.Join(t.TempDir(), "released")
 			tool(t, source, "tar", "-xzf", must(filepath.Abs("testdata/releases/"+release.commit+".tar.gz")))
@@ -32,6 +33,9 @@ func TestE2ECompatibility(t *testing.T) {
 			t.Run("commands and flags", func(t *testing.T) { keepsTheFlags(t, released) })
 			t.Run("trajectories", func(t *testing.T) { keepsTheTrajectories(t, released, source) })
 			t.Run("mixed fleets", func(t *testing.T) { worksInMixedFleets(t, released) })
+			if release.knowsTeams {
+				t.Run("teams", func(t *testing.T) { worksInMixedTeams(t, released) })
+			}
 			t.Run("bgv", func(t *testing.T) {
 				s, file := newSite(t), writeFile(t, "hidden.yaml", hidden)
 				old := spawn(t, released, "cloud", s.scenario, "--broker", s.url)
@@ -53,16 +57,42 @@ func TestE2ECompatibility(t *testing.T) {
 // keepsTheTrajectories runs the release's own examples with both programs.
 func keepsTheTrajectories(t *testing.T, released, source string) {
 	for _, name := range []string{"khepera", "paper", source + "/deployments/scenarios/tank.yaml", source + "/deployments/scenarios/pendulum.yaml"} {
-		var traces [2][]row
-		for i, program := range []string{released, "veriloop"} {
-			traces[i] = spawn(t, program, "run", name, "--fast", "--steps", "20", "--out", ".").exits(0).rows("r1")
-			for _, r := range traces[i] {
-				delete(r, "latency_ms")
-			}
+		keepsTheTrajectory(t, released, name)
+	}
+}
+
+// keepsTheTrajectory compares the columns that the release has, for the first robot.
+func keepsTheTrajectory(t *testing.T, released, name string) {
+	var traces [2][]row
+	for i, program := range []string{released, "veriloop"} {
+		p := spawn(t, program, "run", name, "--fast", "--steps", "20", "--out", ".", "--json").exits(0)
+		traces[i] = p.rows(p.summary().Robots[0].ID)
+		for _, r := range traces[i] {
+			maps.DeleteFunc(r, func(column, _ string) bool {
+				_, released := traces[0][0][column]
+				return column == "latency_ms" || !released
+			})
 		}
-		if !reflect.DeepEqual(traces[0], traces[1]) {
-			t.Errorf("%s gave\n%v\nand now gives\n%v", name, traces[0], traces[1])
-		}
+	}
+	if len(traces[0]) == 0 || !reflect.DeepEqual(traces[0], traces[1]) {
+		t.Errorf("%s gave\n%v\nand now gives\n%v", name, traces[0], traces[1])
+	}
+}
+
+// worksInMixedTeams has members of both programs, under each program's worker in turn.
+func worksInMixedTeams(t *testing.T, released string) {
+	keepsTheTrajectory(t, released, "formation")
+	s := teamAt(newSite(t))
+	old := robot{spawn(t, released, s.robotArgs("ann", "--team-key", s.key)...), s.site, "ann"}
+	bob, cat := s.member("bob"), s.member("cat")
+	for _, program := range []string{released, "veriloop"} {
+		worker := spawn(t, program, "cloud", s.scenario, "--broker", s.url)
+		expectSums(t, old, bob, cat)
+		cat.kill() // so that the others must be told of a new run
+		cat = s.member("cat")
+		expectSums(t, cat, old, bob)
+		worker.kill()
+		old.next(1, "missed")
 	}
 }
 
@@ -71,7 +101,7 @@ func keepsTheNames(t *testing.T, dir, source string) {
 	if broken := tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "old", "new"); broken != "" {
 		t.Errorf("these changes break programs:\n%s", broken)
 	}
-	if !strings.Contains(tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "new", "old"), "robot.Spare: removed") {
+	if !strings.Contains(tool(t, dir, dir+"/apidiff", "-m", "-incompatible", "new", "old"), ": removed") {
 		t.Error("apidiff does not notice a removal")
 	}
 }
