@@ -13,12 +13,13 @@ import (
 	"github.com/veriloop/veriloop/robot/plant/internal/dynamics"
 )
 
-// A Model is x⁺ = A·x + B·u, y = C·x. Matrices are lists of rows.
+// A Model is x⁺ = A·x + B·u, y = C·x. Matrices are lists of rows. Those of B are
+// empty for a plant with no input.
 type Model struct{ A, B, C [][]float64 }
 
 func (m Model) validate() error {
 	n := len(m.A)
-	if n == 0 || len(m.B) != n || len(m.B[0]) == 0 || len(m.C) == 0 {
+	if n == 0 || len(m.B) != n || len(m.C) == 0 {
 		return errors.New("a model needs A, C, and a row of B for each state")
 	}
 	ragged := func(rows [][]float64, width int) bool {

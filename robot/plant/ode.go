@@ -1,8 +1,10 @@
 package plant
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -16,6 +18,8 @@ type Dynamics struct {
 	Derivative func(t float64, x, u []float64) []float64
 	// Output sees the input that acted last. Nil means y = x.
 	Output func(t float64, x, u []float64) []float64
+	// Err, if set, is asked for the cause when a function's value is not a number.
+	Err func() error
 }
 
 // ODE simulates Dynamics by the Dormand-Prince method, with steps that keep each
@@ -29,8 +33,8 @@ type ODE struct {
 
 // NewODE returns the plant in the state x0, to move for period seconds a step.
 func NewODE(d Dynamics, x0 []float64, period float64) (*ODE, error) {
-	if d.Derivative == nil || d.Inputs < 1 || len(x0) == 0 || !(period > 0) {
-		return nil, errors.New("an ODE needs a derivative, an input, a state and a period")
+	if d.Derivative == nil || d.Inputs < 0 || len(x0) == 0 || !(period > 0) {
+		return nil, errors.New("an ODE needs a derivative, a state and a period")
 	}
 	return &ODE{dynamics: d, period: period, x: slices.Clone(x0), u: make([]float64, d.Inputs)}, nil
 }
@@ -42,7 +46,18 @@ func (p *ODE) Measure(context.Context) ([]float64, error) {
 	if p.dynamics.Output == nil {
 		return p.State(), nil
 	}
-	return p.dynamics.Output(p.now(), p.x, p.u), nil
+	y := p.dynamics.Output(p.now(), p.x, p.u)
+	if slices.ContainsFunc(y, math.IsNaN) {
+		return y, p.cause()
+	}
+	return y, nil
+}
+
+func (p *ODE) cause() error {
+	if p.dynamics.Err == nil {
+		return nil
+	}
+	return p.dynamics.Err()
 }
 
 // Apply advances the state by one period.
@@ -67,7 +82,7 @@ func (p *ODE) advance(pieces ...dynamics.Piece) error {
 		}
 		x, err := dynamics.Integrate(p.dynamics.Derivative, p.x, now.U, p.now()+from, until-from, p.period/4096)
 		if err != nil {
-			return err
+			return cmp.Or(p.cause(), err)
 		}
 		p.x, p.u = x, slices.Clone(now.U)
 	}
