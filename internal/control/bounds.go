@@ -17,10 +17,10 @@ func Unbounded(n int) Bounds {
 func (b Bounds) Has(i int) bool { return !math.IsInf(b.Low[i], 0) || !math.IsInf(b.High[i], 0) }
 
 // Any reports whether some entry has a bound.
-func (b Bounds) Any() bool { return b.count() > 0 }
+func (b Bounds) Any() bool { return b.Count() > 0 }
 
-// count returns how many entries have a bound.
-func (b Bounds) count() (n int) {
+// Count returns how many entries have a bound.
+func (b Bounds) Count() (n int) {
 	for i := range b.Low {
 		if b.Has(i) {
 			n++
@@ -33,12 +33,13 @@ func (b Bounds) count() (n int) {
 func (b Bounds) Clip(v []float64) []float64 {
 	out := make([]float64, len(v))
 	for i, x := range v {
-		out[i] = b.clip(i, x)
+		out[i] = b.ClipEntry(i, x)
 	}
 	return out
 }
 
-func (b Bounds) clip(i int, x float64) float64 { return min(max(x, b.Low[i]), b.High[i]) }
+// ClipEntry is Clip for entry i.
+func (b Bounds) ClipEntry(i int, x float64) float64 { return min(max(x, b.Low[i]), b.High[i]) }
 
 // Limits are what every design keeps its inputs within.
 type Limits struct {
@@ -60,7 +61,7 @@ func (l Limits) From(acting []float64) Bounds {
 	}
 	box := Unbounded(len(acting))
 	for i, u := range acting {
-		box.Low[i], box.High[i] = l.Value.clip(i, u+l.Change.Low[i]), l.Value.clip(i, u+l.Change.High[i])
+		box.Low[i], box.High[i] = l.Value.ClipEntry(i, u+l.Change.Low[i]), l.Value.ClipEntry(i, u+l.Change.High[i])
 	}
 	return box
 }

@@ -1,14 +1,18 @@
-// Package control turns controllers into laws in stages: [Linear], [Terms],
-// [Network] and [MPC]. Each puts its matrices into stages, which the cloud
-// computes, and leaves the robot work that grows only with a column's length.
+// Package control says what every controller has: a [Design] that builds its law in
+// stages, [Limits] on its inputs, and a linear [Model] of its plant.
 //
-// A [Precision] says how the stages are quantised. What it chooses by itself
-// follows from the controller and the scheme alone, so robot and cloud agree.
+// The designs are in the packages linear, mpc, network and team. Each puts its matrices
+// into stages, which the cloud computes, and leaves the robot work that grows only with
+// a column's length.
 package control
 
 import (
 	"cmp"
-	"math"
+	"fmt"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control/matrix"
+	"github.com/veriloop/veriloop/internal/control/precision"
 
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -17,7 +21,7 @@ import (
 // [Iterative] too.
 type Design interface {
 	// Build returns the law. Its stages are named after it.
-	Build(name string, p Precision) (*law.Staged, error)
+	Build(name string, p precision.Precision) (*law.Staged, error)
 	Traits() Traits
 }
 
@@ -56,7 +60,7 @@ func (t Traits) SignalName(stage *law.Law, i int) string {
 type Linearisable interface {
 	// Linearise returns what the design does then, with its gains as they are
 	// quantised and as they were given.
-	Linearise(p Precision) (quantised, given Feedback, err error)
+	Linearise(p precision.Precision) (quantised, given Feedback, err error)
 }
 
 // An Iterative design plans within its bounds, and each round brings the plan
@@ -70,12 +74,16 @@ type Iterative interface {
 	Cost() func(r, y, u, before []float64) float64
 }
 
-func zeros(rows, cols int) [][]float64 {
-	m := make([][]float64, rows)
-	for i := range m {
-		m[i] = make([]float64, cols)
+// CheckFinite names a signal that is no number, before it is lost in a column.
+func CheckFinite(in law.Signals, shape law.Shape) error {
+	for i, x := range slices.Concat(in.XC, in.R, in.Y) {
+		if !matrix.IsFinite(x) {
+			return fmt.Errorf("signal %s: %v is not a finite number", shape.SignalName(i), x)
+		}
 	}
-	return m
+	return nil
 }
 
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+// Floats reports whether the design scales each column that it sends, so that no
+// signal is too large for it.
+func (t Traits) Floats(p precision.Precision) bool { return p.Delta == 0 && t.Dense }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/mpc"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -67,7 +68,7 @@ func (c *constraints) keep(box control.Bounds, values *mat.Dense, rows mat.Matri
 }
 
 // terminal iterates the Riccati equation, unless the problem gives P.
-func terminal(c control.MPC) *mat.Dense {
+func terminal(c mpc.MPC) *mat.Dense {
 	if c.P != nil {
 		return dense(c.P)
 	}
@@ -86,7 +87,7 @@ func terminal(c control.MPC) *mat.Dense {
 }
 
 // exactMPC returns the best law, for a problem whose u_ref is 0.
-func exactMPC(c control.MPC) evaluator {
+func exactMPC(c mpc.MPC) evaluator {
 	a, b, last := dense(c.A), dense(c.B), terminal(c)
 	n, m := b.Dims()
 	size := c.Horizon * m

@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
+	"github.com/veriloop/veriloop/internal/control/precision"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/veriloop/veriloop/shared/law"
@@ -15,50 +18,22 @@ type Feedback struct {
 	K      [][]float64
 }
 
-// linearise reads the matrices of a design that is linear as it stands. One that
+// Linearise reads the matrices of a design that is linear as it stands. One that
 // remembers has a [memory] for its xc.
-func linearise(d Design, p Precision, remembers bool) (quantised, given Feedback, err error) {
+func Linearise(d Design, p precision.Precision, remembers bool) (quantised, given Feedback, err error) {
 	l, err := d.Build("linear", p)
 	if err != nil {
 		return quantised, given, err
 	}
-	if quantised, err = probe(l, Rounded(l, false, true), remembers); err != nil {
+	if quantised, err = probe(l, precision.Rounded(l, false, true), remembers); err != nil {
 		return quantised, given, err
 	}
-	given, err = probe(l, Rounded(l, false, false), remembers)
+	given, err = probe(l, precision.Rounded(l, false, false), remembers)
 	return quantised, given, err
 }
 
-// A Product computes a stage, for [law.Staged.Step].
-type Product = func(index int, stage *law.Law, column []float64) ([]float64, error)
-
-// Rounded returns l's products in floating point, with the signals or the gains
-// quantised. That tells the effects of the two steps apart.
-func Rounded(l *law.Staged, signals, gains bool) Product {
-	matrices := map[*law.Law]*mat.Dense{}
-	for _, stage := range l.Distinct() {
-		k := stage.Gains()
-		if gains {
-			_, step := stage.Deltas()
-			for i, row := range k {
-				k[i], _ = round(row, step)
-			}
-		}
-		matrices[stage] = matrix(k, len(k), len(k[0]))
-	}
-	return func(_ int, stage *law.Law, column []float64) ([]float64, error) {
-		if signals {
-			step, _ := stage.Deltas()
-			column, _ = round(column, step)
-		}
-		var z mat.VecDense
-		z.MulVec(matrices[stage], mat.NewVecDense(len(column), column))
-		return z.RawVector().Data, nil
-	}
-}
-
 // probe reads a linear law's matrix from its answers to one signal at a time.
-func probe(l *law.Staged, multiply Product, remembers bool) (Feedback, error) {
+func probe(l *law.Staged, multiply precision.Product, remembers bool) (Feedback, error) {
 	const size = 0x1p-100 // within any limit on signals, and exact
 	shape := l.Shape()
 	own, acting, started := shape.States, 0, []float64(nil)
@@ -66,7 +41,7 @@ func probe(l *law.Staged, multiply Product, remembers bool) (Feedback, error) {
 		own, acting, started = own-1, shape.Inputs, []float64{1}
 	}
 	n := own + acting
-	f := Feedback{n, zeros(n+shape.Inputs, n+shape.Measurements)}
+	f := Feedback{n, matrix.Zeros(n+shape.Inputs, n+shape.Measurements)}
 	for j := range n + shape.Measurements {
 		v := make([]float64, n+shape.Measurements)
 		v[j] = size
@@ -85,10 +60,10 @@ func probe(l *law.Staged, multiply Product, remembers bool) (Feedback, error) {
 	return f, nil
 }
 
-// idle reports for each of a law's states whether it never reaches u, as the
+// Idle reports for each of a law's states whether it never reaches u, as the
 // integral of a P or PD controller does not. The states come first in k's rows
 // and columns.
-func idle(k [][]float64, states int) []bool {
+func Idle(k [][]float64, states int) []bool {
 	unused, rows := slices.Repeat([]bool{true}, states), slices.Clone(k[states:])
 	for ; len(rows) > 0; rows = rows[1:] {
 		for j, gain := range rows[0][:states] {
@@ -103,24 +78,24 @@ func idle(k [][]float64, states int) []bool {
 // Radius returns the spectral radius of the loop around a plant, or NaN if it cannot
 // be computed. States of the law that never reach u do not count.
 func (f Feedback) Radius(plant Model) float64 {
-	a, b, c := plant.with(plant.line(0))
+	a, b, c := plant.With(plant.Line(0))
 	n, m := b.Dims()
 	states := f.States
 	// The loop's state is [x; xc], and z = [xc⁺; u] follows from it.
-	k, z := matrix(f.K, len(f.K), states+len(plant.C)), mat.NewDense(states+m, n+states, nil)
-	columns(z, 0, n).Mul(columns(k, states, len(plant.C)), c)
+	k, z := matrix.New(f.K, len(f.K), states+len(plant.C)), mat.NewDense(states+m, n+states, nil)
+	matrix.Columns(z, 0, n).Mul(matrix.Columns(k, states, len(plant.C)), c)
 	for i, row := range f.K {
 		copy(z.RawRowView(i)[n:], row[:states])
 	}
-	loop := matrix(rowsOf(a), n+states, n+states)
+	loop := matrix.New(matrix.Rows(a), n+states, n+states)
 	top := loop.Slice(0, n, 0, n+states).(*mat.Dense)
-	top.Add(top, product(b, z.Slice(states, states+m, 0, n+states)))
-	for i, unused := range idle(f.K, states) {
+	top.Add(top, matrix.Product(b, z.Slice(states, states+m, 0, n+states)))
+	for i, unused := range Idle(f.K, states) {
 		if !unused {
 			loop.SetRow(n+i, z.RawRowView(i))
 		}
 	}
-	if radius := spectralRadius(loop); finite(radius) {
+	if radius := matrix.SpectralRadius(loop); matrix.IsFinite(radius) {
 		return radius
 	}
 	return math.NaN()

@@ -3,6 +3,8 @@ package control
 import (
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
+
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -18,12 +20,12 @@ type Tap struct {
 	Effect     []float64
 }
 
-// A line holds past inputs: for each input so many, the newest first.
-type line []int
+// A Line holds past inputs: for each input so many, the newest first.
+type Line []int
 
-// line returns what the model must remember, and at least so many of each input.
-func (m Model) line(least int) line {
-	l := make(line, len(m.B[0]))
+// Line returns what the model must remember, and at least so many of each input.
+func (m Model) Line(least int) Line {
+	l := make(Line, len(m.B[0]))
 	for j := range l {
 		l[j] = least
 	}
@@ -34,7 +36,7 @@ func (m Model) line(least int) line {
 }
 
 // Order returns the number of states, with one for each input that is under way.
-func (m Model) Order() int { return len(m.A) + m.line(0).len() }
+func (m Model) Order() int { return len(m.A) + m.Line(0).Len() }
 
 // DeadTime returns the age of the oldest input that still has an effect.
 func (m Model) DeadTime() (periods int) {
@@ -44,23 +46,24 @@ func (m Model) DeadTime() (periods int) {
 	return periods
 }
 
-func (l line) len() int { return l.start(len(l)) }
+// Len returns how many values the line holds.
+func (l Line) Len() int { return l.Start(len(l)) }
 
-// start returns the place of an input's newest value.
-func (l line) start(input int) (place int) {
+// Start returns the place of an input's newest value.
+func (l Line) Start(input int) (place int) {
 	for _, depth := range l[:input] {
 		place += depth
 	}
 	return place
 }
 
-// with returns the model's matrices for the state [x; line].
-func (m Model) with(l line) (a, b, c *mat.Dense) {
+// With returns the model's matrices for the state [x; line].
+func (m Model) With(l Line) (a, b, c *mat.Dense) {
 	n := len(m.A)
-	size := n + l.len()
-	a, b, c = matrix(m.A, size, size), matrix(m.B, size, len(l)), matrix(m.C, len(m.C), size)
+	size := n + l.Len()
+	a, b, c = matrix.New(m.A, size, size), matrix.New(m.B, size, len(l)), matrix.New(m.C, len(m.C), size)
 	for j, depth := range l {
-		first := n + l.start(j)
+		first := n + l.Start(j)
 		for age := range depth {
 			if age == 0 {
 				b.Set(first, j, 1)
@@ -70,7 +73,7 @@ func (m Model) with(l line) (a, b, c *mat.Dense) {
 		}
 	}
 	for _, tap := range m.Late {
-		place := n + l.start(tap.Input) + tap.Age - 1
+		place := n + l.Start(tap.Input) + tap.Age - 1
 		for i, effect := range tap.Effect {
 			a.Set(i, place, a.At(i, place)+effect)
 		}
@@ -78,9 +81,9 @@ func (m Model) with(l line) (a, b, c *mat.Dense) {
 	return a, b, c
 }
 
-// gain returns the effect on x⁺ of an input that has been constant for long.
-func (m Model) gain() *mat.Dense {
-	b := matrix(m.B, len(m.B), len(m.B[0]))
+// Gain returns the effect on x⁺ of an input that has been constant for long.
+func (m Model) Gain() *mat.Dense {
+	b := matrix.New(m.B, len(m.B), len(m.B[0]))
 	for _, tap := range m.Late {
 		for i, effect := range tap.Effect {
 			b.Set(i, tap.Input, b.At(i, tap.Input)+effect)
@@ -89,9 +92,9 @@ func (m Model) gain() *mat.Dense {
 	return b
 }
 
-// waits returns for each input the whole periods that pass before it has any effect.
-func (m Model) waits() []int {
-	waits := m.line(0)
+// Waits returns for each input the whole periods that pass before it has any effect.
+func (m Model) Waits() []int {
+	waits := m.Line(0)
 	for _, tap := range m.Late {
 		waits[tap.Input] = min(waits[tap.Input], tap.Age)
 	}
@@ -105,11 +108,11 @@ func (m Model) waits() []int {
 
 // Measured reports whether y is the whole state.
 func (m Model) Measured() bool {
-	return slices.EqualFunc(m.C, rowsOf(identity(len(m.A))), slices.Equal)
+	return slices.EqualFunc(m.C, matrix.Rows(matrix.Identity(len(m.A))), slices.Equal)
 }
 
-// push returns the line a period later, when that input has acted.
-func push[T any](l line, old, acting []T) (next []T) {
+// Push returns the line a period later, when that input has acted.
+func Push[T any](l Line, old, acting []T) (next []T) {
 	for j, depth := range l {
 		if depth > 0 {
 			next = append(append(next, acting[j]), old[:depth-1]...)

@@ -14,12 +14,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/mpc"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 func cost(s *scenario.Scenario, tr trace) (sum float64) {
-	c := s.Controller.Design.(control.MPC)
+	c := s.Controller.Design.(mpc.MPC)
 	for k, y := range tr.y {
 		e, u := mat.NewVecDense(len(y), floats.SubTo(slices.Clone(y), y, s.Reference.At(k))), mat.NewVecDense(len(tr.u[k]), tr.u[k])
 		sum += mat.Inner(e, dense(c.Q), e) + mat.Inner(u, dense(c.R), u)
@@ -57,7 +58,7 @@ func TestMPCIsNearlyOptimal(t *testing.T) {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			source := string(must(os.ReadFile(file)))
 			s := load(t, source)
-			best := simulate(t, s, exactMPC(s.Controller.Design.(control.MPC)))
+			best := simulate(t, s, exactMPC(s.Controller.Design.(mpc.MPC)))
 			for _, scheme := range schemes {
 				nearlyOptimal(t, load(t, source+"crypto: {scheme: "+scheme+"}"), best)
 			}
@@ -79,7 +80,7 @@ func TestMPCMatchesAnOutsideSolver(t *testing.T) {
 			nearlyOptimal(t, load(t, source+crypto+"}"), trace{y: exact.X[:len(exact.U)], u: exact.U})
 		}
 		s := load(t, source+"{}}")
-		if ours := simulate(t, s, exactMPC(s.Controller.Design.(control.MPC))); !floats.EqualApprox(slices.Concat(ours.u...), slices.Concat(exact.U...), 1e-4) {
+		if ours := simulate(t, s, exactMPC(s.Controller.Design.(mpc.MPC))); !floats.EqualApprox(slices.Concat(ours.u...), slices.Concat(exact.U...), 1e-4) {
 			t.Errorf("%s: the tests' own solver gives %v, not %v", name, ours.u, exact.U)
 		}
 	}
@@ -129,7 +130,7 @@ func TestAnInfeasibleStateGivesBoundedInputsAndAWarning(t *testing.T) {
 		{"testdata/quadrotor.yaml", "[0, 1, -1.5,", "[0, 7, -8,", true},
 	} {
 		s := load(t, strings.Replace(string(must(os.ReadFile(c.file))), c.from, c.to, 1))
-		if _, err := exactMPC(s.Controller.Design.(control.MPC))(law.Signals{R: s.Reference.At(0), Y: s.Plant.X0}); err == nil {
+		if _, err := exactMPC(s.Controller.Design.(mpc.MPC))(law.Signals{R: s.Reference.At(0), Y: s.Plant.X0}); err == nil {
 			t.Fatalf("%v is feasible", c)
 		}
 		tr := simulate(t, s, s.Law.Exact)

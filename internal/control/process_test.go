@@ -11,6 +11,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/mpc"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -18,7 +20,7 @@ import (
 // exactProcess returns the best law for a plant that starts at rest, if u_ref is 0
 // and P weighs y. It knows the plant only by its simulated responses to pulses.
 func exactProcess(t *testing.T, s *scenario.Scenario) evaluator {
-	c, shape := s.Controller.Design.(control.MPC), s.Law.Shape()
+	c, shape := s.Controller.Design.(mpc.MPC), s.Law.Shape()
 	n, p, m := c.Horizon, shape.Measurements, shape.Inputs
 	pulses := make([][][]float64, m) // y, k + 1 periods after a pulse in input j
 	for j := range m {
@@ -227,7 +229,7 @@ controller: {type: mpc, Q: 1, S: 1, offset_free: true, du_max: 0.05, y_max: 1, o
 // This times the robot's share and the products in floating point, with every rate limit acting.
 func BenchmarkProcessMPC(b *testing.B) {
 	s := must(scenario.Load(examples + "wood-berry.yaml"))
-	in, multiply := law.Signals{XC: s.InitialState, R: []float64{5, 0}, Y: []float64{0, 0}}, control.Rounded(s.Law, false, false)
+	in, multiply := law.Signals{XC: s.InitialState, R: []float64{5, 0}, Y: []float64{0, 0}}, precision.Rounded(s.Law, false, false)
 	for b.Loop() {
 		must(s.Law.Step(in, multiply))
 	}

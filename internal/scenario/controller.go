@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
+	"github.com/veriloop/veriloop/internal/control/team"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/scheme"
@@ -21,7 +23,7 @@ const tolerableGainError = 0.01
 type Controller struct {
 	Type      string
 	Design    control.Design
-	Precision control.Precision
+	Precision precision.Precision
 	// These bound u, its change in a period, and y. Only MPC has bounds on y.
 	Inputs, Changes, Outputs control.Bounds
 
@@ -60,8 +62,8 @@ func (s *Scenario) referenceWidth(controller yamlfile.Node) int {
 
 // readLaw reads the controller that the cloud computes.
 func (s *Scenario) readLaw(n, crypto, reference yamlfile.Node) {
-	s.readController(n, reference, func(fixedSteps bool) control.Precision {
-		return control.Precision{
+	s.readController(n, reference, func(fixedSteps bool) precision.Precision {
+		return precision.Precision{
 			Delta: readStep(crypto.Get("delta"), fixedSteps), GainDelta: readStep(crypto.Get("gain_delta"), fixedSteps),
 			SignalMax: s.SignalMax, Lattice: s.Scheme.Hidden,
 		}
@@ -72,7 +74,7 @@ func (s *Scenario) readLaw(n, crypto, reference yamlfile.Node) {
 	}
 }
 
-func (s *Scenario) readController(n, reference yamlfile.Node, precision func(fixedSteps bool) control.Precision) {
+func (s *Scenario) readController(n, reference yamlfile.Node, precision func(fixedSteps bool) precision.Precision) {
 	c, t := &s.Controller, typeOf(n)
 	c.Type = t.name
 	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max", "du_min", "du_max"})...))
@@ -226,7 +228,7 @@ func (s *Scenario) reviewGains(l *law.Law) {
 // LawID tells this law from any other whose xc would mean something else.
 func (s *Scenario) LawID() string {
 	h := sha256.New()
-	if m, ok := s.Controller.Design.(control.Member); ok {
+	if m, ok := s.Controller.Design.(team.Member); ok {
 		fmt.Fprintln(h, hex.EncodeToString(s.Team.Digest()), m.Share, m.Next, m.U, s.params)
 	}
 	fmt.Fprintln(h, s.Controller.Type, s.Law.Name(), s.Period, s.Law.Shape())

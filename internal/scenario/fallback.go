@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot"
 )
@@ -82,7 +83,7 @@ func (s *Scenario) readFallback(n yamlfile.Node) {
 	f.Team = nil
 	f.Plant.inputs, f.Plant.outputs = shape.Inputs, shape.Measurements
 	f.Controller, f.Warnings = Controller{inherits: &s.Controller}, nil
-	f.readController(n, n, func(bool) control.Precision { return control.Precision{SignalMax: 1e90} })
+	f.readController(n, n, func(bool) precision.Precision { return precision.Precision{SignalMax: 1e90} })
 	if n.Err() != nil {
 		return
 	}

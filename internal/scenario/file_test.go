@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/network"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -78,7 +78,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 
 // sameLaw compares a network, which is quantised in its own way, by what it computes.
 func sameLaw(t *testing.T, got, want *Scenario, tolerance float64) bool {
-	if _, isNetwork := got.Controller.Design.(control.Network); !isNetwork {
+	if _, isNetwork := got.Controller.Design.(network.Network); !isNetwork {
 		return reflect.DeepEqual(got.Law.Stages(), want.Law.Stages())
 	}
 	in := law.Signals{Y: []float64{0.75}}

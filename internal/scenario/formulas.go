@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/linear"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
@@ -68,7 +69,7 @@ func nonlinearType() controllerType {
 }
 
 func (s *Scenario) readTerms(n yamlfile.Node) control.Design {
-	c := control.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, maxSignals), References: s.Reference.width(), Measurements: s.Plant.outputs}}
+	c := linear.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, maxSignals), References: s.Reference.width(), Measurements: s.Plant.outputs}}
 	shape := &c.Shape
 	c.Terms = s.parseFormulas(n.Get("terms"), []family{{"xc", &shape.States}, {"r", &shape.References}, {"y", &shape.Measurements}})
 	rows, terms := unknown, len(c.Terms)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/linear"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -82,8 +83,8 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	const meaning = "inputs × outputs"
 	kp, ki, kd := gains[0].square(size, meaning), gains[1].square(size, meaning), gains[2].square(size, meaning)
 	filter := n.Get("filter").Duration(0).Seconds()
-	c := control.Linear{Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
-	c.PID = &control.PID{
+	c := linear.Linear{Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
+	c.PID = &linear.PID{
 		AntiWindup:    n.Get("anti_windup").Bool(c.Limits.Any()),
 		OnMeasurement: n.Get("derivative_on").Choice("error", "measurement") == "measurement",
 	}
@@ -93,7 +94,7 @@ func (s *Scenario) readPID(n yamlfile.Node, derivative bool) control.Design {
 	switch {
 	case n.Err() != nil:
 	case derivative:
-		c.Spec = control.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, c.PID.OnMeasurement)
+		c.Spec = linear.FilteredPID(kp, ki, kd, s.Period.Seconds(), filter, c.PID.OnMeasurement)
 	default:
 		c.Spec = law.PI(kp, ki, s.Period.Seconds())
 	}
@@ -123,7 +124,7 @@ func (s *Scenario) readStateSpace(n yamlfile.Node) control.Design {
 	if n.Get("continuous").Bool(false) {
 		spec = s.tustin(n, spec)
 	}
-	return control.Linear{Spec: spec, Limits: s.readLimits(n, u)}
+	return linear.Linear{Spec: spec, Limits: s.readLimits(n, u)}
 }
 
 func (s *Scenario) tustin(n yamlfile.Node, spec law.Spec) law.Spec {
@@ -133,7 +134,7 @@ func (s *Scenario) tustin(n yamlfile.Node, spec law.Spec) law.Spec {
 	if n.Err() != nil {
 		return spec
 	}
-	spec, err := control.Tustin(spec, s.Period.Seconds())
+	spec, err := linear.Tustin(spec, s.Period.Seconds())
 	n.Fail(err)
 	return spec
 }
@@ -147,9 +148,9 @@ func readContinuous(n yamlfile.Node) bool {
 }
 
 // readTransfer reads num and den, of a plant or of a controller.
-func (s *Scenario) readTransfer(n yamlfile.Node, continuous bool) control.Transfer {
+func (s *Scenario) readTransfer(n yamlfile.Node, continuous bool) linear.Transfer {
 	num, den := vector(n.Get("num").Required(), unknown), vector(n.Get("den").Required(), unknown)
-	t, err := control.Realise(num, den, continuous, s.Period.Seconds())
+	t, err := linear.Realise(num, den, continuous, s.Period.Seconds())
 	n.Fail(err)
 	return t
 }
@@ -168,5 +169,5 @@ func (s *Scenario) readTransferLaw(n yamlfile.Node) control.Design {
 	if continuous {
 		spec = s.tustin(n, spec)
 	}
-	return control.Linear{Spec: spec, Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
+	return linear.Linear{Spec: spec, Limits: s.readLimits(n, size), Angles: readAngles(n.Get("wrap"), size)}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/mpc"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 )
 
@@ -36,7 +37,7 @@ func (s *Scenario) readMPC(n yamlfile.Node) control.Design {
 	if c.Plain() {
 		rounds = 10
 	}
-	c.Rounds, c.Outputs = n.Get("rounds").Int(rounds, 1, control.MaxRounds), readBounds(n, "y", outputs)
+	c.Rounds, c.Outputs = n.Get("rounds").Int(rounds, 1, mpc.MaxRounds), readBounds(n, "y", outputs)
 	switch x := readBounds(n, "x", states); {
 	case !x.Any():
 	case s.predictsByTransfer(n):
@@ -56,13 +57,13 @@ func (s *Scenario) readMPC(n yamlfile.Node) control.Design {
 }
 
 // readCost reads all of a problem but what only mpc can plan for.
-func (s *Scenario) readCost(n yamlfile.Node) (c control.MPC) {
+func (s *Scenario) readCost(n yamlfile.Node) (c mpc.MPC) {
 	c.Model = s.readPrediction(n)
 	if n.Err() != nil {
 		return c
 	}
 	states, outputs, inputs := len(c.A), len(c.C), len(c.B[0])
-	c.Horizon = n.Get("horizon").Int(min(10+c.DeadTime(), control.MaxHorizon), 1, control.MaxHorizon)
+	c.Horizon = n.Get("horizon").Int(min(10+c.DeadTime(), mpc.MaxHorizon), 1, mpc.MaxHorizon)
 	c.Q = readMatrix(n.Get("Q").Required()).square(outputs, "outputs × outputs")
 	if n.Get("S").Present() {
 		c.S = readMatrix(n.Get("S")).square(inputs, "inputs × inputs")
@@ -86,9 +87,9 @@ func (s *Scenario) readCost(n yamlfile.Node) (c control.MPC) {
 }
 
 // readObserver returns nil if y is the whole state, and nothing asks for an observer.
-func readObserver(controller yamlfile.Node, m control.Model) *control.Observer {
+func readObserver(controller yamlfile.Node, m control.Model) *mpc.Observer {
 	n := controller.Get("observer").Keys("process", "measurement", "disturbance")
-	o := &control.Observer{OffsetFree: controller.Get("offset_free").Bool(false), Disturbance: n.Get("disturbance").Positive(0)}
+	o := &mpc.Observer{OffsetFree: controller.Get("offset_free").Bool(false), Disturbance: n.Get("disturbance").Positive(0)}
 	if m.Measured() && !o.OffsetFree && !n.Present() {
 		return nil
 	}

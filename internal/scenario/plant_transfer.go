@@ -3,7 +3,7 @@ package scenario
 import (
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/linear"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot/plant"
@@ -22,7 +22,7 @@ func (s *Scenario) readTransferPlant(n yamlfile.Node) {
 
 // An entry is the transfer function from one input to one output.
 type entry struct {
-	control.Transfer
+	linear.Transfer
 	plant.Lag
 	output int
 }
@@ -104,7 +104,7 @@ func isZeroEntry(n yamlfile.Node) bool {
 }
 
 // readProper reads the num and den of a plant, whose input cannot show at once.
-func (s *Scenario) readProper(n yamlfile.Node, continuous bool) control.Transfer {
+func (s *Scenario) readProper(n yamlfile.Node, continuous bool) linear.Transfer {
 	t := s.readTransfer(n, continuous)
 	if t.D != 0 {
 		n.Failf("num must have a lower degree than den, since y is measured before u is known")

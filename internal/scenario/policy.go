@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/network"
 	"github.com/veriloop/veriloop/internal/files/onnx"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -29,27 +30,27 @@ func (s *Scenario) readPolicy(n yamlfile.Node) control.Design {
 	if s.Plant.inputs != unknown && s.Plant.inputs != inputs {
 		n.Get("model").Failf("has %s, but the plant takes %s", text.Count(inputs, "output"), text.Count(s.Plant.inputs, "input"))
 	}
-	c := control.Network{Model: model, Input: s.readObservation(n.Get("input"), model)}
+	c := network.Network{Model: model, Input: s.readObservation(n.Get("input"), model)}
 	c.Scale, c.Offset = perChannel(n.Get("scale"), inputs, 1), perChannel(n.Get("offset"), inputs, 0)
 	c.Limits = s.readLimits(n, inputs)
 	rescaled := slices.ContainsFunc(c.Scale, func(x float64) bool { return x != 1 }) || slices.ContainsFunc(c.Offset, func(x float64) bool { return x != 0 })
-	if n.Err() == nil && rescaled && c.Input.Uses(control.LastInput) {
+	if n.Err() == nil && rescaled && c.Input.Uses(network.LastInput) {
 		s.warnf("the network's input has u, which is after scale and offset; if it was trained on its own last output, write a in place of u")
 	}
 	return c
 }
 
 // readObservation reads what is joined into a model's input.
-func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o control.Observation) {
+func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o network.Observation) {
 	var formulas []yamlfile.Node
 	o.Parts, formulas = readParts(n, model.Inputs)
 	o.Shape = s.fitSources(n, o.Parts, model)
 
 	// What is still unknown is as long as the formulas need.
-	shape, errors := &o.Shape, max(o.Width(control.Error), 0)
+	shape, errors := &o.Shape, max(o.Width(network.Error), 0)
 	families := []family{{"y", &shape.Measurements}, {"r", &shape.References}, {"e", &errors}, {"u", &shape.Inputs}, {"a", &shape.Inputs}}
 	s.parseEach(formulas, families, "t")
-	errors = o.Width(control.Error) // r and y may only now be known to match
+	errors = o.Width(network.Error) // r and y may only now be known to match
 	parsed := s.parseEach(formulas, families, "t")
 	if n.Err() != nil {
 		return o
@@ -62,8 +63,8 @@ func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o cont
 		}
 	}
 
-	switch takesReference := o.Uses(control.Reference) || o.Uses(control.Error); {
-	case !o.Uses(control.Measurement) && !o.Uses(control.Error):
+	switch takesReference := o.Uses(network.Reference) || o.Uses(network.Error); {
+	case !o.Uses(network.Measurement) && !o.Uses(network.Error):
 		n.Failf("must list y or e, or else the network never sees the plant")
 	case takesReference && s.Reference.width() == unknown:
 		s.warnf("the network takes r or e but the scenario has no reference, so r is zero")
@@ -75,12 +76,12 @@ func (s *Scenario) readObservation(n yamlfile.Node, model *onnx.Network) (o cont
 }
 
 // readParts leaves each formula as an empty item, and returns their nodes in order.
-func readParts(n yamlfile.Node, mostPeriods int) (parts []control.Part, formulas []yamlfile.Node) {
+func readParts(n yamlfile.Node, mostPeriods int) (parts []network.Part, formulas []yamlfile.Node) {
 	if !n.Present() {
-		return []control.Part{{Items: []control.Item{{Source: control.Measurement}}, Periods: 1}}, nil
+		return []network.Part{{Items: []network.Item{{Source: network.Measurement}}, Periods: 1}}, nil
 	}
 	for _, written := range n.Items() {
-		part, items := control.Part{Periods: 1}, []yamlfile.Node{written}
+		part, items := network.Part{Periods: 1}, []yamlfile.Node{written}
 		if written.IsMapping() {
 			written.Keys("of", "history")
 			part.Periods, items = written.Get("history").Required().Int(1, 1, mostPeriods), written.Get("of").Required().Items()
@@ -89,11 +90,11 @@ func readParts(n yamlfile.Node, mostPeriods int) (parts []control.Part, formulas
 			written.Get("of").Failf("is empty")
 		}
 		for _, item := range items {
-			source := control.Source(strings.ToLower(strings.TrimSpace(item.Required().Text(""))))
-			if !slices.Contains(control.Sources(), source) {
+			source := network.Source(strings.ToLower(strings.TrimSpace(item.Required().Text(""))))
+			if !slices.Contains(network.Sources(), source) {
 				source, formulas = "", append(formulas, item)
 			}
-			part.Items = append(part.Items, control.Item{Source: source})
+			part.Items = append(part.Items, network.Item{Source: source})
 		}
 		parts = append(parts, part)
 	}
@@ -102,16 +103,16 @@ func readParts(n yamlfile.Node, mostPeriods int) (parts []control.Part, formulas
 
 // fitSources fits whole sources to the model's input. What neither the plant nor the
 // reference fixes takes the room that is left, or stays unknown if it is not listed.
-func (s *Scenario) fitSources(n yamlfile.Node, parts []control.Part, model *onnx.Network) law.Shape {
-	count := map[control.Source]int{}
+func (s *Scenario) fitSources(n yamlfile.Node, parts []network.Part, model *onnx.Network) law.Shape {
+	count := map[network.Source]int{}
 	for _, p := range parts {
 		for _, item := range p.Items {
 			count[item.Source] += p.Periods
 		}
 	}
 	r, y, inputs := s.Reference.width(), s.Plant.outputs, model.Outputs()
-	rs, ys, es := count[control.Reference], count[control.Measurement], count[control.Error]
-	room := model.Inputs - (count[control.LastInput]+count[control.LastAction])*inputs - count[""]
+	rs, ys, es := count[network.Reference], count[network.Measurement], count[network.Error]
+	room := model.Inputs - (count[network.LastInput]+count[network.LastAction])*inputs - count[""]
 	switch {
 	case es > 0 && r != unknown && y != unknown && r != y:
 		n.Failf("e needs r and y of one length, but they have %d and %d values", r, y)
@@ -129,13 +130,13 @@ func (s *Scenario) fitSources(n yamlfile.Node, parts []control.Part, model *onnx
 	return law.Shape{References: r, Measurements: y, Inputs: inputs}
 }
 
-func checkJoined(n yamlfile.Node, o control.Observation, want int) {
+func checkJoined(n yamlfile.Node, o network.Observation, want int) {
 	var total int
 	for _, p := range o.Parts {
 		total += p.Periods * o.Frame(p)
 	}
 	var widths []string
-	for _, source := range control.Sources() {
+	for _, source := range network.Sources() {
 		if o.Uses(source) {
 			widths = append(widths, fmt.Sprint(source, " has ", o.Width(source)))
 		}

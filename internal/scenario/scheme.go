@@ -47,7 +47,7 @@ func (s *Scenario) checkRange(stage *law.Law, controller, verify yamlfile.Node) 
 	limit := float64(steps) * delta
 	if steps == 0 {
 		controller.Failf("under %s these gains leave no room for a signal\nhint: use a larger crypto.gain_delta", s.Scheme.Name)
-	} else if limit+delta < s.SignalMax && !s.Controller.Precision.Floats(s.Controller.Design) {
+	} else if limit+delta < s.SignalMax && !s.Controller.Design.Traits().Floats(s.Controller.Precision) {
 		s.warnf("under %s, a signal of %s past ±%.4g stops the robot; a larger delta or gain_delta raises that limit", s.Scheme.Name, stage.Name(), limit)
 	}
 	for i, decoy := range s.Checks.Pool {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/team"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -37,7 +38,7 @@ func teamType() controllerType {
 func (s *Scenario) readMember(n yamlfile.Node) control.Design {
 	share, next, u := n.Get("share").Required(), n.Get("next"), n.Get("u").Required()
 	s.readTeam(n, len(share.Items()))
-	c := control.Member{Members: len(s.IDs)}
+	c := team.Member{Members: len(s.IDs)}
 	c.Shape = law.Shape{States: n.Get("states").Int(len(next.Items()), 0, maxSignals), Inputs: len(u.Items())}
 	if len(next.Items()) != c.Shape.States {
 		next.Failf("needs a formula for each of the %s", text.Count(c.Shape.States, "state"))

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/team"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -15,7 +15,7 @@ import (
 // The error says why they are not known.
 func (s *Scenario) TeamModes() (quantised, given []complex128, err error) {
 	each := s.Each()
-	var nodes []control.Node
+	var nodes []team.Node
 	for _, own := range each {
 		node, err := own.node(max(4096/len(each), 4))
 		if err != nil {
@@ -24,30 +24,30 @@ func (s *Scenario) TeamModes() (quantised, given []complex128, err error) {
 		nodes = append(nodes, node)
 	}
 	nodes = slices.Repeat(nodes, s.Team.Size()/len(nodes))
-	if quantised, err = control.TeamModes(s.Team.Team, nodes, true); err != nil {
+	if quantised, err = team.Modes(s.Team.Team, nodes, true); err != nil {
 		return nil, nil, err
 	}
-	given, err = control.TeamModes(s.Team.Team, nodes, false)
+	given, err = team.Modes(s.Team.Team, nodes, false)
 	return quantised, given, err
 }
 
 // node tries the member's formulas at up to so many moments, spread over the run.
-func (s *Scenario) node(most int) (control.Node, error) {
+func (s *Scenario) node(most int) (team.Node, error) {
 	const mostStates, endless = 256, 100_000
 	_, modelled := s.Modelled()
 	switch {
 	case !modelled:
-		return control.Node{}, fmt.Errorf("a plant of type %s has no model", s.Plant.Type)
+		return team.Node{}, fmt.Errorf("a plant of type %s has no model", s.Plant.Type)
 	case s.Plant.Model.A == nil:
-		return control.Node{}, errors.New("the plant is not known to be linear")
+		return team.Node{}, errors.New("the plant is not known to be linear")
 	case s.InputDelay() > s.Deadline:
-		return control.Node{}, errors.New("every reply comes too late")
+		return team.Node{}, errors.New("every reply comes too late")
 	case s.Order() > mostStates:
-		return control.Node{}, fmt.Errorf("a member's plant has over %d states, its dead time included", mostStates)
+		return team.Node{}, fmt.Errorf("a member's plant has over %d states, its dead time included", mostStates)
 	}
 	plant, err := s.Plant.sampled(s.Period, s.InputDelay())
 	if err != nil {
-		return control.Node{}, err
+		return team.Node{}, err
 	}
 	length := int64(cmp.Or(s.Length(), endless))
 	count := min(int64(most), length)
@@ -56,7 +56,7 @@ func (s *Scenario) node(most int) (control.Node, error) {
 		step := s.HonestStep(int(i * (length - 1) / max(count-1, 1)))
 		moments = append(moments, law.Signals{T: step.T, R: step.R})
 	}
-	node, affine := s.Controller.Design.(control.Member).Node(plant, moments)
+	node, affine := s.Controller.Design.(team.Member).Node(plant, moments)
 	if !affine {
 		return node, errors.New("the team's formulas are not linear, or their gains change with time")
 	}

@@ -91,7 +91,7 @@ func TestTheUntrustedSideNamesNoKey(t *testing.T) {
 
 func TestFewPackagesNameAScheme(t *testing.T) {
 	naming := regexp.MustCompile(`veriloop/shared/(paillier|bgv|masks)"|wire\.Scheme[A-Z]`)
-	allowed := []string{"internal/scheme", "internal/control", "internal/scenario", "internal/site/inspect"}
+	allowed := []string{"internal/scheme", "internal/control/precision", "internal/control/team", "internal/scenario", "internal/site/inspect"}
 	for line := range strings.Lines(goList(`{{.ImportPath}} {{join .GoFiles " "}}`, module+"/internal/...", module+"/cmd/...")) {
 		words := strings.Fields(strings.TrimPrefix(line, module+"/"))
 		for _, file := range words[1:] {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/scenario"
@@ -145,7 +145,7 @@ func encoding(s *scenario.Scenario) Finding {
 	var deltas, gainDeltas, limits []float64
 	for _, stage := range s.Law.Distinct() {
 		delta, gainDelta := stage.Deltas()
-		deltas, gainDeltas, limits = append(deltas, delta), append(gainDeltas, gainDelta), append(limits, control.SignalLimit(stage, p.Lattice))
+		deltas, gainDeltas, limits = append(deltas, delta), append(gainDeltas, gainDelta), append(limits, precision.SignalLimit(stage, p.Lattice))
 	}
 	steps := func(chosen []float64, given float64) string {
 		if given == 0 {
@@ -154,7 +154,7 @@ func encoding(s *scenario.Scenario) Finding {
 		return fmt.Sprintf("steps of %g", given)
 	}
 	reach := fmt.Sprintf("up to ±%.3g", slices.Min(limits))
-	if p.Floats(s.Controller.Design) {
+	if s.Controller.Design.Traits().Floats(p) {
 		reach = "of each column's size, so no signal is too large"
 	}
 	return findingf(Note, "encoding", "signals in %s %s; gains in %s", steps(deltas, p.Delta), reach, steps(gainDeltas, p.GainDelta))

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/mpc"
+	"github.com/veriloop/veriloop/internal/control/precision"
 )
 
 // limits says what the bounds of inputs and states did in a simulation.
@@ -149,9 +151,9 @@ func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised t
 		if err != nil {
 			return trace{err: err}
 		}
-		return m.run(ctx, l, control.Rounded(l, false, false))
+		return m.run(ctx, l, precision.Rounded(l, false, false))
 	}
-	many := min(max(8*c.Iterations(), 80), control.MaxRounds)
+	many := min(max(8*c.Iterations(), 80), mpc.MaxRounds)
 	best := with(many)
 	if best.err != nil || many == c.Iterations() {
 		return skipped(topic, "there is no room for more rounds to compare with")

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/scenario"
 )
 
@@ -76,8 +76,8 @@ func (m *simulator) precision(ctx context.Context, quantised trace) Finding {
 	case g.share <= tolerable:
 		return Finding{OK, topic, detail}
 	}
-	signals := m.compare(m.run(ctx, m.Law, control.Rounded(m.Law, true, false))).share
-	gains := m.compare(m.run(ctx, m.Law, control.Rounded(m.Law, false, true))).share
+	signals := m.compare(m.run(ctx, m.Law, precision.Rounded(m.Law, true, false))).share
+	gains := m.compare(m.run(ctx, m.Law, precision.Rounded(m.Law, false, true))).share
 	delta, gainDelta := signals > tolerable || signals >= gains, gains > tolerable || gains > signals
 	blame := "delta and gain_delta are"
 	if !gainDelta {
@@ -104,7 +104,7 @@ func percent(share float64) string {
 }
 
 // finer lists ever finer values for the steps that are named and not automatic.
-func (m *simulator) finer(delta, gainDelta bool) (list []control.Precision) {
+func (m *simulator) finer(delta, gainDelta bool) (list []precision.Precision) {
 	const decades = 9
 	tenth := func(x float64) float64 {
 		x, _ = strconv.ParseFloat(fmt.Sprintf("%.12g", x/10), 64)
@@ -124,20 +124,20 @@ func (m *simulator) finer(delta, gainDelta bool) (list []control.Precision) {
 }
 
 // automatic lists automatic steps: as they come, and then for the signals at hand.
-func (m *simulator) automatic() []control.Precision {
+func (m *simulator) automatic() []precision.Precision {
 	var size float64
 	for _, s := range m.clear.steps {
 		size = max(size, s.peak.size)
 	}
-	plain := control.Precision{SignalMax: m.SignalMax, Lattice: m.Controller.Precision.Lattice}
+	plain := precision.Precision{SignalMax: m.SignalMax, Lattice: m.Controller.Precision.Lattice}
 	fitted := plain
 	fitted.SignalMax = math.Pow10(int(math.Ceil(math.Log10(max(2*size, 1e-30)))))
-	return []control.Precision{plain, fitted}
+	return []precision.Precision{plain, fitted}
 }
 
 // remedies tries each list in turn, and names the first of each that works well, or
 // else the best that works at all.
-func (m *simulator) remedies(ctx context.Context, lists ...[]control.Precision) string {
+func (m *simulator) remedies(ctx context.Context, lists ...[]precision.Precision) string {
 	var found []string
 	for _, list := range lists {
 		best, least := "", tolerable
@@ -167,7 +167,7 @@ func (m *simulator) remedies(ctx context.Context, lists ...[]control.Precision) 
 }
 
 // changes writes what p changes as the keys of a scenario.
-func (m *simulator) changes(p control.Precision) string {
+func (m *simulator) changes(p precision.Precision) string {
 	var keys []string
 	note := func(key string, value, was float64) {
 		if value == 0 && was != 0 {
@@ -201,7 +201,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 		return []Finding{findingf(Problem, topic, "the run stops at step %d: %s reaches %.4g, past the limit of %.4g%s", k, m.name(p), p.size, p.size/p.share, m.remedies(ctx, m.automatic()))}
 	case quantised.err != nil:
 		return []Finding{findingf(Problem, topic, "the run stops at step %d: %s%s", len(quantised.steps), firstLine(quantised.err), m.remedies(ctx, m.automatic()))}
-	case m.Controller.Precision.Floats(m.Controller.Design):
+	case m.Controller.Design.Traits().Floats(m.Controller.Precision):
 		return nil
 	}
 	if late := referenceRange(&m.Scenario); late != nil {
@@ -234,7 +234,7 @@ func referenceRange(s *scenario.Scenario) []Finding {
 	if !s.Controller.Design.Traits().SendsReference {
 		return nil
 	}
-	limit := control.SignalLimit(s.Law.Stages()[0], s.Controller.Precision.Lattice)
+	limit := precision.SignalLimit(s.Law.Stages()[0], s.Controller.Precision.Lattice)
 	for k := range max(min(s.Reference.Len(), cmp.Or(s.Length(), longest), longest), 1) {
 		for i, r := range s.Reference.At(k) {
 			if math.Abs(r) > limit {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
@@ -136,13 +137,13 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop, b 
 
 	// These steps put no limit on a signal. Only a dense law's stages depend on the scheme.
 	c := s.Controller
-	plain, err := c.Design.Build("clear", control.Precision{SignalMax: 1e90, Lattice: c.Precision.Lattice && c.Design.Traits().Dense})
+	plain, err := c.Design.Build("clear", precision.Precision{SignalMax: 1e90, Lattice: c.Precision.Lattice && c.Design.Traits().Dense})
 	if err != nil {
 		return nil, err
 	}
 	hurried := *m
 	hurried.limit = b.time
-	m.clear = hurried.run(ctx, plain, control.Rounded(plain, false, false))
+	m.clear = hurried.run(ctx, plain, precision.Rounded(plain, false, false))
 	if errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
 	}
@@ -171,7 +172,7 @@ func (m *simulator) start(ctx context.Context, id string, l *law.Staged) (*runne
 	c.Staged, c.Local = l, nil // with no miss, a fallback never acts
 	r := &runner{loop: sim.NewLoop(c, opened.(robot.Simulated)), limits: map[*law.Law]float64{}, traits: m.Controller.Design.Traits()}
 	for _, stage := range l.Distinct() {
-		r.limits[stage] = control.SignalLimit(stage, m.Controller.Precision.Lattice)
+		r.limits[stage] = precision.SignalLimit(stage, m.Controller.Precision.Lattice)
 	}
 	return r, nil
 }
@@ -198,7 +199,7 @@ func (r *runner) act(ctx context.Context, in law.Signals, honest robot.Step, eva
 }
 
 // run closes the loop around l.
-func (m *simulator) run(ctx context.Context, l *law.Staged, multiply control.Product) trace {
+func (m *simulator) run(ctx context.Context, l *law.Staged, multiply precision.Product) trace {
 	r, err := m.start(ctx, "check", l)
 	if err != nil {
 		return trace{err: err}

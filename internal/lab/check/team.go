@@ -7,7 +7,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/scenario"
@@ -31,7 +31,7 @@ func teamShape(s *scenario.Scenario) []Finding {
 	return []Finding{
 		findingf(OK, "shape", "the team %q has %s; each shares %s, and gets %s", t.Name(), text.Count(t.Size(), "member"),
 			text.Count(t.Stage().Shape().Signals(), "value"), text.Count(t.Results(), "result")),
-		findingf(Note, "encoding", "values in steps of %g up to ±%.3g; weights in steps of %g", delta, control.SignalLimit(t.Stage(), false), gainDelta),
+		findingf(Note, "encoding", "values in steps of %g up to ±%.3g; weights in steps of %g", delta, precision.SignalLimit(t.Stage(), false), gainDelta),
 	}
 }
 

@@ -1,0 +1,101 @@
+package team
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/matrix"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// A Node is a member's own loop, if that is linear. With s = [x; xc], it shares
+// v = C·s, and moves by s⁺ = A·s + B·z.
+type Node struct{ a, b, c *mat.Dense }
+
+func (n Node) order() int { return n.a.RawMatrix().Rows }
+
+// Node returns the member's loop around a plant, while no bound acts and all members
+// are present and served. It reports false unless the formulas are affine in xc, y
+// and z, with the same gains at the T and R of each of the moments. It finds that out
+// by trying signals of many sizes.
+func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
+	states, outputs, values := c.Shape.States, c.Shape.Measurements, len(c.Share)
+	results := c.Stage.Shape().Results() - 2
+	gains := c.gains(moments[0], states+outputs+results)
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, moment := range moments {
+		if !c.hasGains(moment, gains, random) {
+			return Node{}, false
+		}
+	}
+
+	a, b, sensors := plant.With(plant.Line(0))
+	n, inputs := b.Dims()
+	order := n + states
+	// These have a column for each entry of [x; xc; z].
+	signals := mat.NewDense(states+outputs+results, order+results, nil) // [xc; y; z]
+	for i := range states {
+		signals.Set(i, n+i, 1)
+	}
+	for i := range outputs {
+		signals.SetRow(states+i, append(mat.Row(nil, i, sensors), make([]float64, states+results)...))
+	}
+	for i := range results {
+		signals.Set(states+outputs+i, order+i, 1)
+	}
+	formulas := matrix.Rows(matrix.Product(matrix.Stack(gains), signals)) // [v; xc⁺; u]
+	u := formulas[values+states:][:inputs]
+	moved := matrix.Sum(matrix.New(matrix.Rows(a), n, order+results), matrix.Product(b, matrix.Stack(u)))
+	next := matrix.Stack(matrix.Rows(moved), formulas[values:][:states])
+	return Node{matrix.Columns(next, 0, order), matrix.Columns(next, order, results), matrix.Columns(matrix.Stack(formulas[:values]), 0, order)}, true
+}
+
+// respond returns [v; xc⁺; u] for signals = [xc; y; z], with no bound.
+func (c Member) respond(moment law.Signals, signals []float64) []float64 {
+	states, outputs, members := c.Shape.States, c.Shape.Measurements, float64(c.Members)
+	own := slices.Concat(signals[:states], moment.R, signals[states:][:outputs], []float64{moment.T, members})
+	v := evaluate(c.Share, own)
+	all := slices.Concat(own, v, signals[states+outputs:], []float64{members, members})
+	return slices.Concat(v, evaluate(c.Next, all), evaluate(c.U, all))
+}
+
+// gains returns the matrix of respond, if that is affine.
+func (c Member) gains(moment law.Signals, signals int) [][]float64 {
+	const size = 0x1p40 // beside which an offset costs no digit
+	offsets := c.respond(moment, make([]float64, signals))
+	gains := matrix.Zeros(len(offsets), signals)
+	for j := range signals {
+		probe := make([]float64, signals)
+		probe[j] = size
+		for i, x := range c.respond(moment, probe) {
+			gains[i][j] = (x - offsets[i]) / size
+		}
+	}
+	return gains
+}
+
+func (c Member) hasGains(moment law.Signals, gains [][]float64, random *rand.Rand) bool {
+	const tolerance = 1e-9
+	probe := make([]float64, len(gains[0]))
+	offsets := c.respond(moment, probe)
+	for size := 1e-4; size < 1e7; size *= 10 {
+		for j := range probe {
+			probe[j] = size * random.NormFloat64()
+		}
+		for i, got := range c.respond(moment, probe) {
+			want, scale := offsets[i], 1+math.Abs(offsets[i])
+			for j, gain := range gains[i] {
+				want, scale = want+gain*probe[j], scale+math.Abs(gain*probe[j])
+			}
+			if !matrix.IsFinite(got-want) || math.Abs(got-want) > tolerance*scale {
+				return false
+			}
+		}
+	}
+	return true
+}
