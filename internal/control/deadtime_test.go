@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -33,7 +35,7 @@ func TestADeadTimeEqualsItsClosedForm(t *testing.T) {
 		} {
 			source = fmt.Sprintf(source, delays[0], delays[1])
 			s := load(t, "period: 0.5\ncontroller: {type: nonlinear, terms: y1, K: [0, 1]}\nplant: "+source)
-			p, random := must(s.Open(t.Context(), "r1", nil)).(robot.Simulated), rand.New(rand.NewPCG(5, 6))
+			p, random := must(sim.Open(t.Context(), s, plan.Opening{})).(robot.Simulated), rand.New(rand.NewPCG(5, 6))
 			var changes [2][]change
 			before := make([]float64, 2)
 			for k := range 40 {

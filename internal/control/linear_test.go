@@ -10,12 +10,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // respond feeds a law the same r and y for some steps, and returns its first input.
-func respond(s *scenario.Scenario, r, y float64, steps int) (u []float64) {
+func respond(s *plan.Robot, r, y float64, steps int) (u []float64) {
 	in := law.Signals{XC: s.InitialState, R: slices.Repeat([]float64{r}, s.Law.Shape().References), Y: []float64{y}}
 	for range steps {
 		out := must(s.Law.Exact(in))

@@ -15,11 +15,11 @@ import (
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/mpc"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-func cost(s *scenario.Scenario, tr trace) (sum float64) {
+func cost(s *plan.Robot, tr trace) (sum float64) {
 	c := s.Controller.Design.(mpc.MPC)
 	for k, y := range tr.y {
 		e, u := mat.NewVecDense(len(y), floats.SubTo(slices.Clone(y), y, s.Reference.At(k))), mat.NewVecDense(len(tr.u[k]), tr.u[k])
@@ -43,7 +43,7 @@ func beyond(box control.Bounds, rows [][]float64) (most float64) {
 	return most
 }
 
-func nearlyOptimal(t *testing.T, s *scenario.Scenario, best trace) {
+func nearlyOptimal(t *testing.T, s *plan.Robot, best trace) {
 	t.Helper()
 	got := simulate(t, s, s.Law.Exact)
 	excess, out := cost(s, got)/cost(s, best)-1, beyond(s.Controller.Outputs, got.y)
@@ -152,7 +152,7 @@ func TestAStateBeyondAWallComesBackThoughItsTargetLiesFurtherOut(t *testing.T) {
 }
 
 func TestTheBuiltInMPCCatchesUpWithinItsSpeedLimit(t *testing.T) {
-	s := must(scenario.Load("mpc"))
+	s := must(loadRobot("mpc"))
 	tr, speed := simulate(t, s, s.Law.Exact), 0.0
 	for k, u := range tr.u {
 		speed = max(speed, floats.Norm(u, math.Inf(1)))
@@ -166,7 +166,7 @@ func TestTheBuiltInMPCCatchesUpWithinItsSpeedLimit(t *testing.T) {
 }
 
 func BenchmarkMPCRecipe(b *testing.B) {
-	s := must(scenario.Load("../../deployments/scenarios/mpc-pendulum.yaml"))
+	s := must(loadRobot("../../deployments/scenarios/mpc-pendulum.yaml"))
 	benchmarkRecipe(b, s, []float64{0.3, 0.1})
 }
 

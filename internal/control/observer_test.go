@@ -10,14 +10,15 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/veriloop/veriloop/internal/control/mpc"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // drive is simulate for a loop that misses some periods, in which the input is 0.
 // Of those, some have no sample either.
-func drive(t *testing.T, s *scenario.Scenario, missed, blind func(k int) bool) (y, states [][]float64) {
-	p, xc, acting := must(s.Open(t.Context(), "r1", nil)), s.InitialState, make([]float64, s.Law.Shape().Inputs)
+func drive(t *testing.T, s *plan.Robot, missed, blind func(k int) bool) (y, states [][]float64) {
+	p, xc, acting := must(sim.Open(t.Context(), s, plan.Opening{})), s.InitialState, make([]float64, s.Law.Shape().Inputs)
 	for k := range s.Steps {
 		in := law.Signals{XC: xc, R: s.Reference.At(k), Y: must(p.Measure(t.Context())), Acting: acting}
 		y, acting = append(y, in.Y), make([]float64, len(acting))
@@ -62,7 +63,7 @@ func TestTheWoodBerryColumnRejectsAStepDisturbance(t *testing.T) {
 		"[{num: 7, den: [12, 1], delay: 6}, {num: -21, den: [13, 1], delay: 3.5}]]"
 	for _, scheme := range schemes {
 		for _, keys := range [][]string{nil, {wrong, "controller.continuous=true"}, {"controller.offset_free=false"}} {
-			s := must(scenario.Load(examples+"wood-berry.yaml", append(keys, "crypto.scheme="+scheme)...))
+			s := must(loadRobot(examples+"wood-berry.yaml", append(keys, "crypto.scheme="+scheme)...))
 			tr := simulate(t, s, s.Law.Exact)
 			off := func(k int) float64 { return floats.Distance(tr.y[k], s.Reference.At(k), math.Inf(1)) }
 			t.Logf("%s, %.30q: off by %.2g before the disturbance, and by %.2g at the end", scheme, keys, off(149), off(299))
@@ -92,7 +93,7 @@ func TestOffsetFreeControlLeavesNoOffset(t *testing.T) {
 	} {
 		for _, scheme := range schemes {
 			source := fmt.Sprintf("period: 0.1\nsteps: 400\nplant: %s, disturbance: 0.3}\nreference: {constant: %s}\ncrypto: {scheme: %s}\ncontroller: {%s, offset_free: ", c.plant, c.r, scheme, c.controller)
-			offset := func(s *scenario.Scenario) float64 {
+			offset := func(s *plan.Robot) float64 {
 				lack := floats.SubTo(s.Reference.At(0), s.Reference.At(0), simulate(t, s, s.Law.Exact).y[399])
 				return math.Sqrt(mat.Inner(column(lack), dense(s.Controller.Design.(mpc.MPC).Q), column(lack)))
 			}

@@ -13,18 +13,20 @@ import (
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/mpc"
 	"github.com/veriloop/veriloop/internal/control/precision"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/sim"
+	"github.com/veriloop/veriloop/internal/stability"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // exactProcess returns the best law for a plant that starts at rest, if u_ref is 0
 // and P weighs y. It knows the plant only by its simulated responses to pulses.
-func exactProcess(t *testing.T, s *scenario.Scenario) evaluator {
+func exactProcess(t *testing.T, s *plan.Robot) evaluator {
 	c, shape := s.Controller.Design.(mpc.MPC), s.Law.Shape()
 	n, p, m := c.Horizon, shape.Measurements, shape.Inputs
 	pulses := make([][][]float64, m) // y, k + 1 periods after a pulse in input j
 	for j := range m {
-		plant := must(s.Open(t.Context(), "r1", nil))
+		plant := must(sim.Open(t.Context(), s, plan.Opening{}))
 		for k := range s.Steps + n {
 			u := make([]float64, m)
 			if k == 0 {
@@ -192,8 +194,8 @@ func TestLQRIsOneStageAndOnlyClips(t *testing.T) {
 			s := load(t, fmt.Sprintf(golden, c.plant, c.keys, scheme))
 			first := must(s.Law.Exact(law.Signals{XC: s.InitialState, R: []float64{0}, Y: []float64{1}}))
 			second := must(s.Law.Exact(law.Signals{XC: first.Next, R: []float64{0}, Y: []float64{2}, Acting: first.U}))
-			_, given, _ := s.Linearise()
-			got, radius := slices.Concat(first.U, second.U), s.Radius(given, 0)
+			_, given, _ := stability.Linearise(s)
+			got, radius := slices.Concat(first.U, second.U), stability.Radius(s, given, 0)
 			if !floats.EqualApprox(got, c.u, 1e-5) || math.Abs(radius-(1-gain)) > 1e-4 || len(s.Law.Stages()) != 1 {
 				t.Errorf("%v under %s: u is %v and the radius %v, in %d stages", c, scheme, got, radius, len(s.Law.Stages()))
 			}
@@ -217,7 +219,8 @@ reference: {constant: 2}
 controller: {type: mpc, Q: 1, S: 1, offset_free: true, du_max: 0.05, y_max: 1, observer: {process: 1e-5, measurement: 1e-4}}
 `
 	for _, scheme := range schemes {
-		s := load(t, source+"crypto: {scheme: "+scheme+"}").Seeded(1)
+		s := load(t, source+"crypto: {scheme: "+scheme+"}")
+		s.Experiment.Seed = new(uint64(1))
 		tr := simulate(t, s, s.Law.Exact)
 		y := slices.Concat(tr.y...)
 		if slices.Max(y) > 1.8 || slices.Max(y[150:]) > 1.02 || slices.Min(y[150:]) < 0.95 || !strings.Contains(fmt.Sprint(tr.warnings), "keeps y1 within") {
@@ -228,7 +231,7 @@ controller: {type: mpc, Q: 1, S: 1, offset_free: true, du_max: 0.05, y_max: 1, o
 
 // This times the robot's share and the products in floating point, with every rate limit acting.
 func BenchmarkProcessMPC(b *testing.B) {
-	s := must(scenario.Load(examples + "wood-berry.yaml"))
+	s := must(loadRobot(examples + "wood-berry.yaml"))
 	in, multiply := law.Signals{XC: s.InitialState, R: []float64{5, 0}, Y: []float64{0, 0}}, precision.Rounded(s.Law, false, false)
 	for b.Loop() {
 		must(s.Law.Step(in, multiply))

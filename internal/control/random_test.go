@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"github.com/veriloop/veriloop/internal/stability"
 )
 
 // randomProblem returns a scenario of any shape, which is often degenerate.
@@ -53,7 +55,7 @@ func TestAnyProblemIsRefusedOrRunsWithinItsLimits(t *testing.T) {
 			if beyond(s.Controller.Inputs, tr.u) > 0 || beyond(s.Controller.Changes, changes(tr.u)[1:]) > 1e-9 {
 				t.Errorf("the inputs are %v", tr.u)
 			}
-			if f, _, ok := s.Linearise(); !ok || math.IsNaN(s.Radius(f, 0)) {
+			if f, _, ok := stability.Linearise(s); !ok || math.IsNaN(stability.Radius(s, f, 0)) {
 				t.Error("its stability is unknown")
 			}
 		})

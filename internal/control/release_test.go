@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 )
 
 // The digests are of every y and u in the CSV files that the first release wrote.
@@ -27,11 +27,11 @@ func TestReleasedScenariosKeepTheirTrajectories(t *testing.T) {
 		"{period: 0.15, steps: 300, plant: {type: diffdrive}, controller: {type: pid, kp: 4, ki: 0.2, kd: 0.07}, reference: {constant: [10, 1]}}": "0be4adfb4cab542e",
 		"{period: 0.01, steps: 200, plant: {type: linear, A: 0.9, B: 0.1}, controller: {kp: 0.33333}, reference: {constant: 2}}":                  "7e51859fca6210e2",
 	} {
-		var s *scenario.Scenario
+		var s *plan.Robot
 		if strings.HasPrefix(source, "{") {
 			s = load(t, source)
 		} else {
-			s = must(scenario.Load(source, asReleased[source]...))
+			s = must(loadRobot(source, asReleased[source]...))
 		}
 		if got := digest(t, s); got != want {
 			t.Errorf("%s has the digest %s, not %s", source, got, want)
@@ -60,7 +60,7 @@ func TestReleasedLawsInStagesKeepTheirTrajectories(t *testing.T) {
 		"testdata/quadrotor.yaml":      "e25005866dd8aebf",
 		"testdata/stage.yaml":          "51f4f87c9f0efb29",
 	} {
-		s := must(scenario.Load(source, "crypto.scheme=bgv"))
+		s := must(loadRobot(source, "crypto.scheme=bgv"))
 		s.Steps = cmp.Or(s.Steps, 80) // the starter gives a duration
 		if got := digest(t, s); got != want {
 			t.Errorf("%s has the digest %s, not %s", source, got, want)
@@ -68,7 +68,7 @@ func TestReleasedLawsInStagesKeepTheirTrajectories(t *testing.T) {
 	}
 }
 
-func digest(t *testing.T, s *scenario.Scenario) string {
+func digest(t *testing.T, s *plan.Robot) string {
 	tr, hash := simulate(t, s, s.Law.Exact), sha256.New()
 	for k, y := range tr.y {
 		hash.Write(must(binary.Append(nil, binary.LittleEndian, slices.Concat(y, tr.u[k]))))

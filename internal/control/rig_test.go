@@ -6,7 +6,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -33,15 +35,23 @@ func readShared(t *testing.T, name string) []byte {
 	return data
 }
 
-func tryLoad(t testing.TB, source string) (*scenario.Scenario, error) {
+func tryLoad(t testing.TB, source string) (*plan.Robot, error) {
 	path := filepath.Join(t.TempDir(), "s.yaml")
 	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return scenario.Load(path)
+	return loadRobot(path)
 }
 
-func load(t testing.TB, source string) *scenario.Scenario {
+func loadRobot(name string, assignments ...string) (*plan.Robot, error) {
+	p, err := scenario.Load(name, assignments...)
+	if err != nil {
+		return nil, err
+	}
+	return p.Robots[0], nil
+}
+
+func load(t testing.TB, source string) *plan.Robot {
 	t.Helper()
 	s, err := tryLoad(t, source)
 	if err != nil {
@@ -59,9 +69,9 @@ type trace struct {
 }
 
 // simulate closes the scenario's loop with some evaluation of its law.
-func simulate(t *testing.T, s *scenario.Scenario, evaluate evaluator) (tr trace) {
+func simulate(t *testing.T, s *plan.Robot, evaluate evaluator) (tr trace) {
 	t.Helper()
-	p, xc := must(s.Open(t.Context(), "r1", nil)), s.InitialState
+	p, xc := must(sim.Open(t.Context(), s, plan.Opening{})), s.InitialState
 	acting := make([]float64, s.Law.Shape().Inputs)
 	for k := range s.Steps {
 		in := law.Signals{XC: xc, R: s.Reference.At(k), Y: must(p.Measure(t.Context())), Acting: acting}
@@ -85,7 +95,7 @@ func simulate(t *testing.T, s *scenario.Scenario, evaluate evaluator) (tr trace)
 }
 
 // benchmarkRecipe times the robot's own share of a law, without its products.
-func benchmarkRecipe(b *testing.B, s *scenario.Scenario, y []float64) {
+func benchmarkRecipe(b *testing.B, s *plan.Robot, y []float64) {
 	in, z := law.Signals{XC: s.InitialState, R: s.Reference.At(0), Y: y}, slices.Repeat([]float64{-0.01}, law.MaxSize)
 	b.ReportAllocs()
 	for b.Loop() {

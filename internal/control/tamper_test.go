@@ -9,7 +9,9 @@ import (
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -21,15 +23,16 @@ func TestTamperingWithAnyStageStopsTheRobotThere(t *testing.T) {
 	} {
 		for _, scheme := range schemes {
 			// With no decoy, the fingerprint alone must see an error of one unit.
-			s := must(scenario.Load(name, append(keys, "crypto.scheme="+scheme, "crypto.key_bits=1024", "verify.decoys=0", "steps=3")...))
+			p := must(scenario.Load(name, append(keys, "crypto.scheme="+scheme, "crypto.key_bits=1024", "verify.decoys=0", "steps=3")...))
+			s := p.Robots[0]
 			key, stages := must(s.Scheme.NewKey(t.Context())), len(s.Law.Stages())
 			for stage := range stages {
-				honest, a := must(cloud.NewEvaluator(s.Law.Distinct()...)), attacker.Against(fleet.Target(s, stage+1), nil)
+				honest, a := must(cloud.NewEvaluator(s.Law.Distinct()...)), attacker.Against(fleet.Target(p, stage+1), nil)
 				if err := a.Launch(attacker.Plan{Attack: "nudge", From: 1}); err != nil {
 					t.Fatal(err)
 				}
 				var last uint64
-				result := lab.RunOffline(t.Context(), s.Config(key), must(s.Open(t.Context(), "r1", nil)), func(request []byte) (reply []byte) {
+				result := lab.RunOffline(t.Context(), s.Config(key), must(sim.Open(t.Context(), s, plan.Opening{})), func(request []byte) (reply []byte) {
 					last = must(wire.ParseRequest(request)).K
 					a.Forward("r1", request, must(honest.AnswerRobot("r1", request)), func(forged []byte) { reply = forged })
 					return reply

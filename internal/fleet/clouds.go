@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -78,46 +77,50 @@ func (m *Member) prepareKeys(ctx context.Context) {
 	copy(keys, m.Keys)
 	for i := range keys {
 		if keys[i] == nil {
-			keys[i], _ = m.Scenario.Scheme.NewKey(ctx) // the length is valid, so only ctx can fail it
+			keys[i], _ = m.Plan.Scheme.NewKey(ctx) // the length is valid, so only ctx can fail it
 		}
 		scheme.Warm(keys[i])
 	}
 	m.Keys = keys
 }
 
-// connected runs the loop with a transport to each cloud.
-func (m *Member) connected(ctx context.Context, c robot.Config, plant robot.Plant, log *slog.Logger) robot.Result {
-	var transports []robot.Transport
-	links := map[int]*robot.MQTT{}
+// connections are a member's ways to its clouds.
+type connections struct {
+	transports []robot.Transport   // to each
+	links      map[int]*robot.MQTT // those that go through a broker
+}
+
+func (m *Member) connect() (connections, error) {
+	c := connections{links: map[int]*robot.MQTT{}}
 	for i, cloud := range m.fleet.Clouds {
 		if cloud.Direct != nil {
-			transports = append(transports, cloud.Direct(m.ID))
+			c.transports = append(c.transports, cloud.Direct(m.ID))
 			continue
 		}
 		t, err := robot.NewMQTT(m.ID, cloud.Link)
 		if err != nil {
-			return failed(ctx, errors.Join(err, plant.Stop()))
+			return c, err
 		}
 		t.OnSend(m.request.take)
-		transports, links[i] = append(transports, t), t
+		c.transports, c.links[i] = append(c.transports, t), t
 	}
-	for i, t := range transports[1:] {
-		c.Spares = append(c.Spares, robot.Spare{Transport: t, Key: m.Keys[i+1]})
-	}
-	c.Banned = slices.Collect(maps.Keys(m.Bans()))
-	for _, cloud := range c.Banned {
+	for cloud := range m.Bans() {
 		m.fleet.Clouds[cloud].leave(m.ID)
 	}
-	c.OnBan = func(cloud int, k uint64, reason string) { m.ban(cloud, k, reason, log) }
-	result := robot.Run(ctx, c, plant, transports[0])
-	if causes := m.hangUp(links); result.Outcome == robot.LinkLost && m.Request() != nil && causes != nil {
+	return c, nil
+}
+
+// hangUp closes the links. To a result whose link was lost, it adds what they know of the cause.
+func (m *Member) hangUp(c connections, result robot.Result) robot.Result {
+	causes := m.closeLinks(c.links)
+	if result.Outcome == robot.LinkLost && m.Request() != nil && causes != nil {
 		result.Reason += "; " + strings.Join(causes, "; ")
 	}
 	return result
 }
 
-// hangUp closes the links, and returns why each may have brought no reply.
-func (m *Member) hangUp(links map[int]*robot.MQTT) (causes []string) {
+// closeLinks returns why each may have brought no reply.
+func (m *Member) closeLinks(links map[int]*robot.MQTT) (causes []string) {
 	errs := make([]error, len(m.fleet.Clouds))
 	var closing sync.WaitGroup
 	for i, l := range links {
@@ -130,9 +133,9 @@ func (m *Member) hangUp(links map[int]*robot.MQTT) (causes []string) {
 		case gone:
 		case errs[i] != nil:
 			causes = append(causes, errs[i].Error())
-		case m.Scenario.Team != nil && !m.Scenario.Experiment.Lockstep:
+		case m.Plan.Team != nil && !m.Plan.Experiment.Lockstep:
 			causes = append(causes, fmt.Sprintf("the broker %s is up: a worker there must be given the team's scenario", link.Redact(m.fleet.Clouds[i].Link.URL)))
-		case !m.Scenario.Experiment.OwnTime():
+		case !m.Plan.Experiment.OwnTime():
 			causes = append(causes, fmt.Sprintf("the broker %s is up, but no cloud answers by the deadline", link.Redact(m.fleet.Clouds[i].Link.URL)))
 		}
 	}

@@ -16,22 +16,25 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet/pacing"
+	"github.com/veriloop/veriloop/internal/fleet/watch"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
+	"github.com/veriloop/veriloop/internal/stability"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// A Fleet is robots that follow one scenario, each with its own key and secrets.
+// A Fleet is the robots of a plan, each with its own key and secrets.
 type Fleet struct {
-	Scenario *scenario.Scenario
-	Members  []*Member
-	Clouds   []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
-	TeamKey  *scheme.TeamKey // nil for a fresh one
+	Plan    *plan.Plan
+	Members []*Member
+	Clouds  []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
+	TeamKey *scheme.TeamKey // nil for a fresh one
 
-	team   *team   // nil unless the robots are members of one
-	totals *totals // or nil
+	watch   *watch.Watch
+	secrets *scheme.TeamSecrets // nil unless the robots are a team
 }
 
 // Options say how a Fleet runs.
@@ -47,28 +50,27 @@ type Options struct {
 	Referee  bool               // compute the law beside each robot, to count its wrong inputs
 }
 
-// New returns a fleet with these ids, which the scenario must know.
-func New(s *scenario.Scenario, ids ...string) *Fleet {
-	f := &Fleet{Scenario: s}
-	samples := min(max(2048/len(ids), 256), max(32768/len(ids), 32))
-	for i, id := range ids {
-		own, _ := s.For(id)
-		if !s.Differ() && s.Team == nil {
-			own = s.InCell(i, len(ids))
-		}
-		f.Members = append(f.Members, &Member{ID: id, fleet: f, Scenario: own, Trace: record.NewTrace(samples)})
+// New returns the fleet that is to run a plan.
+func New(p *plan.Plan) *Fleet {
+	f := &Fleet{Plan: p.SideBySide()}
+	f.watch = watch.New(f.Plan)
+	for i, r := range f.Plan.Robots {
+		watched := f.watch.Robots[i]
+		f.Members = append(f.Members, &Member{ID: r.ID, Plan: r, Trace: watched.Trace, fleet: f, watch: watched})
 	}
-	f.totals = newTotals(f)
 	return f
 }
+
+// Totals returns the scenario's totals so far.
+func (f *Fleet) Totals() []record.Total { return f.watch.Totals() }
 
 // Serial reports whether the fleet is one simulated robot whose stages are too small
 // to share among cores. Robot, broker and cloud then only take turns, and a second
 // core would add nothing but the cost of waking it at each.
 func (f *Fleet) Serial() bool {
 	const mostProducts = 1 << 14 // of a gain and a signal
-	s := f.Scenario
-	return len(f.Members) == 1 && s.Clouds == 1 && s.Plant.Simulated() && !slices.ContainsFunc(s.Law.Distinct(), func(stage *law.Law) bool {
+	s := f.Members[0].Plan
+	return len(f.Members) == 1 && f.Plan.Clouds == 1 && s.Plant.Simulated && !slices.ContainsFunc(s.Law.Distinct(), func(stage *law.Law) bool {
 		return stage.Shape().Results()*stage.Shape().Signals()*(s.Checks.Decoys+1) > mostProducts
 	})
 }
@@ -98,66 +100,56 @@ func (f *Fleet) OpenFiles(folder files.Folder, o Options) error {
 // Run runs every robot to its end. The error is about files that could not be
 // written; the summary is whole even so.
 func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	unready := cmp.Or(f.joinTeam(), f.prepareKeys(ctx))
-	f.enlist(o)
-	doubts := f.doubts(o)
-	summary := record.Summary{Version: 1, Scenario: f.Scenario.Name, Seed: f.Scenario.Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
+	f.connectAttacker(o)
+	caveats := f.caveats(o)
+	summary := record.Summary{Version: 1, Scenario: f.Plan.Name, Seed: f.Plan.Robots[0].Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
-	start, gate := newStart(f, o.Fast), newTurnstile(o.Log)
-	if f.Scenario.Team != nil && len(f.Members) >= largeTeam && !o.Fast {
-		collecting, stop := context.WithCancel(ctx)
-		defer stop()
-		go collectBetweenRounds(collecting, f.Scenario.Period)
-	}
+	pacer := pacing.New(ctx, f.Plan, o.Fast, o.Log)
 	var running sync.WaitGroup
 	for i, m := range f.Members {
 		running.Go(func() {
+			// An attacked robot's replies may be late for another reason than load.
+			schedule := pacer.Schedule(i, func() bool { return o.attackOn(m.ID) != nil })
 			var result robot.Result
-			ready := sync.OnceFunc(start.preparing.Done)
 			if unready != nil {
 				result = failed(ctx, unready)
 			} else {
-				c := m.Scenario.Config(m.Keys[0])
-				c.Fast, c.Patience = o.Fast, o.Patience
-				start.arrange(&c, i, ready)
-				gate.guard(&c, m, o)
-				result = m.run(ctx, c, o)
+				result = m.run(ctx, schedule, o)
 			}
-			ready()
-			for _, cloud := range f.Clouds {
-				cloud.leave(m.ID)
-			}
-			m.retire()
-			m.result.Store(&result)
+			schedule.Ended()
+			m.end(result)
 			summary.Robots[i], errs[i] = m.sumUp(result, o), m.closeCSV()
-			summary.Robots[i].Warnings = slices.Concat(doubts, summary.Robots[i].Warnings)
+			summary.Robots[i].Warnings = slices.Concat(caveats, summary.Robots[i].Warnings)
 		})
 	}
 	running.Wait()
 	summary.Totals = f.Totals()
 	for i, m := range f.Members {
 		summary.Attack = cmp.Or(summary.Attack, o.attackOn(m.ID))
-		if overload := gate.warning(); overload != "" {
+		if overload := pacer.Overload(); overload != "" {
 			summary.Robots[i].Warnings = slices.Insert(summary.Robots[i].Warnings, 0, overload)
 		}
 	}
 	return summary, errors.Join(errs...)
 }
 
-// doubts logs and returns what the results must warn of.
-func (f *Fleet) doubts(o Options) (doubts []string) {
-	s := f.Scenario
-	if s.Unstable() {
-		doubts = append(doubts, "the closed loop is unstable, even with an honest cloud: see veriloop check")
+// caveats logs and returns what the results must warn of.
+func (f *Fleet) caveats(o Options) (caveats []string) {
+	s := f.Plan.Representative()
+	if stability.Unstable(s) {
+		caveats = append(caveats, "the closed loop is unstable, even with an honest cloud: see veriloop check")
 	}
-	if o.Fast && !s.Plant.Simulated() {
-		doubts = append(doubts, fmt.Sprintf("--fast drops this plant's period of %v and its deadline: steps follow each other at once, and a slow one is no miss, "+
+	if o.Fast && !s.Plant.Simulated {
+		caveats = append(caveats, fmt.Sprintf("--fast drops this plant's period of %v and its deadline: steps follow each other at once, and a slow one is no miss, "+
 			"which is right only for a simulator that advances one period at each input", s.Period))
 	}
-	for _, doubt := range doubts {
-		o.Log.Warn("the results may mislead", "why", doubt)
+	for _, caveat := range caveats {
+		o.Log.Warn("the results may mislead", "why", caveat)
 	}
-	return doubts
+	return caveats
 }
 
 // prepareKeys makes all keys and their tables before any robot starts, so that

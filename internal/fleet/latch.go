@@ -13,13 +13,13 @@ import (
 // folder. Its error is that of [latch.Arm] for the first robot that may not start.
 func (f *Fleet) Arm(dir string, log *slog.Logger) (err error) {
 	for _, m := range f.Members {
-		if m.latch, err = latch.Arm(dir, m.ID, m.Scenario.Holds); err != nil {
+		if m.latch, err = latch.Arm(dir, m.ID, m.Plan.Holds); err != nil {
 			return err
 		}
 		if err := m.armBans(log); err != nil {
 			return err
 		}
-		if len(m.Bans()) == len(f.Clouds) && !m.Scenario.Local {
+		if len(m.Bans()) == len(f.Clouds) && !m.Plan.Local {
 			return fmt.Errorf("%s is %w: it has banned every cloud\nhint: give it a --spare, or once a cloud is trusted again, run: veriloop reset --state-dir %s --id %s",
 				m.ID, latch.ErrStopped, dir, m.ID)
 		}
@@ -35,7 +35,7 @@ func (m *Member) armBans(log *slog.Logger) error {
 		if banned {
 			m.bans.add(i, 0)
 			log.Error("a cloud stays banned until a reset", "robot", m.ID, "cloud", i+1, "ban", strings.Trim(note, " ()"))
-		} else if err == nil && m.Scenario.Bans(len(clouds)) {
+		} else if err == nil && m.Plan.Bans(len(clouds)) {
 			m.bans.record[i], err = m.latch.PrepareBan(cloud.Addresses)
 		}
 		if err != nil {
@@ -69,23 +69,16 @@ func (m *Member) hold(r robot.Result, reason string) bool {
 	return m.latch.Hold(uint64(r.Steps+r.Missed), reason)
 }
 
-// latched runs the loop, with every ending recorded that must outlive the process.
-func (m *Member) latched(c robot.Config, log *slog.Logger, run func(robot.Config) robot.Result) robot.Result {
-	if m.latch == nil {
-		return run(c)
+// trip records a tamper stop.
+func (m *Member) trip(k uint64, reason string, log *slog.Logger) {
+	if err := m.latch.Trip(k, reason); err != nil {
+		log.Error("cannot record the stop: it may not outlive this process", "robot", m.ID, "error", err)
 	}
-	c.BeforeMove = m.latch.Move
-	c.OnTamper = func(k uint64, reason string) {
-		if err := m.latch.Trip(k, reason); err != nil {
-			log.Error("cannot record the stop: it may not outlive this process", "robot", m.ID, "error", err)
-		}
-	}
-	if m.Scenario.Resume > 0 {
-		defer m.resume(&c, log)()
-	}
-	r := run(c)
-	if r.Outcome != robot.Completed && r.Outcome != robot.Interrupted {
+}
+
+// holdAfter records a bad ending.
+func (m *Member) holdAfter(r robot.Result) {
+	if m.latch != nil && r.Outcome != robot.Completed && r.Outcome != robot.Interrupted {
 		m.held = m.hold(r, string(r.Outcome)+": "+r.Reason)
 	}
-	return r
 }

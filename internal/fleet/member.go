@@ -8,25 +8,28 @@ import (
 	"sync/atomic"
 
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/fleet/pacing"
+	"github.com/veriloop/veriloop/internal/fleet/watch"
 	"github.com/veriloop/veriloop/internal/latch"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // A Member is one robot of a fleet. Its methods are safe while it runs.
 type Member struct {
-	ID       string
-	Scenario *scenario.Scenario
-	Keys     []*scheme.Key // for each cloud; one that is nil or missing is made afresh
-	Trace    *record.Trace
+	ID    string
+	Plan  *plan.Robot
+	Keys  []*scheme.Key // for each cloud; one that is nil or missing is made afresh
+	Trace *record.Trace
 
 	fleet   *Fleet
 	bans    bans
 	csv     *record.CSV // or nil
-	account account
+	watch   *watch.Robot
 	detour  detour
 	latch   *latch.Latch // or nil
 	held    bool
@@ -63,7 +66,7 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	if err != nil {
 		return err
 	}
-	s := m.Scenario
+	s := m.Plan
 	states := len(s.Plant.X0)
 	if s.Plant.Wheeled() {
 		states = 3
@@ -98,18 +101,50 @@ func failed(ctx context.Context, err error) robot.Result {
 	return robot.Result{Outcome: robot.Failed, Reason: err.Error()}
 }
 
-func (m *Member) run(ctx context.Context, c robot.Config, o Options) robot.Result {
-	c.Simulation = m.Scenario.Experiment.Simulation(m.ID, len(m.fleet.Clouds)-1, m.detour.of)
-	plant, err := m.Scenario.Open(ctx, m.ID, o.Stderr)
+func (m *Member) run(ctx context.Context, schedule pacing.Schedule, o Options) robot.Result {
+	plant, err := sim.Open(ctx, m.Plan, plan.Opening{Stderr: o.Stderr})
 	if err != nil {
 		return failed(ctx, err)
 	}
-	twin, err := m.newTwin(ctx)
-	if err != nil {
-		return failed(ctx, errors.Join(fmt.Errorf("starting the twin: %w", err), plant.Stop()))
+	if err := m.watch.Start(ctx, o.Referee); err != nil {
+		return failed(ctx, errors.Join(err, plant.Stop()))
 	}
-	defer twin.stop()
-	m.watch(ctx, &c, twin, o)
-	defer m.lookBack(ctx, plant)
-	return m.latched(c, o.Log, func(c robot.Config) robot.Result { return m.connected(ctx, c, plant, o.Log) })
+	defer m.watch.LookBack(ctx, plant)
+	connected, err := m.connect()
+	if err != nil {
+		return failed(ctx, errors.Join(err, plant.Stop()))
+	}
+	stored := m.keepState(o.Log)
+	result := robot.Run(ctx, m.config(ctx, connected, stored, schedule, o), plant, connected.transports[0])
+	result = m.hangUp(connected, result)
+	m.holdAfter(result)
+	stored.close()
+	return result
+}
+
+// end makes the robot's end known to all who might wait for it.
+func (m *Member) end(result robot.Result) {
+	for _, cloud := range m.fleet.Clouds {
+		cloud.leave(m.ID)
+	}
+	m.watch.End()
+	m.result.Store(&result)
+}
+
+// sumUp returns the member's part of the summary.
+func (m *Member) sumUp(result robot.Result, o Options) record.Robot {
+	v := m.Trace.View()
+	r := record.NewRobot(m.ID, result, v)
+	r.Held, r.Unverified, r.Clouds = m.held, m.Plan.Checks.Off, m.Clouds(v)
+	for i := range r.Outputs {
+		r.Outputs[i].Name, r.Outputs[i].Unit = m.Plan.Names.Y[i].Label, m.Plan.Names.Y[i].Unit
+	}
+	if o.Referee {
+		r.WrongInputs = &v.Wrong
+	}
+	r.Attack = o.attackOn(m.ID)
+	if r.Attack != nil && (len(v.Samples) == 0 || v.Samples[len(v.Samples)-1].K < r.Attack.From) {
+		r.Attack = nil
+	}
+	return r
 }

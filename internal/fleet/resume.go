@@ -1,7 +1,6 @@
 package fleet
 
 import (
-	"context"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -14,45 +13,55 @@ import (
 // saveInterval spares a gateway's flash memory.
 const saveInterval = time.Second
 
-// resume makes c start from the stored xc if that is fit, and stores each new one
-// beside the loop. Call finish after the run.
-func (m *Member) resume(c *robot.Config, log *slog.Logger) (finish func()) {
-	s := m.Scenario
-	id := s.LawID()
-	xc, err := m.latch.Resume(id, s.Law.Shape().States, s.Resume)
+// A storedState is the law's xc in the state folder. A nil one stores nothing.
+type storedState struct {
+	resumed []float64 // from an earlier run, or nil
+	lawID   string
+	latest  atomic.Pointer[latch.State]
+	closed  chan struct{}
+	saving  sync.WaitGroup
+}
+
+// keepState loads the stored xc if that is fit, and stores each new one beside the loop.
+func (m *Member) keepState(log *slog.Logger) *storedState {
+	if m.latch == nil || m.Plan.Resume == 0 {
+		return nil
+	}
+	s := &storedState{lawID: m.Plan.LawID(), closed: make(chan struct{})}
+	xc, err := m.latch.Resume(s.lawID, m.Plan.Law.Shape().States, m.Plan.Resume)
 	if err != nil {
 		log.Warn("the law starts anew", "robot", m.ID, "why", err)
 	} else if xc != nil {
 		log.Info("the law resumes from its stored state", "robot", m.ID)
-		c.InitialState, c.Resumed = xc, true
+		s.resumed = xc
 	}
-
-	var latest atomic.Pointer[latch.State]
-	onStep := c.OnStep
-	c.OnStep = func(step robot.Step) {
-		if step.Next != nil {
-			latest.Store(&latch.State{Law: id, Time: time.Now(), XC: step.Next})
-		}
-		onStep(step)
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	var saving sync.WaitGroup
-	saving.Go(func() {
+	s.saving.Go(func() {
 		for last := false; !last; {
 			select {
 			case <-time.After(saveInterval):
-			case <-ctx.Done():
+			case <-s.closed:
 				last = true
 			}
-			if state := latest.Swap(nil); state != nil {
+			if state := s.latest.Swap(nil); state != nil {
 				if err := m.latch.Save(*state); err != nil {
 					log.Error("cannot store the law's state; control goes on", "robot", m.ID, "error", err)
 				}
 			}
 		}
 	})
-	return func() {
-		cancel()
-		saving.Wait()
+	return s
+}
+
+func (s *storedState) keep(step robot.Step) {
+	if s != nil && step.Next != nil {
+		s.latest.Store(&latch.State{Law: s.lawID, Time: time.Now(), XC: step.Next})
+	}
+}
+
+// close stores the last state.
+func (s *storedState) close() {
+	if s != nil {
+		close(s.closed)
+		s.saving.Wait()
 	}
 }

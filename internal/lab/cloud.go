@@ -6,14 +6,14 @@ import (
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/fleet"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
 // directCloud returns a cloud with no broker, which answers in simulated time. It is
 // honest if cheat is nil.
-func directCloud(s *scenario.Scenario, cheat *attacker.Attacker) (fleet.Cloud, error) {
+func directCloud(s *plan.Plan, cheat *attacker.Attacker) (fleet.Cloud, error) {
 	if cheat == nil {
 		cheat = attacker.Against(fleet.Target(s, 0), nil) // with no plan
 	}
@@ -29,7 +29,7 @@ func directCloud(s *scenario.Scenario, cheat *attacker.Attacker) (fleet.Cloud, e
 	}}, err
 }
 
-func directTeamCloud(s *scenario.Scenario, cheat *attacker.Attacker) fleet.Cloud {
+func directTeamCloud(s *plan.Plan, cheat *attacker.Attacker) fleet.Cloud {
 	rounds := cloud.NewLockstep(s.Team.Team)
 	var mu sync.Mutex
 	inboxes := map[string]func([]byte){}

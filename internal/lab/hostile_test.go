@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/cloud"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -25,8 +27,8 @@ func must[T any](v T, err error) T {
 
 // hostile returns a cloud that misbehaves in every way at random, and in the end
 // forges a reply.
-func hostile(s *scenario.Scenario, random *rand.Rand, forgeFrom uint64) robot.Transport {
-	honest, odds := must(cloud.NewEvaluator(s.Public()...)), 8*len(s.Law.Stages())
+func hostile(s *plan.Plan, random *rand.Rand, forgeFrom uint64) robot.Transport {
+	honest, odds := must(cloud.NewEvaluator(s.Public()...)), 8*len(s.Robots[0].Law.Stages())
 	var mu sync.Mutex
 	return &transport{send: func(request []byte, deliver func([]byte)) {
 		mu.Lock()
@@ -45,7 +47,7 @@ func hostile(s *scenario.Scenario, random *rand.Rand, forgeFrom uint64) robot.Tr
 				deliver(wire.Reply{Header: wire.Header{K: reply.K}, Error: "flood"}.Marshal())
 			}
 			deliver(payload)
-		case reply.K >= forgeFrom*uint64(len(s.Law.Stages())):
+		case reply.K >= forgeFrom*uint64(len(s.Robots[0].Law.Stages())):
 			ciphertext := reply.Columns[0][0]
 			for i := range ciphertext {
 				ciphertext[i] ^= 1
@@ -82,17 +84,17 @@ func TestWithTheLocalLawNoCloudChangesAnInput(t *testing.T) {
 					set = append(set, "controller.rounds=3", "controller.horizon=4")
 				}
 				s := must(scenario.Load(name, set...))
-				first, second := must(s.Scheme.NewKey(t.Context())), must(s.Scheme.NewKey(t.Context()))
+				first, second := must(s.Robots[0].Scheme.NewKey(t.Context())), must(s.Robots[0].Scheme.NewKey(t.Context()))
 				run := func(c robot.Config, cloud robot.Transport) (inputs []string, result robot.Result) {
 					synctest.Test(t, func(t *testing.T) {
-						p := &timedPlant{Plant: must(s.Open(t.Context(), "r1", nil))}
+						p := &timedPlant{Plant: must(sim.Open(t.Context(), s.Robots[0], plan.Opening{}))}
 						result = robot.Run(t.Context(), c, p, cloud)
 						inputs = p.inputs
 					})
 					return inputs, result
 				}
-				want, honest := run(s.Config(first), must(directCloud(s, nil)).Direct("r1"))
-				c := s.Config(first)
+				want, honest := run(s.Robots[0].Config(first), must(directCloud(s, nil)).Direct("r1"))
+				c := s.Robots[0].Config(first)
 				c.Spares = []robot.Spare{{Transport: hostile(s, rand.New(rand.NewPCG(1, 2)), 20), Key: second}}
 				got, result := run(c, hostile(s, rand.New(rand.NewPCG(3, 4)), 12))
 				if honest.Steps != steps || honest.Local != 0 || result.Banned != 2 || result.Local == steps || result.Outcome != robot.Completed {

@@ -7,14 +7,14 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 )
 
 // A Run is one simulation, with real encryption and the real loop.
 type Run struct {
-	Scenario *scenario.Scenario
+	Scenario *plan.Plan
 	Seed     uint64
 	Attack   attacker.Plan // none if it names none
 	Stage    int           // to attack, counted from 1; 0 is the last
@@ -24,9 +24,8 @@ type Run struct {
 // Simulate gives what "veriloop run --fast --seed" gives, without a broker or files:
 // the summary, and the fleet that has run. The error says why the run could not begin.
 func (r Run) Simulate(ctx context.Context) (record.Summary, *fleet.Fleet, error) {
-	s := r.Scenario.Seeded(r.Seed)
-	s.Experiment.Lockstep = s.Team != nil
-	if !s.Plant.Simulated() || !s.Ends() {
+	s := r.Scenario.Seeded(r.Seed).InOneProcess(true)
+	if !s.Simulated() || !s.Ends() {
 		return record.Summary{}, nil, errors.New("a simulation needs a simulated plant, and steps or a duration")
 	}
 	a := attacker.Against(fleet.Target(s, r.Stage), nil)
@@ -35,9 +34,9 @@ func (r Run) Simulate(ctx context.Context) (record.Summary, *fleet.Fleet, error)
 			return record.Summary{}, nil, err
 		}
 	}
-	f := fleet.New(s, s.Robots()...)
+	f := fleet.New(s)
 	for _, m := range f.Members {
-		if m.Scenario.Scheme.KeyBits == s.Scheme.KeyBits { // no key changes a result
+		if m.Plan.Scheme.KeyBits == s.Representative().Scheme.KeyBits { // no key changes a result
 			m.Keys = r.Keys
 		}
 	}

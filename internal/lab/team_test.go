@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/veriloop/veriloop/attacker"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
@@ -68,7 +69,7 @@ func simulate(t *testing.T, r Run) (record.Summary, [][]record.Sample) {
 	return summary, periods
 }
 
-func load(t *testing.T, source string, assignments ...string) *scenario.Scenario {
+func load(t *testing.T, source string, assignments ...string) *plan.Plan {
 	path := filepath.Join(t.TempDir(), "s.yaml")
 	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
 		t.Fatal(err)
@@ -143,7 +144,7 @@ func mischief(seeds int) []attacker.Plan {
 
 func TestChargingKeepsItsLimitWhateverTheCloudDoes(t *testing.T) {
 	const limit = 130
-	peakOf := func(s *scenario.Scenario, plan attacker.Plan) (peak float64) {
+	peakOf := func(s *plan.Plan, plan attacker.Plan) (peak float64) {
 		summary, periods := simulate(t, Run{Scenario: s, Attack: plan, Seed: 1})
 		if all := summary.Overall(); all.Outcome != robot.Completed || all.Wrong() != 0 {
 			t.Errorf("%v: %s, with %d wrong inputs", plan, all.Outcome, all.Wrong())
@@ -160,7 +161,7 @@ func TestChargingKeepsItsLimitWhateverTheCloudDoes(t *testing.T) {
 			t.Errorf("%v: the peak is %v kW", plan, peak)
 		}
 	}
-	naive := must(s.With("controller.u=(t/3 >= arrive && t/3 < leave)*reserve + v1*min(1, (limit - members*reserve)/(z1 + 0.001))"))
+	naive := must(scenario.With(s, "controller.u=(t/3 >= arrive && t/3 < leave)*reserve + v1*min(1, (limit - members*reserve)/(z1 + 0.001))"))
 	if peak := peakOf(naive, attacker.Plan{Attack: "omit"}); peak <= limit {
 		t.Errorf("a law that forgets the absent peaks at only %v kW, so the attack shows nothing", peak)
 	}
@@ -168,7 +169,7 @@ func TestChargingKeepsItsLimitWhateverTheCloudDoes(t *testing.T) {
 
 func TestAFormationKeepsItsDistancesWhateverTheCloudDoes(t *testing.T) {
 	const usual = 0.5
-	nearest := func(s *scenario.Scenario, plan attacker.Plan) float64 {
+	nearest := func(s *plan.Plan, plan attacker.Plan) float64 {
 		_, periods := simulate(t, Run{Scenario: s, Attack: plan, Seed: 1})
 		least := math.Inf(1)
 		for _, samples := range periods {
@@ -186,7 +187,7 @@ func TestAFormationKeepsItsDistancesWhateverTheCloudDoes(t *testing.T) {
 			t.Errorf("%v: two robots came within %.3f m", plan, least)
 		}
 	}
-	naive := must(s.With(`controller.u=["4*(r1 - y1)", "4*(r2 - y2)"]`))
+	naive := must(scenario.With(s, `controller.u=["4*(r1 - y1)", "4*(r2 - y2)"]`))
 	if least := nearest(naive, attacker.Plan{Attack: "starve", Robot: "r1"}); least >= usual/2 {
 		t.Errorf("robots that do not wait keep %.3f m apart, so the attack shows nothing", least)
 	}
@@ -215,12 +216,12 @@ func TestEveryForgeryAlarmsItsVictimAtOnceAndIsCountedIfNothingChecks(t *testing
 		if summary.Count(robot.Tampered) != 1 || victim.HaltedAt == nil || *victim.HaltedAt != 3 || summary.Overall().Wrong() != 0 {
 			t.Errorf("%s: got %+v", attack, victim)
 		}
-		spared, _ := simulate(t, Run{Scenario: must(s.With("clouds=2")), Attack: plan})
+		spared, _ := simulate(t, Run{Scenario: must(scenario.With(s, "clouds=2")), Attack: plan})
 		if all := spared.Overall(); all.Outcome != robot.Completed || all.Missed != 0 || spared.Robots[1].Banned() != 1 {
 			t.Errorf("%s, with a spare: got %+v", attack, all)
 		}
 	}
-	summary, _ := simulate(t, Run{Scenario: must(s.With("verify=none")), Attack: attacker.Plan{Attack: "offset", Robot: "r2", From: 3, Strength: 1}})
+	summary, _ := simulate(t, Run{Scenario: must(scenario.With(s, "verify=none")), Attack: attacker.Plan{Attack: "offset", Robot: "r2", From: 3, Strength: 1}})
 	if wrong := summary.Robots[1].Wrong(); wrong != 7 || summary.Overall().Wrong() != 7 {
 		t.Errorf("with no checks, %d of 7 wrong inputs were counted", wrong)
 	}

@@ -3,13 +3,14 @@ package scenario
 import (
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/sim"
 )
 
 const (
@@ -17,17 +18,9 @@ const (
 	realProgram = "period: 0.5\ncontroller: {kp: 1}\nplant: {type: exec, command: [driver]%s}\n"
 )
 
-func loadText(t *testing.T, source string) (*Scenario, error) {
-	path := filepath.Join(t.TempDir(), "s.yaml")
-	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return Load(path)
-}
-
-func mustLoadText(t *testing.T, source string) *Scenario {
+func mustLoadText(t *testing.T, source string) *plan.Robot {
 	t.Helper()
-	s, err := loadText(t, source)
+	s, err := load(t, source)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,15 +77,15 @@ func TestBadTimingAndExperimentsAreNamed(t *testing.T) {
 		fmt.Sprintf(realProgram, ", disturbance: '1'"):   "disturbance: is for simulations",
 		simulated + "reference: {constant: 1, clock: x}": "reference.clock",
 	} {
-		if _, err := loadText(t, source); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := load(t, source); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}
 }
 
 // measurements runs the plant of a robot with no input.
-func measurements(t *testing.T, s *Scenario, id string, periods int) (ys []float64) {
-	p, err := s.Open(t.Context(), id, nil)
+func measurements(t *testing.T, s *plan.Robot, id string, periods int) (ys []float64) {
+	p, err := sim.Open(t.Context(), s.Named(id), plan.Opening{})
 	for i := 0; i < periods && err == nil; i++ {
 		var y []float64
 		if y, err = p.Measure(t.Context()); err == nil {
@@ -132,7 +125,7 @@ func TestNoiseHasItsDeviationAndFollowsTheSeed(t *testing.T) {
 func TestTheNetworkHasItsDelayJitterAndLoss(t *testing.T) {
 	s := mustLoadText(t, fmt.Sprintf(integrator, "")+"network: {delay: 0.02, jitter: 5ms, loss: 0.1}")
 	s.Experiment.Seed = new(uint64(1))
-	trip := s.Experiment.Simulation("r1", 0, func(uint64) (time.Duration, bool) { return time.Second, false }).RoundTrip
+	trip := sim.Simulation(s, 0, func(uint64) (time.Duration, bool) { return time.Second, false }).RoundTrip
 	least, most, lost := time.Hour, time.Duration(0), 0
 	for k := range uint64(10_000) {
 		delay, dropped := trip(k)

@@ -50,7 +50,7 @@ func TestMistakesInGoingOnAreNamed(t *testing.T) {
 			t.Errorf("%q gives %s", keys, got)
 		}
 	}
-	if _, err := Load(Default, "safe_input=0.1"); err == nil {
+	if _, err := loadRobot(Default, "safe_input=0.1"); err == nil {
 		t.Error("a wheeled robot was given a safe input that moves it")
 	}
 }

@@ -14,11 +14,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/control/network"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // said returns the error, or else the warnings about files.
-func said(s *Scenario, err error) string {
+func said(s *plan.Robot, err error) string {
 	if err != nil {
 		return "error: " + err.Error()
 	}
@@ -49,7 +50,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 		t.Fatal(cases, err)
 	}
 	for _, dir := range cases {
-		got, err := Load(filepath.Join(dir, "scenario.yaml"))
+		got, err := loadRobot(filepath.Join(dir, "scenario.yaml"))
 		message, listed := messages[filepath.Base(dir)]
 		if s := said(got, err); !strings.Contains(s, message) || (!listed && s != "" && !strings.Contains(s, "skipped")) {
 			t.Errorf("%s: want %q, got %s", dir, message, s)
@@ -57,7 +58,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 		if listed || err != nil {
 			continue
 		}
-		want, err := Load(filepath.Join(dir, "clean.yaml"))
+		want, err := loadRobot(filepath.Join(dir, "clean.yaml"))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -77,7 +78,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 }
 
 // sameLaw compares a network, which is quantised in its own way, by what it computes.
-func sameLaw(t *testing.T, got, want *Scenario, tolerance float64) bool {
+func sameLaw(t *testing.T, got, want *plan.Robot, tolerance float64) bool {
 	if _, isNetwork := got.Controller.Design.(network.Network); !isNetwork {
 		return reflect.DeepEqual(got.Law.Stages(), want.Law.Stages())
 	}
@@ -98,7 +99,7 @@ func TestAPolicyNamesItsOutputAndTakesItsWeightsAlong(t *testing.T) {
 	if got := fmt.Sprint(s.Files); !strings.Contains(got, `policy.onnx: the output is "actions"`) {
 		t.Errorf("the notes are %s", got)
 	}
-	b, err := s.Bundle("scenario.yaml")
+	b, err := s.Source.Bundle("scenario.yaml")
 	if err != nil || filepath.Base(b.Files["policy.onnx.data"]) != "policy.onnx.data" {
 		t.Errorf("the bundle has %v: %v", b.Files, err)
 	}
@@ -120,20 +121,20 @@ func TestLongFormsAndFormulas(t *testing.T) {
 		{oven + "reference: {formula: 't < 0.15 ? 1 : 10*t'}", "", "[1] [1] [2] [3]"},
 		{wheeled + pi + "reference: {formula: [t, 2]}", "", "[0 2] [0.15 2] [0.3 2] [0.45 2]"},
 	} {
-		s, err := load(t, c.source, "f.csv", c.file)
-		if said(s, err) != "" {
-			t.Errorf("%s: %s", c.source, said(s, err))
+		s, err := loadPlan(t, c.source, "f.csv", c.file)
+		if said(onlyRobot(s, err)) != "" {
+			t.Errorf("%s: %s", c.source, said(onlyRobot(s, err)))
 			continue
 		}
 		var got []string
 		for k := range 4 {
-			r := s.Reference.At(k)
+			r := s.Robots[0].Reference.At(k)
 			for i, x := range r {
 				r[i] = math.Round(x*1e4)/1e4 + 0
 			}
 			got = append(got, fmt.Sprint(r))
 		}
-		if strings.Join(got, " ") != c.want || (c.file != "") != (len(s.Files) > 0) || !s.Reference.Moves() {
+		if strings.Join(got, " ") != c.want || (c.file != "") != (len(s.Files) > 0) || !s.Robots[0].Reference.Moves() {
 			t.Errorf("%s: got %v, having read %q", c.source, got, s.Files)
 		}
 	}

@@ -61,18 +61,18 @@ func TestAWheeledRobotOnROSNeedsNoPoints(t *testing.T) {
 	if got := fmt.Sprint(c.Y[2], "; ", c.U[1], "; ", c.MaxAge); got != "pose.pose.orientation of /odom; angular.z of /cmd_vel; 6s" {
 		t.Errorf("got %s", got)
 	}
-	if shape := s.Law.Shape(); shape.Measurements != 2 || shape.Inputs != 2 || !modelled || s.Plant.Simulated() {
+	if shape := s.Law.Shape(); shape.Measurements != 2 || shape.Inputs != 2 || !modelled || s.Plant.Simulated {
 		t.Errorf("the shape is %+v, and it has a model: %v", shape, modelled)
 	}
 }
 
 func TestADevicesSecretsStayOutOfTheResults(t *testing.T) {
-	s, err := load(t, withPlant(`type: mqtt, broker: "ssl://localhost:1", y: {topic: a}, u: {topic: b},
+	s, err := loadPlan(t, withPlant(`type: mqtt, broker: "ssl://localhost:1", y: {topic: a}, u: {topic: b},
   username: robot, password_file: password, cert: absent.crt, cert_key: key`), "password", "sesame", "key", "private")
 	if err != nil {
 		t.Fatal(err)
 	}
-	if bundle, err := s.Bundle("s.yaml"); err != nil || len(bundle.Files) != 0 {
+	if bundle, err := s.Source.Bundle("s.yaml"); err != nil || len(bundle.Files) != 0 {
 		t.Errorf("the bundle has %v, %v", bundle.Files, err)
 	}
 }

@@ -11,6 +11,9 @@ import (
 	"github.com/veriloop/veriloop/internal/files/table"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/scenario/laws"
+	"github.com/veriloop/veriloop/internal/scenario/values"
 	"github.com/veriloop/veriloop/shared/masks"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -25,56 +28,53 @@ type robotEntry struct {
 	params formula.Constants // from a table
 }
 
-// NumberedIDs returns r1 to rN.
-func NumberedIDs(n int) []string { return formula.Numbered("r", n) }
-
-// read returns the scenario of the first robot, with those of the others inside it.
-// If some plants are real, it is that of one of them, so that it takes the safe side.
-func read(name string, root yamlfile.Node) (*Scenario, error) {
+// read returns the plan of all the scenario's robots.
+func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 	root.CheckVersion()
 	entries := readEntries(root.Get("robots"))
-	base := Scenario{Name: name, source: root}
+	p := &plan.Plan{Name: name, Source: root}
 	for _, e := range entries {
-		base.IDs = append(base.IDs, e.id)
+		p.IDs = append(p.IDs, e.id)
+		p.Differ = p.Differ || e.keys.Present() || e.params != nil
 	}
-	if !slices.ContainsFunc(entries, func(e robotEntry) bool { return e.keys.Present() || e.params != nil }) {
-		return readRobot(base, root, robotEntry{})
+	if entries == nil {
+		entries = []robotEntry{{id: plan.NumberedIDs(1)[0]}}
 	}
-	variants := make([]*Scenario, len(entries))
 	for i, e := range entries {
-		var err error
-		if variants[i], err = readRobot(base, root, e); err != nil {
-			return nil, fmt.Errorf("for the robot %s: %w", e.id, err)
+		if i > 0 && !p.Differ {
+			p.Robots = append(p.Robots, p.Robots[0].Named(e.id))
+			continue
 		}
-		base.Team = variants[0].Team // its matrix is read once
+		r, err := readRobot(p, e)
+		if err != nil && p.Differ {
+			return nil, fmt.Errorf("for the robot %s: %w", e.id, err)
+		} else if err != nil {
+			return nil, err
+		}
+		p.Robots, p.Team = append(p.Robots, r), r.Team // whose matrix is so read only once
 	}
-	s := *slices.MaxFunc(variants, func(a, b *Scenario) int { return a.Plant.risk() - b.Plant.risk() })
-	s.variants, s.Files, s.Warnings = variants, variants[len(variants)-1].Files, allWarnings(base.IDs, variants)
-	return &s, nil
-}
-
-func (p Plant) risk() int {
-	switch {
-	case p.Device():
-		return 2
-	case !p.Simulated():
-		return 1
+	typical := p.Representative()
+	p.Period, p.Team, p.Warnings = typical.Period, typical.Team, allWarnings(p.Distinct())
+	p.Clouds = root.Get("clouds").Int(1, 1, MaxClouds)
+	p.Files, _ = root.Notes()
+	if err := root.Err(); err != nil {
+		return nil, err
 	}
-	return 0
+	return p, nil
 }
 
 // allWarnings names the first robot with each warning, unless that is the first of all.
-func allWarnings(ids []string, variants []*Scenario) (all []string) {
+func allWarnings(robots []*plan.Robot) (all []string) {
 	const most = 20
 	seen := map[string]bool{}
-	for i, v := range variants {
-		for _, w := range v.Warnings {
+	for i, r := range robots {
+		for _, w := range r.Warnings {
 			if seen[w] || len(all) >= most {
 				continue
 			}
 			seen[w] = true
 			if i > 0 {
-				w = fmt.Sprintf("for the robot %s, %s", ids[i], w)
+				w = fmt.Sprintf("for the robot %s, %s", r.ID, w)
 			}
 			all = append(all, w)
 		}
@@ -94,10 +94,10 @@ func readEntries(n yamlfile.Node) (entries []robotEntry) {
 		for _, id := range n.Texts() {
 			entries = append(entries, robotEntry{id: id})
 		}
-	case isFileName(n):
-		entries = readRoster(n)
+	case values.IsFileName(n):
+		entries = readRobotTable(n)
 	default:
-		for _, id := range NumberedIDs(n.Int(1, 1, MaxRobots)) {
+		for _, id := range plan.NumberedIDs(n.Int(1, 1, MaxRobots)) {
 			entries = append(entries, robotEntry{id: id})
 		}
 	}
@@ -119,7 +119,7 @@ func readEntries(n yamlfile.Node) (entries []robotEntry) {
 	return entries
 }
 
-func readRoster(n yamlfile.Node) (entries []robotEntry) {
+func readRobotTable(n yamlfile.Node) (entries []robotEntry) {
 	roster, err := table.ReadRoster(n.Path())
 	n.Fail(err)
 	for _, column := range roster.Columns {
@@ -146,13 +146,13 @@ func checkParam(name string) error {
 }
 
 // readParams reads n, which has the robot's own keys merged into those that all share.
-func (s *Scenario) readParams(n yamlfile.Node, e robotEntry) {
+func (s *reader) readParams(n, common yamlfile.Node, e robotEntry) {
 	s.params = formula.Constants{}
 	for _, name := range n.Names() {
 		n.Get(name).Fail(checkParam(name))
 		s.params[name] = n.Get(name).Required().Float(0)
 	}
-	shared, own := s.source.Get("params").Names(), slices.Sorted(maps.Keys(e.params))
+	shared, own := common.Names(), slices.Sorted(maps.Keys(e.params))
 	if e.keys.Present() {
 		own = e.keys.Get("params").Names()
 	}
@@ -168,7 +168,7 @@ func (s *Scenario) readParams(n yamlfile.Node, e robotEntry) {
 		if same >= 0 && e.params != nil { // spreadsheets capitalise headers
 			s.params[unset[same]] = s.params[name]
 		} else if hint := text.Nearest(name, unset); hint != "" && len(name) > shortName {
-			s.warnf("the param %s is not among the shared ones%s", name, hint)
+			s.warnings.Warnf("the param %s is not among the shared ones%s", name, hint)
 		}
 	}
 }
@@ -182,9 +182,9 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 		return root
 	}
 	shared := map[string][]string{"": {"version", "period", "robots", "clouds", "totals"}}
-	if root.Get("controller").Get("type").Is(teamType().name) {
+	if root.Get("controller").Get("type").Is(laws.TeamType) {
 		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "gather"}, []string{"delta", "gain_delta"}
-	} else if n := e.keys.Get("controller").Get("type"); n.Is(teamType().name) {
+	} else if n := e.keys.Get("controller").Get("type"); n.Is(laws.TeamType) {
 		n.Failf("a team is all the robots of a scenario, so give its law at the top level")
 	}
 	for section, keys := range shared {
@@ -205,58 +205,4 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 		}
 	}
 	return merged
-}
-
-// Robots returns the ids of the scenario's robots: r1 alone, if it names none.
-func (s *Scenario) Robots() []string {
-	if s.IDs == nil {
-		return NumberedIDs(1)
-	}
-	return slices.Clone(s.IDs)
-}
-
-// Differ reports whether the robots have keys or params of their own.
-func (s *Scenario) Differ() bool { return s.variants != nil }
-
-// For returns the scenario of one robot. Unless the robots differ or are a team, any id will do.
-func (s *Scenario) For(id string) (*Scenario, error) {
-	own := *s
-	if !s.Differ() && s.Team == nil {
-		return &own, nil
-	}
-	i := slices.Index(s.IDs, id)
-	if i < 0 {
-		return nil, fmt.Errorf("%s has no robot %s%s\nhint: its %d robots are %.120s", s.Name, id, text.Nearest(id, s.IDs), len(s.IDs), strings.Join(s.IDs, ", "))
-	}
-	if s.Differ() {
-		own = *s.variants[i]
-		own.Experiment.Seed, own.Experiment.Lockstep = s.Experiment.Seed, s.Experiment.Lockstep
-	}
-	return &own, nil
-}
-
-// Each returns the scenario of each robot, or one for all if they do not differ.
-func (s *Scenario) Each() []*Scenario {
-	if !s.Differ() {
-		return []*Scenario{s}
-	}
-	each := make([]*Scenario, len(s.IDs))
-	for i, id := range s.IDs {
-		each[i], _ = s.For(id) // it is one of them
-	}
-	return each
-}
-
-// SharesDevice reports whether two of so many robots would drive one real machine.
-func (s *Scenario) SharesDevice(robots int) bool {
-	if !s.Differ() {
-		return robots > 1 && s.Plant.Device()
-	}
-	sharing := slices.DeleteFunc(s.Each(), func(v *Scenario) bool { return !v.Plant.Device() || v.ownPlant })
-	return len(sharing) > 1
-}
-
-// Ends reports whether every robot has steps or a duration.
-func (s *Scenario) Ends() bool {
-	return !slices.ContainsFunc(s.Each(), func(own *Scenario) bool { return own.Length() == 0 })
 }

@@ -17,7 +17,7 @@ steps: 9
 `
 
 func TestEachRobotHasItsOwnKeysAndParams(t *testing.T) {
-	s, err := load(t, pair+`controller: {kp: 1}
+	s, err := loadPlan(t, pair+`controller: {kp: 1}
 robots:
   left: {params: {height: 3}, controller: {kp: 5}, duration: 2}
   middle:
@@ -26,13 +26,13 @@ robots:
 		t.Fatal(err)
 	}
 	var got []string
-	for i, own := range s.Seeded(4).Each() {
-		got = append(got, fmt.Sprint(s.Robots()[i], own.Reference.At(0), own.Law.Stages()[0].Gains()[1][1], " ", own.Length(), " ", *own.Experiment.Seed))
+	for _, own := range s.Seeded(4).Robots {
+		got = append(got, fmt.Sprint(own.ID, own.Reference.At(0), own.Law.Stages()[0].Gains()[1][1], " ", own.Length(), " ", *own.Experiment.Seed))
 	}
 	if want := "left[6] 5 20 4; middle[2] 1 9 4; right[7] 1 9 4"; strings.Join(got, "; ") != want || len(s.Public()) != 2 {
 		t.Errorf("got %q, and %d public laws", got, len(s.Public()))
 	}
-	if _, err := s.For("rigth"); !strings.Contains(fmt.Sprint(err), `"right"`) {
+	if _, err := s.Only("rigth"); !strings.Contains(fmt.Sprint(err), `"right"`) {
 		t.Errorf("a wrong id gives %v", err)
 	}
 }
@@ -42,12 +42,12 @@ func TestATableGivesEachRobotItsParams(t *testing.T) {
 	if err := os.WriteFile(path, []byte("\ufeffheight;id\r\n1,5;a\r\n4;007\r\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	s, err := load(t, pair+"controller: {kp: 1}\nrobots: "+path)
+	s, err := loadPlan(t, pair+"controller: {kp: 1}\nrobots: "+path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	bundle, err := s.Bundle("s.yaml")
-	if each := s.Each(); fmt.Sprint(s.IDs, each[0].Reference.At(0), each[1].Reference.At(0)) != "[a 007] [3] [8]" || err != nil || len(bundle.Files) != 1 {
+	bundle, err := s.Source.Bundle("s.yaml")
+	if each := s.Robots; fmt.Sprint(s.IDs, each[0].Reference.At(0), each[1].Reference.At(0)) != "[a 007] [3] [8]" || err != nil || len(bundle.Files) != 1 {
 		t.Errorf("got %v, and the files %v", s.IDs, bundle.Files)
 	}
 }
@@ -57,23 +57,24 @@ func TestAMisspeltParamDoesNotLeaveTheSharedValueInSilence(t *testing.T) {
 	if err := os.WriteFile(path, []byte("ID,Height\na,4\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	s, err := load(t, pair+"controller: {kp: 1}\nrobots: "+path)
-	if err != nil || s.Each()[0].Reference.At(0)[0] != 8 || len(s.Warnings) > 0 {
+	s, err := loadPlan(t, pair+"controller: {kp: 1}\nrobots: "+path)
+	if err != nil || s.Robots[0].Reference.At(0)[0] != 8 || len(s.Warnings) > 0 {
 		t.Fatalf("a header in capitals gives %v, %v", s, err)
 	}
-	s, err = load(t, pair+"controller: {kp: 1}\nrobots: {a: {params: {heigh: 4, mass: 2}}}")
+	s, err = loadPlan(t, pair+"controller: {kp: 1}\nrobots: {a: {params: {heigh: 4, mass: 2}}}")
 	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], `"height"`) {
 		t.Errorf("a misspelt param gives %v, %v", s.Warnings, err)
 	}
 }
 
 func TestOneRealPlantMakesTheWholeScenarioReal(t *testing.T) {
-	s := builtIn(t, Default, "robots={a: , b: {plant: {type: khepera}}, c: }")
-	if s.Plant.Simulated() || !s.Plant.Device() || s.SharesDevice(3) {
-		t.Errorf("the plant is %s", s.Plant.Type)
+	s, err := Load(Default, "robots={a: , b: {plant: {type: khepera}}, c: }")
+	if err != nil || s.Simulated() || !s.Representative().Plant.IsDevice() || s.SharesDevice() {
+		t.Errorf("got %+v, %v", s, err)
 	}
-	if !builtIn(t, Default, "plant.type=khepera", "robots={a: {controller: {kp: 1}}, b: }").SharesDevice(2) {
-		t.Error("two robots may drive one Khepera")
+	s, err = Load(Default, "plant.type=khepera", "robots={a: {controller: {kp: 1}}, b: }")
+	if err != nil || !s.SharesDevice() {
+		t.Errorf("two robots may drive one Khepera, or %v", err)
 	}
 }
 
@@ -102,7 +103,7 @@ func TestMistakesInRobotsAndTeamsAreNamed(t *testing.T) {
 		"robots: {a: , b: {controller: {weights: ring}}}" + team("weights: all"):   "the same for all robots",
 		"robots: {a: , b: {controller: {share: [y1, y1]}}}" + team("weights: all"): "as many as the first",
 	} {
-		s, err := load(t, pair+keys)
+		s, err := loadPlan(t, pair+keys)
 		got := fmt.Sprint(err)
 		if err == nil {
 			got = fmt.Sprint(s.Warnings)

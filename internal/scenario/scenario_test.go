@@ -10,10 +10,11 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/plan"
 )
 
-// load reads a scenario that lies beside the named files.
-func load(t *testing.T, source string, files ...string) (*Scenario, error) {
+// loadPlan reads a scenario that lies beside the named files.
+func loadPlan(t *testing.T, source string, files ...string) (*plan.Plan, error) {
 	dir := t.TempDir()
 	for files = append(files, "s.yaml", source); len(files) > 0; files = files[2:] {
 		if err := os.WriteFile(filepath.Join(dir, files[0]), []byte(files[1]), 0o600); err != nil {
@@ -21,6 +22,22 @@ func load(t *testing.T, source string, files ...string) (*Scenario, error) {
 		}
 	}
 	return Load(filepath.Join(dir, "s.yaml"))
+}
+
+// load is loadPlan for a scenario of one robot.
+func load(t *testing.T, source string, files ...string) (*plan.Robot, error) {
+	return onlyRobot(loadPlan(t, source, files...))
+}
+
+func loadRobot(name string, assignments ...string) (*plan.Robot, error) {
+	return onlyRobot(Load(name, assignments...))
+}
+
+func onlyRobot(p *plan.Plan, err error) (*plan.Robot, error) {
+	if err != nil {
+		return nil, err
+	}
+	return p.Robots[0], nil
 }
 
 const (
@@ -31,8 +48,8 @@ const (
 )
 
 func TestBuiltIns(t *testing.T) {
-	khepera, err1 := Load(Default)
-	paper, err2 := Load(Paper)
+	khepera, err1 := loadRobot(Default)
+	paper, err2 := loadRobot(Paper)
 	if err1 != nil || err2 != nil {
 		t.Fatal(err1, err2)
 	}
@@ -90,14 +107,14 @@ func TestShapesAreInferred(t *testing.T) {
 
 func TestReferences(t *testing.T) {
 	s, err := load(t, wheeled+pi+"reference: {poses: p.csv}", "p.csv", "t,x,y,theta\n0,1,2,0\n0.1,1.5,2,0\n")
-	if err != nil || s.Steps != 2 || fmt.Sprint(s.Reference.At(0), s.Reference.At(99), s.start()) != "[1.1 2] [1.6 2] {1 2 0}" {
+	if err != nil || s.Steps != 2 || fmt.Sprint(s.Reference.At(0), s.Reference.At(99), s.Start()) != "[1.1 2] [1.6 2] {1 2 0}" {
 		t.Fatalf("got %+v, %v", s, err)
 	}
 	if len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "advances by 0.1 s") {
 		t.Errorf("the warnings are %q", s.Warnings)
 	}
-	if m := s.InCell(1, 9); m.start() == s.start() || m.Reference.At(0)[0]-m.start().X > 0.1001 {
-		t.Errorf("the second robot starts at %v, for %v", m.start(), m.Reference.At(0))
+	if m := (&plan.Plan{Robots: []*plan.Robot{s}}).Clones(9).SideBySide().Robots[1]; m.Start() == s.Start() || m.Reference.At(0)[0]-m.Start().X > 0.1001 {
+		t.Errorf("the second robot starts at %v, for %v", m.Start(), m.Reference.At(0))
 	}
 }
 
@@ -171,7 +188,7 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if s, err := read(path, root); err == nil && (len(s.Reference.At(0)) != s.Law.Shape().References || len(s.InitialState) != s.Law.Shape().States) {
+		if s, err := onlyRobot(read(path, root)); err == nil && (len(s.Reference.At(0)) != s.Law.Shape().References || len(s.InitialState) != s.Law.Shape().States) {
 			t.Fatalf("accepted %+v", s)
 		}
 	})

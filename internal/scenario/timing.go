@@ -9,7 +9,7 @@ import (
 )
 
 // readTiming reads the keys that limit what the cloud can do to a real plant.
-func (s *Scenario) readTiming(root yamlfile.Node) {
+func (s *reader) readTiming(root yamlfile.Node) {
 	s.LinkTimeout = max(10*time.Second, 3*s.Period)
 	if s.Local {
 		s.LinkTimeout = 0
@@ -17,7 +17,7 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 	s.LinkTimeout = root.Get("link_timeout").Duration(s.LinkTimeout)
 	heldFor := cmp.Or(s.HoldFor, s.LinkTimeout)
 	if s.HoldOnMiss && heldFor == 0 {
-		s.warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
+		s.warnings.Warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
 	}
 	deadline := root.Get("deadline")
 	s.Deadline = deadline.Duration(s.Period)
@@ -28,28 +28,28 @@ func (s *Scenario) readTiming(root yamlfile.Node) {
 	s.Resume = root.Get("resume").Duration(0)
 	s.AtDeadline = root.Get("actuate").Choice("on_reply", "at_deadline") == "at_deadline"
 	restart := root.Get("restart").Choice("auto", "manual", "always")
-	if s.Plant.Simulated() {
+	if s.Plant.Simulated {
 		if s.Resume > 0 {
-			s.warnf("resume has no effect: a simulated plant starts anew each time")
+			s.warnings.Warnf("resume has no effect: a simulated plant starts anew each time")
 			s.Resume = 0
 		}
 		return
 	}
-	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.reckons || s.Reference.Moves()))
+	s.Holds = restart == "manual" || (restart == "auto" && (s.Plant.Reckons || s.Reference.Moves()))
 	if !deadline.Present() && !s.AtDeadline {
-		s.warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
+		s.warnings.Warnf("this real plant has no deadline, so by timing its replies the cloud can make one input act for nearly two periods " +
 			"and the next for almost none: give deadline, and actuate: at_deadline")
 	}
 	if s.HoldOnMiss && heldFor > 0 {
-		s.warnf("with on_miss: hold, a cloud that withholds its replies keeps this real plant on its last input for up to %v", heldFor)
+		s.warnings.Warnf("with on_miss: hold, a cloud that withholds its replies keeps this real plant on its last input for up to %v", heldFor)
 	}
-	if s.FollowTime && s.Reference.Moves() && !s.Local {
-		s.warnf("with clock: time, a cloud that withholds its replies can make this real plant skip a part of its reference")
+	if s.Reference.FollowsTime && s.Reference.Moves() && !s.Local {
+		s.warnings.Warnf("with clock: time, a cloud that withholds its replies can make this real plant skip a part of its reference")
 	}
 }
 
 // readLength reads when the run ends.
-func (s *Scenario) readLength(root yamlfile.Node) {
+func (s *reader) readLength(root yamlfile.Node) {
 	steps, duration := root.Get("steps"), root.Get("duration")
 	periods := (duration.Duration(0) + s.Period - 1) / s.Period
 	switch {
@@ -61,8 +61,16 @@ func (s *Scenario) readLength(root yamlfile.Node) {
 		duration.Failf("must be from one period to %d of them", math.MaxInt32)
 	}
 	s.Periods = int(min(periods, math.MaxInt32))
-	s.Reference.horizon = s.Length()
+	s.Reference.Horizon = s.Length()
 }
 
-// Length returns the periods of a run with no miss, or 0 if it has no end.
-func (s *Scenario) Length() int { return cmp.Or(s.Steps, s.Periods) }
+// readGather comes after the deadline.
+func (s *reader) readGather(n yamlfile.Node) {
+	if s.Team == nil {
+		return
+	}
+	s.Team.Gather = n.Duration(s.Deadline / 2)
+	if s.Team.Gather <= 0 || s.Team.Gather >= s.Deadline {
+		n.Failf("must be above 0 and below the deadline of %v, or a round with a member absent is answered too late", s.Deadline)
+	}
+}

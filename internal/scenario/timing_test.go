@@ -3,11 +3,13 @@ package scenario
 import (
 	"testing"
 	"time"
+
+	"github.com/veriloop/veriloop/internal/plan"
 )
 
-func builtIn(t *testing.T, name string, assignments ...string) *Scenario {
+func builtIn(t *testing.T, name string, assignments ...string) *plan.Robot {
 	t.Helper()
-	s, err := Load(name, assignments...)
+	s, err := loadRobot(name, assignments...)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -7,65 +7,130 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/pilot"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// An Evaluation computes a law for one period.
-type Evaluation = func(law.Signals) (law.Output, error)
-
-// A Loop closes a law around a simulated plant in the clear, with no cloud. Each
-// period is told what becomes of it by a robot.Step: that of the real loop, for a
-// twin, or one that is made up.
+// A Loop is one robot of a Stepper.
 type Loop struct {
-	plant robot.Simulated
-	pilot *pilot.Pilot
+	// OnColumn, if set, sees each column that the law gives the cloud.
+	OnColumn func(stage *law.Law, column []float64)
+
+	robot   *plan.Robot
+	seat    int // in its group
+	cloud   cloud
+	opening plan.Opening
+
+	plant  robot.Simulated
+	pilot  *pilot.Pilot
+	sensed *law.Signals // of the period under way, or nil
 }
 
-// NewLoop returns the loop that c describes.
-func NewLoop(c robot.Config, plant robot.Simulated) *Loop {
-	p := pilot.Config{Law: c.Staged, State: c.InitialState, Safe: c.SafeInput}
-	p.HoldFor = pilot.HoldFor(c.HoldOnMiss, c.Local != nil, c.HoldFor, c.LinkTimeout, c.Period)
-	if l := c.Local; l != nil {
-		p.Local, p.Fallback, p.FallbackState, p.ReturnAfter = c.Staged.Clear, l.Fallback, l.InitialState, l.ReturnAfter
+// A Row is one period of a Loop: what its law was given, and the input that it got.
+type Row struct {
+	law.Signals
+	law.Output
+}
+
+// Start opens the plant.
+func (l *Loop) Start(ctx context.Context) error {
+	r := l.robot
+	p, err := Open(ctx, r, l.opening)
+	if err != nil {
+		return err
 	}
-	return &Loop{plant, pilot.New(p)}
+	simulated, ok := p.(robot.Simulated)
+	if !ok {
+		return errors.Join(errors.New("only a simulated plant can run in the clear"), p.Stop())
+	}
+	c := pilot.Config{Law: r.Law, State: r.InitialState, Safe: r.SafeInput, ReturnAfter: r.ReturnAfter}
+	c.HoldFor = pilot.HoldFor(r.HoldOnMiss, r.Local, r.HoldFor, r.LinkTimeout, r.Period)
+	if r.Local {
+		c.Local = r.Law.Clear
+	}
+	if f := r.Fallback; f != nil {
+		c.Fallback, c.FallbackState = f.Law, f.InitialState
+	}
+	l.plant, l.pilot = simulated, pilot.New(c)
+	return nil
 }
 
-// Sense measures, and returns the law's signals with the time and reference of s.
-// Y is there even if s had a bad sample, unless the plant itself gave none.
-func (l *Loop) Sense(ctx context.Context, s robot.Step) (law.Signals, error) {
+// Stop ends the simulation, if it has begun.
+func (l *Loop) Stop() {
+	if l.plant != nil {
+		_ = l.plant.Stop() // nothing real has moved
+		l.plant = nil
+	}
+}
+
+// Share measures, and tells the cloud what the other robots' laws need of this one. In a
+// team, each member that is present must do so before any acts.
+func (l *Loop) Share(ctx context.Context, s robot.Step) error {
+	if err := l.sense(ctx, s); err != nil {
+		return err
+	}
+	if l.robot.Team == nil {
+		return nil
+	}
+	_, err := l.robot.Law.Step(*l.sensed, func(_ int, stage *law.Law, values []float64) ([]float64, error) {
+		l.cloud.post(l.seat, s, values)
+		_, err := stage.EncodeColumn(values)
+		return nil, cmp.Or(err, errUnseen) // there is no result until all have posted
+	})
+	if errors.Is(err, errUnseen) {
+		return nil
+	}
+	return err
+}
+
+// sense measures once a period, with the time and reference of s. Y is there even if s
+// had a bad sample, unless the plant itself gave none.
+func (l *Loop) sense(ctx context.Context, s robot.Step) error {
+	if l.sensed != nil {
+		return nil
+	}
 	y, err := l.plant.Measure(ctx)
 	asExpected := s.BadSample && errors.Is(err, robot.ErrBadSample)
 	if err != nil && !asExpected {
-		return law.Signals{}, err
+		return err
 	}
 	in := law.Signals{R: s.R, Y: y, T: s.T, Ahead: s.Ahead, Limit: slices.Clone[[]float64]}
 	if p, ok := l.plant.(robot.Limited); ok {
 		in.Limit = p.Limiter()
 	}
-	return l.pilot.Begin(in, nil), nil
+	l.sensed = new(l.pilot.Begin(in, nil))
+	return nil
 }
 
-// Act gives the plant an input of the kind that s had, and as late. If s was
-// verified, evaluate stands in for the cloud.
-func (l *Loop) Act(ctx context.Context, in law.Signals, s robot.Step, evaluate Evaluation) (law.Output, error) {
+// Act ends the period. It gives the plant an input of the kind that s had, and as late.
+func (l *Loop) Act(ctx context.Context, s robot.Step) (Row, error) {
+	if err := l.sense(ctx, s); err != nil {
+		return Row{}, err
+	}
+	measured, in := *l.sensed, *l.sensed
+	l.sensed = nil
 	if s.BadSample {
 		in.Y = nil
 	}
-	c, err := l.choose(in, s, evaluate)
+	c, err := l.choose(in, s)
 	if err != nil {
-		return law.Output{}, err
+		return Row{}, err
 	}
 	l.pilot.End(in, c)
-	return c.Output, l.plant.ApplyLate(robot.WithSource(ctx, cmp.Or(s.Source, robot.FromCloud)), in.Acting, c.U, s.Delay)
+	return Row{measured, c.Output}, l.plant.ApplyLate(robot.WithSource(ctx, cmp.Or(s.Source, robot.FromCloud)), in.Acting, c.U, s.Delay)
 }
 
-func (l *Loop) choose(in law.Signals, s robot.Step, evaluate Evaluation) (pilot.Choice, error) {
+func (l *Loop) choose(in law.Signals, s robot.Step) (pilot.Choice, error) {
 	unanswered := func() (pilot.Choice, error) { return l.pilot.Unanswered(in) }
 	switch {
 	case s.Verified:
-		out, err := evaluate(in)
+		out, err := l.robot.Law.Step(in, func(_ int, stage *law.Law, column []float64) ([]float64, error) {
+			if l.OnColumn != nil {
+				l.OnColumn(stage, column)
+			}
+			return l.cloud.product(l.seat, s, stage, column)
+		})
 		if err != nil {
 			return pilot.Choice{}, err
 		}
@@ -76,18 +141,4 @@ func (l *Loop) choose(in law.Signals, s robot.Step, evaluate Evaluation) (pilot.
 		return l.pilot.Missed(in), nil
 	}
 	return l.pilot.Stopped(), nil
-}
-
-// Stop ends the simulation.
-func (l *Loop) Stop() error { return l.plant.Stop() }
-
-// Referee computes the law for a verified step, which the robot never does. It
-// reports whether the step's input is wrong, and whether any part of its result is.
-func Referee(s robot.Step, exact Evaluation) (wrongInput, wrongResult bool) {
-	truth, err := exact(s.Signals()) // no result at all differs too
-	if errors.Is(err, ErrUnseen) {
-		return false, false
-	}
-	wrongInput = s.Source == robot.FromCloud && !slices.Equal(s.U, truth.U)
-	return wrongInput, wrongInput || !slices.Equal(s.Next, truth.Next)
 }

@@ -55,7 +55,7 @@ func (s *site) cloud(args ...string) *process {
 
 // scriptedCloud is a worker in the test's process.
 func (s *site) scriptedCloud(forward func(robot string, request, reply []byte, send func([]byte))) {
-	e := must(cloud.NewEvaluator(must(scenario.Load(s.scenario)).Law.Distinct()...))
+	e := must(cloud.NewEvaluator(must(scenario.Load(s.scenario)).Robots[0].Law.Distinct()...))
 	w := must(cloud.Start(e, cloud.Config{Link: link.Config{URL: s.url}, Forward: forward}))
 	s.t.Cleanup(w.Close)
 	awaitLink(s.t, w.Wait)
@@ -116,9 +116,9 @@ func (r robot) finish() {
 func audit(t *testing.T, scenarioName string, rows []row) {
 	t.Helper()
 	s := must(scenario.Load(scenarioName))
-	l, xc, acting := s.Law, rows[0].floats("xc"), s.SafeInput
+	l, xc, acting := s.Robots[0].Law, rows[0].floats("xc"), s.Robots[0].SafeInput
 	for k, r := range rows {
-		ahead := func(periods int) []float64 { return s.Reference.At(k + periods) }
+		ahead := func(periods int) []float64 { return s.Robots[0].Reference.At(k + periods) }
 		next, u := xc, make([]float64, l.Shape().Inputs)
 		if r["status"] == "ok" {
 			out := must(l.Exact(law.Signals{XC: xc, R: r.floats("r"), Y: r.floats("y"), Acting: acting, Ahead: ahead}))

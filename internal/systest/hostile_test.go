@@ -163,7 +163,7 @@ func (r *course) supervise(done func() bool, args ...string) (statuses []int) {
 
 // stray returns the furthest that the Khepera has been from its path.
 func (r *course) stray() (furthest float64) {
-	path := must(scenario.Load(r.scenario, "reference.speed=0.01")).Reference
+	path := must(scenario.Load(r.scenario, "reference.speed=0.01")).Robots[0].Reference
 	for _, at := range r.khepera.State().Track {
 		nearest := math.Inf(1)
 		for k := range path.Len() {

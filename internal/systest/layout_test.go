@@ -16,29 +16,31 @@ const module = "github.com/veriloop/veriloop"
 // layout is the table in docs/architecture.md: each folder, and which others it
 // may import. A package belongs to the longest folder that contains it.
 var layout = map[string][]string{
-	"internal/files":    {},
-	"internal/traffic":  {},
-	"shared":            {"internal/files", "internal/traffic"},
-	"internal/pilot":    {"shared"},
-	"internal/scheme":   {"internal/files", "shared"},
-	"internal/sim":      {"internal/files", "shared", "robot", "internal/pilot", "internal/scheme"},
-	"robot":             {"internal/files", "internal/traffic", "shared", "internal/pilot"},
-	"cloud":             {"internal/files", "internal/traffic", "shared"},
-	"broker":            {"internal/files", "internal/traffic", "shared"},
-	"attacker":          {"internal/files", "shared", "cloud"},
-	"internal/control":  {"internal/files", "shared"},
-	"internal/route":    {"robot"},
-	"internal/latch":    {"internal/files"},
-	"internal/record":   {"internal/files", "shared", "robot"},
-	"internal/scenario": {"internal/files", "shared", "robot", "internal/control", "internal/route", "internal/scheme", "internal/sim"},
-	"robot/scenario":    {"shared", "robot", "internal/scenario", "internal/scheme", "internal/sim"},
-	"internal/site":     {"internal/files", "shared", "robot", "broker", "internal/scheme"},
-	"internal/fleet":    {"internal/files", "shared", "robot", "attacker", "internal/scenario", "internal/record", "internal/latch", "internal/site", "internal/scheme", "internal/sim"},
-	"internal/results":  {"internal/files", "shared", "robot", "attacker", "internal/control", "internal/scenario", "internal/record", "internal/site", "internal/fleet", "internal/scheme", "internal/sim"},
-	"internal/lab":      {"internal/files", "shared", "robot", "cloud", "attacker", "internal/control", "internal/scenario", "internal/record", "internal/site", "internal/fleet", "internal/results", "internal/scheme", "internal/sim"},
-	"internal/systest":  nil,
-	"cmd/veriloop":      nil, // all
-	"deployments":       nil,
+	"internal/files":     {},
+	"internal/traffic":   {},
+	"shared":             {"internal/files", "internal/traffic"},
+	"internal/pilot":     {"shared"},
+	"internal/scheme":    {"internal/files", "shared"},
+	"internal/plan":      {"internal/files", "shared", "robot", "internal/control", "internal/scheme"},
+	"internal/stability": {"shared", "robot", "internal/control", "internal/plan"},
+	"internal/sim":       {"internal/files", "shared", "robot", "internal/control", "internal/plan", "internal/pilot", "internal/scheme"},
+	"robot":              {"internal/files", "internal/traffic", "shared", "internal/pilot"},
+	"cloud":              {"internal/files", "internal/traffic", "shared"},
+	"broker":             {"internal/files", "internal/traffic", "shared"},
+	"attacker":           {"internal/files", "shared", "cloud"},
+	"internal/control":   {"internal/files", "shared"},
+	"internal/route":     {"robot"},
+	"internal/latch":     {"internal/files"},
+	"internal/record":    {"internal/files", "shared", "robot"},
+	"internal/scenario":  {"internal/files", "shared", "robot", "internal/control", "internal/route", "internal/scheme", "internal/plan"},
+	"robot/scenario":     {"shared", "robot", "internal/plan", "internal/scenario", "internal/scheme", "internal/sim"},
+	"internal/site":      {"internal/files", "shared", "robot", "broker", "internal/scheme"},
+	"internal/fleet":     {"internal/files", "shared", "robot", "attacker", "internal/plan", "internal/stability", "internal/record", "internal/latch", "internal/site", "internal/scheme", "internal/sim"},
+	"internal/results":   {"internal/files", "shared", "robot", "attacker", "internal/control", "internal/plan", "internal/record", "internal/site", "internal/fleet", "internal/scheme", "internal/sim"},
+	"internal/lab":       {"internal/files", "shared", "robot", "cloud", "attacker", "internal/control", "internal/plan", "internal/stability", "internal/scenario", "internal/record", "internal/site", "internal/fleet", "internal/results", "internal/scheme", "internal/sim"},
+	"internal/systest":   nil,
+	"cmd/veriloop":       nil, // all
+	"deployments":        nil,
 }
 
 // folderOf returns the row of the layout for one of our packages, or else "".
@@ -91,7 +93,7 @@ func TestTheUntrustedSideNamesNoKey(t *testing.T) {
 
 func TestFewPackagesNameAScheme(t *testing.T) {
 	naming := regexp.MustCompile(`veriloop/shared/(paillier|bgv|masks)"|wire\.Scheme[A-Z]`)
-	allowed := []string{"internal/scheme", "internal/control/precision", "internal/control/team", "internal/scenario", "internal/site/inspect"}
+	allowed := []string{"internal/scheme", "internal/control/precision", "internal/control/team", "internal/scenario", "internal/scenario/laws", "internal/scenario/values", "internal/site/inspect"}
 	for line := range strings.Lines(goList(`{{.ImportPath}} {{join .GoFiles " "}}`, module+"/internal/...", module+"/cmd/...")) {
 		words := strings.Fields(strings.TrimPrefix(line, module+"/"))
 		for _, file := range words[1:] {

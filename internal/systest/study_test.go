@@ -57,7 +57,7 @@ func TestEveryNewScenarioRuns(t *testing.T) {
 	for line := range strings.Lines(list) {
 		name := strings.Fields(line)[0]
 		file := writeFile(t, name+".yaml", veriloop(t, "new", name).exits(0).stdout.String())
-		if must(scenario.Load(file)).Plant.Device() {
+		if must(scenario.Load(file)).Robots[0].Plant.IsDevice() {
 			continue // see equipment_test.go
 		}
 		if r, _ := runFast(t, 0, file, "--steps", "5"); r.Steps != 5 || r.Warnings != nil {

@@ -12,7 +12,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	file "github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/masks"
@@ -20,8 +22,8 @@ import (
 
 // A Scenario is a control loop that has been read and checked.
 type Scenario struct {
-	all, s  *file.Scenario
-	id      string // the robot's name to its plant and its team
+	all     *plan.Plan
+	own     *plan.Robot
 	secrets *masks.Secrets
 }
 
@@ -32,24 +34,24 @@ func Load(path string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return (&Scenario{all: s}).Robot(s.Robots()[0])
+	return (&Scenario{all: s}).Robot(s.RobotIDs()[0])
 }
 
 // Robots returns the ids of the scenario's robots: r1 alone, if it names none.
-func (s *Scenario) Robots() []string { return s.all.Robots() }
+func (s *Scenario) Robots() []string { return s.all.RobotIDs() }
 
 // Robot returns the scenario of one of them.
 func (s *Scenario) Robot(id string) (*Scenario, error) {
-	own, err := s.all.For(id)
+	only, err := s.all.Only(id)
 	if err != nil {
 		return nil, err
 	}
-	return &Scenario{s.all, own, id, s.secrets}, nil
+	return &Scenario{s.all, only.Robots[0], s.secrets}, nil
 }
 
 // Team returns the robots' team and how long a cloud waits for its members, or nil.
 func (s *Scenario) Team() (team *masks.Team, gather time.Duration) {
-	if t := s.s.Team; t != nil {
+	if t := s.own.Team; t != nil {
 		return t.Team, t.Gather
 	}
 	return nil, 0
@@ -57,23 +59,23 @@ func (s *Scenario) Team() (team *masks.Team, gather time.Duration) {
 
 // Join returns the scenario with its team's key, which [Scenario.Config] needs.
 func (s *Scenario) Join(key *masks.Key) (*Scenario, error) {
-	if s.s.Team == nil {
-		return nil, errors.New(s.s.Name + " has no team")
+	if s.own.Team == nil {
+		return nil, errors.New(s.all.Name + " has no team")
 	}
-	secrets, err := s.s.Team.Join(key)
-	return &Scenario{s.all, s.s, s.id, secrets}, err
+	secrets, err := s.own.Team.Join(key)
+	return &Scenario{s.all, s.own, secrets}, err
 }
 
 // Law returns the control law. Under Paillier, a cloud needs its Distinct stages.
-func (s *Scenario) Law() *law.Staged { return s.s.Law }
+func (s *Scenario) Law() *law.Staged { return s.own.Law }
 
 // Warnings lists what is weak or doubtful in the scenario. Show them to the user.
-func (s *Scenario) Warnings() []string { return slices.Clone(s.s.Warnings) }
+func (s *Scenario) Warnings() []string { return slices.Clone(s.own.Warnings) }
 
 // Plant opens the file's plant. Stop it, unless it goes to [robot.Run]. The
 // messages of an exec plant go to standard error.
 func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
-	return s.s.Open(ctx, s.id, os.Stderr)
+	return sim.Open(ctx, s.own, plan.Opening{Stderr: os.Stderr})
 }
 
 // Config returns the configuration of one run with p, with a fresh key. The
@@ -82,24 +84,24 @@ func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
 // Nothing here outlives the process. To keep a robot from starting again after a
 // bad ending, as the command's --state-dir does, set BeforeMove, OnTamper and OnBan.
 func (s *Scenario) Config(p robot.Plant) (c robot.Config, err error) {
-	c = s.s.Config(nil)
+	c = s.own.Config(nil)
 	if _, simulated := p.(robot.Simulated); simulated {
-		c.Simulation = s.s.Experiment.Simulation(s.id, file.MaxClouds-1, nil)
-	} else if s.s.Experiment.Any() || c.Checks.Off {
-		return robot.Config{}, errors.New(s.s.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
+		c.Simulation = sim.Simulation(s.own, file.MaxClouds-1, nil)
+	} else if s.own.Experiment.Any() || c.Checks.Off {
+		return robot.Config{}, errors.New(s.all.Name + ": network, noise, disturbance, after_stop and verify: none are for simulations, and this plant is real")
 	}
-	if t := s.s.Team; t != nil {
+	if t := s.own.Team; t != nil {
 		if s.secrets == nil {
-			return robot.Config{}, errors.New(s.s.Name + ": a member of a team needs its key; call Join first")
+			return robot.Config{}, errors.New(s.all.Name + ": a member of a team needs its key; call Join first")
 		}
-		c.Team = t.Member(s.secrets, s.id)
+		c.Team = t.Member(s.secrets, s.own.ID)
 	}
-	c.Key, err = s.s.Scheme.NewKey(context.Background())
+	c.Key, err = s.own.Scheme.NewKey(context.Background())
 	return c, err
 }
 
 // Spare returns a further cloud behind t, with a fresh key, for Config.Spares.
 func (s *Scenario) Spare(t robot.Transport) (robot.Spare, error) {
-	key, err := s.s.Scheme.NewKey(context.Background())
+	key, err := s.own.Scheme.NewKey(context.Background())
 	return robot.Spare{Transport: t, Key: key}, err
 }

@@ -51,3 +51,16 @@ func dot(z *big.Int, gains, v []int64) *big.Int {
 	}
 	return z
 }
+
+// ClearProduct is Product in floating point, with nothing quantised.
+func (l *Law) ClearProduct(column []float64) []float64 {
+	z := make([]float64, len(l.gains))
+	for i, row := range l.gains {
+		var sum float64
+		for j, gain := range row {
+			sum += gain * column[j]
+		}
+		z[i] = sum
+	}
+	return z
+}

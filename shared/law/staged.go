@@ -200,15 +200,5 @@ func (s *Staged) Exact(in Signals) (Output, error) {
 
 // Clear is Step in floating point, with nothing quantised.
 func (s *Staged) Clear(in Signals) (Output, error) {
-	return s.Step(in, func(_ int, stage *Law, column []float64) ([]float64, error) {
-		z := make([]float64, len(stage.gains))
-		for i, row := range stage.gains {
-			var sum float64
-			for j, gain := range row {
-				sum += gain * column[j]
-			}
-			z[i] = sum
-		}
-		return z, nil
-	})
+	return s.Step(in, func(_ int, stage *Law, column []float64) ([]float64, error) { return stage.ClearProduct(column), nil })
 }

@@ -17,11 +17,11 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/latch"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/dashboard"
 	"github.com/veriloop/veriloop/internal/results/keep"
 	"github.com/veriloop/veriloop/internal/results/report"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -48,7 +48,7 @@ func (d *driveFlags) bind(cmd *cobra.Command) {
 }
 
 // load reads the scenario, and applies the flags to it.
-func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.Scenario, error) {
+func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*plan.Plan, error) {
 	if cmd.Flags().Changed("steps") {
 		if err := inRange("steps", d.steps, 1, math.MaxInt32); err != nil {
 			return nil, err
@@ -58,8 +58,8 @@ func (d *driveFlags) load(a *app, cmd *cobra.Command, args []string) (*scenario.
 	return a.loadScenario(args)
 }
 
-func (d *driveFlags) checkFast(s *scenario.Scenario) error {
-	if d.fast && s.Plant.Device() {
+func (d *driveFlags) checkFast(s *plan.Robot) error {
+	if d.fast && s.Plant.IsDevice() {
 		return usagef("--fast is for simulations: a real %s moves in real time", s.Plant.Type)
 	}
 	return nil
@@ -92,8 +92,8 @@ func (d drive) arm() error {
 }
 
 func (d drive) warnings(command string) (warnings []string) {
-	s := d.fleet.Scenario
-	if !s.Plant.Simulated() && os.Getpid() == 1 {
+	s := d.fleet.Plan.Representative()
+	if !s.Plant.Simulated && os.Getpid() == 1 {
 		warnings = append(warnings, "this is a container's first process, so if it dies nothing is left to stop the plant: start it as `veriloop supervise "+command+" …`")
 	}
 	if d.stateDir == "" && s.Holds {
@@ -102,10 +102,10 @@ func (d drive) warnings(command string) (warnings []string) {
 	if d.stateDir == "" && s.Resume > 0 {
 		warnings = append(warnings, "without --state-dir no state is stored, so resume has no effect")
 	}
-	if d.stateDir == "" && !s.Plant.Simulated() && s.Bans(len(d.parts)) {
+	if d.stateDir == "" && !s.Plant.Simulated && s.Bans(len(d.parts)) {
 		warnings = append(warnings, "without --state-dir a ban ends with this process, and the next start would trust that cloud again")
 	}
-	return append(warnings, s.Warnings...)
+	return append(warnings, d.fleet.Plan.Warnings...)
 }
 
 // start starts the parts of each cloud, and the process's own with the first.
@@ -140,7 +140,7 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	if err := d.arm(); err != nil {
 		return err
 	}
-	if !d.fleet.Scenario.Plant.Simulated() {
+	if !d.fleet.Plan.Simulated() {
 		var uncatch context.CancelFunc
 		ctx, uncatch = untilSuspended(ctx)
 		defer uncatch()
@@ -162,7 +162,7 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	if err != nil {
 		return usage(err)
 	}
-	rerunErr := saveRerun(cmd, folder, d.fleet.Scenario)
+	rerunErr := saveRerun(cmd, folder, d.fleet.Plan)
 	if d.keep != nil {
 		d.keep.Dir = string(folder)
 		keeper := keep.Start(*d.keep)
@@ -186,7 +186,7 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	if d.json {
 		a.explain(summary)
 	} else {
-		data = []byte(describe(d.fleet.Scenario, summary, folder))
+		data = []byte(describe(d.fleet.Plan, summary, folder))
 	}
 	if _, err = a.stdout.Write(data); errors.Is(err, errUnread) {
 		err = nil // the summary is saved

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/lab/check"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/robot/plant/device"
 	"github.com/veriloop/veriloop/shared/link"
@@ -15,7 +15,7 @@ import (
 
 // keepBrokersApart refuses a device whose broker is also a cloud's. cloud
 // is a URL, or those of a cluster with commas between them.
-func keepBrokersApart(ctx context.Context, s *scenario.Scenario, cloud string) error {
+func keepBrokersApart(ctx context.Context, s *plan.Robot, cloud string) error {
 	c, ok := s.Equipment()
 	if !ok || c.Driver != device.MQTT {
 		return nil
@@ -30,19 +30,17 @@ func keepBrokersApart(ctx context.Context, s *scenario.Scenario, cloud string) e
 }
 
 // probe reads the device of the robot with that id, or without one those of all.
-func (a *app) probe(ctx context.Context, s *scenario.Scenario, id string, asJSON bool) error {
-	ids := s.Robots()
+func (a *app) probe(ctx context.Context, s *plan.Plan, id string, asJSON bool) error {
+	robots := s.Distinct()
 	if id != "" {
-		ids = []string{id}
-	} else if !s.Differ() {
-		ids = ids[:1]
-	}
-	var all []check.Finding
-	for _, id := range ids {
-		own, err := s.For(id)
+		only, err := s.Only(id)
 		if err != nil {
 			return usage(err)
 		}
+		robots = only.Robots
+	}
+	var all []check.Finding
+	for _, own := range robots {
 		c, ok := own.Equipment()
 		if !ok {
 			continue
@@ -52,8 +50,8 @@ func (a *app) probe(ctx context.Context, s *scenario.Scenario, id string, asJSON
 			return err
 		}
 		for _, f := range findings {
-			if s.Differ() {
-				f.Topic = id + " " + f.Topic
+			if s.Differ {
+				f.Topic = own.ID + " " + f.Topic
 			}
 			all = append(all, f)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/link"
@@ -119,15 +120,15 @@ func (p *attackFlags) bind(cmd *cobra.Command) {
 
 const attackStageUsage = "attack stage `N` of each step, counted from 1 (default: the last)"
 
-func checkStage(cmd *cobra.Command, stage int, s *scenario.Scenario) error {
+func checkStage(cmd *cobra.Command, stage int, s *plan.Plan) error {
 	if !cmd.Flags().Changed("attack-stage") {
 		return nil
 	}
-	return inRange("attack-stage", stage, 1, len(s.Law.Stages()))
+	return inRange("attack-stage", stage, 1, len(s.Representative().Law.Stages()))
 }
 
 // arm returns an attacker that has launched the plan, or nil if none is asked for.
-func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slog.Logger) (*attacker.Attacker, error) {
+func (p *attackFlags) arm(cmd *cobra.Command, known *plan.Plan, log *slog.Logger) (*attacker.Attacker, error) {
 	if p.Attack == "" {
 		for _, name := range []string{"attack-from", "attack-stage", "attack-robot", "attack-strength", "attack-scenario"} {
 			if cmd.Flags().Changed(name) {
@@ -139,13 +140,13 @@ func (p *attackFlags) arm(cmd *cobra.Command, known *scenario.Scenario, log *slo
 	if cmd.Flags().Changed("attack-strength") && p.Strength == 0 {
 		return nil, usagef("--attack-strength 0 would be no attack")
 	}
-	if p.Attack == "cross" && known.Reference.Moves() {
+	if p.Attack == "cross" && known.Representative().Reference.Moves() {
 		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")
 	}
 	if err := checkStage(cmd, p.stage, known); err != nil {
 		return nil, err
 	}
-	if own, err := known.For(p.Robot); err == nil {
+	if own, err := known.Only(p.Robot); err == nil {
 		known = own
 	}
 	a := attacker.Against(fleet.Target(known, p.stage), log)

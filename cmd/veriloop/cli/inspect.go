@@ -86,15 +86,15 @@ func (i inspectFlags) printer(a *app) (p inspect.Printer, err error) {
 	if err != nil {
 		return p, err
 	}
-	p.Law = s.Law
-	if own, err := s.For(i.id); err == nil { // robots may differ in their steps
-		p.Law = own.Law
+	p.Law = s.Representative().Law
+	if own, err := s.Only(i.id); err == nil { // robots may differ in their steps
+		p.Law = own.Robots[0].Law
 	}
 	if i.teamKey == "" {
 		return p, nil
 	}
 	if s.Team == nil {
-		return p, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Controller.Type)
+		return p, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Representative().Type)
 	}
 	key, err := scheme.LoadTeamKey(i.teamKey)
 	if err != nil {

@@ -61,7 +61,7 @@ then 1 if a point that the loop needs cannot be read.`,
 				return usagef("a team is reviewed whole, so --id goes only with --probe")
 			}
 			if id != "" {
-				if s, err = s.For(id); err != nil {
+				if s, err = s.Only(id); err != nil {
 					return usagef("--id: %w", err)
 				}
 			}

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/veriloop/veriloop/internal/files"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/shared/link"
 )
 
@@ -28,7 +28,7 @@ func (a *app) command() []string {
 }
 
 // saveRerun saves the scenario with the flags that shape a run and are no part of it.
-func saveRerun(cmd *cobra.Command, folder files.Folder, s *scenario.Scenario) error {
+func saveRerun(cmd *cobra.Command, folder files.Folder, s *plan.Plan) error {
 	command := "veriloop run " + record.RerunFile
 	cmd.Flags().Visit(func(f *pflag.Flag) {
 		if f.Name == "fast" && f.Value.String() == "true" {
@@ -37,7 +37,7 @@ func saveRerun(cmd *cobra.Command, folder files.Folder, s *scenario.Scenario) er
 			command += " --" + f.Name + " " + f.Value.String()
 		}
 	})
-	bundle, err := s.Bundle(record.RerunFile)
+	bundle, err := s.Source.Bundle(record.RerunFile)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
@@ -112,7 +113,7 @@ func (p provisionFlags) clients(given func(flag string) bool, folder site.Folder
 	case !folder.Exists():
 		add(broker.RoleCloud, nil, "cloud")
 		add(broker.RoleObserver, nil, "observer")
-		add(broker.RoleRobot, nil, scenario.NumberedIDs(p.robots)...)
+		add(broker.RoleRobot, nil, plan.NumberedIDs(p.robots)...)
 	case slices.ContainsFunc([]string{"robots", "listen", "cluster", "clouds"}, given) || (!p.renewBroker && (given("host") || !changes)):
 		return nil, usagef("%s is already provisioned, and is never overwritten\nhint: change it with --add, --renew, --revoke, --scenario or --renew-broker", folder)
 	}
@@ -130,7 +131,7 @@ func (a *app) provision(cmd *cobra.Command, folder site.Folder, p provisionFlags
 		if err != nil {
 			return err
 		}
-		p.listed = s.Robots()
+		p.listed = s.RobotIDs()
 		if s.Team != nil {
 			p.teamName = s.Team.Name()
 		}

@@ -7,14 +7,14 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/report"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
 // describe returns the short result for people.
-func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder) string {
+func describe(s *plan.Plan, summary record.Summary, folder files.Folder) string {
 	var b strings.Builder
 	b.WriteString(text.Line(summary.Sentence()) + ".\n")
 	row := func(name, format string, args ...any) {
@@ -54,7 +54,7 @@ func describe(s *scenario.Scenario, summary record.Summary, folder files.Folder)
 	if gap := worst.TwinGap; gap != nil {
 		row("twin", "within %s of the same loop in the clear", report.Amount(s, *gap))
 	}
-	row("checks", "%s", s.CheatOdds())
+	row("checks", "%s", s.Representative().CheatOdds())
 	if summary.Seed != nil {
 		row("seeded", "with %d, so the decoys and their order are not secret", *summary.Seed)
 	}
@@ -132,7 +132,7 @@ func progressOf(f *fleet.Fleet) string {
 		}
 	}
 	line := fmt.Sprint("step ", steps)
-	if total := f.Scenario.Length(); total > 0 {
+	if total := f.Plan.Length(); total > 0 {
 		line += fmt.Sprint("/", total)
 	}
 	line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed)

@@ -11,8 +11,8 @@ import (
 
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/results/keep"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
 	"github.com/veriloop/veriloop/shared/link"
@@ -64,13 +64,14 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 			return usagef("--keep %q: %w", r.keep, err)
 		}
 	}
-	s, err := r.load(a, cmd, args)
+	p, err := r.load(a, cmd, args)
 	if err != nil {
 		return err
 	}
-	if s, err = s.For(r.id); err != nil {
+	if p, err = p.Only(r.id); err != nil {
 		return usagef("--id: %w", err)
 	}
+	s := p.Robots[0]
 	if err := r.checkFast(s); err != nil {
 		return err
 	}
@@ -81,11 +82,13 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if s.Scheme.KeyBits == 0 && r.key != "" {
 		return usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}
-	d := drive{driveFlags: r.driveFlags, log: a.log, keep: results, fleet: fleet.New(s, r.id)}
-	if d.fleet.TeamKey, err = r.loadTeamKey(s); err != nil {
+	d := drive{driveFlags: r.driveFlags, log: a.log, keep: results}
+	teamKey, err := r.loadTeamKey(s)
+	if err != nil {
 		return err
 	}
-	keys := []string{cmp.Or(r.key, r.link.PaillierKey())}
+	var clouds []fleet.Cloud
+	keyFiles := []string{cmp.Or(r.key, r.link.PaillierKey())}
 	for i, l := range links {
 		config, err := a.cloudLink(cmd.Context(), s, r.id, l)
 		if err != nil {
@@ -95,19 +98,25 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))
 		}
 		if i > 0 {
-			keys = append(keys, r.spares.key(i-1, r.link))
+			keyFiles = append(keyFiles, r.spares.key(i-1, r.link))
 		}
 		d.parts = append(d.parts, []fx.Option{wiring.Remote(config)})
-		d.fleet.Clouds = append(d.fleet.Clouds, fleet.Cloud{Addresses: site.Addresses(l.url)})
+		clouds = append(clouds, fleet.Cloud{Addresses: site.Addresses(l.url)})
 	}
-	if d.fleet.Members[0].Keys, err = a.loadKeys(s, keys); err != nil {
+	keys, err := a.loadKeys(s, keyFiles)
+	if err != nil {
 		return err
 	}
+	if keys[0] != nil {
+		p = p.WithKeyBits(keys[0].Public().Bits()) // for the report
+	}
+	d.fleet = fleet.New(p)
+	d.fleet.Clouds, d.fleet.TeamKey, d.fleet.Members[0].Keys = clouds, teamKey, keys
 	return a.drive(cmd, d)
 }
 
 // cloudLink returns how the robot with that id reaches one cloud's broker.
-func (a *app) cloudLink(ctx context.Context, s *scenario.Scenario, id string, l linkFlags) (link.Config, error) {
+func (a *app) cloudLink(ctx context.Context, s *plan.Robot, id string, l linkFlags) (link.Config, error) {
 	config, err := l.config(id, a.log)
 	if err != nil {
 		return config, err
@@ -120,7 +129,7 @@ func (a *app) cloudLink(ctx context.Context, s *scenario.Scenario, id string, l 
 
 // loadKeys returns the stored key of each cloud. It is nil where there is none, or
 // where it is that of another cloud, so that a fresh one is made.
-func (a *app) loadKeys(s *scenario.Scenario, paths []string) ([]*scheme.Key, error) {
+func (a *app) loadKeys(s *plan.Robot, paths []string) ([]*scheme.Key, error) {
 	keys, seen := make([]*scheme.Key, len(paths)), map[string]bool{}
 	for i, path := range paths {
 		if path == "" || s.Scheme.KeyBits == 0 {
@@ -138,9 +147,6 @@ func (a *app) loadKeys(s *scenario.Scenario, paths []string) ([]*scheme.Key, err
 			a.tell(slog.LevelWarn, fmt.Sprintf("the key %s has %d bits, fewer than the scenario's %d", path, bits, s.Scheme.KeyBits))
 		}
 		keys[i], seen[modulus] = key, true
-	}
-	if keys[0] != nil {
-		s.Scheme.KeyBits = keys[0].Public().Bits() // for the report
 	}
 	return keys, nil
 }

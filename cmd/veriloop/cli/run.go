@@ -19,6 +19,7 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/logging"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
 )
@@ -60,65 +61,65 @@ policy, or one of the teams formation and charging.`,
 	return cmd
 }
 
-// prepare returns the scenario as the flags change it, and its robots.
-func (r runFlags) prepare(a *app, cmd *cobra.Command, args []string) (s *scenario.Scenario, ids []string, err error) {
+// prepare returns the scenario's plan as the flags change it.
+func (r runFlags) prepare(a *app, cmd *cobra.Command, args []string) (s *plan.Plan, err error) {
 	if s, err = r.load(a, cmd, args); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if s, ids, err = r.count(s, cmd.Flags().Changed("robots")); err != nil {
-		return nil, nil, err
+	if s, err = r.count(s, cmd.Flags().Changed("robots")); err != nil {
+		return nil, err
 	}
 	if cmd.Flags().Changed("seed") {
-		if !s.Plant.Simulated() {
-			return nil, nil, usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real%s", s.Plant.Type, s.Plant.SimulatorHint())
+		if p := s.Representative().Plant; !p.Simulated {
+			return nil, usagef("--seed is for simulations: it makes the decoys predictable, and a plant of type %s is real%s", p.Type, p.SimulatorHint())
 		}
 		s = s.Seeded(r.seed)
 	}
-	switch victim := r.attack.Robot; {
-	case s.SharesDevice(len(ids)):
-		return nil, nil, usagef("one real machine cannot serve %d robots\nhint: give each its own plant under robots, or start a `veriloop robot` for each", len(ids))
+	switch victim, ids := r.attack.Robot, s.RobotIDs(); {
+	case s.SharesDevice():
+		return nil, usagef("one real machine cannot serve %d robots\nhint: give each its own plant under robots, or start a `veriloop robot` for each", len(ids))
 	case victim != "" && !slices.Contains(ids, victim):
-		return nil, nil, usagef("--attack-robot %q is not one of %s to %s", victim, ids[0], ids[len(ids)-1])
-	case r.fast && s.Team != nil && !s.Plant.Simulated():
-		return nil, nil, usagef("--fast needs a team whose plants are all simulated, since its rounds otherwise follow the clock")
+		return nil, usagef("--attack-robot %q is not one of %s to %s", victim, ids[0], ids[len(ids)-1])
+	case r.fast && s.Team != nil && !s.Simulated():
+		return nil, usagef("--fast needs a team whose plants are all simulated, since its rounds otherwise follow the clock")
 	}
-	s.Experiment.Lockstep = s.Team != nil && s.Plant.Simulated() && (r.fast || s.Experiment.OwnTime())
-	for _, own := range s.Each() {
+	for _, own := range s.Distinct() {
 		if err := cmp.Or(r.checkFast(own), keepBrokersApart(cmd.Context(), own, listenerURL(r.listen))); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 	}
-	return s, ids, nil
+	return s.InOneProcess(r.fast), nil
 }
 
 // count applies --robots, if it is given.
-func (r runFlags) count(s *scenario.Scenario, given bool) (*scenario.Scenario, []string, error) {
+func (r runFlags) count(s *plan.Plan, given bool) (*plan.Plan, error) {
 	err := inRange("robots", r.robots, 1, scenario.MaxRobots)
 	switch {
 	case err != nil || !given:
-		return s, s.Robots(), err
-	case s.Differ():
-		return nil, nil, usagef("--robots makes clones, and this scenario names %d robots that differ", len(s.IDs))
+		return s, err
+	case s.Differ:
+		return nil, usagef("--robots makes clones, and this scenario names %d robots that differ", len(s.IDs))
 	case s.IDs != nil:
-		s, err = s.With(fmt.Sprint("robots=", r.robots))
+		s, err = scenario.With(s, fmt.Sprint("robots=", r.robots))
+		return s, usage(err)
 	}
-	return s, scenario.NumberedIDs(r.robots), usage(err)
+	return s.Clones(r.robots), nil
 }
 
 // patience is none for an attack that races the real deadline.
-func (r runFlags) patience(s *scenario.Scenario) time.Duration {
-	if !s.Experiment.OwnTime() && (r.attack.Attack == "drop" || r.attack.Attack == "delay") {
+func (r runFlags) patience(s *plan.Plan) time.Duration {
+	if !s.Representative().Experiment.OwnTime() && (r.attack.Attack == "drop" || r.attack.Attack == "delay") {
 		return 0
 	}
 	return fastPatience
 }
 
 func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
-	s, ids, err := r.prepare(a, cmd, args)
+	s, err := r.prepare(a, cmd, args)
 	if err != nil {
 		return err
 	}
-	d := drive{driveFlags: r.driveFlags, fleet: fleet.New(s, ids...), log: a.log}
+	d := drive{driveFlags: r.driveFlags, fleet: fleet.New(s), log: a.log}
 	if !cmd.Flags().Changed("log-level") { // connections inside one process are no news
 		d.log = logging.New(a.stderr, a.logFormat == "json", slog.LevelWarn)
 	}
@@ -126,7 +127,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if err != nil {
 		return err
 	}
-	if cheat == nil && r.http != "" && s.Plant.Simulated() {
+	if cheat == nil && r.http != "" && s.Simulated() {
 		cheat = attacker.Against(fleet.Target(s, 0), d.log) // idle until a visitor launches an attack
 	}
 	if r.attack.Attack != "" && s.Length() > 0 && r.attack.From >= uint64(s.Length()) {
@@ -156,11 +157,11 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 }
 
 // gatherers returns what serves the scenario's team in a cloud of this process.
-func gatherers(s *scenario.Scenario, c *fleet.Cloud) []*cloud.Gatherer {
+func gatherers(s *plan.Plan, c *fleet.Cloud) []*cloud.Gatherer {
 	switch {
 	case s.Team == nil:
 		return nil
-	case s.Experiment.Lockstep:
+	case s.Representative().Experiment.Lockstep:
 		rounds := cloud.NewLockstep(s.Team.Team)
 		c.Rounds = rounds
 		return []*cloud.Gatherer{rounds.Gatherer}
@@ -170,7 +171,7 @@ func gatherers(s *scenario.Scenario, c *fleet.Cloud) []*cloud.Gatherer {
 
 // localCloud returns a broker and a worker in this process. It also listens on
 // listen, unless that is empty.
-func (a *app) localCloud(s *scenario.Scenario, teams []*cloud.Gatherer, cheat *attacker.Attacker, listen string, open bool) ([]fx.Option, error) {
+func (a *app) localCloud(s *plan.Plan, teams []*cloud.Gatherer, cheat *attacker.Attacker, listen string, open bool) ([]fx.Option, error) {
 	evaluator, err := cloud.NewEvaluator(s.Public()...)
 	if err != nil {
 		return nil, err

@@ -15,6 +15,7 @@ import (
 	"github.com/veriloop/veriloop/broker"
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/site"
@@ -150,7 +151,7 @@ Give a team's scenario to one worker. A second worker with it is a spare.`,
 			if err := a.needsNoScenario(); err != nil && len(args) == 0 {
 				return err
 			}
-			var scenarios []*scenario.Scenario
+			var scenarios []*plan.Plan
 			for i := range args {
 				s, err := a.loadScenario(args[i:])
 				if err != nil {
@@ -197,7 +198,7 @@ its share of requests with rewritten results.`,
 	return cmd
 }
 
-func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, scenarios ...*scenario.Scenario) error {
+func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, scenarios ...*plan.Plan) error {
 	if err := wire.CheckID(w.group); err != nil && w.group != "" {
 		return usagef("--group: %w", err)
 	}

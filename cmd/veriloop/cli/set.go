@@ -3,6 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 )
 
@@ -15,7 +16,7 @@ func (a *app) settable(commands ...*cobra.Command) []*cobra.Command {
 }
 
 // loadScenario loads the first argument, or the default, as --set changes it.
-func (a *app) loadScenario(args []string) (*scenario.Scenario, error) {
+func (a *app) loadScenario(args []string) (*plan.Plan, error) {
 	s, err := scenario.Load(append(args[:len(args):len(args)], scenario.Default)[0], a.assignments...)
 	return s, usage(err)
 }

@@ -104,7 +104,7 @@ func (a *app) sweep(cmd *cobra.Command, name string, s sweepFlags) error {
 	for _, w := range study.Warnings {
 		a.tell(slog.LevelWarn, w)
 	}
-	bundle, rerunErr := study.First.Bundle(record.RerunFile)
+	bundle, rerunErr := study.First.Source.Bundle(record.RerunFile)
 	if rerunErr == nil {
 		rerunErr = record.SaveRerun(folder, bundle, s.again(cmd))
 	}

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"log/slog"
 
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/link"
 )
@@ -18,7 +18,7 @@ func (a *app) warnIfAnonymous(c link.Config) {
 }
 
 // loadTeamKey returns nil for a robot on its own.
-func (r robotFlags) loadTeamKey(s *scenario.Scenario) (*scheme.TeamKey, error) {
+func (r robotFlags) loadTeamKey(s *plan.Robot) (*scheme.TeamKey, error) {
 	path := cmp.Or(r.teamKey, r.link.TeamKey())
 	switch {
 	case s.Team == nil && r.teamKey != "":

@@ -78,7 +78,7 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 	if err != nil {
 		return nil, 0, err
 	}
-	used := t.Scenario.Scheme
+	used := t.Scenario.Representative().Scheme
 	if t.keyBits != 0 && used.KeyBits == 0 {
 		return nil, 0, usagef("--key-bits is for Paillier, and this scenario uses %s", used.Name)
 	}
@@ -93,7 +93,7 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 		inRange("key-bits", t.keyBits, scheme.MinKeyBits, scheme.MaxKeyBits), checkStage(cmd, t.Stage, t.Scenario)); err != nil {
 		return nil, 0, err
 	}
-	t.Scenario.Scheme = used.WithKeyBits(t.keyBits)
+	t.Scenario = t.Scenario.WithKeyBits(t.keyBits)
 	for _, d := range t.defences {
 		t.Defences = append(t.Defences, trials.Defence(d))
 	}
@@ -126,7 +126,7 @@ func (a *app) trials(cmd *cobra.Command, args []string, t trialsFlags) error {
 	if err != nil {
 		return err
 	}
-	key, err := t.Scenario.Scheme.NewKey(cmd.Context())
+	key, err := t.Scenario.Representative().Scheme.NewKey(cmd.Context())
 	if err != nil {
 		return err
 	}

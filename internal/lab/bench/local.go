@@ -4,13 +4,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
 // Local returns how long the robot takes to compute an input itself: by its fallback,
 // or else by its law, exactly as a cloud would.
-func Local(s *scenario.Scenario) time.Duration {
+func Local(s *plan.Robot) time.Duration {
 	evaluate, state := s.Law.Exact, s.InitialState
 	if f := s.Fallback; f != nil {
 		evaluate, state = f.Law.Clear, f.InitialState

@@ -11,7 +11,7 @@ import (
 
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/lab"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
@@ -46,7 +46,7 @@ const leastSteps = 3
 // Measure runs the scenario's law under its scheme and checks for about the given
 // time, on a plant that never moves. For a team, Cloud is a whole round, and Verify
 // includes the unmasking.
-func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Stages, error) {
+func Measure(ctx context.Context, s *plan.Robot, budget time.Duration) (Stages, error) {
 	if s.Team != nil {
 		return measureTeam(ctx, s, budget)
 	}
@@ -57,7 +57,7 @@ func Measure(ctx context.Context, s *scenario.Scenario, budget time.Duration) (S
 	return measure(ctx, s, s.Checks, key, budget)
 }
 
-func measure(ctx context.Context, s *scenario.Scenario, checks robot.Checks, key *scheme.Key, budget time.Duration) (Stages, error) {
+func measure(ctx context.Context, s *plan.Robot, checks robot.Checks, key *scheme.Key, budget time.Duration) (Stages, error) {
 	l, err := atRest(s.Law)
 	if err != nil {
 		return Stages{}, err

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -41,8 +41,9 @@ type Row struct {
 
 // Run measures the scenario at each key length, for about budget a measurement.
 // Under bgv and for a team there is one row, and the lengths do not matter.
-func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.Duration) (Report, error) {
-	r := Report{Version: 1, Kernel: s.Scheme.Kernel, Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: s.Name, Scheme: s.Scheme.Name, Decoys: s.Checks.Decoys}
+func Run(ctx context.Context, p *plan.Plan, keyBits []int, budget time.Duration) (Report, error) {
+	s := p.Representative()
+	r := Report{Version: 1, Kernel: s.Scheme.Kernel, Platform: runtime.GOOS + "/" + runtime.GOARCH, Scenario: p.Name, Scheme: s.Scheme.Name, Decoys: s.Checks.Decoys}
 	if s.Team != nil {
 		stages, err := Measure(ctx, s, budget)
 		r.Members, r.Keys = s.Team.Size(), []Row{{Stages: stages}}
@@ -63,7 +64,7 @@ func Run(ctx context.Context, s *scenario.Scenario, keyBits []int, budget time.D
 	return r, nil
 }
 
-func measureRow(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Row, error) {
+func measureRow(ctx context.Context, s *plan.Robot, budget time.Duration) (Row, error) {
 	row := Row{KeyBits: s.Scheme.KeyBits}
 	key, err := s.Scheme.NewKey(ctx)
 	if err != nil {

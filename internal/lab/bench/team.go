@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/cloud"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -108,7 +108,7 @@ func (r *rehearsal) play(k uint64) (c roundCost, err error) {
 }
 
 // measureTeam times steady rounds. The first is left out, as it brings the roster.
-func measureTeam(ctx context.Context, s *scenario.Scenario, budget time.Duration) (Stages, error) {
+func measureTeam(ctx context.Context, s *plan.Robot, budget time.Duration) (Stages, error) {
 	r, err := newRehearsal(s.Team.Team)
 	if err != nil {
 		return Stages{}, err

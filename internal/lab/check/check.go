@@ -13,7 +13,7 @@ import (
 	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -49,7 +49,7 @@ const measuringTime = 300 * time.Millisecond
 var mostReviewTime = 20 * time.Second
 
 // Review returns what there is to say about s on this machine.
-func Review(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
+func Review(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	review := reviewRobots
 	if s.Team != nil {
 		review = reviewTeam
@@ -64,9 +64,9 @@ func Review(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
 	return append(fileNotes(s.Files), findings...), ctx.Err()
 }
 
-func reviewRobots(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
+func reviewRobots(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	costs := map[string]bench.Stages{}
-	return eachRobot(ctx, s, func(own *scenario.Scenario, b budget) ([]Finding, error) {
+	return eachRobot(ctx, s, func(own *plan.Robot, b budget) ([]Finding, error) {
 		cost, measured := costs[workload(own)]
 		if !measured {
 			var err error
@@ -82,7 +82,7 @@ func reviewRobots(ctx context.Context, s *scenario.Scenario) ([]Finding, error) 
 }
 
 // workload is the same for robots whose steps cost the same.
-func workload(s *scenario.Scenario) string {
+func workload(s *plan.Robot) string {
 	key := fmt.Sprint(s.Controller.Type, s.Scheme.Describe(), s.Checks.Decoys, s.Checks.NoFingerprint, s.Checks.Off)
 	for _, stage := range s.Law.Stages() {
 		key += fmt.Sprint(stage.Shape())
@@ -91,8 +91,8 @@ func workload(s *scenario.Scenario) string {
 }
 
 // eachRobot reviews all robots that differ, which share one budget, and merges their findings.
-func eachRobot(ctx context.Context, s *scenario.Scenario, review func(*scenario.Scenario, budget) ([]Finding, error)) ([]Finding, error) {
-	robots, began := s.Each(), time.Now()
+func eachRobot(ctx context.Context, s *plan.Plan, review func(*plan.Robot, budget) ([]Finding, error)) ([]Finding, error) {
+	robots, began := s.Distinct(), time.Now()
 	each := make([][]Finding, len(robots))
 	for i, own := range robots {
 		if i > 0 && time.Since(began) > mostReviewTime {
@@ -108,14 +108,14 @@ func eachRobot(ctx context.Context, s *scenario.Scenario, review func(*scenario.
 	return merge(s.IDs, each), nil
 }
 
-func attacks(s *scenario.Scenario) Finding {
+func attacks(s *plan.Robot) Finding {
 	if s.Checks.NoFingerprint {
 		return Finding{Warning, "attacks", s.CheatOdds()}
 	}
 	return Finding{OK, "attacks", s.CheatOdds()}
 }
 
-func shape(s *scenario.Scenario) []Finding {
+func shape(s *plan.Robot) []Finding {
 	size := func(l *law.Law) string { return fmt.Sprintf("%d×%d", l.Shape().Results(), l.Shape().Signals()) }
 	n, stages := s.Law.Shape(), s.Law.Stages()
 	signals := fmt.Sprintf("xc %d, r %d, y %d, u %d", n.States, n.References, n.Measurements, n.Inputs)
@@ -140,7 +140,7 @@ func shape(s *scenario.Scenario) []Finding {
 	}
 }
 
-func encoding(s *scenario.Scenario) Finding {
+func encoding(s *plan.Robot) Finding {
 	p := s.Controller.Precision
 	var deltas, gainDeltas, limits []float64
 	for _, stage := range s.Law.Distinct() {

@@ -10,13 +10,14 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/lab/bench"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // On a busy machine, a shortened simulation would change the findings.
 func init() { mostTime, mostReviewTime = time.Hour, time.Hour }
 
-func load(t *testing.T, source string, assignments ...string) *scenario.Scenario {
+func load(t *testing.T, source string, assignments ...string) *plan.Plan {
 	t.Helper()
 	if strings.Contains(source, "period") {
 		path := filepath.Join(t.TempDir(), "s.yaml")
@@ -40,12 +41,13 @@ func lines(findings ...Finding) (all string) {
 }
 
 // ofLoop returns the findings that do not depend on this machine.
-func ofLoop(t *testing.T, s *scenario.Scenario) string {
+func ofLoop(t *testing.T, s *plan.Plan) string {
 	if s.Team != nil {
 		return lines(teamStability(s)) + lines(simulateTeam(t.Context(), s)...) + lines(disclosure(s)...)
 	}
-	loop := linearise(s)
-	return lines(loop.stability()) + lines(simulate(t.Context(), s, loop, budgetFor(1))...)
+	own := s.Robots[0]
+	loop := linearise(own)
+	return lines(loop.stability()) + lines(simulate(t.Context(), own, loop, budgetFor(1))...)
 }
 
 // expect wants a line to start with each pattern, or none if that begins with "!".
@@ -150,7 +152,8 @@ func TestTheManualsExamplesWork(t *testing.T) {
 
 func TestTimeAndBytes(t *testing.T) {
 	cost := bench.Stages{Step: 12, Critical: 10, RoundTrips: 10, RequestBytes: 50_000, ReplyBytes: 5000, GainBytes: 2048}
-	of := func(s *scenario.Scenario) string {
+	of := func(p *plan.Plan) string {
+		s := p.Robots[0]
 		return lines(messages(s, cost), bandwidth(s, cost), timing(s, cost), network(s, cost, linearise(s)))
 	}
 	const pendulum = examples + "mpc-pendulum.yaml"

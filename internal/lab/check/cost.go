@@ -6,12 +6,12 @@ import (
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 )
 
 func ms(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
-func messages(s *scenario.Scenario, cost bench.Stages) Finding {
+func messages(s *plan.Robot, cost bench.Stages) Finding {
 	format := "a request has %s and a reply %s"
 	if stages := len(s.Law.Stages()); cost.RoundTrips > stages {
 		return findingf(Warning, "messages", "a worker's cache cannot hold these %s of hidden gains, so they are sent again and again: a step's %s take %d requests of %s in all",
@@ -26,7 +26,7 @@ func messages(s *scenario.Scenario, cost bench.Stages) Finding {
 	return findingf(OK, "messages", format+", with %s and %s", text.Bytes(cost.RequestBytes), text.Bytes(cost.ReplyBytes), text.Count(s.Checks.Decoys, "decoy"), scheme)
 }
 
-func bandwidth(s *scenario.Scenario, cost bench.Stages) Finding {
+func bandwidth(s *plan.Robot, cost bench.Stages) Finding {
 	rate := func(bytes int) string {
 		bits, unit := float64(bytes)*8/s.Period.Seconds()/1e3, "kbit/s"
 		for _, larger := range []string{"Mbit/s", "Gbit/s"} {
@@ -39,7 +39,7 @@ func bandwidth(s *scenario.Scenario, cost bench.Stages) Finding {
 	return findingf(Note, "bandwidth", "the robot sends %s and receives %s, on average", rate(cost.RequestBytes), rate(cost.ReplyBytes))
 }
 
-func timing(s *scenario.Scenario, cost bench.Stages) Finding {
+func timing(s *plan.Robot, cost bench.Stages) Finding {
 	here := "here"
 	if s.Scheme.KeyBits > 0 {
 		here += " (" + s.Scheme.Kernel + ")"
@@ -58,7 +58,7 @@ func timing(s *scenario.Scenario, cost bench.Stages) Finding {
 }
 
 // network says how slow a network may be. It judges only one that is simulated.
-func network(s *scenario.Scenario, cost bench.Stages, loop linearLoop) Finding {
+func network(s *plan.Robot, cost bench.Stages, loop linearLoop) Finding {
 	trips := float64(cost.RoundTrips)
 	room := (ms(s.Deadline) - cost.Critical) / trips
 	if room <= 0 {

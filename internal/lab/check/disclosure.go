@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/files/text"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scheme"
 )
 
@@ -16,9 +16,9 @@ import (
 type sharedValue struct{ member, value int }
 
 // disclosure says what a member learns of others from its own results.
-func disclosure(s *scenario.Scenario) []Finding {
+func disclosure(s *plan.Plan) []Finding {
 	const topic, mostNamed = "privacy", 3
-	team, each := s.Team.Team, s.Each()
+	team := s.Team.Team
 	var readers []string
 	var sparest absence
 	mixes := map[int]mixing{} // by kind
@@ -30,7 +30,7 @@ func disclosure(s *scenario.Scenario) []Finding {
 		if values := readable(team, i, mix.overlaps); values != nil {
 			readers = append(readers, team.ID(i)+" reads "+nameValues(team, values))
 		}
-		a := absence{member: i, quorum: each[i%len(each)].Team.Quorum, others: mix.fewestOthers(i)}
+		a := absence{member: i, quorum: s.Robots[i].Team.Quorum, others: mix.fewestOthers(i)}
 		if a.quorum < team.Size() && (sparest.quorum == 0 || a.left(team) < sparest.left(team)) {
 			sparest = a
 		}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/mpc"
-	"github.com/veriloop/veriloop/internal/control/precision"
+	"github.com/veriloop/veriloop/internal/sim"
 )
 
 // limits says what the bounds of inputs and states did in a simulation.
@@ -151,7 +151,7 @@ func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised t
 		if err != nil {
 			return trace{err: err}
 		}
-		return m.run(ctx, l, precision.Rounded(l, false, false))
+		return m.run(ctx, l, sim.Unrounded)
 	}
 	many := min(max(8*c.Iterations(), 80), mpc.MaxRounds)
 	best := with(many)

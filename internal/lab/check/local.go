@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 )
 
 // withoutCloud reviews what a robot with on_miss: local does by itself.
-func withoutCloud(ctx context.Context, s *scenario.Scenario, b budget) []Finding {
+func withoutCloud(ctx context.Context, s *plan.Robot, b budget) []Finding {
 	if !s.Local {
 		return nil
 	}
@@ -24,7 +24,7 @@ func withoutCloud(ctx context.Context, s *scenario.Scenario, b budget) []Finding
 }
 
 // localRoom judges the deadline, until which the robot waits before it acts by itself.
-func localRoom(s *scenario.Scenario, takes time.Duration) Finding {
+func localRoom(s *plan.Robot, takes time.Duration) Finding {
 	f := findingf(OK, "local", "the local law takes %.3g ms here, and its input acts at the deadline of %v", ms(takes), s.Deadline)
 	switch {
 	case 2*takes >= s.Deadline:
@@ -36,15 +36,15 @@ func localRoom(s *scenario.Scenario, takes time.Duration) Finding {
 }
 
 // feelsDeadline is false for a simulation in which every input acts at its tick.
-func feelsDeadline(s *scenario.Scenario) bool { return !s.Plant.Simulated() || s.Experiment.Timed }
+func feelsDeadline(s *plan.Robot) bool { return !s.Plant.Simulated || s.Experiment.Timed }
 
 // localLoop reviews the loop of a robot whose clouds are all silent.
-func localLoop(ctx context.Context, s *scenario.Scenario, b budget) []Finding {
+func localLoop(ctx context.Context, s *plan.Robot, b budget) []Finding {
 	alone := *s
 	alone.Team, alone.Local, alone.Fallback = nil, false, nil
 	alone.AtDeadline, alone.Experiment.Network.Delay = feelsDeadline(s), 0
 	if f := s.Fallback; f != nil {
-		alone.Controller, alone.Law, alone.InitialState = f.Controller, f.Law, f.InitialState
+		alone.Controller = *f
 	}
 	loop := linearise(&alone)
 	if s.Fallback != nil { // which is computed in floating point

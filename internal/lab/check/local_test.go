@@ -19,12 +19,12 @@ func TestWhatIsSaidOfTheLocalLoop(t *testing.T) {
 		"no local law":    {[]string{"on_miss=stop", "fallback={kp: 3}"}, []string{"!.*local"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expect(t, lines(withoutCloud(t.Context(), load(t, local, c.set...), budgetFor(1))...), c.want...)
+			expect(t, lines(withoutCloud(t.Context(), load(t, local, c.set...).Robots[0], budgetFor(1))...), c.want...)
 		})
 	}
 
 	room := func(deadline string, takes time.Duration) string {
-		return lines(localRoom(load(t, local, "deadline="+deadline), takes))
+		return lines(localRoom(load(t, local, "deadline="+deadline).Robots[0], takes))
 	}
 	expect(t, room("0.5", time.Millisecond), "ok local: the local law takes 1 ms")
 	expect(t, room("0.5", 300*time.Millisecond), "warning local: .*no room to compute it")
@@ -39,6 +39,6 @@ func TestADeadTimeHidesNoError(t *testing.T) {
 	const coarse = "period: 1\nplant: {type: linear, A: 0.5, B: 0.5, delay: 1500}\nreference: {constant: 1}\ncontroller: {kp: 0.5}\ncrypto: {delta: 10}"
 	expect(t, ofLoop(t, load(t, coarse)), "problem precision: .*delta is to blame")
 
-	s := load(t, coarse, "steps=5000")
+	s := load(t, coarse, "steps=5000").Robots[0]
 	expect(t, lines(simulate(t.Context(), s, linearise(s), budget{1000, time.Hour})...), "skipped precision: .*dead time")
 }

@@ -3,7 +3,7 @@ package check
 import (
 	"encoding/hex"
 
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -46,14 +46,14 @@ type Member struct {
 type Block [][4]int64
 
 // Matrices returns the scenario's team, or else each stage of its robots' laws once.
-func Matrices(s *scenario.Scenario) Laws {
+func Matrices(s *plan.Plan) Laws {
 	laws := Laws{Version: 1, Matrices: []Matrix{}}
 	if s.Team != nil {
 		laws.Team = describeTeam(s.Team)
 		return laws
 	}
 	listed := map[[2]string]bool{}
-	for _, own := range s.Each() {
+	for _, own := range s.Distinct() {
 		for _, stage := range own.Law.Distinct() {
 			gains := stage.Quantised()
 			m := Matrix{stage.Name(), hex.EncodeToString(wire.LawDigest(gains)), gains}
@@ -65,7 +65,7 @@ func Matrices(s *scenario.Scenario) Laws {
 	return laws
 }
 
-func describeTeam(t *scenario.Team) *Team {
+func describeTeam(t *plan.Team) *Team {
 	out := &Team{
 		Name: t.Name(), Digest: hex.EncodeToString(t.Digest()), Period: int64(t.Period()), Gather: int64(t.Gather),
 		Values: t.Stage().Shape().Signals(), Results: t.Results(),

@@ -11,7 +11,8 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control/precision"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/sim"
 )
 
 // How far quantising may move an output, as a share of that output's motion.
@@ -61,7 +62,7 @@ const inDeadTime = "the simulation ends before an input has come twice through t
 // endsInDeadTime reports whether the simulation was cut too short to show an error, and
 // then what the law makes of it.
 func (m *simulator) endsInDeadTime() bool {
-	return m.steps != m.Length() && m.steps <= 2*deadPeriods(&m.Scenario)
+	return m.steps != m.Length() && m.steps <= 2*deadPeriods(&m.Robot)
 }
 
 func (m *simulator) precision(ctx context.Context, quantised trace) Finding {
@@ -76,8 +77,8 @@ func (m *simulator) precision(ctx context.Context, quantised trace) Finding {
 	case g.share <= tolerable:
 		return Finding{OK, topic, detail}
 	}
-	signals := m.compare(m.run(ctx, m.Law, precision.Rounded(m.Law, true, false))).share
-	gains := m.compare(m.run(ctx, m.Law, precision.Rounded(m.Law, false, true))).share
+	signals := m.compare(m.run(ctx, m.Law, sim.RoundedSignals)).share
+	gains := m.compare(m.run(ctx, m.Law, sim.RoundedGains)).share
 	delta, gainDelta := signals > tolerable || signals >= gains, gains > tolerable || gains > signals
 	blame := "delta and gain_delta are"
 	if !gainDelta {
@@ -149,7 +150,7 @@ func (m *simulator) remedies(ctx context.Context, lists ...[]precision.Precision
 			if err != nil {
 				continue
 			}
-			if t := m.run(ctx, l, exact); t.err == nil && t.overflow() < 0 && m.compare(t).share < least {
+			if t := m.run(ctx, l, sim.Exact); t.err == nil && t.overflow() < 0 && m.compare(t).share < least {
 				best, least = m.changes(p), m.compare(t).share
 			}
 		}
@@ -204,7 +205,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 	case m.Controller.Design.Traits().Floats(m.Controller.Precision):
 		return nil
 	}
-	if late := referenceRange(&m.Scenario); late != nil {
+	if late := referenceRange(&m.Robot); late != nil {
 		return late
 	}
 	highest := func(steps []step) peak {
@@ -229,7 +230,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 
 // referenceRange returns a problem if a linear law's reference leaves its range.
 // That needs no model, and covers the part of a run that is not simulated.
-func referenceRange(s *scenario.Scenario) []Finding {
+func referenceRange(s *plan.Robot) []Finding {
 	const longest = 5_000_000
 	if !s.Controller.Design.Traits().SendsReference {
 		return nil

@@ -10,9 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/precision"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
@@ -44,31 +43,9 @@ func budgetFor(robots int) budget {
 // A simulator runs laws on the scenario's model. Every run has the same noise and
 // the same delay, and none has a miss.
 type simulator struct {
-	scenario.Scenario
+	plan.Robot
 	steps int
-	limit time.Duration // of a run once its plant has started, or 0
-	clear trace         // of the law in floating point
-}
-
-// A trace has an entry for each step.
-type trace struct {
-	steps []step
-	err   error // what ended it early
-}
-
-type step struct {
-	r, y, xc []float64
-	acting   []float64
-	u, got   []float64 // what the law gave, and what the plant made of it
-	warning  string
-	peak     peak
-}
-
-// A peak is the signal that came nearest to its limit.
-type peak struct {
-	size, share float64
-	stage       *law.Law
-	index       int
+	clear trace // of the law in floating point
 }
 
 const nothingMoves = "nothing moves without plant.x0, a reference or a disturbance"
@@ -78,17 +55,17 @@ func notSimulated(why string) Finding {
 }
 
 // simulate returns the findings that take a simulation.
-func simulate(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) []Finding {
+func simulate(ctx context.Context, s *plan.Robot, loop linearLoop, b budget) []Finding {
 	m, failure := begin(ctx, s, loop, b)
 	if m == nil {
 		return append(referenceRange(s), failure)
 	}
-	quantised := m.run(ctx, s.Law, exact)
+	quantised := m.run(ctx, s.Law, sim.Exact)
 	return slices.Concat([]Finding{m.course(), m.precision(ctx, quantised)}, m.signalRange(ctx, quantised), m.limits(ctx, quantised))
 }
 
 // begin returns a simulator that has made the clear run, or else nil and why not.
-func begin(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) (*simulator, Finding) {
+func begin(ctx context.Context, s *plan.Robot, loop linearLoop, b budget) (*simulator, Finding) {
 	model, modelled := s.Modelled()
 	switch {
 	case !modelled || s.InputDelay() > s.Deadline:
@@ -112,20 +89,20 @@ func begin(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget)
 	return m, Finding{}
 }
 
-func deadPeriods(s *scenario.Scenario) int {
+func deadPeriods(s *plan.Robot) int {
 	return int((s.Plant.DeadTime() + s.Period - 1) / s.Period)
 }
 
 // wantedSteps returns the length of the run, or enough of one with no end.
-func wantedSteps(s *scenario.Scenario) int { return cmp.Or(s.Length(), leastSteps+4*deadPeriods(s)) }
+func wantedSteps(s *plan.Robot) int { return cmp.Or(s.Length(), leastSteps+4*deadPeriods(s)) }
 
 func firstLine(err error) string {
 	line, _, _ := strings.Cut(err.Error(), "\n")
 	return line
 }
 
-func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop, b budget) (*simulator, error) {
-	m := &simulator{Scenario: *s.Seeded(0), steps: wantedSteps(s)}
+func newSimulator(ctx context.Context, s *plan.Robot, loop linearLoop, b budget) (*simulator, error) {
+	m := &simulator{Robot: *repeatable(s.Named("check")), steps: wantedSteps(s)}
 	if s.Length() == 0 && loop.unknown == "" && loop.given < 1 { // until the slowest mode has died away
 		m.steps = max(m.steps, int(min(math.Log(1e-4)/math.Log(loop.given), mostSteps)))
 	}
@@ -141,107 +118,22 @@ func newSimulator(ctx context.Context, s *scenario.Scenario, loop linearLoop, b 
 	if err != nil {
 		return nil, err
 	}
-	hurried := *m
-	hurried.limit = b.time
-	m.clear = hurried.run(ctx, plain, precision.Rounded(plain, false, false))
+	m.clear = m.runFor(ctx, plain, sim.Unrounded, b.time)
 	if errors.Is(m.clear.err, context.DeadlineExceeded) {
 		m.steps, m.clear.err = len(m.clear.steps), nil
 	}
 	return m, nil
 }
 
-// exact is the product that an honest cloud gives.
-func exact(_ int, stage *law.Law, column []float64) ([]float64, error) { return stage.Product(column) }
-
-// A runner closes one loop, and keeps its steps.
-type runner struct {
-	loop   *sim.Loop
-	limits map[*law.Law]float64
-	traits control.Traits
-	peak   peak // of the step under way
-	steps  []step
-}
-
-// start opens the plant of the robot with that id. The caller must stop the runner.
-func (m *simulator) start(ctx context.Context, id string, l *law.Staged) (*runner, error) {
-	opened, err := m.Open(ctx, id, nil)
-	if err != nil {
-		return nil, err
-	}
-	c := m.Config(nil)
-	c.Staged, c.Local = l, nil // with no miss, a fallback never acts
-	r := &runner{loop: sim.NewLoop(c, opened.(robot.Simulated)), limits: map[*law.Law]float64{}, traits: m.Controller.Design.Traits()}
-	for _, stage := range l.Distinct() {
-		r.limits[stage] = precision.SignalLimit(stage, m.Controller.Precision.Lattice)
-	}
-	return r, nil
-}
-
-func (r *runner) stop() { _ = r.loop.Stop() } // nothing real has moved
-
-// watch notes the signal of a column that is nearest to its limit.
-func (r *runner) watch(stage *law.Law, column []float64) {
-	limit := r.limits[stage]
-	for j, x := range column[:r.traits.OwnSignals(stage)] {
-		if size := math.Abs(x); size/limit > r.peak.share {
-			r.peak = peak{size, size / limit, stage, j}
-		}
-	}
-}
-
-func (r *runner) act(ctx context.Context, in law.Signals, honest robot.Step, evaluate sim.Evaluation) error {
-	out, err := r.loop.Act(ctx, in, honest, evaluate)
-	if out.U != nil {
-		r.steps = append(r.steps, step{r: in.R, y: in.Y, xc: in.XC, acting: in.Acting, u: out.U, got: in.Limit(out.U), warning: out.Warning, peak: r.peak})
-	}
-	r.peak = peak{}
-	return err
-}
-
 // run closes the loop around l.
-func (m *simulator) run(ctx context.Context, l *law.Staged, multiply precision.Product) trace {
-	r, err := m.start(ctx, "check", l)
-	if err != nil {
-		return trace{err: err}
-	}
-	defer r.stop()
-	if m.limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, m.limit)
-		defer cancel()
-	}
-	evaluate := func(in law.Signals) (law.Output, error) {
-		return l.Step(in, func(index int, stage *law.Law, column []float64) ([]float64, error) {
-			r.watch(stage, column)
-			return multiply(index, stage, column)
-		})
-	}
-	for k := 0; k < m.steps && ctx.Err() == nil; k++ {
-		honest := m.HonestStep(k)
-		in, err := r.loop.Sense(ctx, honest)
-		if err == nil {
-			err = r.act(ctx, in, honest, evaluate)
-		}
-		if err != nil {
-			return trace{r.steps, err}
-		}
-	}
-	return trace{r.steps, ctx.Err()}
+func (m *simulator) run(ctx context.Context, l *law.Staged, rounding sim.Rounding) trace {
+	return m.runFor(ctx, l, rounding, 0)
 }
 
-// motion returns how far each output moves, or stays from its reference.
-func (t trace) motion() []float64 {
-	spans := make([]float64, len(t.steps[0].y))
-	for i := range spans {
-		low, high := math.Inf(1), math.Inf(-1)
-		for _, s := range t.steps {
-			if low, high = min(low, s.y[i]), max(high, s.y[i]); len(s.r) == len(s.y) {
-				low, high = min(low, s.r[i]), max(high, s.r[i])
-			}
-		}
-		spans[i] = high - low
-	}
-	return spans
+func (m *simulator) runFor(ctx context.Context, l *law.Staged, rounding sim.Rounding, limit time.Duration) trace {
+	own := m.Robot
+	own.Law = l
+	return runGroup(ctx, []*plan.Robot{&own}, rounding, m.steps, limit)[0]
 }
 
 // course says what was simulated, and whether an output ran away.

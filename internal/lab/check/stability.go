@@ -6,12 +6,13 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/stability"
 )
 
 // A linearLoop is the closed loop while no bound acts.
 type linearLoop struct {
-	s       *scenario.Scenario
+	s       *plan.Robot
 	unknown string // why there is none, or empty
 	law     control.Feedback
 	// The spectral radius, with the gains quantised and as they were given.
@@ -19,9 +20,9 @@ type linearLoop struct {
 	unquantised   bool // the robot computes this law in floating point
 }
 
-func linearise(s *scenario.Scenario) linearLoop {
+func linearise(s *plan.Robot) linearLoop {
 	const mostUnderWay = 500 // each is a state, and eigenvalues take the cube of their number
-	quantised, given, ok := s.Linearise()
+	quantised, given, ok := stability.Linearise(s)
 	l := linearLoop{s: s, law: quantised}
 	_, modelled := s.Modelled()
 	switch delay := s.InputDelay(); {
@@ -31,19 +32,19 @@ func linearise(s *scenario.Scenario) linearLoop {
 		l.unknown = "an outside simulator's equations are not known"
 	case !ok:
 		l.unknown = "the loop is not linear"
-	case s.Order()-len(s.Plant.Model.A) > mostUnderWay:
+	case stability.Order(s)-len(s.Plant.Model.A) > mostUnderWay:
 		l.unknown = fmt.Sprintf("the dead time holds over %d inputs", mostUnderWay)
 	case delay > s.Deadline:
 		l.unknown = "every reply comes too late"
 	default:
-		if l.radius, l.given = s.Radius(quantised, delay), s.Radius(given, delay); math.IsNaN(l.radius) {
+		if l.radius, l.given = stability.Radius(s, quantised, delay), stability.Radius(s, given, delay); math.IsNaN(l.radius) {
 			l.unknown = "the eigenvalues do not converge"
 		}
 	}
 	return l
 }
 
-func grows(radius float64) bool { return radius > 1+scenario.OnCircle }
+func grows(radius float64) bool { return radius > 1+stability.OnCircle }
 
 func (l linearLoop) stability() Finding {
 	const topic = "stability"
@@ -58,14 +59,14 @@ func (l linearLoop) stability() Finding {
 	switch {
 	case grows(l.radius):
 		return Finding{Problem, topic, loop + " is unstable: " + detail}
-	case l.radius >= 1-scenario.OnCircle:
+	case l.radius >= 1-stability.OnCircle:
 		return Finding{Warning, topic, loop + " has a mode that does not decay, such as an integrator with no feedback: " + detail}
 	}
 	return Finding{OK, topic, loop + " is stable: " + detail}
 }
 
 // provisos says what the linear loop of some robots assumes.
-func provisos(robots ...*scenario.Scenario) (text string) {
+func provisos(robots ...*plan.Robot) (text string) {
 	var delay time.Duration
 	var bounded, wheeled bool
 	for _, s := range robots {
@@ -91,11 +92,11 @@ func provisos(robots ...*scenario.Scenario) (text string) {
 func (l linearLoop) delayMargin() (margin time.Duration, found bool) {
 	const mostStates, halvings = 100, 14
 	stable, unstable := l.s.InputDelay(), l.s.Deadline
-	if l.unknown != "" || grows(l.radius) || l.s.Order()+len(l.law.K) > mostStates || !grows(l.s.Radius(l.law, unstable)) {
+	if l.unknown != "" || grows(l.radius) || stability.Order(l.s)+len(l.law.K) > mostStates || !grows(stability.Radius(l.s, l.law, unstable)) {
 		return 0, false
 	}
 	for range halvings {
-		if middle := (stable + unstable) / 2; grows(l.s.Radius(l.law, middle)) {
+		if middle := (stable + unstable) / 2; grows(stability.Radius(l.s, l.law, middle)) {
 			unstable = middle
 		} else {
 			stable = middle

@@ -10,22 +10,23 @@ import (
 	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/stability"
 )
 
-func reviewTeam(ctx context.Context, s *scenario.Scenario) ([]Finding, error) {
-	cost, err := bench.Measure(ctx, s, measuringTime)
+func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
+	cost, err := bench.Measure(ctx, s.Representative(), measuringTime)
 	if err != nil {
 		return nil, err
 	}
-	own, err := eachRobot(ctx, s, func(member *scenario.Scenario, b budget) ([]Finding, error) {
+	own, err := eachRobot(ctx, s, func(member *plan.Robot, b budget) ([]Finding, error) {
 		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
 	})
 	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), disclosure(s),
-		[]Finding{teamMessages(s, cost), bandwidth(s, cost), teamCost(s, cost)}, own), err
+		[]Finding{teamMessages(s, cost), bandwidth(s.Representative(), cost), teamCost(s, cost)}, own), err
 }
 
-func teamShape(s *scenario.Scenario) []Finding {
+func teamShape(s *plan.Plan) []Finding {
 	t := s.Team
 	delta, gainDelta := t.Stage().Deltas()
 	return []Finding{
@@ -47,10 +48,10 @@ func spectrumOf(modes []complex128) (s spectrum) {
 	for _, mode := range modes {
 		size := cmplx.Abs(mode)
 		switch {
-		case cmplx.Abs(mode-1) <= scenario.OnCircle:
+		case cmplx.Abs(mode-1) <= stability.OnCircle:
 			s.atOne++
 			continue
-		case size >= 1-scenario.OnCircle:
+		case size >= 1-stability.OnCircle:
 			s.circling++
 		default:
 			s.slowest = max(s.slowest, size)
@@ -60,14 +61,14 @@ func spectrumOf(modes []complex128) (s spectrum) {
 	return s
 }
 
-func teamStability(s *scenario.Scenario) Finding {
+func teamStability(s *plan.Plan) Finding {
 	const topic = "stability"
-	quantisedModes, givenModes, err := s.TeamModes()
+	quantisedModes, givenModes, err := stability.TeamModes(s)
 	if err != nil {
 		return skipped(topic, err.Error())
 	}
 	modes, given := spectrumOf(quantisedModes), spectrumOf(givenModes)
-	while := ", while all are present and served" + provisos(s.Each()...)
+	while := ", while all are present and served" + provisos(s.Distinct()...)
 	if grows(modes.radius) {
 		givenRadius := max(given.radius, float64(min(given.atOne, 1)))
 		return findingf(Problem, topic, "the quantised team is unstable: spectral radius %s (%s before quantising)%s", factor(modes.radius), factor(givenRadius), while)
@@ -95,18 +96,18 @@ func factor(x float64) string {
 	return fmt.Sprintf("%.6f", x)
 }
 
-func teamMessages(s *scenario.Scenario, cost bench.Stages) Finding {
+func teamMessages(s *plan.Plan, cost bench.Stages) Finding {
 	return findingf(OK, "messages", "a share has %s and its reply %s, or %s in a round after any of the %s has started anew",
 		text.Bytes(cost.RequestBytes), text.Bytes(cost.ReplyBytes), text.Bytes(cost.RosterReplyBytes), text.Count(s.Team.Size(), "member"))
 }
 
-func teamCost(s *scenario.Scenario, cost bench.Stages) Finding {
+func teamCost(s *plan.Plan, cost bench.Stages) Finding {
 	return findingf(Note, "cost", "a round takes a member %.3g ms to mask and %.3g ms to verify, and the worker %.3g ms for all %d", cost.Encrypt, cost.Verify, cost.Cloud, s.Team.Size())
 }
 
 // gathering says how slow a member's network may be. A worker that waits for an absent
 // member leaves only the rest of the deadline for its replies.
-func gathering(s *scenario.Scenario, cost bench.Stages) Finding {
+func gathering(s *plan.Robot, cost bench.Stages) Finding {
 	back := ms(s.Deadline-s.Team.Gather) - cost.Cloud - cost.Verify
 	if back <= 0 {
 		return findingf(Warning, "network", "with a member absent, the worker waits for %v, and its replies then miss the deadline: give a shorter gather", s.Team.Gather)

@@ -7,25 +7,24 @@ import (
 	"slices"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
-	"github.com/veriloop/veriloop/shared/law"
 )
 
 // A teamSimulator runs all members in step, each on its model, with none absent.
 type teamSimulator struct {
-	s       *scenario.Scenario
+	s       *plan.Plan
 	members []*simulator // each has its part of the clear run
 	steps   int
 }
 
-func newTeamSimulator(s *scenario.Scenario) (*teamSimulator, error) {
+func newTeamSimulator(s *plan.Plan) (*teamSimulator, error) {
 	const workOfAWeight = 10 // its product is of big integers
-	t, each, weights := &teamSimulator{s: s}, s.Each(), 0
+	t, weights := &teamSimulator{s: s}, 0
 	lengths := []int{budgetFor(s.Team.Size()).steps}
-	for i := range s.Team.Size() {
-		own := each[i%len(each)]
+	for i, own := range s.Robots {
 		model, modelled := own.Modelled()
 		if !modelled {
 			return nil, fmt.Errorf("a plant of type %s has no model", own.Plant.Type)
@@ -33,7 +32,7 @@ func newTeamSimulator(s *scenario.Scenario) (*teamSimulator, error) {
 		if own.InputDelay() > own.Deadline {
 			return nil, errors.New("every reply comes too late")
 		}
-		t.members, lengths = append(t.members, &simulator{Scenario: *model.Seeded(0)}), append(lengths, wantedSteps(own))
+		t.members, lengths = append(t.members, &simulator{Robot: *repeatable(model)}), append(lengths, wantedSteps(own))
 		if s.Team.Kind(i) == i {
 			block, _ := s.Team.Block(i)
 			for _, row := range block {
@@ -45,66 +44,30 @@ func newTeamSimulator(s *scenario.Scenario) (*teamSimulator, error) {
 	return t, nil
 }
 
-// run returns each member's trace. If limit is not 0, it ends at the first step after that time.
-func (t *teamSimulator) run(ctx context.Context, quantised bool, limit time.Duration) ([]trace, error) {
-	var runners []*runner
-	for i, m := range t.members {
-		r, err := m.start(ctx, t.s.Team.ID(i), m.Law)
-		if err != nil {
-			return nil, err
-		}
-		defer r.stop()
-		runners = append(runners, r)
+// run returns each member's trace. If limit is not 0, it may end early after that time.
+func (t *teamSimulator) run(ctx context.Context, rounding sim.Rounding, limit time.Duration) ([]trace, error) {
+	var group []*plan.Robot
+	for _, m := range t.members {
+		group = append(group, &m.Robot)
 	}
-	board, began := sim.NewBoard(t.s.Team.Team, quantised), time.Now()
-	for k := 0; k < t.steps && (limit == 0 || time.Since(began) < limit); k++ {
-		if err := t.round(ctx, board, runners, k); err != nil {
-			return nil, fmt.Errorf("at step %d, %w", k, err)
-		}
+	traces := runGroup(ctx, group, rounding, t.steps, limit)
+	done, err := len(traces[len(traces)-1].steps), traces[0].err
+	if err != nil && (done == 0 || !errors.Is(err, context.DeadlineExceeded)) {
+		return nil, fmt.Errorf("at step %d, %w", done, err)
 	}
-	traces := make([]trace, len(runners))
-	for i, r := range runners {
-		traces[i].steps = r.steps
+	for i := range traces {
+		traces[i] = trace{steps: traces[i].steps[:done]}
 	}
 	return traces, nil
 }
 
-func (t *teamSimulator) round(ctx context.Context, board *sim.Board, runners []*runner, k int) (err error) {
-	everyone := slices.Repeat([]byte{0xff}, (len(runners)+7)/8)
-	steps, signals := make([]robot.Step, len(runners)), make([]law.Signals, len(runners))
-	for i, r := range runners {
-		steps[i] = t.members[i].HonestStep(k)
-		steps[i].Round, steps[i].Served, steps[i].Present = uint64(k), k > 0, everyone
-		if signals[i], err = r.loop.Sense(ctx, steps[i]); err != nil {
-			return fmt.Errorf("for %s: %w", t.s.Team.ID(i), err)
-		}
-		_, err = t.members[i].Law.Step(signals[i], func(_ int, stage *law.Law, values []float64) ([]float64, error) {
-			r.watch(stage, values)
-			board.Post(i, steps[i], values)
-			if _, err := stage.EncodeColumn(values); err != nil {
-				return nil, err
-			}
-			return nil, sim.ErrUnseen // until all have posted
-		})
-		if !errors.Is(err, sim.ErrUnseen) {
-			return fmt.Errorf("for %s: %w", t.s.Team.ID(i), err)
-		}
-	}
-	for i, r := range runners {
-		if err := r.act(ctx, signals[i], steps[i], board.Evaluation(i, steps[i], t.members[i].Law)); err != nil {
-			return fmt.Errorf("for %s: %w", t.s.Team.ID(i), err)
-		}
-	}
-	return ctx.Err()
-}
-
 // simulateTeam returns the findings that take a simulation.
-func simulateTeam(ctx context.Context, s *scenario.Scenario) []Finding {
+func simulateTeam(ctx context.Context, s *plan.Plan) []Finding {
 	t, err := newTeamSimulator(s)
 	if err != nil {
 		return []Finding{notSimulated(err.Error())}
 	}
-	plain, err := t.run(ctx, false, mostTime)
+	plain, err := t.run(ctx, sim.Unrounded, mostTime)
 	if errors.Is(err, robot.ErrBadSample) {
 		return []Finding{notSimulated("the simulator gave a bad sample " + firstLine(err))}
 	} else if err != nil {
@@ -117,7 +80,7 @@ func simulateTeam(ctx context.Context, s *scenario.Scenario) []Finding {
 	if t.largestMotion() == 0 {
 		return []Finding{notSimulated(nothingMoves)}
 	}
-	quantised, err := t.run(ctx, true, 0)
+	quantised, err := t.run(ctx, sim.Exact, 0)
 	if err != nil {
 		return []Finding{{Problem, "simulation", "the quantised team fails " + firstLine(err)}}
 	}
@@ -182,7 +145,7 @@ func (t *teamSimulator) precision(ctx context.Context, quantised []trace) Findin
 
 // worksWith reports whether the team keeps to the clear run with these keys under crypto.
 func (t *teamSimulator) worksWith(ctx context.Context, crypto string) bool {
-	s, err := t.s.With("crypto=" + crypto)
+	s, err := scenario.With(t.s, "crypto="+crypto)
 	if err != nil {
 		return false
 	}
@@ -191,7 +154,7 @@ func (t *teamSimulator) worksWith(ctx context.Context, crypto string) bool {
 		return false
 	}
 	other.steps = t.steps
-	traces, err := other.run(ctx, true, 0)
+	traces, err := other.run(ctx, sim.Exact, 0)
 	if err != nil {
 		return false
 	}

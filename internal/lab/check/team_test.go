@@ -14,7 +14,8 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/lab/bench"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/stability"
 )
 
 const (
@@ -92,8 +93,8 @@ controller:
   next: 0.4*xc1 + 0.1*z2
   u: gain*(z1 - 1.5*y1) - 2*y2 + 0.2*xc1
 `
-	sizes := func(s *scenario.Scenario) (list []float64) {
-		modes, _, err := s.TeamModes()
+	sizes := func(s *plan.Plan) (list []float64) {
+		modes, _, err := stability.TeamModes(s)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -110,7 +111,7 @@ controller:
 	}
 }
 
-func review(t *testing.T, s *scenario.Scenario) string {
+func review(t *testing.T, s *plan.Plan) string {
 	t.Helper()
 	findings, err := Review(t.Context(), s)
 	if err != nil {
@@ -124,7 +125,7 @@ func TestATeamIsReviewedWithItsRealMessages(t *testing.T) {
 	expect(t, review(t, s), `ok shape: the team "team" has 12 members`, "ok messages: a share has 202 B and its reply 129 B, or 328 B", "note cost", "problem local: stability")
 
 	slow := bench.Stages{Cloud: 17}
-	expect(t, lines(gathering(s, slow), gathering(s, bench.Stages{Cloud: 4})), "warning network: .*shorter gather", "note network: .*within 16.5 ms .* has 12.5 ms")
+	expect(t, lines(gathering(s.Robots[0], slow), gathering(s.Robots[0], bench.Stages{Cloud: 4})), "warning network: .*shorter gather", "note network: .*within 16.5 ms .* has 12.5 ms")
 }
 
 func TestRobotsThatDifferShareTheirLines(t *testing.T) {
@@ -150,7 +151,7 @@ func TestRobotsThatDifferShareTheirLines(t *testing.T) {
 }
 
 func TestManyWordingsAreCutShort(t *testing.T) {
-	ids := scenario.NumberedIDs(9)
+	ids := plan.NumberedIDs(9)
 	var each [][]Finding
 	for _, id := range ids {
 		each = append(each, []Finding{{Warning, "windup", "of " + id}})

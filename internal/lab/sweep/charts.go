@@ -9,15 +9,15 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/text"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/results/report"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
 // A quantity is a measure that the table and the charts show.
 type quantity struct {
-	scenario.Name
+	plan.Name
 	file, title string
 	of          measure
 	isError     bool // the caveats apply
@@ -30,10 +30,10 @@ const mostOutputs = 4
 func (r Results) quantities() (list []quantity) {
 	add := func(wanted bool, file, label, unit, title string, of measure) {
 		if wanted {
-			list = append(list, quantity{scenario.Name{Label: label, Unit: unit}, "sweep-" + file + ".svg", title, of, strings.HasPrefix(file, "error")})
+			list = append(list, quantity{plan.Name{Label: label, Unit: unit}, "sweep-" + file + ".svg", title, of, strings.HasPrefix(file, "error")})
 		}
 	}
-	y, u := scenario.SharedUnit(r.First.Names.Y), scenario.SharedUnit(r.First.Names.U)
+	y, u := plan.SharedUnit(r.First.Representative().Names.Y), plan.SharedUnit(r.First.Representative().Names.U)
 	tracks := r.some(func(r result) bool { return r.Tracking != nil })
 	add(r.some(isAttacked), "wrong-inputs", "wrong inputs", "", "Wrong inputs accepted", wrongInputs)
 	for i, t := range r.totals {
@@ -47,7 +47,7 @@ func (r Results) quantities() (list []quantity) {
 	})
 	add(tracks && !mixed, "error-rms", "error, rms", y, "Tracking error, rms", trackingRMS)
 	add(tracks && !mixed, "error-max", "error, max", y, "Tracking error, largest", trackingMax)
-	for i, n := range r.First.Names.Y[:min(r.outputs, len(r.First.Names.Y), mostOutputs)] {
+	for i, n := range r.First.Representative().Names.Y[:min(r.outputs, len(r.First.Representative().Names.Y), mostOutputs)] {
 		file, label, title := fmt.Sprint("error-y", i+1), n.Label+" error", "Error of "+n.Label
 		add(true, file+"-rms", label+", rms", n.Unit, title+", rms", func(r result) float64 { return r.outputError(i).RMS })
 		add(mixed, file+"-max", label+", max", n.Unit, title+", largest", func(r result) float64 { return r.outputError(i).Max })
@@ -160,7 +160,7 @@ func (r Results) isFlat(q quantity) bool {
 func (r Results) plot(q quantity, along int, labels []string, series map[string][]group) *figure.Figure {
 	const logarithmicFrom = 300
 	axis := r.Axes[along]
-	name, xs := scenario.Name{Label: axis.Key}, places(axis)
+	name, xs := plan.Name{Label: axis.Key}, places(axis)
 	if xs != nil && slices.Contains(strings.Fields("period deadline after_stop link_timeout network.delay network.jitter"), axis.Key) {
 		name.Unit = "s"
 	}
@@ -201,7 +201,7 @@ func (r Results) plot(q quantity, along int, labels []string, series map[string]
 }
 
 func (r Results) overTime() report.Section {
-	f := figure.New("time [s]", r.First.Names.Y[0].String())
+	f := figure.New("time [s]", r.First.Representative().Names.Y[0].String())
 	f.Wide = true
 	runs := slices.DeleteFunc(slices.Clone(r.finished), func(r result) bool { return r.trace == nil || r.trace.y == nil })
 	// A run that diverges would flatten the others.
@@ -212,7 +212,7 @@ func (r Results) overTime() report.Section {
 	var ends, longest []figure.Point // of the runs that stopped; the reference that is drawn
 	note := ""
 	for i, run := range runs {
-		label, points := cmp.Or(r.label(r.combination(run.index), -1), r.First.Names.Y[0].Label), run.trace.y
+		label, points := cmp.Or(r.label(r.combination(run.index), -1), r.First.Representative().Names.Y[0].Label), run.trace.y
 		if far := slices.IndexFunc(points, func(p figure.Point) bool { return calmest > 0 && math.Abs(p.Y) > 10*calmest }); far > 0 {
 			points, note = points[:far], "A line ends where it passes ten times the size of the calmest."
 		} else if isStopped(run) {
@@ -237,7 +237,7 @@ func (r Results) overTime() report.Section {
 		note += fmt.Sprintf(" These are %d of %d combinations.", len(runs), r.combinations)
 	}
 	title := "The first output"
-	if robots := r.First.Robots(); len(robots) > 1 {
+	if robots := r.First.RobotIDs(); len(robots) > 1 {
 		title += " of " + robots[0]
 	}
 	return report.Section{Title: "Over time", Charts: []report.Chart{{File: "sweep-traces.svg", Title: fmt.Sprint(title, ", with seed ", r.Seed), Note: note, Sheet: figure.Sheet{f}}}}

@@ -14,6 +14,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 )
 
@@ -92,11 +93,11 @@ type Plan struct {
 // A Study is a plan that has been checked.
 type Study struct {
 	Plan
-	First    *scenario.Scenario // of the first combination
+	First    *plan.Plan // of the first combination
 	Warnings []string
 
-	totals       []scenario.Total // of the combination that has the most
-	outputs      int              // how many have columns for their own error
+	totals       []plan.Total // of the combination that has the most
+	outputs      int          // how many have columns for their own error
 	combinations int
 	runnable     []int // the combinations whose attack suits their loop
 	traced       []int // the combinations that are drawn over time
@@ -163,7 +164,7 @@ func (s *Study) reviewAll(ctx context.Context) error {
 			}
 		}
 		s.runnable = append(s.runnable, c)
-		steps += (int64(run.Scenario.Length()) + int64(run.Scenario.Experiment.AfterStop)) * int64(s.Repeat) * int64(len(run.Scenario.Robots()))
+		steps += (int64(run.Scenario.Length()) + int64(run.Scenario.Representative().Experiment.AfterStop)) * int64(s.Repeat) * int64(len(run.Scenario.Robots))
 		if steps > maxSteps {
 			return fmt.Errorf("the sweep has more steps than the limit of %d in all", maxSteps)
 		}
@@ -215,16 +216,16 @@ func (p Plan) load(combination int) (run lab.Run, err error) {
 // review refuses a run that cannot be simulated, and notes what it needs.
 func (s *Study) review(run lab.Run) error {
 	const mostWarnings = 10
-	loop := run.Scenario
+	loop := run.Scenario.Representative()
 	switch {
-	case !loop.Plant.Simulated():
+	case !loop.Plant.Simulated:
 		return fmt.Errorf("a sweep needs a simulated plant, and one of type %s is real%s", loop.Plant.Type, loop.Plant.SimulatorHint())
-	case !loop.Ends():
+	case !run.Scenario.Ends():
 		return errors.New("the scenario has no end\nhint: add --set duration=SECONDS, or steps=N")
 	case run.Stage < 0 || run.Stage > len(loop.Law.Stages()):
 		return fmt.Errorf("there is no stage %d to attack: the law has %s", run.Stage, text.Count(len(loop.Law.Stages()), "stage"))
 	}
-	warnings := loop.Warnings
+	warnings := run.Scenario.Warnings
 	if run.Attack.Attack != "" {
 		if _, err := attacker.Lookup(run.Attack.Attack); err != nil {
 			return err
@@ -245,7 +246,7 @@ func (s *Study) review(run lab.Run) error {
 		s.totals = loop.Totals
 	}
 	if s.First == nil {
-		s.First = loop
+		s.First = run.Scenario
 	}
 	return nil
 }

@@ -251,7 +251,7 @@ func (r Results) facts() []report.Fact {
 	isVaried := func(key string) bool {
 		return slices.ContainsFunc(r.Axes, func(a Axis) bool { return strings.HasPrefix(a.Key+".", key+".") || strings.HasPrefix(key, a.Key+".") })
 	}
-	facts := report.Facts(r.First)
+	facts := report.Facts(r.First.Representative())
 	if a := r.Attack; a.Attack != "" {
 		facts = append(facts, report.Fact{Name: "Attack", Value: fmt.Sprintf("%s from step %d", a.Attack, a.From)})
 	}

@@ -100,7 +100,7 @@ type keyring struct {
 func (k *keyring) lend(ctx context.Context, run *lab.Run) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	s := run.Scenario.Scheme
+	s := run.Scenario.Representative().Scheme
 	for len(k.keys[s.KeyBits]) < run.Scenario.Clouds {
 		key, err := s.NewKey(ctx)
 		if err != nil {

@@ -16,7 +16,7 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 )
 
-func plan(t *testing.T, repeat int, vary ...string) (*Study, error) {
+func planOf(t *testing.T, repeat int, vary ...string) (*Study, error) {
 	path := filepath.Join(t.TempDir(), "s.yaml")
 	source := "period: 0.1\nsteps: 12\nplant: {type: linear, A: 0.9, B: 0.1}\ncontroller: {kp: 2}\nreference: {formula: t}\ncrypto: {key_bits: 1024}\n"
 	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
@@ -35,7 +35,7 @@ func plan(t *testing.T, repeat int, vary ...string) (*Study, error) {
 
 // study returns the rows without their latency, and the report.
 func study(t *testing.T, repeat int, vary ...string) (rows, page string) {
-	s, err := plan(t, repeat, vary...)
+	s, err := planOf(t, repeat, vary...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,7 +116,7 @@ func TestMistakesShowBeforeAnyRun(t *testing.T) {
 		"has no end":                      {"steps=5,"},
 		"and one of type exec is real":    {"plant={type: exec, command: [p]}"},
 	} {
-		if _, err := plan(t, 1, vary...); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := planOf(t, 1, vary...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: want %q, got %v", vary, want, err)
 		}
 	}
@@ -134,7 +134,7 @@ type fullDisk struct{}
 func (fullDisk) Write([]byte) (int, error) { return 0, os.ErrClosed }
 
 func TestASweepEndsWhenItsRowsCannotBeWritten(t *testing.T) {
-	s, err := plan(t, 5000, "steps=1")
+	s, err := planOf(t, 5000, "steps=1")
 	if err != nil {
 		t.Fatal(err)
 	}

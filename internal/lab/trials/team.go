@@ -9,14 +9,15 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
 // shortened returns a team's scenario as a trial needs it: short, with one cloud, and
 // with no miss but those that the attack causes.
-func (p Plan) shortened() (*scenario.Scenario, error) {
-	return p.Scenario.With(fmt.Sprint("duration=", time.Duration(1+p.Horizon)*p.Scenario.Period),
+func (p Plan) shortened() (*plan.Plan, error) {
+	return scenario.With(p.Scenario, fmt.Sprint("duration=", time.Duration(1+p.Horizon)*p.Scenario.Period),
 		"clouds=1", "on_tamper=stop", "link_timeout=0", "network=", "after_stop=", "verify=")
 }
 

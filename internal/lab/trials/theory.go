@@ -14,7 +14,7 @@ func (p Plan) theory(c Cell) *float64 {
 	if c.Defence == Fingerprint || c.Defence == Tags || c.Attack == Honest {
 		return new(0.0)
 	}
-	s, decoys := p.Scenario, float64(c.Decoys)
+	s, decoys := p.robot(), float64(c.Decoys)
 	never := slices.Contains([]string{"offset", "gain", "other-gains", "noise", "garbage", "drop", "delay"}, c.Attack)
 	if stages := s.Law.Stages(); !never && (len(stages) > 1 || stages[0].Shape() != s.Law.Shape()) {
 		return nil // clipping or rounding may undo a wrong result that has passed
@@ -22,7 +22,7 @@ func (p Plan) theory(c Cell) *float64 {
 	luck := 1 / (decoys + 1) // of hitting the real column
 	pool := float64(cmp.Or(s.Checks.PoolSize, max(64, s.Law.Shape().Signals())))
 	if c.Defence == Published {
-		if s.Name != scenario.Paper && c.Attack != "guess" && c.Attack != "nudge" {
+		if p.Scenario.Name != scenario.Paper && c.Attack != "guess" && c.Attack != "nudge" {
 			return nil // it depends on what the pool lists
 		}
 		pool = float64(len(s.Checks.Pool))

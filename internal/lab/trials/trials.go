@@ -16,6 +16,7 @@ import (
 	"github.com/veriloop/veriloop/cloud"
 	"github.com/veriloop/veriloop/internal/fleet"
 	"github.com/veriloop/veriloop/internal/lab"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/internal/sim"
@@ -38,7 +39,7 @@ const (
 
 // A Plan is every combination of its attacks, defences and decoy counts.
 type Plan struct {
-	Scenario *scenario.Scenario
+	Scenario *plan.Plan
 	Attacks  []string
 	Defences []Defence
 	Decoys   []int
@@ -48,16 +49,18 @@ type Plan struct {
 	Stage    int // to attack, counted from 1; 0 is the last
 }
 
+func (p Plan) robot() *plan.Robot { return p.Scenario.Representative() }
+
 // DefaultScenario is the paper's, with the constant set-point that cross needs.
-func DefaultScenario(assignments ...string) (*scenario.Scenario, error) {
+func DefaultScenario(assignments ...string) (*plan.Plan, error) {
 	return scenario.Load(scenario.Paper, append([]string{"reference={constant: [1.2, 0.7]}"}, assignments...)...)
 }
 
 // Cells lists the plan's combinations, before any has run. Those that cannot run
 // say why.
 func (p Plan) Cells() ([]Cell, error) {
-	if !p.Scenario.Plant.Simulated() {
-		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant" + p.Scenario.Plant.SimulatorHint())
+	if !p.robot().Plant.Simulated {
+		return nil, errors.New("trials let wrong inputs through, so they need a simulated plant" + p.robot().Plant.SimulatorHint())
 	}
 	var cells []Cell
 	for _, attack := range p.Attacks {
@@ -84,9 +87,9 @@ func (p Plan) Cells() ([]Cell, error) {
 }
 
 func (p Plan) checks(c Cell) robot.Checks {
-	checks := robot.Checks{Decoys: c.Decoys, PoolSize: p.Scenario.Checks.PoolSize, NoFingerprint: c.Defence == Published || c.Defence == Pool}
+	checks := robot.Checks{Decoys: c.Decoys, PoolSize: p.robot().Checks.PoolSize, NoFingerprint: c.Defence == Published || c.Defence == Pool}
 	if c.Defence == Published {
-		checks.Pool = p.Scenario.Checks.Pool
+		checks.Pool = p.robot().Checks.Pool
 	}
 	return checks
 }
@@ -94,7 +97,7 @@ func (p Plan) checks(c Cell) robot.Checks {
 // arm returns an attacker for the cell. It leaves step 0 alone, so that replay
 // has something to send.
 func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
-	if c.Defence == Published && p.Scenario.Checks.Pool == nil {
+	if c.Defence == Published && p.robot().Checks.Pool == nil {
 		return nil, errors.New("the scenario lists no pool")
 	}
 	if c.Defence == Tags && c.Decoys > 0 {
@@ -104,7 +107,7 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 	if _, err := p.checks(c).Review(target.Law); err != nil {
 		return nil, err
 	}
-	if err := p.Scenario.Fits(c.Decoys); err != nil {
+	if err := p.robot().Fits(c.Decoys); err != nil {
 		return nil, err
 	}
 	target.Columns = c.Decoys + 1
@@ -118,11 +121,11 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 // Run fills in the cells, and counts finished runs in progress. If ctx ends, the
 // report holds what was done until then. Only Paillier needs a key.
 func (p Plan) Run(ctx context.Context, cells []Cell, key *scheme.Key, progress *atomic.Int64) (Report, error) {
-	report := Report{Version: 1, Scenario: p.Scenario.Name, Scheme: p.Scenario.Scheme.Name, Confidence: confidence, Horizon: p.Horizon}
+	report := Report{Version: 1, Scenario: p.Scenario.Name, Scheme: p.robot().Scheme.Name, Confidence: confidence, Horizon: p.Horizon}
 	if key != nil {
 		report.KeyBits = key.Public().Bits()
 	}
-	if stages := len(p.Scenario.Law.Stages()); stages > 1 {
+	if stages := len(p.robot().Law.Stages()); stages > 1 {
 		report.Stage = cmp.Or(p.Stage, stages)
 	}
 	evaluator, err := cloud.NewEvaluator(p.Scenario.Public()...)
@@ -177,8 +180,8 @@ type run struct {
 }
 
 func (p Plan) once(ctx context.Context, id string, c Cell, key *scheme.Key, e *cloud.Evaluator, a *attacker.Attacker) (r run, err error) {
-	s := p.Scenario
-	plant, err := s.Open(ctx, "trial", nil)
+	s := p.robot().Named("trial")
+	plant, err := sim.Open(ctx, s, plan.Opening{})
 	if err != nil {
 		return r, err
 	}
@@ -186,12 +189,13 @@ func (p Plan) once(ctx context.Context, id string, c Cell, key *scheme.Key, e *c
 	config.Checks, config.Steps, config.Duration = p.checks(c), 1+p.Horizon, 0
 	config.Local, config.Tampering = nil, robot.Stop // a trial ends at its first alarm
 	var begun bool
+	referee := sim.NewReferee([]*plan.Robot{s})
 	config.OnStep = func(step robot.Step) {
 		begun = true
 		if step.K == 0 || step.Verdict != robot.StepOK {
 			return
 		}
-		wrongInput, wrongResult := sim.Referee(step, s.Law.Exact)
+		wrongInput, wrongResult := referee.Judge(0, step)
 		r.accepted++
 		if wrongInput {
 			r.wrongInputs++

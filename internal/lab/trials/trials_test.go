@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/veriloop/veriloop/attacker"
-	"github.com/veriloop/veriloop/internal/scenario"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -17,15 +17,15 @@ import (
 var schemes = []string{wire.SchemePaillier, wire.SchemeBGV}
 
 // measure runs a plan on the default scenario, after any changes to that.
-func measure(t *testing.T, p Plan, changes ...func(*scenario.Scenario)) []Cell {
+func measure(t *testing.T, p Plan, changes ...func(*plan.Robot)) []Cell {
 	var err error
 	if p.Scenario, err = DefaultScenario(); err != nil {
 		t.Fatal(err)
 	}
 	for _, change := range changes {
-		change(p.Scenario)
+		p.Scenario = p.Scenario.Vary(change)
 	}
-	key, err := p.Scenario.Scheme.NewKey(t.Context())
+	key, err := p.robot().Scheme.NewKey(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,14 +40,14 @@ func measure(t *testing.T, p Plan, changes ...func(*scenario.Scenario)) []Cell {
 	return report.Cells
 }
 
-func under(name string) func(*scenario.Scenario) {
+func under(name string) func(*plan.Robot) {
 	all := scheme.All()
 	chosen := all[slices.IndexFunc(all, func(s scheme.Scheme) bool { return s.Name == name })]
-	return func(s *scenario.Scenario) { s.Scheme = chosen.WithKeyBits(1024) }
+	return func(s *plan.Robot) { s.Scheme = chosen.WithKeyBits(1024) }
 }
 
 // inStages gives the law a first stage that passes its column on.
-func inStages(s *scenario.Scenario) {
+func inStages(s *plan.Robot) {
 	linear, identity := s.Law, make([][]float64, 6)
 	for i := range identity {
 		identity[i] = make([]float64, 6)

@@ -40,7 +40,7 @@ func New(f *fleet.Fleet, a *attacker.Attacker, address string) *Dashboard {
 		d.lastPoll.Store(time.Now().UnixNano())
 		respond(w, d.state(r.URL.Query().Get("robot")))
 	})
-	if a != nil && f.Scenario.Plant.Simulated() {
+	if a != nil && f.Plan.Simulated() {
 		d.attacker = a
 		mux.HandleFunc("POST /api/attack", d.launch)
 	}
@@ -68,11 +68,11 @@ func (d *Dashboard) launch(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, `send {"robot": ID, "attack": NAME} for a robot of this fleet`, http.StatusBadRequest)
 		return
 	}
-	plan := attacker.Plan{Attack: order.Attack, Robot: order.Robot}
+	attack := attacker.Plan{Attack: order.Attack, Robot: order.Robot}
 	if samples := d.fleet.Members[i].Trace.Glance(0).Samples; len(samples) > 0 {
-		plan.From = samples[len(samples)-1].K + 1 // so that the results say when it began
+		attack.From = samples[len(samples)-1].K + 1 // so that the results say when it began
 	}
-	if err := d.attacker.Launch(plan); err != nil {
+	if err := d.attacker.Launch(attack); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}

@@ -22,7 +22,7 @@ func newDashboard(t *testing.T, plant string) *Dashboard {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(fleet.New(s, "r1"), attacker.Against(fleet.Target(s, 0), nil), "lab:80")
+	return New(fleet.New(s), attacker.Against(fleet.Target(s, 0), nil), "lab:80")
 }
 
 // post is handled in memory: no request leaves the test.

@@ -8,9 +8,9 @@ import (
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site/inspect"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -21,7 +21,7 @@ type detail struct {
 	ID      string                `json:"id"`
 	Wheeled bool                  `json:"wheeled"`
 	Steps   int                   `json:"steps"` // that it is to take, or 0
-	Names   scenario.Names        `json:"names"`
+	Names   plan.Names            `json:"names"`
 	Bounds  map[string][2]numbers `json:"bounds"` // low and high, of y and u
 	Path    []numbers             `json:"path"`
 
@@ -57,7 +57,7 @@ func drawnBounds(b control.Bounds) [2]numbers { return [2]numbers{drawn(b.Low), 
 
 // newDetail needs a robot that has had a period.
 func newDetail(m *fleet.Member) *detail {
-	v, s := m.Trace.View(), m.Scenario
+	v, s := m.Trace.View(), m.Plan
 	last := v.Samples[len(v.Samples)-1]
 	out := &detail{
 		ID: m.ID, Wheeled: s.Plant.Wheeled(), Steps: s.Length(), Names: s.Names, Path: outline(s, mostPoints),
@@ -88,7 +88,7 @@ func present(s record.Sample) float64 {
 	return float64(s.Present.Count())
 }
 
-func signalNames(s *scenario.Scenario) []string {
+func signalNames(s *plan.Robot) []string {
 	names := formula.Numbered("xc", s.Law.Shape().States)
 	for i := range s.Names.R { // r1 is a robot
 		names = append(names, fmt.Sprint("ref", i+1))

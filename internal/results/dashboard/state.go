@@ -8,8 +8,8 @@ import (
 
 	"github.com/veriloop/veriloop/attacker"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 const (
@@ -90,7 +90,7 @@ func (d *Dashboard) points() int {
 	return min(pointBudget/len(d.fleet.Members), mostPoints)
 }
 
-func outline(s *scenario.Scenario, points int) []numbers {
+func outline(s *plan.Robot, points int) []numbers {
 	path := []numbers{}
 	if s.Plant.Wheeled() && points > 0 {
 		for _, p := range s.Reference.Outline(points) {
@@ -101,9 +101,9 @@ func outline(s *scenario.Scenario, points int) []numbers {
 }
 
 func (d *Dashboard) setup() setup {
-	s := d.fleet.Scenario
+	s := d.fleet.Plan
 	out := setup{
-		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Encryption: s.Scheme.Describe(),
+		Scenario: s.Name, PeriodMS: record.Milliseconds(s.Period), Encryption: s.Representative().Scheme.Describe(),
 		Clouds: len(d.fleet.Clouds), Attacks: []offer{}, Paths: map[string][]numbers{},
 	}
 	if s.Team != nil {
@@ -119,7 +119,7 @@ func (d *Dashboard) setup() setup {
 		}
 	}
 	for _, m := range d.fleet.Members {
-		out.Paths[m.ID], out.Wheeled = outline(m.Scenario, d.points()), out.Wheeled || m.Scenario.Plant.Wheeled()
+		out.Paths[m.ID], out.Wheeled = outline(m.Plan, d.points()), out.Wheeled || m.Plan.Plant.Wheeled()
 	}
 	return out
 }
@@ -129,14 +129,14 @@ func (d *Dashboard) state(selected string) state {
 	var wheeled []record.View
 	for _, m := range d.fleet.Members {
 		points := 0
-		if m.Scenario.Plant.Wheeled() {
+		if m.Plan.Plant.Wheeled() {
 			points = d.points()
 			if m.ID == selected {
 				points = mostPoints
 			}
 		}
 		v := m.Trace.Glance(points)
-		if m.Scenario.Plant.Wheeled() {
+		if m.Plan.Plant.Wheeled() {
 			wheeled = append(wheeled, v)
 		}
 		r := newRobotState(m, v)
@@ -148,7 +148,7 @@ func (d *Dashboard) state(selected string) state {
 			out.Detail.AttackAt = attackAt
 		}
 	}
-	if d.fleet.Scenario.Team != nil {
+	if d.fleet.Plan.Team != nil {
 		out.Outlines = d.outlines(wheeled)
 	}
 	return out
@@ -166,7 +166,7 @@ func newRobotState(m *fleet.Member, v record.View) robotState {
 	for _, cloud := range slices.Sorted(maps.Keys(bans)) {
 		r.Bans = append(r.Bans, ban{Cloud: cloud + 1, At: bans[cloud]})
 	}
-	if !m.Scenario.Plant.Wheeled() {
+	if !m.Plan.Plant.Wheeled() {
 		return r
 	}
 	for _, s := range v.Samples {
@@ -189,5 +189,5 @@ func (d *Dashboard) attackOn(m *fleet.Member, v record.View) (name string, at *f
 	if now := v.Samples[len(v.Samples)-1].K; !planned || now+1 < p.From {
 		return "", nil
 	}
-	return p.Attack, new(record.Seconds(p.From, m.Scenario.Period))
+	return p.Attack, new(record.Seconds(p.From, m.Plan.Period))
 }

@@ -22,7 +22,7 @@ func (d *Dashboard) totals() (all []total) {
 	for _, t := range d.fleet.Totals() {
 		out := total{Name: t.Name, Unit: t.Unit, Clause: t.Clause()}
 		for cell, r := range t.Course {
-			out.Times = append(out.Times, record.Seconds(uint64(cell*t.Width), d.fleet.Scenario.Period))
+			out.Times = append(out.Times, record.Seconds(uint64(cell*t.Width), d.fleet.Plan.Period))
 			out.Values, out.Limits = append(out.Values, r.Value), append(out.Limits, r.Limit)
 		}
 		if t.Course != nil {
@@ -42,7 +42,7 @@ func (d *Dashboard) outlines(robots []record.View) (all [][]numbers) {
 			now = max(now, v.Samples[n-1].K)
 		}
 	}
-	part := uint64(cmp.Or(d.fleet.Scenario.Length(), unending)/parts + 1)
+	part := uint64(cmp.Or(d.fleet.Plan.Length(), unending)/parts + 1)
 	for now >= parts*part {
 		part *= 2
 	}

@@ -4,17 +4,18 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
 // A run is all that is known of one robot.
 type run struct {
 	record.Robot
-	view     record.View
-	scenario *scenario.Scenario
+	view  record.View
+	plan  *plan.Robot
+	named bool // by the scenario
 }
 
 func (r run) stoppedEarly() bool {
@@ -52,12 +53,12 @@ func (r run) chart(name, title, note string, panels ...*figure.Figure) Chart {
 
 func (r run) charts() []Chart {
 	charts := origins(r.ID, []run{r})
-	wheeled := r.scenario.Plant.Wheeled()
+	wheeled := r.plan.Plant.Wheeled()
 	if wheeled {
 		path, note := drawMap([]run{r})
 		charts = append(charts, r.chart("path", "Path against the reference", note, path), r.chart("orientation", "Orientation", "", r.orientation()))
 	}
-	if !wheeled || r.scenario.Controller.Outputs.Any() {
+	if !wheeled || r.plan.Controller.Outputs.Any() {
 		charts = append(charts, r.outputs())
 	}
 	charts = append(charts, r.inputs())

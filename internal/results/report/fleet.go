@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // Of a larger fleet, a figure draws only so many robots, in about so many points.
@@ -18,7 +18,7 @@ const mostDrawn, pointBudget = 100, 8000
 func overview(runs []run) (charts []Chart) {
 	var wheeled, others []run
 	for _, r := range runs {
-		if r.scenario.Plant.Wheeled() {
+		if r.plan.Plant.Wheeled() {
 			wheeled = append(wheeled, r)
 		} else {
 			others = append(others, r)
@@ -49,7 +49,7 @@ func drawable(runs []run) (chosen []run, note string) {
 func together(kind string, runs []run, bundleOf func(run) bundle) Chart {
 	const mostPanels = 6
 	runs, note := drawable(runs)
-	var names []scenario.Name
+	var names []plan.Name
 	var panels figure.Sheet
 	cut := false
 	for n, r := range runs {
@@ -104,7 +104,7 @@ func totals(list []record.Total, runs []run) (charts []Chart) {
 				over = append(over, at)
 			}
 		}
-		f := fleetOverTime(runs, scenario.Name{Label: t.Name, Unit: t.Unit}.String())
+		f := fleetOverTime(runs, plan.Name{Label: t.Name, Unit: t.Unit}.String())
 		f.Wide = true
 		f.Steps("total", figure.Series(0), values)
 		f.Line("limit", figure.Limit, figure.Sharpen(limits))
@@ -121,7 +121,7 @@ func totals(list []record.Total, runs []run) (charts []Chart) {
 
 // presence draws how many members of a team took part, as the robots verified it.
 func presence(prefix string, runs []run) []Chart {
-	team := runs[0].scenario.Team
+	team := runs[0].plan.Team
 	if team == nil {
 		return nil
 	}
@@ -164,7 +164,7 @@ func fleetFacts(runs []run) (all []Fact, differs map[string]bool) {
 	var names []string
 	values, robots := map[string][]string{}, map[string]int{}
 	for _, r := range runs {
-		for _, f := range Facts(r.scenario) {
+		for _, f := range Facts(r.plan) {
 			if robots[f.Name] == 0 {
 				names = append(names, f.Name)
 			}
@@ -191,9 +191,9 @@ func fleetFacts(runs []run) (all []Fact, differs map[string]bool) {
 
 // detailed picks the robots that get figures of their own: those that met trouble and
 // one that did not, or several if each has a task of its own.
-func detailed(s *scenario.Scenario, runs []run) []run {
+func detailed(s *plan.Plan, runs []run) []run {
 	const mostAlike, mostDiffering = 3, 8
-	if s.Differ() && s.Team == nil {
+	if s.Differ && s.Team == nil {
 		return troubledFirst(runs)[:min(len(runs), mostDiffering)]
 	}
 	picked := slices.DeleteFunc(slices.Clone(runs), func(r run) bool { return !r.troubled() })

@@ -26,7 +26,7 @@ type track struct {
 // newTrack takes about so many points of each line.
 func newTrack(r run, points int) track {
 	t := track{run: r}
-	for _, p := range r.scenario.Reference.Outline(min(points, 600)) {
+	for _, p := range r.plan.Reference.Outline(min(points, 600)) {
 		t.planned = append(t.planned, figure.Point(p))
 	}
 	for _, s := range r.view.Thinned(points) {
@@ -56,10 +56,10 @@ func drawMap(all []run) (*figure.Figure, string) {
 	for _, r := range runs {
 		tracks = append(tracks, newTrack(r, pointBudget/2/len(runs)))
 	}
-	s := runs[0].scenario
+	s := runs[0].plan
 	isTeam := s.Team != nil && len(runs) > 1
 	// Robots with names of their own may cross each other's paths.
-	coloured := s.IDs != nil && len(runs) > 1 && len(runs) <= figure.MaxSeries
+	coloured := runs[0].named && len(runs) > 1 && len(runs) <= figure.MaxSeries
 	for _, t := range tracks {
 		if isTeam { // whose many references would hide its colours
 			t.drawReference(f)

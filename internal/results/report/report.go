@@ -10,17 +10,16 @@ import (
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
-	"github.com/veriloop/veriloop/internal/scenario"
-	"github.com/veriloop/veriloop/internal/sim"
 )
 
 // Write saves the report of a fleet that has run.
 func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
-	s, worst := f.Scenario, summary.Worst()
+	s, worst := f.Plan, summary.Worst()
 	var runs []run
 	for i, m := range f.Members {
-		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Scenario})
+		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Plan, s.IDs != nil})
 	}
 	facts, differing := fleetFacts(runs)
 	p := Page{
@@ -59,7 +58,7 @@ func (r run) section(differing map[string]bool, robots int) Section {
 	if robots > 1 && r.troubled() {
 		s.Note = r.Sentence() + ". "
 	}
-	for _, f := range Facts(r.scenario) {
+	for _, f := range Facts(r.plan) {
 		if differing[f.Name] {
 			s.Note += f.Name + ": " + f.Value + ". "
 		}
@@ -102,14 +101,14 @@ func robotWarnings(runs []run) (warnings []string) {
 }
 
 // detail gives the totals, the damage, and the odds under the weakest checks.
-func detail(s *scenario.Scenario, runs []run, summary record.Summary) (sentences string) {
+func detail(s *plan.Plan, runs []run, summary record.Summary) (sentences string) {
 	for _, t := range summary.Totals {
 		sentences += Sentence("the total of "+t.Clause()) + " "
 	}
-	weakest := runs[0].scenario
+	weakest := runs[0].plan
 	for _, r := range runs {
-		if c := r.scenario.Checks; c.Off || (c.NoFingerprint && !weakest.Checks.NoFingerprint) {
-			weakest = r.scenario
+		if c := r.plan.Checks; c.Off || (c.NoFingerprint && !weakest.Checks.NoFingerprint) {
+			weakest = r.plan
 		}
 	}
 	harm := damage(s, summary.Worst())
@@ -120,7 +119,7 @@ func detail(s *scenario.Scenario, runs []run, summary record.Summary) (sentences
 }
 
 // damage says how far the plant went from its reference, the last input included.
-func damage(s *scenario.Scenario, r record.Robot) (sentences string) {
+func damage(s *plan.Plan, r record.Robot) (sentences string) {
 	const mostOutputs = 3
 	if distance, shared := r.Distance(); shared {
 		sentences = describeError("The tracking error", distance)
@@ -151,7 +150,7 @@ func describeError(subject string, e record.OutputError) string {
 	return sentence + ". "
 }
 
-func odds(s *scenario.Scenario) string {
+func odds(s *plan.Robot) string {
 	if s.Checks.Off {
 		return Sentence(s.CheatOdds())
 	}
@@ -159,9 +158,9 @@ func odds(s *scenario.Scenario) string {
 }
 
 // Facts describes a scenario.
-func Facts(s *scenario.Scenario) []Fact {
+func Facts(s *plan.Robot) []Fact {
 	plant := s.Plant.Type
-	if s.Plant.Simulated() {
+	if s.Plant.Simulated {
 		plant += ", simulated"
 	}
 	law := s.Controller.Type
@@ -176,11 +175,11 @@ func Facts(s *scenario.Scenario) []Fact {
 		facts = append(facts, Fact{"Team", fmt.Sprintf("%s, with a quorum of %d", text.Count(t.Size(), "member"), t.Quorum)})
 	}
 	if s.Fallback != nil {
-		facts = append(facts, Fact{"Fallback", s.Fallback.Controller.Type})
+		facts = append(facts, Fact{"Fallback", s.Fallback.Type})
 	} else if s.Local {
 		facts = append(facts, Fact{"Fallback", "the law itself"})
 	}
-	if n := s.Experiment.Network; n != (sim.Network{}) {
+	if n := s.Experiment.Network; n != (plan.Network{}) {
 		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
 		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
 	}
@@ -200,7 +199,7 @@ func origin(summary record.Summary) (facts []Fact) {
 	return append(facts, Fact{"Veriloop", summary.Veriloop})
 }
 
-func describeChecks(loop *scenario.Scenario) string {
+func describeChecks(loop *plan.Robot) string {
 	c := loop.Checks
 	s := text.Count(c.Decoys, "decoy")
 	switch {
@@ -222,12 +221,12 @@ func describeChecks(loop *scenario.Scenario) string {
 
 // Amount formats a distance between two values of y, with their unit if all robots'
 // outputs share one.
-func Amount(s *scenario.Scenario, x float64) string {
-	var names []scenario.Name
-	for _, own := range s.Each() {
+func Amount(s *plan.Plan, x float64) string {
+	var names []plan.Name
+	for _, own := range s.Distinct() {
 		names = append(names, own.Names.Y...)
 	}
-	return InUnit(x, scenario.SharedUnit(names))
+	return InUnit(x, plan.SharedUnit(names))
 }
 
 // InUnit formats a size. The unit may be empty.

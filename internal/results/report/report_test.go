@@ -21,7 +21,7 @@ func reportOf(t *testing.T, steps []robot.Step, assignments ...string) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := fleet.New(s, s.Robots()...)
+	f := fleet.New(s)
 	var summary record.Summary
 	for _, m := range f.Members {
 		for k, step := range steps {

@@ -8,16 +8,16 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
 // A source picks a vector from a sample.
 type source func(record.Sample) []float64
 
-func (r run) time(k uint64) float64 { return record.Seconds(k, r.scenario.Period) }
+func (r run) time(k uint64) float64 { return record.Seconds(k, r.plan.Period) }
 
 // measured returns y, unless it says nothing of the plant.
 func measured(s record.Sample) []float64 {
@@ -95,7 +95,7 @@ func (r run) markStop(f *figure.Figure, points []figure.Point) {
 // A bundle is the signals of one kind, with what they are compared with.
 type bundle struct {
 	symbol         string
-	names          []scenario.Name
+	names          []plan.Name
 	of, twin, goal source // twin and goal may be nil
 	bounds         control.Bounds
 	held           bool // each value acts until the next
@@ -106,7 +106,7 @@ type bundle struct {
 func (r run) panels(b bundle) (figures []*figure.Figure) {
 	names := b.names[:min(len(b.names), figure.MaxSeries)]
 	for first, n := range names {
-		sameUnit := func(other scenario.Name) bool { return other.Unit == n.Unit }
+		sameUnit := func(other plan.Name) bool { return other.Unit == n.Unit }
 		if slices.IndexFunc(names, sameUnit) < first {
 			continue
 		}
@@ -139,7 +139,7 @@ func (r run) panel(b bundle, label string, members []int) *figure.Figure {
 	for _, i := range members {
 		line(b.names[i].Label, figure.Series(i), r.signal(i, b.of))
 		if b.goal != nil {
-			f.Line(r.scenario.Names.R[i].Label, figure.Companion(i, figure.Reference), figure.Sharpen(r.signal(i, b.goal)))
+			f.Line(r.plan.Names.R[i].Label, figure.Companion(i, figure.Reference), figure.Sharpen(r.signal(i, b.goal)))
 		}
 	}
 	r.markStop(f, r.signal(members[0], b.of))
@@ -163,7 +163,7 @@ func (r run) panel(b bundle, label string, members []int) *figure.Figure {
 	return f
 }
 
-func cutNote(names []scenario.Name) string {
+func cutNote(names []plan.Name) string {
 	if len(names) <= figure.MaxSeries {
 		return ""
 	}
@@ -171,11 +171,11 @@ func cutNote(names []scenario.Name) string {
 }
 
 func (r run) outputBundle() bundle {
-	return bundle{symbol: "y", names: r.scenario.Names.Y, of: measured, twin: twinY, bounds: r.scenario.Controller.Outputs}
+	return bundle{symbol: "y", names: r.plan.Names.Y, of: measured, twin: twinY, bounds: r.plan.Controller.Outputs}
 }
 
 func (r run) outputs() Chart {
-	names, b := r.scenario.Names, r.outputBundle()
+	names, b := r.plan.Names, r.outputBundle()
 	// Where r is no target for y, or is just zero, it gets no line beside y.
 	given := slices.ContainsFunc(r.view.Samples, func(s record.Sample) bool { return floats.Norm(s.R, 1) > 0 })
 	if given && len(names.R) == len(names.Y) {
@@ -183,7 +183,7 @@ func (r run) outputs() Chart {
 	}
 	figures := r.panels(b)
 	if given && b.goal == nil {
-		f := r.overTime(scenario.Name{Label: "reference", Unit: scenario.SharedUnit(names.R)}.String())
+		f := r.overTime(plan.Name{Label: "reference", Unit: plan.SharedUnit(names.R)}.String())
 		for i, n := range names.R[:min(len(names.R), figure.MaxSeries)] {
 			f.Line(n.Label, figure.Companion(i, figure.Reference), figure.Sharpen(r.signal(i, goal)))
 		}
@@ -194,7 +194,7 @@ func (r run) outputs() Chart {
 
 func (r run) inputBundle() bundle {
 	return bundle{
-		symbol: "u", names: r.scenario.Names.U, bounds: r.scenario.Controller.Inputs, held: true,
+		symbol: "u", names: r.plan.Names.U, bounds: r.plan.Controller.Inputs, held: true,
 		of: func(s record.Sample) []float64 { return s.U }, twin: func(s record.Sample) []float64 { return s.TwinU },
 	}
 }
@@ -209,7 +209,7 @@ func (r run) orientation() *figure.Figure {
 	f.Line("robot", figure.Series(0), points)
 	last := math.NaN() // the reference starts within half a turn of the robot, and never jumps
 	f.Line("reference", figure.Reference, r.over(func(s record.Sample) float64 {
-		if p, ok := r.scenario.Reference.Pose(s.Index); ok {
+		if p, ok := r.plan.Reference.Pose(s.Index); ok {
 			if pose := s.Pose(); pose != nil && (math.IsNaN(last) || r.view.Stride > 1) {
 				last = pose[2]
 			}
@@ -224,14 +224,14 @@ func (r run) orientation() *figure.Figure {
 // difference draws how far y is from another vector: as a distance, which is largest
 // at most, if the outputs share a unit, and otherwise for each by itself.
 func (r run) difference(label string, largest float64, from source) []*figure.Figure {
-	names := r.scenario.Names.Y
+	names := r.plan.Names.Y
 	gaps := func(s record.Sample) []float64 {
 		if y := measured(s); y != nil && len(y) == len(from(s)) {
 			return floats.SubTo(make([]float64, len(y)), from(s), y)
 		}
 		return nil
 	}
-	name, scale := scenario.Name{Label: "|" + label + "|", Unit: scenario.SharedUnit(names)}, 1.0
+	name, scale := plan.Name{Label: "|" + label + "|", Unit: plan.SharedUnit(names)}, 1.0
 	if name.Unit == "" && len(names) > 1 {
 		return r.panels(bundle{symbol: label, names: names, of: gaps, derived: true})
 	}

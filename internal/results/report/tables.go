@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 )
 
 // A table scrolls past visibleRows, and ends at mostRows.
@@ -70,7 +70,7 @@ func (r run) counts() []string {
 	if r.WrongInputs != nil {
 		wrong = fmt.Sprint(r.Wrong())
 	}
-	if r.scenario.Local {
+	if r.plan.Local {
 		local = fmt.Sprint(r.Local)
 	}
 	return []string{wrong, fmt.Sprint(r.Steps), local, fmt.Sprint(r.Missed)}
@@ -78,7 +78,7 @@ func (r run) counts() []string {
 
 // distances gives no tracking error that would add up different units.
 func (r run) distances() []string {
-	twin := optional(r.TwinGap, scenario.SharedUnit(r.scenario.Names.Y))
+	twin := optional(r.TwinGap, plan.SharedUnit(r.plan.Names.Y))
 	if d, shared := r.Distance(); shared {
 		return []string{InUnit(d.RMS, d.Unit), InUnit(d.Max, d.Unit), optional(d.Final, d.Unit), twin}
 	}

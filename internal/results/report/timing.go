@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
-	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -104,7 +104,7 @@ func (r run) latency() Chart {
 	}
 	fine.Width = 0.9
 	f.Line(label, fine, points)
-	drawTimeLimits(f, r.scenario)
+	drawTimeLimits(f, r.plan)
 	return r.chart("latency", latencyTitle, "", f)
 }
 
@@ -125,7 +125,7 @@ func latencies(runs []run) Chart {
 	} else {
 		f, note = rankedLatencies(percentiles), ""
 	}
-	drawTimeLimits(f, runs[0].scenario)
+	drawTimeLimits(f, runs[0].plan)
 	return Chart{"fleet-latency.svg", latencyTitle, note, figure.Sheet{f}}
 }
 
@@ -151,7 +151,7 @@ func rankedLatencies(percentiles [][]float64) *figure.Figure {
 	return f
 }
 
-func drawTimeLimits(f *figure.Figure, s *scenario.Scenario) {
+func drawTimeLimits(f *figure.Figure, s *plan.Robot) {
 	limit := func(name string, style draw.LineStyle, d time.Duration) {
 		ms := record.Milliseconds(d)
 		f.Span(ms, ms)

@@ -18,7 +18,7 @@ func TestAStarterSaysSoIfItIsNotTheBuiltInOfItsName(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return []any{s.Plant.Type, s.Plant.X0, s.Length(), s.Reference.At(s.Length() / 2)}
+		return []any{s.Robots[0].Plant.Type, s.Robots[0].Plant.X0, s.Length(), s.Robots[0].Reference.At(s.Length() / 2)}
 	}
 	for _, name := range starter.Names() {
 		if !slices.Contains(scenario.BuiltIn(), name) {

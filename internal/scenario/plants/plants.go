@@ -1,0 +1,37 @@
+// Package plants reads the key plant. Each type has a file with its keys, its checks and
+// its constructor, and joins the table in plantTypes.
+package plants
+
+import (
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/scenario/values"
+)
+
+// plantTypes lists the values of plant.type. The first is the default.
+func plantTypes() []plantType {
+	return []plantType{diffDrivePlant(), linearPlant(), execPlant(), kheperaPlant(), transferPlant(), odePlant(), modbusPlant(), mqttPlant(), rosPlant()}
+}
+
+// A plantType is all that one value of plant.type brings.
+type plantType struct {
+	name string
+	keys []string // besides those that every plant has
+	read func(*reader, yamlfile.Node)
+}
+
+// A reader fills in one Plant.
+type reader struct {
+	values.Scope
+	Plant plan.Plant
+}
+
+// Read returns the plant that n describes.
+func Read(n yamlfile.Node, scope values.Scope) plan.Plant {
+	t := values.Choose(n.Get("type"), plantTypes(), func(t plantType) string { return t.name })
+	s := reader{scope, plan.Plant{Type: t.name, Inputs: plan.Unknown, Outputs: plan.Unknown}}
+	t.read(&s, n.Keys(slices.Concat([]string{"type"}, t.keys, []string{"y_min", "y_max", "noise", "disturbance"})...))
+	return s.Plant
+}

@@ -1,0 +1,64 @@
+package stability
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/veriloop/veriloop/internal/control/team"
+	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/shared/law"
+)
+
+// TeamModes returns the eigenvalues of a linear team's closed loop, with its weights
+// quantised and as given, while no bound acts and all members are present and served.
+// The error says why they are not known.
+func TeamModes(p *plan.Plan) (quantised, given []complex128, err error) {
+	each := p.Distinct()
+	var nodes []team.Node
+	for _, own := range each {
+		node, err := nodeOf(own, max(4096/len(each), 4))
+		if err != nil {
+			return nil, nil, err
+		}
+		nodes = append(nodes, node)
+	}
+	nodes = slices.Repeat(nodes, p.Team.Size()/len(nodes))
+	if quantised, err = team.Modes(p.Team.Team, nodes, true); err != nil {
+		return nil, nil, err
+	}
+	given, err = team.Modes(p.Team.Team, nodes, false)
+	return quantised, given, err
+}
+
+// nodeOf tries the member's formulas at up to so many moments, spread over the run.
+func nodeOf(r *plan.Robot, most int) (team.Node, error) {
+	const mostStates, endless = 256, 100_000
+	_, modelled := r.Modelled()
+	switch {
+	case !modelled:
+		return team.Node{}, fmt.Errorf("a plant of type %s has no model", r.Plant.Type)
+	case r.Plant.Model.A == nil:
+		return team.Node{}, errors.New("the plant is not known to be linear")
+	case r.InputDelay() > r.Deadline:
+		return team.Node{}, errors.New("every reply comes too late")
+	case Order(r) > mostStates:
+		return team.Node{}, fmt.Errorf("a member's plant has over %d states, its dead time included", mostStates)
+	}
+	plant, err := r.Plant.Sampled(r.Period, r.InputDelay())
+	if err != nil {
+		return team.Node{}, err
+	}
+	length := int64(cmp.Or(r.Length(), endless))
+	count := min(int64(most), length)
+	var moments []law.Signals
+	for i := range count {
+		moments = append(moments, r.HonestStep(int(i*(length-1)/max(count-1, 1))).Signals())
+	}
+	node, affine := r.Controller.Design.(team.Member).Node(plant, moments)
+	if !affine {
+		return node, errors.New("the team's formulas are not linear, or their gains change with time")
+	}
+	return node, nil
+}
