@@ -41,6 +41,7 @@ type Memory struct {
 	Coils     [16]bool
 	Requests  []string // such as "write 10+2"
 	Exception error    // the answer to every request, if not nil
+	Gap       uint16   // an address that it does not have, if not 0
 }
 
 // StartPLC starts one whose memory is zero.
@@ -94,7 +95,7 @@ func access[T any](p *PLC, table []T, address, count uint16, written []T) (value
 		switch {
 		case m.Exception != nil:
 			err = m.Exception
-		case int(address)+int(count) > len(table):
+		case int(address)+int(count) > len(table), m.Gap != 0 && m.Gap >= address && m.Gap < address+count:
 			err = modbus.ErrIllegalDataAddress
 		default:
 			copy(table[address:], written)

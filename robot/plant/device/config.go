@@ -117,7 +117,7 @@ func (c Config) Check() error {
 		}
 	}
 	for i, p := range c.U {
-		if _, fits := p.raw(c.SafeInput[i]); !fits {
+		if _, fits := p.raw(c.SafeInput[i]); !fits && p.Exponent == nil {
 			low, high := p.Range()
 			return fmt.Errorf("the safe input %v does not fit u%d, which holds %.6g to %.6g\nhint: give safe_input", c.SafeInput[i], i+1, low, high)
 		}
@@ -128,6 +128,11 @@ func (c Config) Check() error {
 // checkWritten refuses a write that would land on another signal.
 func (c Config) checkWritten() error {
 	signals := c.signals()
+	for _, s := range c.signals() {
+		if s.Exponent != nil {
+			signals = append(signals, s.exponent())
+		}
+	}
 	for i, a := range signals {
 		for j, b := range signals {
 			// An input may be read back. But the echo of a message is no sign of life.
@@ -154,6 +159,7 @@ const (
 	applied   role = "applied"
 	manual    role = "manual"
 	heartbeat role = "heartbeat"
+	exponent  role = "exponent"
 )
 
 func (r role) written() bool { return r == input || r == heartbeat }
@@ -197,7 +203,17 @@ func (s signal) check(d Driver) error {
 	if _, known := types[s.Type]; !known && s.Type != "" {
 		return fmt.Errorf("there is no type %.40q", s.Type)
 	}
-	if d == Modbus {
+	_, zeroFits := s.round(0)
+	switch {
+	case s.role != input && (s.RoundDown || s.Least != 0 || s.Refresh != 0):
+		return errors.New("round, least and refresh go with an input only")
+	case s.role.written() && s.Invalid != nil:
+		return errors.New("invalid goes with a point that is read")
+	case !(s.Least >= 0) || s.Refresh < 0:
+		return errors.New("least and refresh must not be negative")
+	case s.Least != 0 && !zeroFits:
+		return errors.New("least needs a point that can hold 0")
+	case d == Modbus:
 		return s.checkRegister()
 	}
 	return s.checkTopic(d)

@@ -132,10 +132,10 @@ func (p Point) format(raw float64) string {
 		return strconv.FormatBool(raw != 0)
 	case Float32:
 		return strconv.FormatFloat(raw, 'f', -1, 32)
+	case Float64:
+		return strconv.FormatFloat(significant(raw, 12), 'f', -1, 64)
 	default:
-		// Twelve digits drop the rounding noise of the scale.
-		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(raw, 'g', 12, 64), 64)
-		return strconv.FormatFloat(rounded, 'f', -1, 64)
+		return strconv.FormatFloat(raw, 'f', -1, 64)
 	}
 }
 

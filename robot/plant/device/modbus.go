@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -29,10 +28,11 @@ func (e exception) Is(target error) bool {
 func answered(err error) bool { return err == nil || errors.As(err, new(exception)) }
 
 type modbusBus struct {
-	config  Config
-	client  *modbus.Client
-	methods map[span]*writeMethod
-	reached bool // the device has answered at some time
+	config   Config
+	client   *modbus.Client
+	methods  map[span]*writeMethod
+	separate map[span]bool // values that the device does not give in one request with their exponents
+	reached  bool          // the device has answered at some time
 }
 
 func newModbus(c Config) (bus, error) {
@@ -49,7 +49,7 @@ func newModbus(c Config) (bus, error) {
 	} else if settings.Address, err = hostAndPort(strings.TrimPrefix(c.Address, "rtu+")); err != nil {
 		return nil, err
 	}
-	return &modbusBus{config: c, client: modbus.NewClient(settings), methods: map[span]*writeMethod{}}, nil
+	return &modbusBus{config: c, client: modbus.NewClient(settings), methods: map[span]*writeMethod{}, separate: map[span]bool{}}, nil
 }
 
 func (s Serial) mode() (*serial.Mode, error) {
@@ -112,43 +112,6 @@ func (b *modbusBus) await(ctx context.Context, signals []signal, _ time.Duration
 			return
 		}
 	}
-}
-
-func (b *modbusBus) read(ctx context.Context, signals []signal) []reading {
-	groups := blocks(spansOf(signals))
-	// The manual flag comes last. If it is set, the operator had the machine for all that was read.
-	if i := slices.IndexFunc(groups, func(g block) bool {
-		return slices.ContainsFunc(g.members, func(m int) bool { return signals[m].role == manual })
-	}); i >= 0 {
-		groups = slices.Concat(groups[:i], groups[i+1:], groups[i:i+1])
-	}
-	readings := make([]reading, len(signals))
-	silent := map[uint8]error{} // so that a dead unit costs one timeout
-	for _, group := range groups {
-		var words []uint16
-		err := silent[group.unit]
-		if err == nil {
-			words, err = b.readSpan(ctx, group.span)
-		}
-		if !answered(err) {
-			silent[group.unit] = err
-		}
-		for _, i := range group.members {
-			if err != nil {
-				readings[i].err = err
-				continue
-			}
-			own := group.part(signals[i].span(), words)
-			readings[i] = reading{raw: signals[i].decode(own), words: own}
-		}
-	}
-	return readings
-}
-
-var readFunctions = map[Table]modbus.Function{Coil: modbus.ReadCoils, Discrete: modbus.ReadDiscrete, Holding: modbus.ReadHolding, Input: modbus.ReadInput}
-
-func (b *modbusBus) readSpan(ctx context.Context, at span) ([]uint16, error) {
-	return b.request(ctx, readFunctions[at.table], at, nil)
 }
 
 // confirm has nothing to wait for: the device has answered each write.

@@ -3,6 +3,7 @@ package device
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -138,4 +139,110 @@ func TestAProbeWritesNothingAndShowsMistakes(t *testing.T) {
 	if requests := plc.Memory().Requests; len(requests) != 7 || slices.ContainsFunc(requests, func(r string) bool { return r[0] == 'w' }) {
 		t.Errorf("it asked %v", requests)
 	}
+}
+
+func TestTheHeartbeatStandsStillWhileNoInputCanBeWritten(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	s := start(t, valve(plc))
+	beats := func(want uint16) {
+		t.Helper()
+		s.Read()
+		if got := plc.Memory().Registers[9]; got != want {
+			t.Errorf("the heartbeat is %d, not %d", got, want)
+		}
+	}
+	beats(1)
+	plc.Change(func(m *devicetest.Memory) { m.Exception = modbus.ErrServerDeviceBusy })
+	says(t, s.Write([]float64{90}), "busy")
+	plc.Change(func(m *devicetest.Memory) { m.Exception = nil })
+	beats(1)
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7] = true })
+	beats(2) // the operator needs no input
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7] = false })
+	check(t, s.Write([]float64{60}))
+	beats(3)
+}
+
+func TestNoValueIsABadSample(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	plc.Change(func(m *devicetest.Memory) { m.Registers[4] = 0x8000 })
+	for _, c := range []struct {
+		Point
+		bits uint64
+	}{
+		{Point{Address: 4, Type: Int16}, 0x8000}, {Point{Address: 4, Type: Uint32}, 0x80000000},
+		{Point{Address: 3, Type: Float32, Order: "cdab"}, 0x80000000}, {Point{Address: 4, Type: Int64}, 1 << 63},
+	} {
+		config := valve(plc)
+		c.Unit, c.Table = 1, Holding
+		config.Y[0] = c.Point
+		probed, err := Probe(config)
+		check(t, err)
+		says(t, probed[0].Doubt, fmt.Sprintf("give invalid: [0x%X]", c.bits))
+
+		config.Y[0].Invalid = &Invalid{Bits: []uint64{1, c.bits}}
+		says(t, start(t, config).Read().Fault, "listed as invalid")
+		probed, err = Probe(config)
+		check(t, err)
+		says(t, probed[0].Doubt, "makes a bad sample")
+	}
+}
+
+func TestAnExponentIsReadWithItsValue(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	set := func(raw uint16, exponent int16) {
+		plc.Change(func(m *devicetest.Memory) { m.Registers[20], m.Registers[24], m.Requests = raw, uint16(exponent), nil })
+	}
+	c := Config{Driver: Modbus, Address: plc.Address, Timeout: time.Minute, Y: []Point{holding(20)}, U: []Point{holding(0)}, SafeInput: []float64{70}}
+	c.Y[0].Exponent, c.U[0].Exponent = new(holding(24)), new(holding(24))
+	s := start(t, c)
+	set(215, -1)
+	says(t, fmt.Sprint(s.Read().Y, plc.Memory().Requests), "[21.5] [read 20+5]")
+	check(t, s.Write([]float64{4.26}))
+	written, _ := s.Written()
+	says(t, fmt.Sprint(plc.Memory().Registers[0], written), "43 [4.3]")
+	set(215, math.MinInt16)
+	says(t, s.Read().Fault, "with such an exponent")
+
+	set(3, 1)
+	plc.Change(func(m *devicetest.Memory) { m.Gap = 22 })
+	says(t, s.Read().Y, "[30]")
+	says(t, plc.Memory().Requests, "read 24+1 read 20+1 read 24+1]")
+	check(t, s.Halt())
+	says(t, plc.Memory().Registers, "[7 ")
+	probed, err := Probe(c)
+	check(t, err)
+	says(t, fmt.Sprint(probed[0].Raw, " ", probed[0].Value), "3 [0003], exponent 1 30")
+}
+
+func TestRefreshSparesAnEEPROM(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	c := valve(plc)
+	c.U[0].Refresh, c.Heartbeat = time.Hour, nil
+	s := start(t, c)
+	writes := func(why string, want bool, write func() error) {
+		t.Helper()
+		s.Read()
+		plc.Change(func(m *devicetest.Memory) { m.Requests = nil })
+		check(t, write())
+		if got := slices.Contains(plc.Memory().Requests, "write 0+1"); got != want {
+			t.Errorf("%s: written is %v", why, got)
+		}
+	}
+	input := func(u float64) func() error { return func() error { return s.Write([]float64{u}) } }
+	writes("the first input", true, input(0))
+	writes("the same raw value", false, input(0.001))
+	writes("a change", true, input(60))
+	s.inputs[0].writtenAt = time.Now().Add(-time.Hour)
+	writes("an hour later", true, input(60))
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7] = true })
+	s.Read()
+	plc.Change(func(m *devicetest.Memory) { m.Coils[7] = false })
+	writes("after manual", true, input(60))
+	plc.Down()
+	s.Read()
+	plc.Up()
+	writes("after a restart", true, input(60))
+	writes("no change", false, input(60))
+	writes("a stop", true, s.Halt)
 }

@@ -48,6 +48,9 @@ func TestEachOrderPutsTheBytesWhereItsNameSays(t *testing.T) {
 		{Point{Type: Uint32, Order: "badc"}, 0x0a0b0c0d, []uint16{0x0b0a, 0x0d0c}},
 		{Point{Type: Uint32, Order: "dcba"}, 0x0a0b0c0d, []uint16{0x0d0c, 0x0b0a}},
 		{Point{Type: Float32, Order: "cdab"}, 21.5, []uint16{0, 0x41ac}},
+		{Point{Type: Int64}, -2, []uint16{0xffff, 0xffff, 0xffff, 0xfffe}},
+		{Point{Type: Uint64, Order: "cdab"}, 1<<63 + 1<<16, []uint16{0, 1, 0, 0x8000}},
+		{Point{Type: Float64, Order: "dcba"}, 21.5, []uint16{0, 0, 0x0080, 0x3540}},
 		{Point{Type: Int32}, -2, []uint16{0xffff, 0xfffe}},
 		{Point{Type: Int16, Order: "cdab"}, -2, []uint16{0xfffe}},
 		{Point{Type: Uint16, Order: "dcba"}, 0x0a0b, []uint16{0x0b0a}},
@@ -64,7 +67,7 @@ func TestEachOrderPutsTheBytesWhereItsNameSays(t *testing.T) {
 func TestAValueIsNeverWrapped(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p := Point{
-			Type:   rapid.SampledFrom([]Type{Uint16, Int16, Uint32, Int32, Float32}).Draw(t, "type"),
+			Type:   rapid.SampledFrom([]Type{Uint16, Int16, Uint32, Int32, Uint64, Int64, Float32, Float64}).Draw(t, "type"),
 			Order:  rapid.SampledFrom(orders).Draw(t, "order"),
 			Scale:  rapid.SampledFrom([]float64{1, 0.01, -0.1}).Draw(t, "scale"),
 			Offset: rapid.Float64Range(-50, 50).Draw(t, "offset"),
@@ -113,4 +116,27 @@ func TestInputsOnOneTopicMakeOneMessage(t *testing.T) {
 	}, []float64{0.30000000000000004, 1e6, 1, 1e-7, -2})
 	check(t, err)
 	says(t, fmt.Sprintf("%s", messages), `[{a {"linear":{"x":0.3},"on\"":true,"data":[-2,0.0000001]}} {b 1000000}]`)
+}
+
+func TestWhatIsWrittenForAnInput(t *testing.T) {
+	for _, c := range []struct {
+		Point
+		u, want float64
+	}{
+		{Point{Type: Uint16}, 10.67, 11},
+		{Point{Type: Uint16, RoundDown: true}, 10.67, 10},
+		{Point{RoundDown: true}, 10.67, 10},
+		{Point{Type: Int16, RoundDown: true}, -0.2, -1},
+		{Point{Type: Int16, RoundDown: true, Scale: -1}, 10.67, 10},
+		{Point{Type: Uint16, RoundDown: true, Scale: 0.01}, 0.29, 0.29},
+		{Point{Type: Uint16, Least: 6}, 5.6, 0},
+		{Point{Type: Uint16, Least: 6, Scale: 0.1, RoundDown: true}, 6, 6},
+		{Point{Type: Uint16, Least: 6.5, RoundDown: true}, 6.7, 0},
+		{Point{Type: Int16, Least: 6, Offset: -10}, 3, 0},
+		{Point{Type: Uint16}, -3, 0},
+	} {
+		if got := c.Written(c.u); got != c.want {
+			t.Errorf("%#v: %v is written as %v, not %v", c.Point, c.u, got, c.want)
+		}
+	}
 }

@@ -1,8 +1,10 @@
 package device
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -42,29 +44,55 @@ func (p *Probed) describe(r reading) {
 		p.Err = r.err
 		return
 	}
-	p.Raw, p.Value = fmt.Sprintf("%.10g", r.raw), p.Point.value(r.raw)
-	if r.words == nil || p.Point.Table.hasBits() {
-		return
-	}
-	if p.Point.Type == Float32 {
+	point := p.Point.scaled(r.exponent)
+	p.Raw, p.Value = fmt.Sprintf("%.10g", r.raw), point.value(r.raw)
+	if point.Type == Float32 && r.words != nil {
 		p.Raw = fmt.Sprint(float32(r.raw))
 	}
-	p.Raw += fmt.Sprintf(" %04x", r.words)
-	if p.Point.Type != Float32 || plausible(r.raw) {
-		return
+	if r.words != nil && !point.Table.hasBits() {
+		p.Raw += fmt.Sprintf(" %04x", r.words)
+	}
+	if p.Point.Exponent != nil {
+		p.Raw += fmt.Sprint(", exponent ", r.exponent)
+	}
+	p.Doubt = cmp.Or(r.warning, point.noValueWarning(r, p.Written), point.orderWarning(r))
+}
+
+// noValueWarning is for a raw value by which many devices say that they have none.
+func (p Point) noValueWarning(r reading, written bool) string {
+	const advice = `many devices say "no value" so; if this one does, give invalid: [%s]`
+	switch {
+	case p.Invalid.has(p, r):
+		return "that is listed as invalid, and makes a bad sample"
+	case written || p.Bit != nil || p.Table.hasBits():
+	case r.words != nil:
+		top := uint64(1) << (16*len(r.words) - 1)
+		if bits := p.bits(r.words); bits == top || bits == top-1 || bits == 2*top-1 {
+			return fmt.Sprintf(advice, fmt.Sprintf("0x%X", bits))
+		}
+	case slices.Contains([]float64{math.MinInt16, math.MaxInt16, math.MaxUint16, math.MinInt32, math.MaxInt32, math.MaxUint32}, r.raw):
+		return fmt.Sprintf(advice, p.format(r.raw))
+	}
+	return ""
+}
+
+// orderWarning is for a float whose bytes seem to be in another order.
+func (p Point) orderWarning(r reading) string {
+	if r.words == nil || types[p.rawType()].whole || plausible(r.raw) {
+		return ""
 	}
 	var others []string
 	for _, order := range orders {
-		other := p.Point
+		other := p
 		other.Order = order
 		if raw := other.decode(r.words); plausible(raw) {
 			others = append(others, fmt.Sprintf("order %s would give %.6g", order, other.value(raw)))
 		}
 	}
-	p.Doubt = "that is an unlikely number"
-	if others != nil {
-		p.Doubt += ": " + strings.Join(others, ", ")
+	if others == nil {
+		return "that is an unlikely number"
 	}
+	return "that is an unlikely number: " + strings.Join(others, ", ")
 }
 
 // plausible is false for most floats whose bytes are in the wrong order.

@@ -22,18 +22,43 @@ func (s signal) checkRegister() error {
 		return errors.New("give one of holding, input, coil and discrete")
 	case s.role.written() && s.Table != Holding && s.Table != Coil:
 		return fmt.Errorf("%v can only be read\nhint: Modbus writes to holding and coil", s.Point)
-	case s.Table.hasBits() != (s.rawType() == Bool) || t.words == 0:
+	case s.Table.hasBits() != (s.rawType() == Bool):
 		return fmt.Errorf("%v cannot have the type %s", s.Point, s.Type)
 	case s.Order != "" && !slices.Contains(orders, s.Order):
 		return fmt.Errorf("there is no order %.40q", s.Order)
 	case s.span().end > math.MaxUint16+1:
-		return fmt.Errorf("the type %s takes two registers, and %d is the last", s.Type, s.Address)
+		return fmt.Errorf("the type %s takes %d registers, and %d is the last", s.Type, t.words, math.MaxUint16)
 	case s.Bit != nil && s.role.written():
 		return errors.New("one bit of a register can only be read")
 	case s.Bit != nil && (!t.whole || s.Table.hasBits() || int(*s.Bit) >= 16*t.words):
 		return fmt.Errorf("the type %s has no bit %d", s.rawType(), *s.Bit)
+	case s.Invalid != nil && slices.ContainsFunc(s.Invalid.Bits, func(b uint64) bool { return bits.Len64(b) > 16*t.words }):
+		return fmt.Errorf("an invalid value has more than the %d bits of the type %s", 16*t.words, s.rawType())
+	case s.Exponent == nil:
+		return nil
+	case s.Table.hasBits() || s.Bit != nil || s.role == heartbeat:
+		return errors.New("a bit or a heartbeat has no exponent")
+	case s.Exponent.Table != Holding && s.Exponent.Table != Input:
+		return errors.New("an exponent is a register, as in {holding: 11}")
 	}
 	return nil
+}
+
+// maxExponent is SunSpec's limit for a power of ten, either way.
+const maxExponent = 10
+
+// exponent returns the signal that holds the power of ten of s.
+func (s signal) exponent() signal {
+	e := s.Exponent
+	return signal{Point{Type: Int16, Unit: e.Unit, Table: e.Table, Address: e.Address, Order: e.Order}, exponent, "the exponent of " + s.name}
+}
+
+// powerIn returns the power of ten in a reading of an exponent.
+func powerIn(r reading) (int, error) {
+	if r.err == nil && math.Abs(r.raw) > maxExponent {
+		return 0, fmt.Errorf("with such an exponent, the value is %w", errNoNumber)
+	}
+	return int(r.raw), r.err
 }
 
 // reorder turns words from the order of the wire to abcd, or back.
@@ -50,12 +75,17 @@ func (p Point) reorder(words []uint16) []uint16 {
 	return words
 }
 
+// bits joins the point's registers.
+func (p Point) bits(words []uint16) (n uint64) {
+	for _, w := range p.reorder(words) {
+		n = n<<16 | uint64(w)
+	}
+	return n
+}
+
 // decode returns the raw value in the point's registers.
 func (p Point) decode(words []uint16) float64 {
-	var n uint32
-	for _, w := range p.reorder(words) {
-		n = n<<16 | uint32(w)
-	}
+	n := p.bits(words)
 	if p.Bit != nil {
 		return float64(n >> *p.Bit & 1)
 	}
@@ -64,8 +94,12 @@ func (p Point) decode(words []uint16) float64 {
 		return float64(int16(n))
 	case Int32:
 		return float64(int32(n))
+	case Int64:
+		return float64(int64(n))
 	case Float32:
-		return float64(math.Float32frombits(n))
+		return float64(math.Float32frombits(uint32(n)))
+	case Float64:
+		return math.Float64frombits(n)
 	default:
 		return float64(n)
 	}
@@ -73,12 +107,19 @@ func (p Point) decode(words []uint16) float64 {
 
 // encode returns the registers for a raw value that fits.
 func (p Point) encode(raw float64) []uint16 {
-	n := math.Float32bits(float32(raw))
-	if p.rawType() != Float32 {
-		n = uint32(int64(raw))
+	var n uint64
+	switch p.rawType() {
+	case Float32:
+		n = uint64(math.Float32bits(float32(raw)))
+	case Float64:
+		n = math.Float64bits(raw)
+	case Uint64:
+		n = uint64(raw)
+	default:
+		n = uint64(int64(raw))
 	}
-	words := []uint16{uint16(n >> 16), uint16(n)}
-	return p.reorder(words[2-types[p.rawType()].words:])
+	words := []uint16{uint16(n >> 48), uint16(n >> 32), uint16(n >> 16), uint16(n)}
+	return p.reorder(words[4-types[p.rawType()].words:])
 }
 
 // A span is neighbouring registers or coils, from start to before end.
@@ -90,14 +131,6 @@ type span struct {
 
 func (p Point) span() span {
 	return span{p.Unit, p.Table, int(p.Address), int(p.Address) + types[p.rawType()].words}
-}
-
-func spansOf(signals []signal) []span {
-	spans := make([]span, len(signals))
-	for i, s := range signals {
-		spans[i] = s.span()
-	}
-	return spans
 }
 
 func (s span) size() int { return s.end - s.start }

@@ -34,9 +34,12 @@ type bus interface {
 
 // A reading is what one point held.
 type reading struct {
-	raw   float64
-	words []uint16 // its registers, if it has any
-	err   error
+	raw      float64
+	words    []uint16 // its registers, if it has any
+	exponent int      // the power of ten, if it has one
+	label    string   // the name that its message gives its place in a list, if any
+	warning  string
+	err      error
 }
 
 func (c Config) newBus() (bus, error) {
@@ -59,6 +62,9 @@ type Session struct {
 	bus    bus
 	manual bool // when it could last be read
 	beats  int
+	inputs []actuator
+	away   bool // the last reading failed
+	stuck  bool // the last write failed
 
 	ctx       context.Context // of every call but Halt
 	interrupt context.CancelFunc
@@ -72,14 +78,19 @@ func NewSession(c Config, manual bool) (*Session, error) {
 	}
 	b, err := c.newBus()
 	ctx, interrupt := context.WithCancel(context.Background())
-	return &Session{config: c, bus: b, manual: manual && c.Manual != nil, ctx: ctx, interrupt: interrupt}, err
+	return &Session{config: c, bus: b, manual: manual && c.Manual != nil, inputs: newActuators(c), ctx: ctx, interrupt: interrupt}, err
 }
 
-// Start waits for the first readings, and writes nothing. It fails if the loop
-// could not work: the device is away, or does not have a point.
+// Start waits for the first readings, and then is [Session.Ready].
 func (s *Session) Start() error {
-	signals := s.config.sensed()
-	s.bus.await(s.ctx, signals, s.config.firstMessages())
+	s.bus.await(s.ctx, s.config.sensed(), s.config.firstMessages())
+	return s.Ready()
+}
+
+// Ready reads each point, and writes nothing. It fails if the loop could not work:
+// the device is away, or does not have a point.
+func (s *Session) Ready() error {
+	signals := slices.Concat(s.config.sensed(), s.inputExponents())
 	for i, r := range s.bus.read(s.ctx, signals) {
 		value, err := signals[i].take(r)
 		switch role := signals[i].role; {
@@ -93,12 +104,19 @@ func (s *Session) Start() error {
 	return nil
 }
 
-var errNoNumber = errors.New("not a number")
+var (
+	errNoNumber = errors.New("not a number")
+	errInvalid  = fmt.Errorf("a value that is listed as invalid is %w", errNoNumber)
+)
 
 // take returns the value in a reading of s.
 func (s signal) take(r reading) (float64, error) {
-	value := s.value(r.raw)
-	if r.err == nil && !finite(value) {
+	value := s.scaled(r.exponent).value(r.raw)
+	switch {
+	case r.err != nil:
+	case s.Invalid.has(s.Point, r):
+		r.err = errInvalid
+	case !finite(value):
 		r.err = errNoNumber
 	}
 	if r.err != nil {
@@ -116,14 +134,17 @@ type Sample struct {
 	Warning       string
 }
 
-// Read reads every point that is not written, and then counts the heartbeat up.
+// Read reads every point that is not written. Then it counts the heartbeat up, unless
+// the inputs cannot be written: the device's watchdog must then take over.
 func (s *Session) Read() Sample {
 	signals := s.config.sensed()
 	values, faults := map[role][]float64{}, map[role]error{}
+	var warning string
 	for i, r := range s.bus.read(s.ctx, signals) {
 		role := signals[i].role
 		value, err := signals[i].take(r)
 		values[role], faults[role] = append(values[role], value), cmp.Or(faults[role], err)
+		warning = cmp.Or(warning, r.warning)
 	}
 	for role, err := range faults {
 		if err != nil {
@@ -133,11 +154,17 @@ func (s *Session) Read() Sample {
 	if values[manual] != nil {
 		s.manual = values[manual][0] != 0
 	}
-	fault, warning := cmp.Or(faults[measured], faults[setPoint], faults[manual]), faults[applied]
-	if fault == nil || errors.Is(fault, errNoNumber) { // otherwise it may only cost another timeout
-		warning = cmp.Or(s.beat(), warning)
+	fault := cmp.Or(faults[measured], faults[setPoint], faults[manual])
+	away := fault != nil && !errors.Is(fault, errNoNumber)
+	if s.manual || (s.away && !away) { // an operator or a restart may have changed any input
+		s.forgetInputs()
 	}
-	return Sample{Y: values[measured], R: values[setPoint], Applied: values[applied], Manual: s.manual, Fault: textOf(fault), Warning: textOf(warning)}
+	s.away = away
+	warning = cmp.Or(textOf(faults[applied]), warning)
+	if !away && (s.manual || !s.stuck) {
+		warning = cmp.Or(textOf(s.beat()), warning)
+	}
+	return Sample{Y: values[measured], R: values[setPoint], Applied: values[applied], Manual: s.manual, Fault: textOf(fault), Warning: warning}
 }
 
 // beat counts from 1 to 32767 and round again, which every type of number can hold.
@@ -158,42 +185,12 @@ func (s *Session) beat() error {
 	return nil
 }
 
-// Write sets the inputs, each to the nearest value that its point can hold. It first
-// looks whether the operator has taken the machine, and then writes nothing.
-func (s *Session) Write(u []float64) error {
-	if len(u) != len(s.config.U) || slices.ContainsFunc(u, func(x float64) bool { return !finite(x) }) {
-		return fmt.Errorf("%w: u must be %d finite numbers", ErrRefused, len(s.config.U))
-	}
-	s.look(s.ctx)
-	return s.write(s.ctx, u)
-}
-
-// look reads what a write depends on. Where that fails, the last value counts.
-func (s *Session) look(ctx context.Context) {
-	if flag := s.config.having(manual); len(flag) > 0 {
-		if value, err := flag[0].take(s.bus.read(ctx, flag)[0]); err == nil {
-			s.manual = value != 0
-		}
-	}
-}
-
-func (s *Session) write(ctx context.Context, u []float64) error {
-	if s.manual {
-		return nil
-	}
-	raw := make([]float64, len(u))
-	for i, p := range s.config.U {
-		raw[i], _ = p.raw(u[i])
-	}
-	return cmp.Or(s.bus.write(ctx, s.config.U, raw)...)
-}
-
 // Interrupt cuts short the call that is under way, and every later one but Halt. It
 // alone may be called from another goroutine.
 func (s *Session) Interrupt() { s.interrupt() }
 
-// Halt writes the safe input, as Write does, sees it arrive, and disconnects. It
-// tries three times, and for at least a second.
+// Halt writes the safe input as Write does, even if that is no change. It sees it
+// arrive, and disconnects. It tries three times, and for at least a second.
 func (s *Session) Halt() error {
 	defer s.Close()
 	ctx, began := context.Background(), time.Now()
@@ -202,6 +199,7 @@ func (s *Session) Halt() error {
 		if try > 1 || !s.bus.pausing() {
 			s.look(ctx)
 		}
+		s.forgetInputs()
 		err := s.write(ctx, s.config.SafeInput)
 		if err == nil && !s.manual {
 			err = s.bus.confirm()
