@@ -148,3 +148,49 @@ func TestADeadDeviceShowsAndThenEndsTheRun(t *testing.T) {
 		})
 	}
 }
+
+func TestTheLawReturnsToWhereTheOperatorLeftTheActuator(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// Once it is switched back, the device shows its old command.
+		seen := []Operator{{Applied: []float64{7}}, {Manual: true, Applied: []float64{30}}, {Manual: true}, {Applied: []float64{7}}}
+		r := newOperatedRig(2, func(k int) Operator { return seen[k] })
+		r.expect(t, r.run(t.Context()), Completed, 2, 0)
+		if back := r.applied[1][0]; math.Abs(back-30) > 1e-3 {
+			t.Errorf("the law came back at %v, not 30", back)
+		}
+	})
+}
+
+func TestASlowMeasurementInManualAppliesNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newOperatedRig(1, func(k int) Operator { return Operator{Manual: k < 3} })
+		r.Deadline = rigPeriod / 2
+		r.measure = func(ctx context.Context) error {
+			if _, limited := ctx.Deadline(); limited && len(r.steps) == 1 {
+				<-ctx.Done()
+			}
+			return ctx.Err()
+		}
+		r.expect(t, r.run(t.Context()), Completed, 1, 0)
+		if len(r.applied) != 1 || !r.steps[1].BadSample {
+			t.Errorf("applied %v in the steps %+v", r.applied, r.steps)
+		}
+	})
+}
+
+type pacedRig struct {
+	*rig
+	pace time.Duration
+}
+
+func (r *pacedRig) Pace(longest time.Duration) { r.pace = longest }
+
+func TestAWatchdogIsToldThePeriod(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := &pacedRig{rig: newRig(1)}
+		r.expect(t, Run(t.Context(), r.Config, r, r), Completed, 1, 0)
+		if r.pace != rigPeriod {
+			t.Errorf("it was told %v", r.pace)
+		}
+	})
+}

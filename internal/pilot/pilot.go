@@ -55,6 +55,7 @@ type Choice struct {
 	Verified bool // the cloud has answered, even if the fallback acts
 
 	fallbackNext []float64
+	observed     bool // U is what the actuator was seen to do in manual
 }
 
 // A Pilot serves one run.
@@ -67,6 +68,7 @@ type Pilot struct {
 	inCharge       Origin  // whose input that was
 	verified       int     // periods in a row
 	takingOver     bool    // the next law to act starts from what the actuator does
+	leftByOperator bool    // acting is what the actuator did in manual, in the period before
 }
 
 // New returns a Pilot whose plant has the safe input.
@@ -93,7 +95,8 @@ func (p *Pilot) Acting() []float64 { return p.acting }
 // Begin returns the law's signals, given all but XC and Acting. Y is nil if the
 // sample is bad. applied is what the actuator really does, or nil if unknown.
 func (p *Pilot) Begin(in law.Signals, applied []float64) law.Signals {
-	if p.takingOver && applied != nil {
+	// On the return from manual, a device may fall back to its old command for an instant.
+	if p.takingOver && applied != nil && !p.leftByOperator {
 		p.takeOver(applied, in.T)
 	}
 	in.XC, in.Acting = p.xc, p.acting
@@ -130,9 +133,9 @@ func (p *Pilot) Missed(in law.Signals) Choice {
 // Manual returns the choice for a period in which the operator has the machine.
 func (p *Pilot) Manual(applied []float64) Choice {
 	if applied == nil {
-		applied = p.acting
+		return Choice{Output: law.Output{U: p.acting}, Origin: Operator, observed: p.leftByOperator}
 	}
-	return Choice{Output: law.Output{U: applied}, Origin: Operator}
+	return Choice{Output: law.Output{U: applied}, Origin: Operator, observed: true}
 }
 
 // Unanswered returns the input for a period with no verified result.
@@ -184,7 +187,7 @@ func (p *Pilot) End(in law.Signals, c Choice) {
 	if !c.Verified {
 		p.verified = 0
 	}
-	p.acting = c.U
+	p.acting, p.leftByOperator = c.U, c.observed
 	if c.Origin != Safe && c.Origin != Held {
 		p.inCharge, p.drivenAt, p.started = c.Origin, in.T, true
 		p.takingOver = c.Origin == Operator

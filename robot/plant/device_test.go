@@ -46,7 +46,13 @@ func TestEveryEndWritesTheSafeInputUnlessTheOperatorHasTheMachine(t *testing.T) 
 			defer d.guard.WaitExit(time.Minute)
 			return d.guard.Cmd.Process.Signal(syscall.SIGTERM)
 		},
-		"a loop that sticks": func(d *Device) error { d.Pace(time.Millisecond); d.guard.WaitExit(time.Minute); return nil },
+		"a loop that sticks": func(d *Device) error {
+			d.Pace(time.Millisecond)
+			if !d.guard.WaitExit(20 * time.Second) {
+				return errors.New("the guard goes on")
+			}
+			return nil
+		},
 	}
 	for name, end := range ends {
 		for manual, want := range map[bool]uint16{false: safeValve, true: 45} {

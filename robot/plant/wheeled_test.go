@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -44,4 +45,19 @@ func TestPointBMovesAsToldWithinTheLimits(t *testing.T) {
 			r.Errorf("u = %v gave %v", u, base.u)
 		}
 	})
+}
+
+type guardedUnicycle struct {
+	unicycle
+	pace time.Duration
+}
+
+func (p *guardedUnicycle) Pace(period time.Duration) { p.pace = period }
+
+func TestAWheeledRobotPacesItsGuard(t *testing.T) {
+	base := new(guardedUnicycle)
+	NewWheeled(base, Steering{}).Pace(time.Second)
+	if base.pace != time.Second {
+		t.Errorf("the guard was told %v", base.pace)
+	}
 }
