@@ -33,8 +33,8 @@ func (c Config) validate() error {
 		return errors.New("a robot needs either Law or Staged, a positive period, and steps from 0")
 	case c.Deadline < 0 || c.Deadline > c.Period:
 		return errors.New("the deadline must lie within the period")
-	case c.Duration < 0 || c.HoldFor < 0:
-		return errors.New("the Duration and HoldFor must not be negative")
+	case c.Duration < 0 || c.HoldFor < 0 || c.SampleTimeout < 0:
+		return errors.New("the Duration, HoldFor and SampleTimeout must not be negative")
 	case c.Tampering != "" && c.Tampering != Stop && c.Tampering != Ban && c.Tampering != Skip:
 		return fmt.Errorf("the response to tampering is %s, %s or %s, not %q", Stop, Ban, Skip, c.Tampering)
 	case c.Tampering == Skip && c.Team == nil:
@@ -44,6 +44,7 @@ func (c Config) validate() error {
 	return cmp.Or(
 		checkLength("SafeInput", c.SafeInput, shape.Inputs), checkLength("InitialState", c.InitialState, shape.States),
 		checkLength("YMin", c.YMin, shape.Measurements), checkLength("YMax", c.YMax, shape.Measurements),
+		checkLength("RMin", c.RMin, shape.References), checkLength("RMax", c.RMax, shape.References),
 		c.validateSafeInput(), c.Local.validate(shape), c.validateSpares(), c.validateTeam(), c.Checks.validate(),
 	)
 }
@@ -126,7 +127,7 @@ func (c Config) grace() time.Duration {
 
 // badSampleTimeout is how long a run goes on with nothing but bad samples.
 func (c Config) badSampleTimeout() time.Duration {
-	return cmp.Or(c.LinkTimeout, max(10*time.Second, 3*c.Period))
+	return cmp.Or(c.SampleTimeout, c.LinkTimeout, max(10*time.Second, 3*c.Period))
 }
 
 func allFinite(v []float64) bool {

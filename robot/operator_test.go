@@ -194,3 +194,39 @@ func TestAWatchdogIsToldThePeriod(t *testing.T) {
 		}
 	})
 }
+
+func TestASetPointOutOfBoundsIsABadSample(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		setPoints := []float64{63, 630, -1, 0}
+		r := newOperatedRig(2, func(k int) Operator { return Operator{SetPoint: setPoints[k : k+1]} })
+		r.SetPointFromPlant, r.RMin, r.RMax = true, []float64{0}, []float64{63}
+		r.expect(t, r.run(t.Context()), Completed, 2, 2)
+		if len(r.requests) != 2 || !strings.Contains(r.steps[1].Warning, "r1 is above r_max") || !strings.Contains(r.steps[2].Warning, "r1 is below r_min") {
+			t.Errorf("got %+v", r.steps)
+		}
+	})
+}
+
+func TestADeviceIsWaitedForUntilTheSampleTimeout(t *testing.T) {
+	for timeout, want := range map[time.Duration]Outcome{Forever: Completed, 70 * time.Second: Completed, 50 * time.Second: Failed} {
+		inBubble(t, timeout.String(), func(t *testing.T) {
+			r, back := newOperatedRig(2, nobody), time.Now().Add(time.Minute)
+			r.SampleTimeout = timeout
+			r.cloud = func(reply wire.Reply) {
+				if reply.K > 0 { // so the link's timeout has begun, and must not count the absence
+					time.AfterFunc(time.Millisecond, func() { r.send(reply) })
+				}
+			}
+			r.measure = func(context.Context) error {
+				if len(r.steps) == 0 || time.Now().After(back) {
+					return nil
+				}
+				time.Sleep(5 * rigPeriod)
+				return ErrBadSample
+			}
+			if got := r.run(t.Context()); got.Outcome != want {
+				t.Errorf("got %+v", got)
+			}
+		})
+	}
+}

@@ -9,6 +9,7 @@ package robot
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/veriloop/veriloop/shared/law"
@@ -83,6 +84,10 @@ type Config struct {
 	// YMin and YMax, if set, bound each y. One beyond them is a bad sample, as is
 	// one of a real plant that is not a number.
 	YMin, YMax []float64
+	RMin, RMax []float64 // likewise, for a set-point from the plant
+	// SampleTimeout is how long a run goes on with nothing but bad samples, and may be
+	// Forever. The default is LinkTimeout, or else 10 s and at least three periods.
+	SampleTimeout time.Duration
 
 	// SafeInput is the input of a miss; nil is zero. The Plant's own Stop must
 	// command it too.
@@ -133,6 +138,9 @@ type Config struct {
 
 	Simulation *Simulation // nil for a real plant
 }
+
+// Forever is a Config.SampleTimeout that never ends.
+const Forever time.Duration = math.MaxInt64
 
 // Local makes a robot compute its own input when no cloud does. The zero value uses
 // the law itself, which gives what an honest cloud gives, bit for bit.

@@ -35,9 +35,9 @@ func (l *loop) sample(ctx context.Context, p *period) error {
 	if plant, ok := l.plant.(Limited); ok {
 		p.Limit = plant.Limiter()
 	}
-	l.refer(p, shape)
+	l.takeReference(p, shape)
 	if !p.BadSample {
-		l.screen(p)
+		l.checkMeasurement(p)
 	} else if len(p.Y) != shape.Measurements {
 		p.Y = unknown(shape.Measurements)
 	}
@@ -79,8 +79,7 @@ func (l *loop) measure(ctx context.Context, p *period) error {
 
 func (p *period) reject(cause string) { p.BadSample, p.Warning = true, cause }
 
-// refer takes r.
-func (l *loop) refer(p *period, shape law.Shape) {
+func (l *loop) takeReference(p *period, shape law.Shape) {
 	p.Index = l.result.Steps
 	if l.FollowTime {
 		p.Index = p.elapsed
@@ -91,6 +90,8 @@ func (l *loop) refer(p *period, shape law.Shape) {
 		if p.R == nil {
 			p.R = unknown(shape.References)
 			p.reject(cmp.Or(p.Warning, fmt.Sprintf("%v: the plant gave no set-point of %d finite values", ErrBadSample, shape.References)))
+		} else {
+			p.keepWithin("r", p.R, l.RMin, l.RMax)
 		}
 	case reference != nil:
 		p.R = slices.Clone(reference(index))
@@ -100,18 +101,26 @@ func (l *loop) refer(p *period, shape law.Shape) {
 	}
 }
 
-// screen rejects a y that is not to be believed. A simulation that is no longer
+// checkMeasurement rejects a y that is not to be believed. A simulation that is no longer
 // finite has diverged, and the law then ends the run.
-func (l *loop) screen(p *period) {
+func (l *loop) checkMeasurement(p *period) {
 	_, simulated := l.plant.(Simulated)
-	for i, y := range p.Y {
-		switch {
-		case !simulated && !allFinite(p.Y[i:i+1]):
+	p.keepWithin("y", p.Y, l.YMin, l.YMax)
+	for i := range p.Y {
+		if !simulated && !allFinite(p.Y[i:i+1]) {
 			p.reject(fmt.Sprintf("%v: y%d is not a finite number", ErrBadSample, i+1))
-		case i < len(l.YMin) && y < l.YMin[i]:
-			p.reject(fmt.Sprintf("%v: y%d is below y_min", ErrBadSample, i+1))
-		case i < len(l.YMax) && y > l.YMax[i]:
-			p.reject(fmt.Sprintf("%v: y%d is above y_max", ErrBadSample, i+1))
+		}
+	}
+}
+
+// keepWithin rejects the sample if the signal with that name is out of its bounds.
+func (p *period) keepWithin(name string, values, low, high []float64) {
+	for i, x := range values {
+		switch {
+		case i < len(low) && x < low[i]:
+			p.reject(fmt.Sprintf("%v: %s%d is below %s_min", ErrBadSample, name, i+1, name))
+		case i < len(high) && x > high[i]:
+			p.reject(fmt.Sprintf("%v: %s%d is above %s_max", ErrBadSample, name, i+1, name))
 		}
 	}
 }

@@ -18,6 +18,9 @@ func (l *loop) step(ctx context.Context, p *period) *ending {
 	if err := l.sample(ctx, p); err != nil {
 		return failure(ctx, err)
 	}
+	if l.last.BadSample || l.last.Verdict == StepManual { // no cloud was asked, so none was silent
+		l.unanswered.since = l.unanswered.since.Add(p.tick.Sub(l.last.tick))
+	}
 	l.post(p)
 	choice, end, err := l.decide(ctx, p)
 	if err != nil {
@@ -188,9 +191,6 @@ func (l *loop) giveUp(p *period) time.Time {
 
 // account keeps a period whose input has been commanded.
 func (l *loop) account(p *period) (end *ending) {
-	if p.BadSample || p.Verdict == StepManual { // no cloud was asked, so none was silent
-		l.unanswered.since = l.unanswered.since.Add(l.Period)
-	}
 	switch {
 	case p.unreachable && !p.BadSample:
 		end = l.withoutPlant(p)

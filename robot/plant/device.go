@@ -3,6 +3,7 @@ package plant
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -28,6 +29,7 @@ type Device struct {
 	requests int
 	sample   device.Sample // the latest
 	clipped  string        // the warning of the latest input
+	absent   bool          // it has not been there yet
 	closed   bool
 }
 
@@ -51,7 +53,10 @@ func (d *Device) Measure(ctx context.Context) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.sample = answer.Sample
+	d.sample, d.absent = answer.Sample, answer.Absent
+	if answer.Refused {
+		return nil, errors.New(answer.Error)
+	}
 	if d.sample.Fault != "" {
 		return nil, fmt.Errorf("%w: %s", robot.ErrBadSample, d.sample.Fault)
 	}
@@ -145,6 +150,9 @@ func (d *Device) Stop() error {
 	d.closed = true
 	_, patience := d.config.Patience()
 	return d.guard.Release(patience, func() error {
+		if d.absent {
+			return nil
+		}
 		session, err := device.NewSession(d.config, d.sample.Manual)
 		if err != nil {
 			return err

@@ -128,3 +128,41 @@ func TestADeviceThatCannotWorkIsNeverWritten(t *testing.T) {
 		t.Errorf("got %v after %v", err, plc.Memory().Requests)
 	}
 }
+
+func TestADeviceThatIsAwayAtTheStartIsWaitedFor(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	open := func(c device.Config) *Device {
+		plc.Down()
+		c.Wait = true
+		d, err := OpenDevice(t.Context(), c)
+		check(t, err)
+		t.Cleanup(func() { _ = d.Stop() })
+		if _, err := d.Measure(t.Context()); !errors.Is(err, robot.ErrBadSample) || d.Operator().Manual {
+			t.Errorf("got %v, and %+v", err, d.Operator())
+		}
+		plc.Up()
+		if err := d.Apply(t.Context(), []float64{safeValve}); !errors.Is(err, robot.ErrUnreachable) {
+			t.Errorf("a write before any reading gave %v", err)
+		}
+		return d
+	}
+	check(t, open(valve(plc)).Stop())
+
+	wrong := valve(plc)
+	wrong.Y[0].Address = 400
+	d := open(wrong)
+	if _, err := d.Measure(t.Context()); err == nil || errors.Is(err, robot.ErrBadSample) {
+		t.Errorf("a wrong address gave %v", err)
+	}
+	check(t, d.Stop())
+	if asked := fmt.Sprint(plc.Memory().Requests); strings.Contains(asked, "write") {
+		t.Errorf("so far it asked %s", asked)
+	}
+
+	d = open(valve(plc))
+	_, err := d.Measure(t.Context())
+	check(t, errors.Join(err, d.Apply(t.Context(), []float64{45}), d.Stop()))
+	if got := plc.Memory().Registers[0]; got != safeValve {
+		t.Errorf("the valve is left at %d", got)
+	}
+}

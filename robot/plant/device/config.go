@@ -33,6 +33,9 @@ type Config struct {
 	Timeout time.Duration // for one answer; the default is 0.5 s for Modbus, and else 1 s
 	MaxAge  time.Duration // of a message that gives y; MQTT and ROS need it
 	Login   Login
+	// Wait makes plant.OpenDevice succeed for a device that is away. Until it comes, its
+	// samples are bad, and nothing is written.
+	Wait bool
 
 	// Under Modbus:
 	Serial        Serial

@@ -20,12 +20,14 @@ type DeviceAnswer struct {
 	Sample  device.Sample
 	Error   string
 	Refused bool
+	Absent  bool // the device has not been there yet
 }
 
 // A deviceServer is a device as a guard's machine. One goroutine works the session.
 // Only the latest request waits for it, and none is served after the halt.
 type deviceServer struct {
 	session  *device.Session
+	absent   error // why the device could not be read yet, or nil once it has been
 	requests chan DeviceRequest
 	answers  chan DeviceAnswer
 	halting  context.CancelFunc
@@ -37,12 +39,13 @@ func serveDevice(c device.Config) (machine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := session.Start(); err != nil {
+	absent := session.Start()
+	if absent != nil && (!c.Wait || errors.Is(absent, device.ErrRefused)) {
 		session.Close()
-		return nil, err
+		return nil, absent
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	d := &deviceServer{session, make(chan DeviceRequest, 1), make(chan DeviceAnswer), cancel, make(chan struct{})}
+	d := &deviceServer{session, absent, make(chan DeviceRequest, 1), make(chan DeviceAnswer), cancel, make(chan struct{})}
 	go d.serve(ctx)
 	return d, nil
 }
@@ -63,9 +66,19 @@ func (d *deviceServer) serve(ctx context.Context) {
 
 func (d *deviceServer) answer(r DeviceRequest) DeviceAnswer {
 	a := DeviceAnswer{ID: r.ID}
-	if r.U == nil {
+	if d.absent != nil && r.U == nil {
+		d.absent = d.session.Ready()
+	}
+	err := d.absent
+	switch {
+	case err != nil:
+		a.Absent, a.Sample.Fault = true, err.Error()
+	case r.U == nil:
 		a.Sample = d.session.Read()
-	} else if err := d.session.Write(r.U); err != nil {
+	default:
+		err = d.session.Write(r.U)
+	}
+	if err != nil {
 		a.Error, a.Refused = err.Error(), errors.Is(err, device.ErrRefused)
 	}
 	return a
@@ -98,5 +111,9 @@ func (d *deviceServer) Halt() error {
 	d.halting()
 	d.session.Interrupt()
 	<-d.idle
+	if d.absent != nil { // it has had no input
+		d.session.Close()
+		return nil
+	}
 	return d.session.Halt()
 }
