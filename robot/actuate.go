@@ -43,6 +43,7 @@ func (l *loop) actuate(ctx context.Context, p *period, c pilot.Choice) error {
 
 func (p *period) choose(c pilot.Choice) {
 	p.choice, p.U, p.Next, p.Verified, p.Source = c, c.U, c.Next, c.Verified, origins[c.Origin].source
+	p.Chosen = c.U
 	if !p.final {
 		p.Verdict = origins[c.Origin].verdict
 	}
@@ -80,7 +81,19 @@ func (l *loop) command(ctx context.Context, p *period, c pilot.Choice) error {
 	} else if err != nil {
 		return fmt.Errorf("commanding the plant: %w", err)
 	}
+	l.recordWritten(p)
+	if plant, ok := l.plant.(Operated); ok && plant.Operator().Manual { // since the measurement
+		p.choose(l.pilot.Manual(p.operator.Applied))
+	}
 	return nil
+}
+
+// recordWritten makes the row show what the plant took. The law goes on from what it
+// chose, or small changes would never add up to a step of the device.
+func (l *loop) recordWritten(p *period) {
+	if plant, ok := l.plant.(interface{ Written() []float64 }); ok && plant.Written() != nil {
+		p.U = slices.Clone(plant.Written())
+	}
 }
 
 // halt records the period that ends the run, with the safe input.
@@ -98,6 +111,7 @@ func (l *loop) halt(ctx context.Context, p *period, end *ending) {
 	if l.afterStop() == 0 {
 		l.stop(end)
 		p.choose(safe)
+		l.recordWritten(p)
 		p.Latency = time.Since(p.tick)
 	} else {
 		_ = l.command(ctx, p, safe) // the run already has its ending

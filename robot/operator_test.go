@@ -230,3 +230,40 @@ func TestADeviceIsWaitedForUntilTheSampleTimeout(t *testing.T) {
 		})
 	}
 }
+
+// A wholeRig takes whole numbers.
+type wholeRig struct{ *rig }
+
+func (r wholeRig) Written() []float64 { return []float64{math.Round(r.applied[len(r.applied)-1][0])} }
+
+func TestARowShowsWhatWasWritten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := wholeRig{newRig(3)}
+		r.OnStep = func(s Step) { r.steps = append(r.steps, s) }
+		r.expect(t, Run(t.Context(), r.Config, r, r), Completed, 3, 0)
+		if s := r.steps[1]; s.U[0] != 4 || math.Abs(s.Chosen[0]-3.7) > 1e-3 || r.steps[2].Acting[0] != s.Chosen[0] {
+			t.Errorf("got %+v", r.steps)
+		}
+	})
+}
+
+func TestAnActuatorThatIgnoresItsCommandsGetsAWarning(t *testing.T) {
+	for name, c := range map[string]struct {
+		applied func(k int) float64
+		warns   bool
+	}{
+		"stuck":            {func(int) float64 { return 16 }, true},
+		"stuck, and noisy": {func(k int) float64 { return 16 + 0.1*math.Sin(float64(k)) }, true},
+		"slow":             {func(k int) float64 { return 16 - 0.02*float64(k) }, false},
+		"late":             {func(k int) float64 { return 16*float64(1-min(k/30, 1)) + 0.5 }, false},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			r := newOperatedRig(0, func(k int) Operator { return Operator{Applied: []float64{c.applied(k)}} })
+			r.Duration, r.LinkTimeout, r.cloud = 6*time.Second, 0, func(wire.Reply) {} // so u is 0
+			r.run(t.Context())
+			if warns := strings.Contains(r.steps[len(r.steps)-1].Warning, "applied1 does not follow u1"); warns != c.warns {
+				t.Errorf("the warning is %v", warns)
+			}
+		})
+	}
+}

@@ -24,7 +24,8 @@ import (
 // A Plant may also have the methods State() []float64, Wheels() []float64 and
 // Warning() string, which fill those fields of a Step. If it has
 // Pace(time.Duration), it is told the longest time between two periods, so that a
-// watchdog can tell a loop that is stuck.
+// watchdog can tell a loop that is stuck. If it rounds its inputs, Written() []float64
+// gives what it last took, or nil if that is unknown; this becomes the Step's U.
 type Plant interface {
 	// Measure returns y. With Config.Deadline, ctx ends at the deadline. If it
 	// then returns ctx's error, the plant gets the input for a miss, and Measure
@@ -221,7 +222,8 @@ type Step struct {
 	K        uint64
 	Verdict  Verdict
 	R, Y, XC []float64     // before quantising
-	U        []float64     // the verified result, or what was commanded instead
+	U        []float64     // Chosen, as the plant took it
+	Chosen   []float64     // the verified result, or what was commanded instead
 	Next     []float64     // the law's xc⁺; nil unless it was verified, or computed locally
 	State    []float64     // the plant's, before the step, where known
 	Wheels   []float64     // right and left, in rad/s, where known

@@ -21,11 +21,12 @@ type loop struct {
 	background background
 
 	stages     int
-	k          uint64 // of the next period
-	last       period // the one before
-	moved      bool   // BeforeMove has been called
-	unanswered streak // by every cloud
-	badSamples streak // and inputs that the plant did not take
+	k          uint64          // of the next period
+	last       period          // the one before
+	moved      bool            // BeforeMove has been called
+	unanswered streak          // by every cloud
+	badSamples streak          // and inputs that the plant did not take
+	feedback   []feedbackWatch // of each input
 	result     Result
 	stopped    bool
 	stopErr    error

@@ -32,6 +32,7 @@ func (l *loop) sample(ctx context.Context, p *period) error {
 	if plant, ok := l.plant.(interface{ Warning() string }); ok {
 		p.Warning = cmp.Or(p.Warning, plant.Warning())
 	}
+	p.Warning = cmp.Or(p.Warning, l.feedbackWarning(p))
 	if plant, ok := l.plant.(Limited); ok {
 		p.Limit = plant.Limiter()
 	}

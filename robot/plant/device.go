@@ -28,8 +28,9 @@ type Device struct {
 	guard    *guard.Guard
 	requests int
 	sample   device.Sample // the latest
-	clipped  string        // the warning of the latest input
-	absent   bool          // it has not been there yet
+	written  []float64
+	clipped  string // the warning of the latest input
+	absent   bool   // it has not been there yet
 	closed   bool
 }
 
@@ -63,7 +64,7 @@ func (d *Device) Measure(ctx context.Context) ([]float64, error) {
 	return d.sample.Y, nil
 }
 
-// Operator implements robot.Operated.
+// Operator implements robot.Operated. Apply looks at the manual flag too.
 func (d *Device) Operator() robot.Operator {
 	return robot.Operator{SetPoint: d.sample.R, Manual: d.sample.Manual, Applied: d.sample.Applied}
 }
@@ -102,14 +103,21 @@ func (d *Device) Apply(ctx context.Context, u []float64) error {
 		}
 	}
 	answer, err := d.ask(ctx, u)
-	switch {
-	case err != nil || answer.Error == "":
+	if err != nil {
 		return err
+	}
+	d.written, d.sample.Manual = answer.Written, answer.Sample.Manual
+	switch {
+	case answer.Error == "":
+		return nil
 	case answer.Refused:
 		return fmt.Errorf("%v: %s", d.config, answer.Error)
 	}
 	return fmt.Errorf("%w: %s", robot.ErrUnreachable, answer.Error)
 }
+
+// Written returns the inputs as the device last took them, or nil if it has had none.
+func (d *Device) Written() []float64 { return d.written }
 
 // ask passes over the answers to requests that were cut short.
 func (d *Device) ask(ctx context.Context, u []float64) (answer guard.DeviceAnswer, err error) {
@@ -147,7 +155,14 @@ func (d *Device) Stop() error {
 	if d.closed {
 		return nil
 	}
-	d.closed = true
+	d.closed, d.written = true, nil
+	for i, p := range d.config.U {
+		safe := d.config.SafeInput[i]
+		if p.Exponent == nil {
+			safe = p.Written(safe)
+		}
+		d.written = append(d.written, safe)
+	}
 	_, patience := d.config.Patience()
 	return d.guard.Release(patience, func() error {
 		if d.absent {

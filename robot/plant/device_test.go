@@ -166,3 +166,14 @@ func TestADeviceThatIsAwayAtTheStartIsWaitedFor(t *testing.T) {
 		t.Errorf("the valve is left at %d", got)
 	}
 }
+
+func TestADeviceSaysWhatItTook(t *testing.T) {
+	d, plc := openValve(t)
+	check(t, d.Apply(t.Context(), []float64{10.67}))
+	near(t, "the rounded input", d.Written(), 0, 11)
+	plc.Change(func(m *devicetest.Memory) { m.Coils[0] = true })
+	check(t, d.Apply(t.Context(), []float64{20}))
+	if !d.Operator().Manual || d.Written()[0] != 11 {
+		t.Errorf("an input that the operator forestalled gave %+v and %v", d.Operator(), d.Written())
+	}
+}

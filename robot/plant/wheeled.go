@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -31,6 +32,7 @@ type Wheeled struct {
 	base     Base
 	steering Steering
 	pose     reference.Pose // the last good one
+	stall    stallWatch
 }
 
 // NewWheeled takes base over: Stop stops it.
@@ -46,6 +48,7 @@ func (w *Wheeled) Measure(ctx context.Context) ([]float64, error) {
 		return nil, fmt.Errorf("a wheeled plant gives x, y and theta, and this one gave %d values", len(y))
 	}
 	w.pose = reference.Pose{X: y[0], Y: y[1], Theta: y[2]}
+	w.stall.measure(w.pose, w.base.Operator().Manual)
 	b := w.pose.Ahead(w.steering.Lookahead)
 	return []float64{b.X, b.Y}, nil
 }
@@ -63,7 +66,9 @@ func (w *Wheeled) Apply(ctx context.Context, u []float64) error {
 	if err := checkInputs(u, 2); err != nil {
 		return err
 	}
-	return w.base.Apply(ctx, w.steer(u))
+	command := w.steer(u)
+	w.stall.command(command[0], command[1])
+	return w.base.Apply(ctx, command)
 }
 
 func (w *Wheeled) steer(u []float64) []float64 {
@@ -98,8 +103,8 @@ func (w *Wheeled) Operator() robot.Operator {
 // State returns x, y and theta.
 func (w *Wheeled) State() []float64 { return []float64{w.pose.X, w.pose.Y, w.pose.Theta} }
 
-// Warning returns that of the base.
-func (w *Wheeled) Warning() string { return w.base.Warning() }
+// Warning returns that of the base, or says that the robot does not move as it is told.
+func (w *Wheeled) Warning() string { return cmp.Or(w.base.Warning(), w.stall.warning()) }
 
 // Pace passes the period on to a base that has a guard.
 func (w *Wheeled) Pace(period time.Duration) {

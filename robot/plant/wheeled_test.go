@@ -2,8 +2,10 @@ package plant
 
 import (
 	"context"
+	"errors"
 	"math"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"pgregory.net/rapid"
@@ -59,5 +61,26 @@ func TestAWheeledRobotPacesItsGuard(t *testing.T) {
 	NewWheeled(base, Steering{}).Pace(time.Second)
 	if base.pace != time.Second {
 		t.Errorf("the guard was told %v", base.pace)
+	}
+}
+
+func TestARobotThatNeverMovesGetsAWarning(t *testing.T) {
+	for name, c := range map[string]struct {
+		told, moves float64 // m/s
+		warns       bool
+	}{"deaf": {0.1, 0, true}, "slipping": {0.1, 0.02, false}, "at rest": {0.001, 0, false}} {
+		synctest.Test(t, func(t *testing.T) {
+			base := &unicycle{pose: []float64{1, 2, 0}}
+			w := NewWheeled(base, Steering{Lookahead: 0.1, MaxSpeed: 1, MaxTurn: 1})
+			for range 30 {
+				_, err := w.Measure(t.Context())
+				check(t, errors.Join(err, w.Apply(t.Context(), []float64{c.told, 0})))
+				time.Sleep(100 * time.Millisecond)
+				base.pose[0] += c.moves / 10
+			}
+			if warns := w.Warning() != ""; warns != c.warns {
+				t.Errorf("%s: the warning is %q", name, w.Warning())
+			}
+		})
 	}
 }

@@ -18,6 +18,7 @@ type DeviceRequest struct {
 type DeviceAnswer struct {
 	ID      int
 	Sample  device.Sample
+	Written []float64 // see device.Session.Written
 	Error   string
 	Refused bool
 	Absent  bool // the device has not been there yet
@@ -77,6 +78,7 @@ func (d *deviceServer) answer(r DeviceRequest) DeviceAnswer {
 		a.Sample = d.session.Read()
 	default:
 		err = d.session.Write(r.U)
+		a.Written, a.Sample.Manual = d.session.Written()
 	}
 	if err != nil {
 		a.Error, a.Refused = err.Error(), errors.Is(err, device.ErrRefused)
