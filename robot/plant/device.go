@@ -102,7 +102,7 @@ func (d *Device) Apply(ctx context.Context, u []float64) error {
 			d.clipped = fmt.Sprintf("u%d was cut to what %v holds, %.6g to %.6g: give u_min and u_max", i+1, p, low, high)
 		}
 	}
-	answer, err := d.ask(ctx, u)
+	answer, err := d.ask(ctx, append([]float64{}, u...)) // nil would ask for a reading
 	if err != nil {
 		return err
 	}

@@ -177,3 +177,15 @@ func TestADeviceSaysWhatItTook(t *testing.T) {
 		t.Errorf("an input that the operator forestalled gave %+v and %v", d.Operator(), d.Written())
 	}
 }
+
+func TestADeviceMayOnlyReport(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	c := valve(plc)
+	c.U, c.SafeInput, c.Manual = nil, nil, nil
+	d, err := OpenDevice(t.Context(), c)
+	check(t, err)
+	_, err = d.Measure(t.Context())
+	check(t, err)
+	plc.Down()
+	check(t, errors.Join(d.Apply(t.Context(), nil), d.Stop()))
+}

@@ -42,7 +42,7 @@ type Config struct {
 	Write         WriteMode     // by default, the driver finds out
 	Pause, Settle time.Duration // of quiet between requests, and after connecting
 
-	Y, U      []Point
+	Y, U      []Point // a device that only reports has no U
 	R         []Point // the operator's set-point, if any
 	Applied   []Point // what the actuators really do: none, or one for each of U
 	Manual    *Point  // not zero while the operator has the machine
@@ -104,8 +104,8 @@ func (c Config) Patience() (start, call time.Duration) {
 // Check returns the first reason why c cannot work. It opens nothing.
 func (c Config) Check() error {
 	switch {
-	case len(c.Y) == 0 || len(c.U) == 0:
-		return errors.New("y and u need a point each, at the least")
+	case len(c.Y) == 0:
+		return errors.New("y needs a point, at the least")
 	case len(c.Applied) != 0 && len(c.Applied) != len(c.U):
 		return fmt.Errorf("applied has %d points, and u has %d: give one for each input", len(c.Applied), len(c.U))
 	case len(c.SafeInput) != len(c.U):

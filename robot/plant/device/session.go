@@ -193,6 +193,9 @@ func (s *Session) Interrupt() { s.interrupt() }
 // arrive, and disconnects. It tries three times, and for at least a second.
 func (s *Session) Halt() error {
 	defer s.Close()
+	if len(s.inputs) == 0 {
+		return nil
+	}
 	ctx, began := context.Background(), time.Now()
 	for try := 1; ; try++ {
 		// A stop may wait for one pause only. If that has begun, a look would cost a second one.
