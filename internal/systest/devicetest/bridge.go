@@ -15,9 +15,11 @@ import (
 	"github.com/gorilla/websocket"
 )
 
-// A Bridge is a mock of rosbridge, written from the specification of its protocol,
-// with a wheeled robot behind it. The robot publishes /odom, and keeps the speeds of
-// the last /cmd_vel.
+// A Bridge is a mock of rosbridge, with a wheeled robot behind it. The robot publishes
+// /odom, and keeps the speeds of the last /cmd_vel.
+//
+// Like rosbridge, it answers a ping at once, handles messages in order from a queue, and
+// drops that queue when the client leaves.
 type Bridge struct {
 	URL string
 
@@ -33,11 +35,16 @@ type Rover struct {
 	Off         bool // there is no /odom, so its type is unknown too
 	Operations  []string
 	Connection  int // change it to hang up
+
+	Command   string        // the type of /cmd_vel
+	Stamped   bool          // that is a header and a twist, and the robot ignores a stamp of 0
+	Handling  time.Duration // of each message
+	Complains bool          // in a status, which the protocol has and rosbridge never sends
 }
 
 // StartBridge starts one whose robot stands at the origin.
 func StartBridge(t testing.TB) *Bridge {
-	b := &Bridge{movedAt: time.Now()}
+	b := &Bridge{robot: Rover{Command: "geometry_msgs/Twist"}, movedAt: time.Now()}
 	var serving sync.WaitGroup
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		serving.Add(1)
@@ -73,8 +80,8 @@ func (b *Bridge) Rover() (copied Rover) {
 }
 
 type operation struct {
-	Op, ID, Topic, Type string
-	Msg                 json.RawMessage
+	Op, ID, Topic, Type, Service string
+	Msg                          json.RawMessage
 }
 
 // A client is one connection. It is used under the bridge's lock.
@@ -84,23 +91,30 @@ type client struct {
 }
 
 func (b *Bridge) serve(conn *websocket.Conn) {
-	c, closed := &client{conn: conn}, make(chan struct{})
-	go func() {
+	c, queue, closed := &client{conn: conn}, make(chan operation, 1000), make(chan struct{})
+	var working sync.WaitGroup
+	defer working.Wait()
+	defer conn.Close()
+	working.Go(func() {
+		defer close(queue)
 		defer close(closed)
 		for {
 			var o operation
 			if conn.ReadJSON(&o) != nil {
 				return
 			}
-			b.Change(func(r *Rover) {
-				r.Operations = append(r.Operations, strings.TrimSpace(o.Op+" "+o.Topic+" "+o.Type))
-				if complaint := c.obey(o, r); complaint != "" {
-					c.send(`{"op":"status","level":"error","id":%q,"msg":%q}`, o.ID, complaint)
-				}
-			})
+			queue <- o
 		}
-	}()
-	defer func() { _ = conn.Close(); <-closed }()
+	})
+	working.Go(func() {
+		for o := range queue {
+			select {
+			case <-closed:
+			case <-time.After(b.Rover().Handling):
+				b.Change(func(r *Rover) { c.handle(o, r) })
+			}
+		}
+	})
 	for mine := b.Rover().Connection; b.Rover().Connection == mine; {
 		select {
 		case <-closed:
@@ -108,6 +122,13 @@ func (b *Bridge) serve(conn *websocket.Conn) {
 		case <-time.After(10 * time.Millisecond):
 			b.Change(c.odometry)
 		}
+	}
+}
+
+func (c *client) handle(o operation, r *Rover) {
+	r.Operations = append(r.Operations, strings.TrimSpace(o.Op+" "+o.Topic+" "+o.Type))
+	if complaint := c.obey(o, r); complaint != "" && r.Complains {
+		c.send(`{"op":"status","level":"error","id":%q,"msg":%q}`, o.ID, complaint)
 	}
 }
 
@@ -128,18 +149,38 @@ func (c *client) obey(o operation, r *Rover) string {
 	switch {
 	case o.Op == "subscribe" && o.Topic == "/odom" && (o.Type == "nav_msgs/Odometry" || (o.Type == "" && !r.Off)):
 		c.subscribed = true
-	case o.Op == "advertise" && o.Topic == "/cmd_vel" && o.Type == "geometry_msgs/Twist":
+	case o.Op == "advertise" && o.Topic == "/cmd_vel" && o.Type == r.Command:
 		c.advertised = true
 	case o.Op == "publish" && o.Topic == "/cmd_vel" && c.advertised:
-		var twist struct{ Linear, Angular struct{ X, Y, Z float64 } }
-		decoder := json.NewDecoder(bytes.NewReader(o.Msg))
-		decoder.DisallowUnknownFields()
-		if err := decoder.Decode(&twist); err != nil {
+		if err := r.drive(o.Msg); err != nil {
 			return err.Error()
 		}
-		r.Speed, r.Turn = twist.Linear.X, twist.Angular.Z
+	case o.Op == "call_service" && o.Service == "/rosapi/message_details":
+		fields := map[bool]string{true: `["header","twist"]`, false: `["linear","angular"]`}[r.Stamped]
+		c.send(`{"op":"service_response","id":%q,"result":true,"values":{"typedefs":[{"fieldnames":%s}]}}`, o.ID, fields)
+	case o.Op == "call_service":
+		c.send(`{"op":"service_response","id":%q,"result":false,"values":"Service %s does not exist"}`, o.ID, o.Service)
 	default:
 		return "cannot " + o.Op + " " + o.Topic
 	}
 	return ""
+}
+
+func (r *Rover) drive(message []byte) error {
+	var command struct {
+		Header *struct{}
+		Twist  struct{ Linear, Angular struct{ X, Y, Z float64 } }
+	}
+	decoder := json.NewDecoder(bytes.NewReader(message))
+	decoder.DisallowUnknownFields()
+	var err error
+	if r.Stamped {
+		err = decoder.Decode(&command)
+	} else {
+		err = decoder.Decode(&command.Twist)
+	}
+	if err == nil && (!r.Stamped || command.Header != nil) {
+		r.Speed, r.Turn = command.Twist.Linear.X, command.Twist.Angular.Z
+	}
+	return err
 }

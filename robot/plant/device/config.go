@@ -208,6 +208,8 @@ func (s signal) check(d Driver) error {
 	}
 	_, zeroFits := s.round(0)
 	switch {
+	case !finite(s.Scale) || !finite(s.Offset):
+		return errors.New("scale and offset must be finite")
 	case s.role != input && (s.RoundDown || s.Least != 0 || s.Refresh != 0):
 		return errors.New("round, least and refresh go with an input only")
 	case s.role.written() && s.Invalid != nil:
@@ -224,7 +226,8 @@ func (s signal) check(d Driver) error {
 
 func (s signal) collides(other signal) bool {
 	if s.Topic != "" { // inputs on one topic share a message
-		return s.Topic == other.Topic && (s.role == heartbeat && other.role == input || s.Field == other.Field)
+		samePlace := slices.Equal(s.path(), other.path()) && s.Name == other.Name && s.Payload == other.Payload
+		return s.Topic == other.Topic && (s.role == heartbeat && other.role == input || samePlace)
 	}
 	return s.span().overlaps(other.span())
 }

@@ -17,11 +17,9 @@ type mailbox struct {
 	topics []string
 
 	mu      sync.Mutex
-	slots   map[place]*slot
+	slots   map[Point]*slot
 	changed chan struct{} // closed and replaced at each message
 }
-
-type place struct{ topic, field string }
 
 type slot struct {
 	reading
@@ -34,9 +32,9 @@ func newMailbox(c Config) (*mailbox, error) {
 	if c.MaxAge <= 0 {
 		return nil, errors.New("max_age must be positive")
 	}
-	m := &mailbox{maxAge: c.MaxAge, slots: map[place]*slot{}, changed: make(chan struct{})}
+	m := &mailbox{maxAge: c.MaxAge, slots: map[Point]*slot{}, changed: make(chan struct{})}
 	for _, s := range c.sensed() {
-		m.slots[place{s.Topic, s.Field}] = new(slot)
+		m.slots[s.Point] = new(slot)
 		if !slices.Contains(m.topics, s.Topic) {
 			m.topics = append(m.topics, s.Topic)
 		}
@@ -49,16 +47,20 @@ func newMailbox(c Config) (*mailbox, error) {
 func (m *mailbox) deliver(topic string, message []byte, retained bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for at, s := range m.slots {
-		if at.topic != topic {
+	for p, s := range m.slots {
+		if p.Topic != topic {
 			continue
 		}
-		raw, err := extract(message, at.field)
-		if errors.Is(err, errNoField) {
+		r := p.extract(message)
+		if errors.Is(r.err, errNoField) {
 			s.lacking = true
-		} else {
-			*s = slot{reading: reading{raw: raw, err: err}, at: time.Now(), retained: retained}
+			continue
 		}
+		r.warning = s.warning // until it has been read
+		if s.label != "" && r.label != s.label {
+			r.warning = fmt.Sprintf("the names change under %v, as with two publishers: give name in place of the index", p)
+		}
+		*s = slot{reading: r, at: time.Now(), retained: retained}
 	}
 	close(m.changed)
 	m.changed = make(chan struct{})
@@ -70,7 +72,7 @@ func (m *mailbox) read(signals []signal, broken error) []reading {
 	defer m.mu.Unlock()
 	readings := make([]reading, len(signals))
 	for i, sig := range signals {
-		s, r := m.slots[place{sig.Topic, sig.Field}], &readings[i]
+		s, r := m.slots[sig.Point], &readings[i]
 		old := sig.role == measured && time.Since(s.at) > m.maxAge
 		switch {
 		case broken != nil:
@@ -87,6 +89,7 @@ func (m *mailbox) read(signals []signal, broken error) []reading {
 			r.err = fmt.Errorf("the last message is older than max_age, %v", m.maxAge)
 		default:
 			*r = s.reading
+			s.warning = ""
 		}
 	}
 	return readings
@@ -99,7 +102,7 @@ func (m *mailbox) await(signals []signal, since time.Time, limit time.Duration) 
 		m.mu.Lock()
 		changed := m.changed
 		waiting := slices.ContainsFunc(signals, func(sig signal) bool {
-			s := m.slots[place{sig.Topic, sig.Field}]
+			s := m.slots[sig.Point]
 			return !s.at.After(since) || (sig.role == measured && (s.retained || time.Since(s.at) > m.maxAge))
 		})
 		m.mu.Unlock()

@@ -32,8 +32,12 @@ type Point struct {
 
 	// Under MQTT and ROS:
 	Topic   string
-	Field   string // a path into JSON, such as position.0; empty for a bare number
-	Message string // the ROS type, which only a point that is written needs
+	Field   string    // a path into JSON, such as position.0; empty for a bare number
+	Pointer string    // in place of Field, a JSON Pointer (RFC 6901): its keys may be empty, or hold a point
+	Payload string    // under MQTT, in place of Field: the message, with {u} for the value
+	Words   [2]string // for 0 and 1, in place of a number
+	Name    string    // under ROS: the point is that entry of Field which has this in the message's list "name"
+	Message string    // the ROS type, which only a point that is written needs
 }
 
 // Invalid lists the raw values by which a device says that it has no value.
@@ -95,7 +99,7 @@ func (p Point) rawType() Type {
 	switch {
 	case p.Type != "":
 		return p.Type
-	case p.Table.hasBits():
+	case p.Table.hasBits(), p.hasWords():
 		return Bool
 	case p.Table != "":
 		return Uint16
@@ -110,8 +114,10 @@ func (p Point) String() string {
 		return fmt.Sprintf("%s %d of unit %d", p.Table, p.Address, p.Unit)
 	case p.Table != "":
 		return fmt.Sprintf("%s %d", p.Table, p.Address)
-	case p.Field != "":
-		return p.Field + " of " + p.Topic
+	case p.Name != "":
+		return fmt.Sprintf("%s of %s in %s", p.Field+p.Pointer, p.Name, p.Topic)
+	case p.Field+p.Pointer+p.Payload != "":
+		return p.Field + p.Pointer + p.Payload + " of " + p.Topic
 	}
 	return p.Topic
 }

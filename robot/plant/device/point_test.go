@@ -92,7 +92,8 @@ func TestWhatAMessageHolds(t *testing.T) {
 		{`{"T":1}`, "t", "does not have"}, {"Offline", "t", "does not have"}, {`{"air":{"pm2.5":12}}`, "air.pm2.5", "12"},
 		{`{"q":{"x":0,"y":0,"z":-1,"w":1}}`, "q", "-1.570796"}, {`{"q":{"x":0,"y":0,"z":0,"w":0}}`, "q", "not a number"},
 	} {
-		x, err := extract([]byte(c[0]), c[1])
+		r := Point{Field: c[1]}.extract([]byte(c[0]))
+		x, err := r.raw, r.err
 		if (err == nil && fmt.Sprintf("%.7g", x) != c[2]) || (err != nil && !strings.Contains(err.Error(), c[2])) {
 			t.Errorf("%q of %q: got %v, %v", c[1], c[0], x, err)
 		}
@@ -103,8 +104,10 @@ func FuzzExtract(f *testing.F) {
 	f.Add(`{"a":[1,{"x":0,"y":0,"z":1,"w":NaN}]}`, "a.1")
 	f.Add(`-1e3`, "")
 	f.Fuzz(func(t *testing.T, message, field string) {
-		if x, err := extract([]byte(message), field); err == nil && !finite(x) {
-			t.Fatalf("accepted %v", x)
+		for _, p := range []Point{{Field: field}, {Pointer: "/" + field}, {Field: field, Name: "a"}, {Payload: field, Words: [2]string{"a", "b"}}} {
+			if r := p.extract([]byte(message)); r.err == nil && !finite(r.raw) {
+				t.Fatalf("accepted %v", r.raw)
+			}
 		}
 	})
 }
@@ -139,4 +142,29 @@ func TestWhatIsWrittenForAnInput(t *testing.T) {
 			t.Errorf("%#v: %v is written as %v, not %v", c.Point, c.u, got, c.want)
 		}
 	}
+}
+
+func TestEachFormOfMessageIsWrittenAndReadBack(t *testing.T) {
+	onOff := [2]string{"OFF", "ON"}
+	for want, points := range map[string][]Point{
+		`ON`:                          {{Words: onOff}},
+		`{"state":"ON"}`:              {{Field: "state", Words: onOff}},
+		`{"valve":"\"open\""}`:        {{Field: "valve", Words: [2]string{"shut", `"open"`}}},
+		`amp=1`:                       {{Payload: "amp={u}"}},
+		`{"id": 7, "on": "ON"}`:       {{Payload: `{"id": 7, "on": "{u}"}`, Words: onOff}},
+		`{"":{"P":1},"a.b":{"/~":2}}`: {{Pointer: "//P"}, {Pointer: "/a.b/~1~0"}},
+		`{"name":["lift","pan"],"position":[1,2],"effort":[3]}`: {{Field: "position", Name: "lift"}, {Field: "position", Name: "pan"}, {Field: "effort", Name: "lift"}},
+	} {
+		messages, err := compose(points, []float64{1, 2, 3})
+		check(t, err)
+		if got := string(messages[0].payload); got != want {
+			t.Errorf("wrote %s, not %s", got, want)
+		}
+		for i, p := range points {
+			if r := p.extract([]byte(want)); r.err != nil || r.raw != float64(i+1) {
+				t.Errorf("%v in %s: read %v, %v", p, want, r.raw, r.err)
+			}
+		}
+	}
+	says(t, Point{Payload: "amp={u}"}.extract([]byte("psm=1")).err, "does not have")
 }

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 )
 
 // A Probed is what one point held.
@@ -19,6 +21,9 @@ type Probed struct {
 	Err     error
 }
 
+// secondPublisherWait is how long a probe listens on, to notice a topic whose names change.
+const secondPublisherWait = 300 * time.Millisecond
+
 // Probe reads each point once, and writes nothing. Under Modbus it reads the inputs
 // too. It waits for a message on each topic as a start does.
 func Probe(c Config) ([]Probed, error) {
@@ -28,6 +33,9 @@ func Probe(c Config) ([]Probed, error) {
 	}
 	defer s.Close()
 	s.bus.await(s.ctx, c.sensed(), c.firstMessages())
+	if c.Driver == ROS {
+		time.Sleep(secondPublisherWait)
+	}
 	var all []Probed
 	for _, sig := range c.signals() {
 		p := Probed{Name: sig.name, Point: sig.Point, Written: sig.role.written()}
@@ -71,7 +79,7 @@ func (p Point) noValueWarning(r reading, written bool) string {
 			return fmt.Sprintf(advice, fmt.Sprintf("0x%X", bits))
 		}
 	case slices.Contains([]float64{math.MinInt16, math.MaxInt16, math.MaxUint16, math.MinInt32, math.MaxInt32, math.MaxUint32}, r.raw):
-		return fmt.Sprintf(advice, p.format(r.raw))
+		return fmt.Sprintf(advice, strconv.FormatFloat(r.raw, 'f', 0, 64))
 	}
 	return ""
 }

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -22,13 +23,16 @@ const resubscribeInterval = time.Second
 
 // A bridgeMessage is any operation of the rosbridge protocol, version 2.
 type bridgeMessage struct {
-	Op          string          `json:"op"`
-	ID          string          `json:"id,omitempty"`
-	Topic       string          `json:"topic,omitempty"`
-	Type        string          `json:"type,omitempty"`
-	QueueLength int             `json:"queue_length,omitempty"`
-	Level       string          `json:"level,omitempty"`
-	Msg         json.RawMessage `json:"msg,omitempty"`
+	Op          string            `json:"op"`
+	ID          string            `json:"id,omitempty"`
+	Topic       string            `json:"topic,omitempty"`
+	Type        string            `json:"type,omitempty"`
+	QueueLength int               `json:"queue_length,omitempty"`
+	Level       string            `json:"level,omitempty"`
+	Service     string            `json:"service,omitempty"`
+	Args        map[string]string `json:"args,omitempty"`
+	Values      json.RawMessage   `json:"values,omitempty"`
+	Msg         json.RawMessage   `json:"msg,omitempty"`
 }
 
 // rosType returns the form of a type's name that the bridges of ROS 1 and 2 both take.
@@ -39,13 +43,15 @@ type rosBus struct {
 	mailbox    *mailbox
 	bridge     *bridge // nil while there is no connection
 	subscribed time.Time
+	calls      int
+	headers    map[string]bool // whether each type has one, as far as that has been asked
 }
 
 // A bridge is one connection.
 type bridge struct {
 	conn       *websocket.Conn
 	advertised bool
-	pong       chan struct{}
+	responses  chan bridgeMessage // to calls of services
 	ended      chan struct{}
 	complaint  atomic.Pointer[string] // the latest error of a publication
 }
@@ -68,7 +74,7 @@ func newROS(c Config) (bus, error) {
 		}
 	}
 	box, err := newMailbox(c)
-	return &rosBus{config: c, mailbox: box}, err
+	return &rosBus{config: c, mailbox: box, headers: map[string]bool{}}, err
 }
 
 func (b *rosBus) connect() error {
@@ -91,7 +97,7 @@ func (b *rosBus) connect() error {
 	if err != nil {
 		return plain(err)
 	}
-	b.bridge = &bridge{conn: conn, pong: make(chan struct{}, 1), ended: make(chan struct{})}
+	b.bridge = &bridge{conn: conn, responses: make(chan bridgeMessage, 16), ended: make(chan struct{})}
 	go b.bridge.listen(b.mailbox)
 	if err := b.subscribe(b.config.sensed()); err != nil {
 		return err
@@ -104,13 +110,6 @@ func (b *rosBus) connect() error {
 func (c *bridge) listen(box *mailbox) {
 	defer close(c.ended)
 	c.conn.SetReadLimit(maxMessage)
-	c.conn.SetPongHandler(func(string) error {
-		select {
-		case c.pong <- struct{}{}:
-		default:
-		}
-		return nil
-	})
 	for {
 		_, data, err := c.conn.ReadMessage()
 		if err != nil {
@@ -124,6 +123,11 @@ func (c *bridge) listen(box *mailbox) {
 		case json.Unmarshal(data, &m) != nil:
 		case m.Op == "publish":
 			box.deliver(m.Topic, m.Msg, false)
+		case m.Op == "service_response":
+			select {
+			case c.responses <- m:
+			default: // nobody has asked for so many
+			}
 		case m.Op == "status" && m.Level == "error" && !strings.HasPrefix(m.ID, "subscribe"):
 			c.complaint.Store(new(string(m.Msg)))
 		}
@@ -131,7 +135,7 @@ func (c *bridge) listen(box *mailbox) {
 }
 
 func (b *rosBus) send(m bridgeMessage) error {
-	m.ID = m.Op + ":" + m.Topic // the same id again replaces, and adds nothing
+	m.ID = cmp.Or(m.ID, m.Op+":"+m.Topic) // the same id again replaces, and adds nothing
 	conn := b.bridge.conn
 	_ = conn.SetWriteDeadline(time.Now().Add(b.config.timeout())) // it cannot fail
 	err := conn.WriteJSON(m)
@@ -149,6 +153,9 @@ func (b *rosBus) sendEach(m bridgeMessage, signals []signal) error {
 			continue
 		}
 		m.Topic, m.Type = s.Topic, ""
+		if m.Op == "subscribe" {
+			m.QueueLength = b.queueLength(s.Topic)
+		}
 		if j := slices.IndexFunc(all, func(other signal) bool { return other.Topic == s.Topic && other.Message != "" }); j >= 0 {
 			m.Type = rosType(all[j].Message)
 		}
@@ -161,7 +168,16 @@ func (b *rosBus) sendEach(m bridgeMessage, signals []signal) error {
 
 func (b *rosBus) subscribe(signals []signal) error {
 	b.subscribed = time.Now()
-	return b.sendEach(bridgeMessage{Op: "subscribe", QueueLength: 1}, signals)
+	return b.sendEach(bridgeMessage{Op: "subscribe"}, signals)
+}
+
+// queueLength lets the bridge drop all but the latest message, unless several publishers
+// may share the topic: one of them could then lose every time.
+func (b *rosBus) queueLength(topic string) int {
+	if slices.ContainsFunc(b.config.sensed(), func(s signal) bool { return s.Topic == topic && s.Name != "" }) {
+		return 10
+	}
+	return 1
 }
 
 func (b *rosBus) close() {
@@ -210,6 +226,15 @@ func (b *rosBus) publish(points []Point, raw []float64) error {
 	if err := b.connect(); err != nil {
 		return err
 	}
+	for i, m := range messages {
+		point := points[slices.IndexFunc(points, func(p Point) bool { return p.Topic == m.topic })]
+		if b.hasHeader(rosType(point.Message)) {
+			messages[i].payload = withHeader(m.payload)
+		}
+	}
+	if b.bridge == nil {
+		return errSilentBridge
+	}
 	if !b.bridge.advertised {
 		b.bridge.advertised = true
 		if err := b.sendEach(bridgeMessage{Op: "advertise"}, b.config.having(input, heartbeat)); err != nil {
@@ -229,24 +254,4 @@ func (c *bridge) complained() error {
 		return fmt.Errorf("the bridge has %w a message: %.200s", ErrRefused, *complaint)
 	}
 	return nil
-}
-
-// confirm takes the answer to a ping as proof that the bridge has read all that came
-// before. The protocol acknowledges no publication.
-func (b *rosBus) confirm() error {
-	c := b.bridge
-	select {
-	case <-c.pong: // one that nobody asked for
-	default:
-	}
-	if c.conn.WriteControl(websocket.PingMessage, nil, time.Now().Add(b.config.timeout())) == nil {
-		select {
-		case <-c.pong:
-			return c.complained()
-		case <-c.ended:
-		case <-time.After(b.config.timeout()):
-		}
-	}
-	b.close()
-	return errors.New("the bridge does not answer")
 }

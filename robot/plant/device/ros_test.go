@@ -30,7 +30,7 @@ func TestROSDrivesReconnectsAndStops(t *testing.T) {
 	if r := b.Rover(); r.Speed != 0.2 || r.Turn != -1 {
 		t.Errorf("the robot is %+v", r)
 	}
-	says(t, b.Rover().Operations, "[subscribe /odom advertise /cmd_vel geometry_msgs/Twist publish /cmd_vel]")
+	says(t, b.Rover().Operations, "[subscribe /odom advertise /cmd_vel geometry_msgs/Twist publish /cmd_vel call_service]")
 
 	b.Change(func(r *devicetest.Rover) { r.Connection++ })
 	check(t, s.Halt())
@@ -54,6 +54,7 @@ func TestROSFindsATopicThatAppearsLater(t *testing.T) {
 
 func TestABridgesComplaintIsARefusal(t *testing.T) {
 	b := devicetest.StartBridge(t)
+	b.Change(func(r *devicetest.Rover) { r.Complains = true })
 	c := rover(b)
 	c.U[0].Field = "liner.x"
 	s := start(t, c)
@@ -70,5 +71,36 @@ func TestAProbeAdvertisesNothing(t *testing.T) {
 	check(t, err)
 	if probed[0].Raw != "0" || probed[2].Raw != "" || !slices.Equal(b.Rover().Operations, []string{"subscribe /odom"}) {
 		t.Errorf("got %v after %v", probed, b.Rover().Operations)
+	}
+}
+
+func TestAStopIsConfirmedOnlyOnceTheBridgeHasHandledIt(t *testing.T) {
+	b := devicetest.StartBridge(t)
+	s := start(t, rover(b))
+	check(t, errors.Join(s.Write([]float64{0.2, 0}), s.bus.confirm()))
+	b.Change(func(r *devicetest.Rover) { r.Handling = 20 * time.Millisecond })
+	check(t, errors.Join(s.Write([]float64{0.3, 0}), s.Halt()))
+	if r := b.Rover(); r.Speed != 0 {
+		t.Errorf("after a confirmed stop, the robot is %+v", r)
+	}
+}
+
+func TestAHeaderIsSentWhereTheTypeHasOne(t *testing.T) {
+	for _, name := range []string{"geometry_msgs/TwistStamped", "our_msgs/Drive", "our_msgs/Bare"} {
+		b := devicetest.StartBridge(t)
+		stamped := name != "our_msgs/Bare"
+		b.Change(func(r *devicetest.Rover) { r.Command, r.Stamped = name, stamped })
+		c := rover(b)
+		for i := range c.U {
+			c.U[i].Message = name
+			if stamped {
+				c.U[i].Field = "twist." + c.U[i].Field
+			}
+		}
+		s := start(t, c)
+		check(t, errors.Join(s.Write([]float64{0.2, 0}), s.bus.confirm()))
+		if r := b.Rover(); r.Speed != 0.2 {
+			t.Errorf("%s: the robot is %+v", name, r)
+		}
 	}
 }
