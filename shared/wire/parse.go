@@ -10,7 +10,8 @@ import (
 // ParseRequest reads a request. If the error is a *Fault, the Header is valid;
 // after any other error the request is too broken to answer.
 func ParseRequest(payload []byte) (Request, error) {
-	m, err := scan(payload)
+	var m fields
+	err := m.scan(payload)
 	if err != nil {
 		return Request{}, err
 	}
@@ -18,9 +19,9 @@ func ParseRequest(payload []byte) (Request, error) {
 	if r.Header, err = m.header(); err != nil {
 		return Request{}, err
 	}
-	version, _ := readCount(m["v"])
+	version, _ := readCount(m.v)
 	var named bool
-	switch r.Scheme, named = readText(m["scheme"]); {
+	switch r.Scheme, named = readText(m.scheme); {
 	case version == versionBGV && r.Scheme == SchemeBGV:
 		err = m.readBGV(&r)
 	case version == versionMasks && r.Scheme == SchemeMasks:
@@ -35,71 +36,68 @@ func ParseRequest(payload []byte) (Request, error) {
 	return r, err
 }
 
-func (m fields) readPaillier(r *Request) (err error) {
+func (m *fields) readPaillier(r *Request) (err error) {
 	var ok bool
-	if r.Law, ok = readText(m["law"]); !ok {
+	if r.Law, ok = readText(m.law); !ok {
 		return &Fault{UnknownLaw, `"law" is missing or not a string`}
 	}
-	if m.has("digest") {
-		if r.Digest, ok = m.digest(); !ok {
+	if isGiven(m.digest) {
+		if r.Digest, ok = readDigest(m.digest); !ok {
 			return &Fault{UnknownLaw, `"digest" is not 32 bytes of bin`}
 		}
 	}
-	if r.N, ok = newReader(m["n"]).bin(); !ok {
+	if r.N, ok = newReader(m.n).bin(); !ok {
 		return &Fault{BadKey, `"n" is missing or not bin`}
 	}
-	r.Columns, err = readColumns(m["cols"])
+	r.Columns, err = readColumns(m.cols)
 	return err
 }
 
-func (m fields) readBGV(r *Request) (err error) {
+func (m *fields) readBGV(r *Request) (err error) {
 	var ok bool
-	if r.Digest, ok = m.digest(); !ok {
+	if r.Digest, ok = readDigest(m.digest); !ok {
 		return &Fault{BadShape, `"digest" is missing or not 32 bytes of bin`}
 	}
-	if r.Layout, ok = readLayout(m["layout"]); !ok {
+	if r.Layout, ok = readLayout(m.layout); !ok {
 		return &Fault{BadShape, `"layout" is not an array of five integers from 0 to 65535`}
 	}
-	if m.has("gains") {
-		if r.Gains, err = newReader(m["gains"]).ciphertexts(`"gains"`); err != nil || !m.has("cols") {
+	if isGiven(m.gains) {
+		if r.Gains, err = newReader(m.gains).ciphertexts(`"gains"`); err != nil || !isGiven(m.cols) {
 			return err
 		}
 	}
-	r.Columns, err = readColumns(m["cols"])
+	r.Columns, err = readColumns(m.cols)
 	if len(r.Columns) > 1 {
 		return &Fault{BadShape, `under bgv, "cols" holds one array of ciphertexts`}
 	}
 	return err
 }
 
-func (m fields) readShare(r *Request) (err error) {
+func (m *fields) readShare(r *Request) (err error) {
 	var ok bool
-	if r.Digest, ok = m.digest(); !ok {
+	if r.Digest, ok = readDigest(m.digest); !ok {
 		return &Fault{UnknownLaw, `"digest" is missing or not 32 bytes of bin`}
 	}
-	r.Key, r.Roster = m.bin("key"), m.bin("roster")
-	r.TakesChanges = m.isTrue("takes_changes")
+	r.Key, r.Roster = readBin(m.key), readBin(m.roster)
+	r.TakesChanges = isTrue(m.takesChanges)
 	if len(r.Key) != KeyIDSize {
 		return &Fault{BadKey, `"key" is missing or not 8 bytes of bin`}
 	}
-	if m.has("roster") && len(r.Roster) != RosterIDSize {
+	if isGiven(m.roster) && len(r.Roster) != RosterIDSize {
 		return &Fault{BadShape, `"roster" is not 8 bytes of bin`}
 	}
-	r.Columns, err = readColumns(m["cols"])
+	r.Columns, err = readColumns(m.cols)
 	return err
 }
 
-// bin returns nil for a key that is missing or of another type.
-func (m fields) bin(key string) []byte {
-	if !m.has(key) {
-		return nil
-	}
-	value, _ := newReader(m[key]).bin()
-	return value
+// readBin returns nil for a value that is missing or of another type.
+func readBin(value []byte) []byte {
+	b, _ := newReader(value).bin()
+	return b
 }
 
-func (m fields) digest() ([]byte, bool) {
-	digest, _ := newReader(m["digest"]).bin()
+func readDigest(value []byte) ([]byte, bool) {
+	digest := readBin(value)
 	return digest, len(digest) == sha256.Size
 }
 
@@ -121,7 +119,8 @@ func readLayout(value []byte) (l Layout, ok bool) {
 // ParseReply reads a reply. If the error is a *Fault, the Header is valid; after
 // any other error the payload is not a reply of this version.
 func ParseReply(payload []byte) (Reply, error) {
-	m, err := scan(payload)
+	var m fields
+	err := m.scan(payload)
 	if err != nil {
 		return Reply{}, err
 	}
@@ -132,30 +131,30 @@ func ParseReply(payload []byte) (Reply, error) {
 	if r.Header, err = m.header(); err != nil {
 		return Reply{}, err
 	}
-	if m.has("error") {
-		if r.Error, _ = readText(m["error"]); r.Error == "" {
+	if isGiven(m.error) {
+		if r.Error, _ = readText(m.error); r.Error == "" {
 			return r, &Fault{BadShape, `"error" is empty or not a string`}
 		}
 		return r, nil
 	}
-	r.Present, r.Runs = m.bin("present"), m.bin("runs")
-	r.Changes, r.Roster = m.bin("changes"), m.bin("roster")
-	r.Columns, err = readColumns(m["cols"])
+	r.Present, r.Runs = readBin(m.present), readBin(m.runs)
+	r.Changes, r.Roster = readBin(m.changes), readBin(m.roster)
+	r.Columns, err = readColumns(m.cols)
 	return r, err
 }
 
-func (m fields) isCurrent() bool {
-	v, ok := readCount(m["v"])
+func (m *fields) isCurrent() bool {
+	v, ok := readCount(m.v)
 	return ok && v == Version
 }
 
-func (m fields) header() (h Header, err error) {
-	run, ok := newReader(m["run"]).bin()
+func (m *fields) header() (h Header, err error) {
+	run, ok := newReader(m.run).bin()
 	if !ok || len(run) != len(h.Run) {
 		return h, errors.New(`"run" is not 16 bytes of bin`)
 	}
 	h.Run = [16]byte(run)
-	if h.K, ok = readCount(m["k"]); !ok {
+	if h.K, ok = readCount(m.k); !ok {
 		return h, errors.New(`"k" is not an integer from 0`)
 	}
 	return h, nil

@@ -13,49 +13,92 @@ import (
 
 var errTruncated = errors.New("the message is cut short")
 
-// fields maps the known keys of a message to their encoded values.
-type fields map[string][]byte
+// fields holds the encoded value of each known key, or nil if the message lacks it.
+type fields struct {
+	v, run, k, scheme, law, n, cols, error, digest, layout, gains []byte
+	key, roster, takesChanges, present, runs, changes             []byte
+}
 
-// has treats nil as absent, as encoders of optional fields do.
-func (m fields) has(key string) bool { return m[key] != nil && m[key][0] != msgpcode.Nil }
+// named returns the field of a key, or nil for one that is unknown.
+func (m *fields) named(key []byte) *[]byte {
+	switch string(key) {
+	case "v":
+		return &m.v
+	case "run":
+		return &m.run
+	case "k":
+		return &m.k
+	case "scheme":
+		return &m.scheme
+	case "law":
+		return &m.law
+	case "n":
+		return &m.n
+	case "cols":
+		return &m.cols
+	case "error":
+		return &m.error
+	case "digest":
+		return &m.digest
+	case "layout":
+		return &m.layout
+	case "gains":
+		return &m.gains
+	case "key":
+		return &m.key
+	case "roster":
+		return &m.roster
+	case "takes_changes":
+		return &m.takesChanges
+	case "present":
+		return &m.present
+	case "runs":
+		return &m.runs
+	case "changes":
+		return &m.changes
+	}
+	return nil
+}
 
-func (m fields) isTrue(key string) bool { return m[key] != nil && m[key][0] == msgpcode.True }
+// isGiven treats nil as absent, as encoders of optional fields do.
+func isGiven(value []byte) bool { return value != nil && value[0] != msgpcode.Nil }
+
+func isTrue(value []byte) bool { return value != nil && value[0] == msgpcode.True }
 
 // scan checks that payload is one well-formed map, and splits it.
-func scan(payload []byte) (fields, error) {
+func (m *fields) scan(payload []byte) error {
 	if len(payload) > MaxMessage {
-		return nil, fmt.Errorf("the message has %d bytes, and the limit is %d", len(payload), MaxMessage)
+		return fmt.Errorf("the message has %d bytes, and the limit is %d", len(payload), MaxMessage)
 	}
 	r := newReader(payload)
 	if !r.next(isMap) {
-		return nil, errors.New("not a msgpack map")
+		return errors.New("not a msgpack map")
 	}
 	n, err := r.count()
 	if err != nil {
-		return nil, errTruncated
+		return errTruncated
 	}
-	m := fields{}
 	for range n {
 		key, ok := r.str()
 		if !ok {
-			return nil, errors.New("a key is not a string, or is cut short")
+			return errors.New("a key is not a string, or is cut short")
 		}
 		start := r.offset()
 		if err := r.skip(2); err != nil {
-			return nil, err
+			return err
 		}
-		switch string(key) {
-		case "v", "run", "k", "scheme", "law", "n", "cols", "error", "digest", "layout", "gains", "key", "roster", "present", "runs", "takes_changes", "changes":
-			if m[string(key)] != nil {
-				return nil, fmt.Errorf("the key %q appears twice", key)
-			}
-			m[string(key)] = payload[start:r.offset()]
+		switch field := m.named(key); {
+		case field == nil:
+		case *field != nil:
+			return fmt.Errorf("the key %q appears twice", key)
+		default:
+			*field = payload[start:r.offset()]
 		}
 	}
 	if r.left() > 0 {
-		return nil, errors.New("bytes follow the message")
+		return errors.New("bytes follow the message")
 	}
-	return m, nil
+	return nil
 }
 
 // A reader checks each length against the bytes that remain.
@@ -150,7 +193,24 @@ func (r *reader) bytes(is func(code byte) bool) ([]byte, bool) {
 	return r.take(n)
 }
 
-func (r *reader) bin() ([]byte, bool) { return r.bytes(msgpcode.IsBin) }
+func (r *reader) bin() ([]byte, bool) {
+	if b, ok := r.shortBin(); ok {
+		return b, true
+	}
+	return r.bytes(msgpcode.IsBin)
+}
+
+// shortBin is the quick way through the hundreds of numbers in a share. If it reports
+// false, it has read nothing.
+func (r *reader) shortBin() ([]byte, bool) {
+	rest := r.data[r.at:]
+	if len(rest) < 2 || rest[0] != msgpcode.Bin8 || len(rest) < 2+int(rest[1]) {
+		return nil, false
+	}
+	end := 2 + int(rest[1])
+	r.at += end
+	return rest[2:end:end], true
+}
 
 func (r *reader) str() ([]byte, bool) { return r.bytes(msgpcode.IsString) }
 
@@ -195,6 +255,9 @@ func (r *reader) skipAll(values, depth int) error {
 		return fmt.Errorf("the message nests deeper than %d", maxDepth)
 	}
 	for range n * values {
+		if _, ok := r.shortBin(); ok {
+			continue
+		}
 		if err := r.skip(depth + 1); err != nil {
 			return err
 		}

@@ -11,11 +11,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"strings"
-	"sync"
-
-	"github.com/vmihailenco/msgpack/v5"
-
-	"github.com/veriloop/veriloop/internal/traffic"
 )
 
 // Version is the key "v" of every message but a request under SchemeBGV or SchemeMasks.
@@ -153,91 +148,6 @@ type Fault struct {
 }
 
 func (f *Fault) Error() string { return string(f.Code) + ": " + f.Text }
-
-// Marshal returns the request's payload.
-func (r Request) Marshal() []byte {
-	b := body{V: Version, Run: r.Run[:], K: r.K, Scheme: r.Scheme, Law: r.Law, N: r.N, Digest: r.Digest, Gains: r.Gains, Columns: r.Columns}
-	if r.Scheme == SchemeBGV {
-		l := r.Layout
-		b.V, b.Layout = versionBGV, []int{l.Rows, l.Signals, l.Columns, l.TileRows, l.TileSignals}
-	}
-	if r.Scheme == SchemeMasks {
-		b.V, b.Key, b.Roster, b.TakesChanges = versionMasks, r.Key, r.Roster, r.TakesChanges
-	}
-	return marshal(b)
-}
-
-// Marshal returns the reply's payload.
-func (r Reply) Marshal() []byte {
-	return marshal(body{V: Version, Run: r.Run[:], K: r.K, Present: r.Present, Runs: r.Runs, Changes: r.Changes, Roster: r.Roster, Columns: r.Columns, Error: r.Error})
-}
-
-type body struct {
-	V            int        `msgpack:"v"`
-	Run          []byte     `msgpack:"run"`
-	K            uint64     `msgpack:"k"`
-	Scheme       string     `msgpack:"scheme,omitempty"`
-	Law          string     `msgpack:"law,omitempty"`
-	N            []byte     `msgpack:"n,omitempty"`
-	Digest       []byte     `msgpack:"digest,omitempty"`
-	Layout       []int      `msgpack:"layout,omitempty"`
-	Gains        [][]byte   `msgpack:"gains,omitempty"`
-	Key          []byte     `msgpack:"key,omitempty"`
-	Roster       []byte     `msgpack:"roster,omitempty"`
-	TakesChanges bool       `msgpack:"takes_changes,omitempty"`
-	Changes      []byte     `msgpack:"changes,omitempty"`
-	Present      []byte     `msgpack:"present,omitempty"`
-	Runs         []byte     `msgpack:"runs,omitempty"`
-	Columns      [][][]byte `msgpack:"cols,omitempty"`
-	Error        string     `msgpack:"error,omitempty"`
-}
-
-var spareEncodings = sync.Pool{New: func() any { return new(pieces) }}
-
-func marshal(b body) []byte {
-	p, e := spareEncodings.Get().(*pieces), msgpack.GetEncoder()
-	defer spareEncodings.Put(p)
-	defer msgpack.PutEncoder(e)
-	e.Reset(p)
-	e.UseCompactInts(true)
-	if err := e.Encode(&b); err != nil {
-		panic(fmt.Sprint("wire: encoding into memory failed: ", err))
-	}
-	return p.join()
-}
-
-// pieces collects a message, so that its ciphertexts are copied once, into memory
-// that need not be cleared first.
-type pieces struct {
-	done  [][]byte
-	small []byte // all short writes
-	from  int    // of those that are not in done yet
-}
-
-// join returns the message, and empties p.
-func (p *pieces) join() []byte {
-	p.done = append(p.done, p.small[p.from:])
-	message := traffic.Join(p.done...)
-	clear(p.done)
-	*p = pieces{done: p.done[:0], small: p.small[:0]}
-	return message
-}
-
-// Write keeps what is long without copying it: that is a field of the body, which
-// outlives the encoding. The encoder's own buffer holds only a header.
-func (p *pieces) Write(b []byte) (int, error) {
-	if len(b) < 128 {
-		p.small = append(p.small, b...)
-	} else {
-		p.done, p.from = append(p.done, p.small[p.from:], b), len(p.small)
-	}
-	return len(b), nil
-}
-
-func (p *pieces) WriteByte(c byte) error {
-	p.small = append(p.small, c)
-	return nil
-}
 
 // sizeBound bounds the length of a message of that shape under a key of keyBits.
 func sizeBound(columns, rows, keyBits int) int {
