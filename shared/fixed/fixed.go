@@ -4,9 +4,11 @@
 package fixed
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/big"
+	"math/bits"
 	"strconv"
 )
 
@@ -57,7 +59,29 @@ func (s Scale) Decode(z *big.Int) float64 {
 	if product := float64(z.Int64()) * s.above; s.above != 0 && z.IsInt64() && math.Abs(product) < 1<<Bits {
 		return product / s.below
 	}
+	if s.above == 1 && s.below < 1<<63 && z.BitLen() < 128 {
+		return quotient(z, uint64(s.below))
+	}
 	x := new(big.Rat).SetInt(z)
 	f, _ := x.Mul(x, s.unit).Float64()
 	return f
+}
+
+// quotient returns the float nearest to z/d, for a z of 1 to 127 bits.
+func quotient(z *big.Int, d uint64) float64 {
+	var digits [16]byte
+	z.FillBytes(digits[:])
+	hi, lo := binary.BigEndian.Uint64(digits[:]), binary.BigEndian.Uint64(digits[8:])
+	// With z moved up to 127 bits and d to 64, the quotient has 63 or 64.
+	zShift, dShift := 127-z.BitLen(), bits.LeadingZeros64(d)
+	if zShift >= 64 {
+		hi, lo = lo<<(zShift-64), 0
+	} else {
+		hi, lo = hi<<zShift|lo>>(64-zShift), lo<<zShift
+	}
+	q, remainder := bits.Div64(hi, lo, d<<dShift)
+	if remainder != 0 {
+		q |= 1 // so that it is not rounded as a tie
+	}
+	return float64(z.Sign()) * math.Ldexp(float64(q), dShift-zShift)
 }

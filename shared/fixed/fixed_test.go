@@ -52,3 +52,19 @@ func TestDecodeAgreesWithExactFractions(t *testing.T) {
 		}
 	}
 }
+
+func TestDecodeRoundsTiesAndTheirNeighbours(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	s, _ := NewScale(1e-6, 1e-9)
+	for range 5000 {
+		tie := big.NewInt(1<<53 | random.Int64N(1<<53) | 1) // halfway between two floats
+		z := tie.Lsh(tie.Mul(tie, big.NewInt(1e15)), uint(random.IntN(26)))
+		z.Add(z, big.NewInt(random.Int64N(3)-1))
+		if random.IntN(2) == 0 {
+			z.Neg(z)
+		}
+		if want, _ := new(big.Rat).SetFrac(z, big.NewInt(1e15)).Float64(); s.Decode(z) != want {
+			t.Fatalf("%v decodes to %v, not %v", z, s.Decode(z), want)
+		}
+	}
+}
