@@ -90,18 +90,31 @@ func parse(b []byte) (element, bool) {
 		return element{}, false
 	}
 	a := element{binary.BigEndian.Uint64(b), binary.BigEndian.Uint64(b[8:])}
-	return a, reduce(a.hi, a.lo) == a
+	return a, a.hi <= low63 && a != element{low63, 1<<64 - 1}
 }
 
 func (a element) append(b []byte) []byte {
 	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(b, a.hi), a.lo)
 }
 
-// centred returns the integer between −P/2 and P/2. It is for verified results only.
-func (a element) centred() *big.Int {
-	if a.hi>>62 == 0 {
-		return new(big.Int).SetBytes(a.append(make([]byte, 0, size)))
+// centred returns the integers between −P/2 and P/2, in a few allocations. It is for
+// verified results only.
+func centred(values []element) []*big.Int {
+	const words = 128 / bits.UintSize
+	z, ints, digits := make([]*big.Int, len(values)), make([]big.Int, len(values)), make([]big.Word, words*len(values))
+	for e, a := range values {
+		negative := a.hi>>62 != 0
+		if negative {
+			a = a.neg()
+		}
+		own := digits[words*e:][:words:words]
+		for i := range words / 2 {
+			own[i], own[words/2+i] = big.Word(a.lo>>(i*bits.UintSize)), big.Word(a.hi>>(i*bits.UintSize))
+		}
+		z[e] = ints[e].SetBits(own)
+		if negative {
+			z[e].Neg(z[e])
+		}
 	}
-	z := a.neg().centred()
-	return z.Neg(z)
+	return z
 }

@@ -25,7 +25,7 @@ func TestArithmeticIsThatOfIntegers(t *testing.T) {
 	var elements []element
 	for _, hi := range edges {
 		expect("fromInt", fromInt(int64(hi)), big.NewInt(int64(hi)))
-		if got := fromInt(int64(hi)).centred(); got.Int64() != int64(hi) {
+		if got := centred([]element{fromInt(int64(hi))})[0]; got.Int64() != int64(hi) {
 			t.Fatalf("%d is centred as %v", int64(hi), got)
 		}
 		for _, lo := range edges {
@@ -38,6 +38,14 @@ func TestArithmeticIsThatOfIntegers(t *testing.T) {
 		}
 	}
 	for _, a := range elements {
+		z := centred([]element{a})[0]
+		if z.BitLen() > 126 {
+			t.Fatalf("%x is centred as %v", a.big(), z)
+		}
+		expect("centred", a, z)
+		if a != (element{}) {
+			expect("inverse", a.inverse(), new(big.Int).ModInverse(a.big(), prime))
+		}
 		for _, b := range elements {
 			expect("add", a.add(b), new(big.Int).Add(a.big(), b.big()))
 			expect("sub", a.sub(b), new(big.Int).Sub(a.big(), b.big()))

@@ -305,7 +305,7 @@ func FuzzOpen(f *testing.F) {
 
 // BenchmarkLoneCheck is the check of a member that shares its work with nobody.
 func BenchmarkLoneCheck(b *testing.B) {
-	for _, values := range []int{1, 4} {
+	for _, values := range []int{1, 96} {
 		b.Run(fmt.Sprint("1000 members, values=", values), func(b *testing.B) {
 			tb := newTable(spec(1000, values, All))
 			_, rounds, replies := tb.round(func(int) []int64 { return make([]int64, values) })
@@ -363,6 +363,49 @@ func TestAResultMustHoldTheMembersOwnShare(t *testing.T) {
 		replies[1].Runs = tb.runs
 		if _, err := own.Open(replies[1]); !strings.Contains(fmt.Sprint(err), "own share") {
 			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+// The blocks have bands, stretches of one weight, and rows that are neither.
+func TestAnyBlockGivesWhatPlainArithmeticDoes(t *testing.T) {
+	const members, values = 5, 12
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 50 {
+		w := make([][]float64, members)
+		for i := range w {
+			for range members {
+				w[i] = append(w[i], float64(random.IntN(4)-1))
+			}
+		}
+		s := spec(members, values, func(_, values int) []Block { return must(Weighted(w, values)) })
+		s.GainDelta = 1
+		for _, block := range s.Blocks {
+			block[random.IntN(values)] = []Term{{0, 3, 2}, {0, 4, 2}, {random.IntN(4) + 1, random.IntN(values), -7}}
+			if row := block[random.IntN(values)]; len(row) > 0 {
+				row[0].Weight++
+			}
+		}
+		tb := newTable(s)
+		tb.members[1+random.IntN(members-1)] = nil
+		value := func(member, e int) int64 { return int64(1000*member*member + e*e - 2500) }
+		_, rounds, replies := tb.round(func(member int) (column []int64) {
+			for e := range values {
+				column = append(column, value(member, e))
+			}
+			return column
+		})
+		got := must(rounds[0].Open(replies[0]))
+		for r, row := range s.Blocks[0] {
+			var want int64
+			for _, term := range row {
+				if tb.members[term.Member] != nil {
+					want += int64(term.Weight) * value(term.Member, term.Value)
+				}
+			}
+			if got.Z[r].Int64() != want {
+				t.Fatalf("row %d of %v gives %v, not %d", r, s.Blocks[0], got.Z[r], want)
+			}
 		}
 	}
 }

@@ -124,7 +124,7 @@ func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	if verify && !tagsHold {
 		return Result{}, ErrTag
 	}
-	served := values[0].centred()
+	served := centred(values[:1])[0]
 	result := Result{Present: slices.Clone(present), Served: int(served.Int64())}
 	if s.cloud == 0 {
 		result.Z = centred(values[1:])

@@ -89,16 +89,42 @@ func (s *Secrets) stream(member int, run [16]byte) stream {
 	return s.streams[member]
 }
 
-// masks returns blocks 2e and 2e+1 of round k's counter mode. It takes scratch from
-// its caller, since what is passed to a cipher.Block cannot stay on the stack.
-func (s stream) masks(k uint64, e int, scratch *[size]byte) tagged {
-	block := func(n int) element {
-		binary.BigEndian.PutUint64(scratch[:], k)
-		binary.BigEndian.PutUint64(scratch[8:], uint64(n))
-		s.block.Encrypt(scratch[:], scratch[:])
-		return fromRandom(scratch[:])
+// A keystream is room for the masks of one column. It is made once for many columns,
+// since what is passed to a cipher cannot stay on the stack.
+type keystream struct {
+	counter [size]byte
+	blocks  [2 * size * (1 + MaxValues)]byte
+}
+
+var keystreams = sync.Pool{New: func() any { return new(keystream) }}
+
+// addMasks adds to the sums round k's masks, from those of one entry on. Entry e has
+// the blocks 2e and 2e+1 of the counter mode.
+func (s stream) addMasks(sums []tagged, k uint64, first int, room *keystream) {
+	const fewEntries = 4 // for which setting up the counter mode costs more than it saves
+	blocks := room.blocks[:2*size*len(sums)]
+	if len(sums) <= fewEntries {
+		for i := range 2 * len(sums) {
+			setCounter(blocks[size*i:], k, 2*first+i)
+		}
+		for i := range 2 * len(sums) {
+			s.block.Encrypt(blocks[size*i:], blocks[size*i:])
+		}
+	} else {
+		clear(blocks)
+		setCounter(room.counter[:], k, 2*first)
+		cipher.NewCTR(s.block, room.counter[:]).XORKeyStream(blocks, blocks)
 	}
-	return tagged{block(2 * e), block(2*e + 1)}
+	for e := range sums {
+		pair := blocks[2*size*e:][:2*size]
+		sums[e].value = sums[e].value.add(fromRandom(pair))
+		sums[e].tag = sums[e].tag.add(fromRandom(pair[size:]))
+	}
+}
+
+func setCounter(block []byte, k uint64, n int) {
+	binary.BigEndian.PutUint64(block, k)
+	binary.BigEndian.PutUint64(block[8:], uint64(n))
 }
 
 func remember[T any](list []T, latest T) []T {
@@ -123,17 +149,21 @@ func (s *Secrets) maskSum(k uint64, r *roster, present Present) *Sum {
 			return m.Sum
 		}
 	}
-	scratch := new([size]byte) // a Sum asks for one entry at a time
-	sum := &Sum{team: s.team, present: slices.Clone(present), entry: func(member, e int) tagged {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		if r.streams[member].block == nil {
-			r.streams[member] = s.stream(member, r.run(member))
-		}
-		return r.streams[member].masks(k, e, scratch)
+	room := new(keystream) // a Sum asks for one member at a time
+	sum := &Sum{team: s.team, present: slices.Clone(present), add: func(sums []tagged, member, first int) {
+		s.streamIn(r, member).addMasks(sums, k, first, room)
 	}}
 	s.sums = remember(s.sums, maskSum{k, r, sum})
 	return sum
+}
+
+func (s *Secrets) streamIn(r *roster, member int) stream {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.streams[member].block == nil {
+		r.streams[member] = s.stream(member, r.run(member))
+	}
+	return r.streams[member]
 }
 
 // unmask returns each entry less its mask, and whether every tag is α times that. It
@@ -146,14 +176,6 @@ func (s *Secrets) unmask(c, masks Column) (values []element, tagsHold bool) {
 		differences |= entry.tag.sub(masks.entries[e].tag).differs(s.alpha.mul(values[e]))
 	}
 	return values, differences == 0
-}
-
-func centred(values []element) []*big.Int {
-	z := make([]*big.Int, len(values))
-	for e, value := range values {
-		z[e] = value.centred()
-	}
-	return z
 }
 
 // Unmask returns the entries of one member's share. Its error is ErrTag if that
@@ -184,9 +206,8 @@ func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 }
 
 func (s stream) column(k uint64, entries int) Column {
-	c, scratch := Column{make([]tagged, entries)}, new([size]byte)
-	for e := range entries {
-		c.entries[e] = s.masks(k, e, scratch)
-	}
+	c, room := Column{make([]tagged, entries)}, keystreams.Get().(*keystream)
+	defer keystreams.Put(room)
+	s.addMasks(c.entries, k, 0, room)
 	return c
 }

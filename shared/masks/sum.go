@@ -1,10 +1,10 @@
 package masks
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/bits"
-	"slices"
 	"sync"
 )
 
@@ -12,6 +12,8 @@ import (
 type tagged struct{ value, tag element }
 
 func (a tagged) add(b tagged) tagged { return tagged{a.value.add(b.value), a.tag.add(b.tag)} }
+
+func (a tagged) times(w element) tagged { return tagged{a.value.mul(w), a.tag.mul(w)} }
 
 // A Column is a member's share, or its result, under its masks. Entry 0 counts who
 // was served, and the values or results follow. The zero Column is that of an absent member.
@@ -45,7 +47,12 @@ func (c Column) Cols() [][][]byte {
 	for _, entry := range c.entries {
 		data = entry.tag.append(data)
 	}
-	return slices.Collect(slices.Chunk(slices.Collect(slices.Chunk(data, size)), len(c.entries)))
+	n := len(c.entries)
+	numbers := make([][]byte, 2*n)
+	for i := range numbers {
+		numbers[i] = data[size*i:][:size:size]
+	}
+	return [][][]byte{numbers[:n:n], numbers[n:]}
 }
 
 // Present is a set of members, as on the wire: member i is bit i%8 of byte i/8.
@@ -56,6 +63,9 @@ func (p Present) Has(member int) bool { return member/8 < len(p) && p[member/8]>
 
 // Count returns the size of the set.
 func (p Present) Count() (n int) {
+	for ; len(p) >= 8; p = p[8:] {
+		n += bits.OnesCount64(binary.LittleEndian.Uint64(p))
+	}
 	for _, b := range p {
 		n += bits.OnesCount8(b)
 	}
@@ -67,10 +77,10 @@ func (p Present) Count() (n int) {
 type Sum struct {
 	team    *Team
 	present Present
-	entry   func(member, e int) tagged
+	add     func(sums []tagged, member, first int) // adds a member's entries, from the first on
 
 	mu      sync.Mutex
-	served  *tagged
+	served  []tagged       // entry 0
 	results map[int]Column // by kind
 }
 
@@ -82,7 +92,12 @@ func (t *Team) Sum(shares []Column) *Sum {
 			present[i/8] |= 1 << (i % 8)
 		}
 	}
-	return &Sum{team: t, present: present, entry: func(member, e int) tagged { return shares[member].entries[e] }}
+	return &Sum{team: t, present: present, add: func(sums []tagged, member, first int) {
+		for e, entry := range shares[member].entries[first:][:len(sums)] {
+			sums[e].value = sums[e].value.add(entry.value)
+			sums[e].tag = sums[e].tag.add(entry.tag)
+		}
+	}}
 }
 
 // Present returns who takes part. Do not change it.
@@ -93,10 +108,10 @@ func (s *Sum) For(member int) Column {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.served == nil {
-		s.served, s.results = new(tagged), map[int]Column{}
+		s.served, s.results = make([]tagged, 1), map[int]Column{}
 		for i := range s.team.Size() {
 			if s.present.Has(i) {
-				*s.served = s.served.add(s.entry(i, 0))
+				s.add(s.served, i, 0)
 			}
 		}
 	}
@@ -107,18 +122,29 @@ func (s *Sum) For(member int) Column {
 	return s.results[kind]
 }
 
+// weigh multiplies once for each stretch of terms that have the same weight, and takes
+// the rows of a band together.
 func (s *Sum) weigh(member int) Column {
 	block, weights := s.team.Block(member)
-	entries := append(make([]tagged, 0, 1+len(block)), *s.served)
-	for r, row := range block {
-		var sum tagged
+	entries, r := make([]tagged, 1+len(block)), 0
+	entries[0] = s.served[0]
+	room := make([]tagged, len(block))
+	for _, rows := range s.team.bands[s.team.Kind(member)] {
+		results, stretch, row := entries[1+r:][:rows], room[:rows], block[r]
 		for j, term := range row {
 			if s.present.Has(term.Member) {
-				x, weight := s.entry(term.Member, 1+term.Value), fromInt(weights[r][j])
-				sum = sum.add(tagged{x.value.mul(weight), x.tag.mul(weight)})
+				s.add(stretch, term.Member, 1+term.Value)
 			}
+			if j+1 < len(row) && weights[r][j+1] == weights[r][j] {
+				continue
+			}
+			weight := fromInt(weights[r][j])
+			for i := range results {
+				results[i] = results[i].add(stretch[i].times(weight))
+			}
+			clear(stretch)
 		}
-		entries = append(entries, sum)
+		r += rows
 	}
 	return Column{entries}
 }

@@ -62,6 +62,7 @@ type Team struct {
 	index      map[string]int
 	kinds      []int       // of each member's block
 	weights    [][][]int64 // of each kind, quantised, for each term of its block
+	bands      [][]int     // of each kind
 	resultBits []int       // of each kind: the most that honest members' values can give
 	stage      *law.Law
 	digest     [sha256.Size]byte
@@ -93,6 +94,7 @@ func New(s Spec) (*Team, error) {
 		first[&given[i][0]], s.Blocks[i] = i, block
 		t.kinds, t.weights = append(t.kinds, len(t.weights)), append(t.weights, weights)
 		t.resultBits = append(t.resultBits, resultBits(weights))
+		t.bands = append(t.bands, bands(block, weights))
 	}
 	var err error
 	zeros := slices.Repeat([][]float64{make([]float64, s.Values)}, t.Results()+2)
@@ -150,6 +152,20 @@ func (s Spec) quantise(given Block, terms *int) (block Block, weights [][]int64,
 		block, weights = append(block, row), append(weights, steps)
 	}
 	return block, weights, nil
+}
+
+// bands cuts a block into bands, and returns how many rows each has. In a band, each row
+// is the one before it with every term moved on to the member's next value.
+func bands(block Block, weights [][]int64) (rows []int) {
+	follows := func(before, term Term) bool { return term.Member == before.Member && term.Value == before.Value+1 }
+	for r := range block {
+		if r > 0 && slices.EqualFunc(block[r-1], block[r], follows) && slices.Equal(weights[r-1], weights[r]) {
+			rows[len(rows)-1]++
+		} else {
+			rows = append(rows, 1)
+		}
+	}
+	return rows
 }
 
 func resultBits(weights [][]int64) int {
