@@ -29,6 +29,7 @@ type Plant struct {
 	Type            string
 	Inputs, Outputs int            // or Unknown
 	Range           control.Bounds // of a y that is to be believed
+	SetPoints       control.Bounds // likewise, of an operator's r
 	Open            Opener
 	StandIn         Opener // of a real plant's simulation, or nil
 
@@ -94,7 +95,7 @@ func (r *Robot) Equipment() (device.Config, bool) {
 		return device.Config{}, false
 	}
 	c := *r.Plant.Device
-	c.SafeInput = r.SafeInput
+	c.SafeInput, c.Wait = r.SafeInput, r.SampleTimeout != 0
 	return c, true
 }
 

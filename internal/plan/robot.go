@@ -51,13 +51,14 @@ type Controller struct {
 
 // Timing says when a robot acts, and when its run ends.
 type Timing struct {
-	Steps       int // verified or local; 0 if the run has a duration, or no end
-	Periods     int // the duration, misses included, or 0
-	LinkTimeout time.Duration
-	Deadline    time.Duration
-	AtDeadline  bool
-	Holds       bool          // a run that has moved and ends badly needs a reset
-	Resume      time.Duration // how old a stored xc may be; 0 takes none
+	Steps         int // verified or local; 0 if the run has a duration, or no end
+	Periods       int // the duration, misses included, or 0
+	LinkTimeout   time.Duration
+	SampleTimeout time.Duration // as in robot.Config
+	Deadline      time.Duration
+	AtDeadline    bool
+	Holds         bool          // a run that has moved and ends badly needs a reset
+	Resume        time.Duration // how old a stored xc may be; 0 takes none
 }
 
 // Length returns the periods of a run with no miss, or 0 if it has no end.
@@ -93,6 +94,7 @@ func (r *Robot) Config(key *scheme.Key) robot.Config {
 		Reference: r.Reference.At, FollowTime: r.Reference.FollowsTime, SetPointFromPlant: r.Reference.FromPlant,
 		Steps: r.Steps, Duration: time.Duration(r.Periods) * r.Period, LinkTimeout: r.LinkTimeout,
 		Deadline: r.Deadline, AtDeadline: r.AtDeadline, YMin: r.Plant.Range.Low, YMax: r.Plant.Range.High,
+		RMin: r.Plant.SetPoints.Low, RMax: r.Plant.SetPoints.High, SampleTimeout: r.SampleTimeout,
 		SafeInput: r.SafeInput, HoldOnMiss: r.HoldOnMiss, HoldFor: r.HoldFor, Tampering: r.Tampering,
 	}
 	if r.Local {

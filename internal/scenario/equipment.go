@@ -29,4 +29,10 @@ func (s *reader) checkEquipment(n yamlfile.Node) {
 // readRange comes after the controller, which may be all that gives the length of y.
 func (s *reader) readRange(n yamlfile.Node) {
 	s.Plant.Range = values.Bounds(n, "y", s.Law.Shape().Measurements)
+	for _, key := range []string{"r_min", "r_max"} {
+		if n.Get(key).Present() && !s.Reference.FromPlant {
+			n.Get(key).Failf("bounds a set-point from the plant, and this scenario has none")
+		}
+	}
+	s.Plant.SetPoints = values.Bounds(n, "r", s.Law.Shape().References)
 }

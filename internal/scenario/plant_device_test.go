@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant/device"
 )
 
@@ -28,6 +29,45 @@ func TestPointsAreReadAsWritten(t *testing.T) {
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %#v", got)
+	}
+}
+
+func TestTheQuirksOfADeviceAreRead(t *testing.T) {
+	read := func(keys string) device.Config {
+		s, err := load(t, withPlant(keys))
+		if err != nil {
+			t.Fatal(err)
+		}
+		c, _ := s.Equipment()
+		return c
+	}
+	m := read(`type: modbus, address: "rtu+tcp://localhost:1", unit: 3, write: single, pause: 50ms, settle: 1,
+  y: {input: 4, type: int64, exponent: {holding: 11}, invalid: [0xFFFFFFFFFFFFFFFF, -5, 7]}, u: {holding: 0, round: down, least: 6, refresh: 600}`)
+	q := read(`type: mqtt, broker: "tcp://localhost:1", y: {topic: a, field: ["", a/b], invalid: 0xFFFF}, u: {topic: b, payload: "set={u}", words: [OFF, ON]}`)
+	for want, got := range map[string]string{
+		"single 50ms 1s": fmt.Sprint(m.Write, " ", m.Pause, m.Settle),
+		"holding 11 of unit 3 {[18446744073709551615 7] [-5 7]}": fmt.Sprint(m.Y[0].Exponent, *m.Y[0].Invalid),
+		"true 6 10m0s": fmt.Sprint(m.U[0].RoundDown, m.U[0].Least, m.U[0].Refresh),
+		"//a~1b of a {[] [65535]} set={u} of b [OFF ON]": fmt.Sprint(q.Y[0], *q.Y[0].Invalid, q.U[0], q.U[0].Words),
+	} {
+		if got != want {
+			t.Errorf("got %s, not %s", got, want)
+		}
+	}
+}
+
+func TestASiteBoundsItsSetPointAndWaitsForItsDevice(t *testing.T) {
+	source := withPlant(`type: modbus, address: "tcp://localhost:1", y: {holding: 1}, u: {holding: 0}, r: {holding: 2}, r_min: 0, r_max: 63`)
+	for key, want := range map[string]time.Duration{"": 0, "sample_timeout: 0": robot.Forever, "sample_timeout: 60": time.Minute} {
+		s, err := load(t, source+key)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c := s.Config(nil)
+		equipment, _ := s.Equipment()
+		if c.SampleTimeout != want || equipment.Wait != (key != "") || c.RMin[0] != 0 || c.RMax[0] != 63 {
+			t.Errorf("%q gave %v, %v, and r from %v to %v", key, c.SampleTimeout, equipment.Wait, c.RMin, c.RMax)
+		}
 	}
 }
 
@@ -85,34 +125,45 @@ func TestMistakesInADeviceAreNamed(t *testing.T) {
 		ros    = `type: ros, bridge: "ws://localhost:1", `
 	)
 	for keys, want := range map[string]string{
-		modbus + `u: {holding: 0}`:                                                 "y and u need a point",
-		valve + `u: {input: 0}`:                                                    "u1: input 0 can only be read",
-		valve + `u: {holding: 0, coil: 0}`:                                         "a point has one of",
-		valve + `u: {holding: 0x10000}`:                                            "to 0xFFFF",
-		valve + `u: {holding: 400001}`:                                             "from 0 to 65535",
-		valve + `u: {holding: 65535, type: int32}`:                                 "takes two registers",
-		valve + `u: {coil: 0, type: int16}`:                                        "cannot have the type int16",
-		valve + `u: {holding: 0, scale: 0}`:                                        "must not be zero",
-		valve + `u: {holding: 0, scal: 2}`:                                         `the nearest is "scale"`,
-		valve + `u: {holding: 0, offset: 4}`:                                       "the safe input 0 does not fit u1, which holds 4 to 65539",
-		valve + `u: {holding: 0, bit: 1}`:                                          "can only be read",
-		valve + `u: {coil: 0}, manual: {coil: 0}`:                                  "u1 and manual are both at coil 0",
-		valve + `u: {coil: 0}, heartbeat: {holding: 1}`:                            "heartbeat and y1 are both at",
-		valve + `u: {coil: 0}, r: {input: 0, bit: 16}`:                             "has no bit 16",
-		valve + `u: {coil: 0}, baud: 9600`:                                         "goes with an address rtu",
-		valve + `u: {coil: 0}, wheeled: true`:                                      "x, y and theta",
-		valve + `u: {coil: 0}, noise: 0.1`:                                         "simulat",
-		valve + `u: {coil: 0}, applied: [{coil: 1}, {coil: 2}]`:                    "one for each input",
-		`type: modbus, address: "localhost:1", y: {coil: 1}, u: {coil: 0}`:         "tcp://HOST:PORT",
-		`type: modbus, address: "rtu://COM3", unit: 0, y: {coil: 1}, u: {coil: 0}`: "from 1 to 247",
-		mqtt + `u: {topic: t}`:                                                     "u1 and y1 are both at t",
-		mqtt + `u: {topic: a/+}`:                                                   "not the name of one topic",
-		mqtt + `u: {topic: a, field: data.1}`:                                      "no input gives its entry 0",
-		mqtt + `u: {topic: a, field: a..b}`:                                        "is not a field",
-		mqtt + `u: {topic: a}, max_age: 0`:                                         "max_age must be positive",
-		mqtt + `u: {topic: a}, password_file: p`:                                   "needs username",
-		mqtt + `u: {topic: a}, ca: ca.crt`:                                         "does not use TLS",
-		mqtt + `u: {topic: a}, heartbeat: {topic: a, field: n}`:                    "heartbeat and u1 are both at",
+		modbus + `u: {holding: 0}`:                                                                       "y needs a point",
+		valve + `u: {holding: 0, invalid: 5}`:                                                            "invalid goes with a point that is read",
+		valve + `u: {holding: 0}, r: {input: 0, invalid: 0x10000}`:                                       "more than the 16 bits",
+		valve + `u: {holding: 0}, r: {input: 0, least: 6}`:                                               "go with an input only",
+		valve + `u: {holding: 0, refresh: 0}`:                                                            "must be above 0",
+		valve + `u: {holding: 0, exponent: {holding: 0}}`:                                                "u1 and the exponent of u1 are both at",
+		valve + `u: {holding: 0}, pause: 50`:                                                             "as in 50ms",
+		valve + `u: {holding: 0}, r_max: 63`:                                                             "a set-point from the plant",
+		mqtt + `u: {topic: a, payload: amp}`:                                                             "needs {u} once",
+		mqtt + `u: {topic: a, payload: "{u}", field: b}`:                                                 "does not go with field",
+		mqtt + `u: {topic: a, words: [ON]}`:                                                              "as in [OFF, ON]",
+		ros + `y: {topic: /a, field: position.0, name: lift}, u: {topic: /b, field: data, message: a/B}`: "field is a whole list",
+		valve + `u: {input: 0}`:                                                                          "u1: input 0 can only be read",
+		valve + `u: {holding: 0, coil: 0}`:                                                               "a point has one of",
+		valve + `u: {holding: 0x10000}`:                                                                  "to 0xFFFF",
+		valve + `u: {holding: 400001}`:                                                                   "from 0 to 65535",
+		valve + `u: {holding: 65535, type: int32}`:                                                       "takes 2 registers",
+		valve + `u: {coil: 0, type: int16}`:                                                              "cannot have the type int16",
+		valve + `u: {holding: 0, scale: 0}`:                                                              "must not be zero",
+		valve + `u: {holding: 0, scal: 2}`:                                                               `the nearest is "scale"`,
+		valve + `u: {holding: 0, offset: 4}`:                                                             "the safe input 0 does not fit u1, which holds 4 to 65539",
+		valve + `u: {holding: 0, bit: 1}`:                                                                "can only be read",
+		valve + `u: {coil: 0}, manual: {coil: 0}`:                                                        "u1 and manual are both at coil 0",
+		valve + `u: {coil: 0}, heartbeat: {holding: 1}`:                                                  "heartbeat and y1 are both at",
+		valve + `u: {coil: 0}, r: {input: 0, bit: 16}`:                                                   "has no bit 16",
+		valve + `u: {coil: 0}, baud: 9600`:                                                               "goes with an address rtu",
+		valve + `u: {coil: 0}, wheeled: true`:                                                            "x, y and theta",
+		valve + `u: {coil: 0}, noise: 0.1`:                                                               "simulat",
+		valve + `u: {coil: 0}, applied: [{coil: 1}, {coil: 2}]`:                                          "one for each input",
+		`type: modbus, address: "localhost:1", y: {coil: 1}, u: {coil: 0}`:                               "tcp://HOST:PORT",
+		`type: modbus, address: "rtu://COM3", unit: 0, y: {coil: 1}, u: {coil: 0}`:                       "from 1 to 247",
+		mqtt + `u: {topic: t}`:                                                                           "u1 and y1 are both at t",
+		mqtt + `u: {topic: a/+}`:                                                                         "not the name of one topic",
+		mqtt + `u: {topic: a, field: data.1}`:                                                            "no input gives its entry 0",
+		mqtt + `u: {topic: a, field: a..b}`:                                                              "is not a field",
+		mqtt + `u: {topic: a}, max_age: 0`:                                                               "max_age must be positive",
+		mqtt + `u: {topic: a}, password_file: p`:                                                         "needs username",
+		mqtt + `u: {topic: a}, ca: ca.crt`:                                                               "does not use TLS",
+		mqtt + `u: {topic: a}, heartbeat: {topic: a, field: n}`:                                          "heartbeat and u1 are both at",
 		`type: mqtt, broker: "tcp://localhost:1", y: [{topic: s}, {topic: t}], u: [{topic: a}, {topic: a, field: b}]`: "cannot share a message",
 		`type: mqtt, broker: "tcp://me:sesame@localhost:1", y: {topic: t}, u: {topic: a}`:                             "must not hold credentials",
 		`type: mqtt, broker: "tcp://localhost:1,tcp://localhost:2", y: {topic: t}, u: {topic: a}`:                     "not a list",

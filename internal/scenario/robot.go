@@ -32,7 +32,7 @@ func (s *reader) setting() laws.Setting {
 
 // readRobot reads one robot of a plan that has the earlier ones.
 func readRobot(p *plan.Plan, e robotEntry) (*plan.Robot, error) {
-	root := e.merge(p.Source).Keys("version", "robots", "params", "period", "steps", "duration", "link_timeout", "deadline", "actuate", "restart", "resume",
+	root := e.merge(p.Source).Keys("version", "robots", "params", "period", "steps", "duration", "link_timeout", "sample_timeout", "deadline", "actuate", "restart", "resume",
 		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names", "totals")
 	controller, plant, reference := root.Get("controller"), root.Get("plant"), root.Get("reference")

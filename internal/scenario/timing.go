@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
+	"github.com/veriloop/veriloop/robot"
 )
 
 // readTiming reads the keys that limit what the cloud can do to a real plant.
@@ -18,6 +19,12 @@ func (s *reader) readTiming(root yamlfile.Node) {
 	heldFor := cmp.Or(s.HoldFor, s.LinkTimeout)
 	if s.HoldOnMiss && heldFor == 0 {
 		s.warnings.Warnf("with on_miss: hold and link_timeout: 0, a silent cloud keeps the last input applied for ever")
+	}
+	if n := root.Get("sample_timeout"); n.Present() {
+		s.SampleTimeout = cmp.Or(n.Duration(0), robot.Forever)
+	}
+	if s.HoldOnMiss && heldFor == 0 && s.SampleTimeout == robot.Forever {
+		s.warnings.Warnf("with on_miss: hold and sample_timeout: 0, a failed sensor keeps the last input applied for ever: give hold_for")
 	}
 	deadline := root.Get("deadline")
 	s.Deadline = deadline.Duration(s.Period)

@@ -30,6 +30,6 @@ func (r Referee) Judge(seat int, s robot.Step) (wrongInput, wrongResult bool) {
 	if errors.Is(err, errUnseen) { // after any other error there is no result, which differs too
 		return false, false
 	}
-	wrongInput = s.Source == robot.FromCloud && !slices.Equal(s.U, truth.U)
+	wrongInput = s.Source == robot.FromCloud && !slices.Equal(s.Chosen, truth.U)
 	return wrongInput, wrongInput || !slices.Equal(s.Next, truth.Next)
 }

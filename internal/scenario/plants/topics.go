@@ -2,6 +2,8 @@ package plants
 
 import (
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/robot/plant/device"
@@ -11,7 +13,7 @@ func mqttPlant() plantType {
 	keys := deviceKeys("broker", "max_age", "username", "password_file", "ca", "cert", "cert_key")
 	return plantType{"mqtt", keys, func(s *reader, n yamlfile.Node) {
 		s.readDevice(n, s.readPublisher(n, device.MQTT, "broker"), func(at yamlfile.Node) device.Point {
-			return readTopic(pointKeys(at, "topic", "field"))
+			return readTopic(pointKeys(at, "topic", "field", "payload", "words"))
 		})
 	}}
 }
@@ -28,7 +30,7 @@ func rosPlant() plantType {
 			}
 		}
 		s.readDevice(n, c, func(at yamlfile.Node) device.Point {
-			return readTopic(pointKeys(at, "topic", "field", "message"))
+			return readTopic(pointKeys(at, "topic", "field", "message", "name"))
 		})
 	}}
 }
@@ -55,8 +57,23 @@ func secretPath(n yamlfile.Node) string {
 }
 
 func readTopic(n yamlfile.Node) device.Point {
-	return device.Point{
-		Topic: n.Get("topic").Required().Text(""), Field: n.Get("field").Text(""), Message: n.Get("message").Text(""),
-		Type: readType(n.Get("type"), device.Float64, device.Float32, device.Uint16, device.Int16, device.Uint32, device.Int32, device.Bool),
+	p := device.Point{
+		Topic: n.Get("topic").Required().Text(""), Type: readType(n.Get("type")),
+		Message: n.Get("message").Text(""), Name: n.Get("name").Text(""), Payload: n.Get("payload").Text(""),
 	}
+	if field := n.Get("field"); field.IsList() {
+		for _, key := range field.Texts() {
+			p.Pointer += "/" + strings.NewReplacer("~", "~0", "/", "~1").Replace(key)
+		}
+	} else {
+		p.Field = field.Text("")
+	}
+	if words := n.Get("words"); words.Present() {
+		given := words.Texts()
+		if len(given) != 2 || slices.Contains(given, "") {
+			words.Failf("is the word for 0 and the word for 1, as in [OFF, ON]")
+		}
+		copy(p.Words[:], given)
+	}
+	return p
 }

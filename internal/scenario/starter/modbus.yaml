@@ -4,6 +4,7 @@ version: 1
 period: 1
 deadline: 0.5         # reading the device and asking the cloud must fit in this
 actuate: at_deadline  # so the cloud has no say in when an input acts
+sample_timeout: 0     # wait for a device that is away, for ever
 
 plant:
   type: modbus
@@ -19,6 +20,8 @@ plant:
   heartbeat: {holding: 5}                # counts up each period, for the PLC's own watchdog
   y_min: -20                             # a reading outside these is a bad sample
   y_max: 150
+  r_min: 0                               # and so is a set-point outside these
+  r_max: 120
 
 safe_input: [60]      # what the valve gets when the loop stops, or the robot is killed
 on_miss: local        # without the cloud, the robot computes the law itself

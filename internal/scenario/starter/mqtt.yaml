@@ -4,6 +4,7 @@ version: 1
 period: 10
 deadline: 2
 actuate: at_deadline  # so the cloud has no say in when an input acts
+sample_timeout: 0     # wait for a device that is away, for ever
 
 plant:
   type: mqtt

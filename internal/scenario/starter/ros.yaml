@@ -4,6 +4,7 @@ version: 1
 period: 0.15          # the path sets the number of steps
 deadline: 0.08        # a later reply is a miss, and the wheels stop
 actuate: at_deadline  # so the cloud has no say in when an input acts
+sample_timeout: 0     # wait for a device that is away, for ever
 
 plant:
   type: ros
