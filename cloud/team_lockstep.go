@@ -1,6 +1,7 @@
 package cloud
 
 import (
+	"context"
 	"maps"
 	"math"
 	"slices"
@@ -16,11 +17,12 @@ type Lockstep struct {
 	current uint64
 	next    []uint64 // the first round for which each member may still send
 	waiting int      // members that may still send for the current round
+	movedOn chan struct{} // closed when the current round ends
 }
 
 // NewLockstep returns a Lockstep that waits for the first round.
 func NewLockstep(t *masks.Team) *Lockstep {
-	l := &Lockstep{Gatherer: newGatherer(t), next: make([]uint64, t.Size()), waiting: t.Size()}
+	l := &Lockstep{Gatherer: newGatherer(t), next: make([]uint64, t.Size()), waiting: t.Size(), movedOn: make(chan struct{})}
 	l.schedule = l
 	return l
 }
@@ -35,6 +37,23 @@ func (l *Lockstep) Skip(id string, k uint64) {
 	due := l.pass(member, k)
 	l.mu.Unlock()
 	l.answer(due...)
+}
+
+// Wait returns once round k is over, or ctx has ended. It keeps a member that has
+// skipped the round from running ahead of the others.
+func (l *Lockstep) Wait(ctx context.Context, k uint64) {
+	for ctx.Err() == nil {
+		l.mu.Lock()
+		current, movedOn := l.current, l.movedOn
+		l.mu.Unlock()
+		if current > k {
+			return
+		}
+		select {
+		case <-movedOn:
+		case <-ctx.Done():
+		}
+	}
 }
 
 // Leave says that a member sends nothing more.
@@ -63,7 +82,8 @@ func (l *Lockstep) pass(member int, k uint64) (due []*round) {
 	if l.waiting > 0 {
 		return nil
 	}
-	l.current = slices.Min(l.next)
+	close(l.movedOn)
+	l.current, l.movedOn = slices.Min(l.next), make(chan struct{})
 	for _, next := range l.next {
 		if next == l.current {
 			l.waiting++

@@ -17,6 +17,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 	c.Fast, c.Patience = o.Fast, o.Patience
 	c.Epoch, c.BeforeStart, c.Admit = schedule.Epoch, schedule.BeforeStart, schedule.Admit
 	c.Simulation = sim.Simulation(m.Plan, len(m.fleet.Clouds)-1, m.detour.of)
+	m.reportLostShares(ctx, c.Simulation, max(o.Patience, c.Period))
 	for i, t := range connected.transports[1:] {
 		c.Spares = append(c.Spares, robot.Spare{Transport: t, Key: m.Keys[i+1]})
 	}

@@ -1,6 +1,9 @@
 package fleet
 
 import (
+	"context"
+	"time"
+
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 )
@@ -9,6 +12,7 @@ import (
 // not to wait for.
 type Rounds interface {
 	Skip(id string, round uint64)
+	Wait(ctx context.Context, round uint64)
 	Leave(id string)
 }
 
@@ -23,16 +27,35 @@ func (f *Fleet) joinTeam() (err error) {
 	return err
 }
 
-// excuse tells simulated clouds of a period in which the member has sent nothing.
+// excuse tells simulated clouds that the member sends nothing more for a period.
 func (m *Member) excuse(s robot.Step) {
 	for _, cloud := range m.fleet.Clouds {
 		switch {
 		case cloud.Rounds == nil:
 		case s.Verdict == robot.StepStopped:
 			cloud.Rounds.Leave(m.ID)
-		case s.BadSample:
+		case !s.Verified:
 			cloud.Rounds.Skip(m.ID, s.Round)
 		}
+	}
+}
+
+// reportLostShares makes a simulation tell the clouds of each share that it loses. The
+// member then waits for the end of the round, as it would for its reply.
+func (m *Member) reportLostShares(ctx context.Context, s *robot.Simulation, patience time.Duration) {
+	if s == nil || s.ShareLost == nil {
+		return
+	}
+	isLost := s.ShareLost
+	s.ShareLost = func(cloud int, k uint64) bool {
+		lost := isLost(cloud, k)
+		if rounds := m.fleet.Clouds[cloud].Rounds; lost && rounds != nil {
+			rounds.Skip(m.ID, k)
+			ctx, cancel := context.WithTimeout(ctx, patience)
+			defer cancel()
+			rounds.Wait(ctx, k)
+		}
+		return lost
 	}
 }
 

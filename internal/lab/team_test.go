@@ -255,3 +255,35 @@ func TestATeamGoesOnAroundBadSamplesAndOnItsFallback(t *testing.T) {
 		t.Errorf("got %v", verdicts)
 	}
 }
+
+// counting is a team whose members apply how many were present, or -1 in a miss.
+const counting = `{period: 1, duration: 200, link_timeout: 0, safe_input: -1, plant: {type: linear, A: 0, B: 0}, robots: {a: , b: , c: },
+  controller: {type: team, share: 1, weights: all, quorum: 1, u: z1}}`
+
+func TestAShareThatIsLostOrLateIsAbsentForEveryone(t *testing.T) {
+	for network, want := range map[string]struct{ missed, absent float64 }{
+		"{delay: 5}":                {1, 0},
+		"{delay: 5, uplink: 0.5}":   {1, 1},
+		"{delay: 0.9, uplink: 0.5}": {0, 0},
+		"{delay: 0.9, uplink: 0.6}": {1, 1},
+		"{loss: 0.5}":               {0.5, 0},
+		"{loss: 0.5, uplink: 0.5}":  {0.5, 0.25},
+		"{loss: 0.5, uplink: 1}":    {0.5, 0.5},
+	} {
+		_, periods := simulate(t, Run{Scenario: load(t, counting, "robots.c.network="+network), Seed: 1})
+		var missed, absent float64
+		for k, samples := range periods {
+			a, b, c := samples[0], samples[1], samples[2]
+			if a.U[0] != b.U[0] || a.U[0] < 2 || (a.U[0] == 2 && c.U[0] != -1) || !slices.Equal(a.TwinU, a.U) {
+				t.Fatalf("%s, period %d: the inputs are %v, %v and %v, and a's twin has %v", network, k, a.U, b.U, c.U, a.TwinU)
+			}
+			absent += (3 - a.U[0]) / 200
+			if c.U[0] == -1 {
+				missed += 1. / 200
+			}
+		}
+		if math.Abs(missed-want.missed) > 0.08 || math.Abs(absent-want.absent) > 0.08 {
+			t.Errorf("%s: c missed %.2f of the periods, and was absent in %.2f", network, missed, absent)
+		}
+	}
+}

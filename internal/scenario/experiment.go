@@ -15,7 +15,7 @@ import (
 const maxAfterStop = 5_000_000
 
 func (s *reader) readExperiment(root yamlfile.Node) {
-	network, afterStop := root.Get("network").Keys("delay", "jitter", "loss"), root.Get("after_stop")
+	network, afterStop := root.Get("network").Keys("delay", "jitter", "loss", "uplink"), root.Get("after_stop")
 	noise, disturbance := root.Get("plant").Get("noise"), root.Get("plant").Get("disturbance")
 	if !s.Plant.Simulated {
 		for _, n := range []yamlfile.Node{network, afterStop, noise, disturbance} {
@@ -53,6 +53,13 @@ func (s *reader) readNetwork(n yamlfile.Node) {
 	net := plan.Network{Delay: n.Get("delay").Duration(0), Jitter: n.Get("jitter").Duration(0), Loss: n.Get("loss").Float(0)}
 	if net.Loss < 0 || net.Loss > 1 {
 		n.Get("loss").Failf("is a probability from 0 to 1, not %v", net.Loss)
+	}
+	net.Uplink = n.Get("uplink").Float(0)
+	if net.Uplink < 0 || net.Uplink > 1 {
+		n.Get("uplink").Failf("is a part of the delay and the loss, from 0 to 1, not %v", net.Uplink)
+	}
+	if s.Team != nil && net.Uplink*float64(net.Delay-net.Jitter) > float64(s.Team.Gather) {
+		s.warnings.Warnf("every period will be missed: the uplink's part of the delay is past the gather of %v", s.Team.Gather)
 	}
 	if net.Jitter > net.Delay {
 		n.Get("jitter").Failf("must not exceed the delay of %v, or a reply could come before its request", net.Delay)
