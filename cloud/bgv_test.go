@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/shared/bgv"
+	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
 )
 
@@ -103,7 +104,7 @@ func TestTwelveLargeLawsThatComeTogetherAreAllAnswered(t *testing.T) {
 	e, r := must(NewEvaluator()), hidden(512, 512, 1)
 	gains := must(bgv.ParseGains(bgv.Layout(r.Layout), r.Gains))
 	r.Gains = nil
-	w := &Worker{evaluator: e, queue: newQueue(func(*task) {})}
+	w := &Worker{link: new(link.Link), evaluator: e, queue: newQueue(func(*task) {})}
 	answered := 0
 	w.config.Forward = func(string, []byte, []byte, func([]byte)) { answered++ }
 	for i := range robots {

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/wire"
@@ -21,20 +22,19 @@ var schemes = []string{wire.SchemePaillier, wire.SchemeBGV}
 // An Evaluator answers requests under Paillier for a set of laws, and under bgv
 // for any robot's own. It is safe for concurrent use.
 type Evaluator struct {
-	laws    map[string][]served // the versions of each name
 	cache   *cache
 	schemes []string // that it serves
+
+	mu   sync.RWMutex
+	laws map[string][]served // the versions of each name
 }
 
 // NewEvaluator prepares the laws, of which there may be none. Laws that share a
 // name are its versions: a request picks one by its digest, or else gets the first.
 func NewEvaluator(laws ...*law.Law) (*Evaluator, error) {
 	e := &Evaluator{laws: map[string][]served{}, cache: newCache(), schemes: schemes}
-	for _, l := range laws {
-		if l == nil {
-			return nil, errors.New("a law is nil")
-		}
-		e.serve(l)
+	if _, err := e.add(laws); err != nil {
+		return nil, err
 	}
 	return e, nil
 }
@@ -48,7 +48,7 @@ func (e *Evaluator) Restrict(only ...string) error {
 		}
 	}
 	if len(e.laws) > 0 && !slices.Contains(only, wire.SchemePaillier) {
-		return errors.New("a law is given that needs the scheme paillier")
+		return errNeedsPaillier
 	}
 	e.schemes = only
 	return nil

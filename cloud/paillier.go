@@ -2,6 +2,7 @@ package cloud
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -23,15 +24,40 @@ type served struct {
 	matrix *paillier.Matrix
 }
 
-func (e *Evaluator) serve(l *law.Law) {
-	gains := l.Quantised()
-	digest := wire.LawDigest(gains)
-	if _, fault := e.find(l.Name(), digest); fault != nil {
-		e.laws[l.Name()] = append(e.laws[l.Name()], served{l.Shape(), digest, paillier.NewMatrix(gains)})
+var errNeedsPaillier = errors.New("a law is given that needs the scheme paillier")
+
+// add serves the laws that are new, and returns those that were served before.
+func (e *Evaluator) add(laws []*law.Law) (before map[string][]served, err error) {
+	switch {
+	case slices.Contains(laws, nil):
+		return nil, errors.New("a law is nil")
+	case len(laws) > 0 && !slices.Contains(e.schemes, wire.SchemePaillier):
+		return nil, errNeedsPaillier
 	}
+	before = e.served()
+	for _, l := range laws {
+		gains := l.Quantised()
+		digest := wire.LawDigest(gains)
+		if _, fault := e.find(l.Name(), digest); fault == nil {
+			continue
+		}
+		s := served{l.Shape(), digest, paillier.NewMatrix(gains)}
+		e.mu.Lock()
+		e.laws[l.Name()] = append(e.laws[l.Name()], s)
+		e.mu.Unlock()
+	}
+	return before, nil
+}
+
+func (e *Evaluator) served() map[string][]served {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	return maps.Clone(e.laws)
 }
 
 func (e *Evaluator) find(name string, digest []byte) (served, *wire.Fault) {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
 	versions := e.laws[name]
 	if versions == nil {
 		return served{}, faultf(wire.UnknownLaw, "no law named %.64q is served", name)
@@ -45,14 +71,13 @@ func (e *Evaluator) find(name string, digest []byte) (served, *wire.Fault) {
 		name, versions[0].digest[:4], digest[:4])
 }
 
-func (e *Evaluator) logLaws(log *slog.Logger) {
-	for _, name := range slices.Sorted(maps.Keys(e.laws)) {
-		for _, s := range e.laws[name] {
+// logLaws leaves out those that were served before.
+func (e *Evaluator) logLaws(log *slog.Logger, before map[string][]served) {
+	laws := e.served()
+	for _, name := range slices.Sorted(maps.Keys(laws)) {
+		for _, s := range laws[name][len(before[name]):] {
 			log.Info("serving a law under paillier", "law", name, "size", fmt.Sprint(s.shape.Results(), "x", s.shape.Signals()), "digest", fmt.Sprintf("%x", s.digest[:4]))
 		}
-	}
-	if slices.Contains(e.schemes, wire.SchemeBGV) {
-		log.Info("serving any robot's hidden law under bgv")
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/shared/masks"
@@ -15,6 +16,7 @@ import (
 type Gatherer struct {
 	team   *masks.Team
 	digest []byte
+	inUse  atomic.Bool // a member has sent a share of this version: see teamVersions
 
 	mu       sync.Mutex
 	schedule schedule
@@ -85,7 +87,7 @@ func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.F
 	case r.Scheme != wire.SchemeMasks:
 		return nil, faultf(wire.Unsupported, "a team's topic takes only shares under the scheme masks")
 	case !bytes.Equal(r.Digest, g.digest):
-		return nil, faultf(wire.UnknownLaw, "the worker has another scenario for the team %s: its members, period, sizes, steps or weights differ; compare the digests that veriloop check --matrices prints", g.team.Name())
+		return nil, g.otherScenario()
 	case !known:
 		return nil, faultf(wire.UnknownLaw, "%s is no member of the team %s", id, g.team.Name())
 	}
@@ -116,6 +118,10 @@ func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.F
 	copy(held.id[:], r.Roster)
 	open.shares[member] = share{r.Run, [wire.KeyIDSize]byte(r.Key), held, column}
 	return g.schedule.added(member, open), nil
+}
+
+func (g *Gatherer) otherScenario() *wire.Fault {
+	return faultf(wire.UnknownLaw, "the worker has another scenario for the team %s: its effective, members, period, sizes, steps or weights differ; compare the digests that veriloop check --matrices prints", g.team.Name())
 }
 
 // close ends round k, and returns it for answer. g is locked.

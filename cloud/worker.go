@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/traffic"
+	"github.com/veriloop/veriloop/shared/law"
 	"github.com/veriloop/veriloop/shared/link"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -56,11 +58,12 @@ type Worker struct {
 	log       *slog.Logger
 	link      *link.Link
 	queue     *queue
-	teams     map[string]*Gatherer // by name
-	opening   sync.RWMutex         // held until link is set: a share can be answered at once
 	running   sync.WaitGroup
 	closing   chan struct{}
 	closeOnce sync.Once
+
+	mu    sync.RWMutex            // also held until link is set: a share can be answered at once
+	teams map[string]teamVersions // by name
 
 	answered, refused, broken, unknownGains atomic.Uint64
 	busy                                    atomic.Int64
@@ -85,22 +88,34 @@ func Start(e *Evaluator, c Config) (*Worker, error) {
 	}
 	w := &Worker{evaluator: e, config: c, log: c.Link.Log, closing: make(chan struct{})}
 	w.queue = newQueue(w.discard)
-	teamFilters, err := w.enrol(c.Teams)
+	teamFilters, err := w.addTeams(c.Teams)
 	if err != nil {
 		return nil, err
 	}
-	w.opening.Lock()
-	defer w.opening.Unlock()
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	if w.link, err = link.Open(c.Link, link.Session{Filters: append([]string{filter}, teamFilters...), Handle: w.receive}); err != nil {
 		return nil, err
 	}
-	e.logLaws(w.log)
+	e.logLaws(w.log, nil)
+	if slices.Contains(e.schemes, wire.SchemeBGV) {
+		w.log.Info("serving any robot's hidden law under bgv")
+	}
 	// Even on one core, a long turn must not hold up everyone else.
 	for range max(runtime.GOMAXPROCS(0), 2) {
 		w.running.Go(w.work)
 	}
 	w.running.Go(w.watchLoad)
 	return w, nil
+}
+
+// AddLaws serves further laws under Paillier, beside all that it has.
+func (w *Worker) AddLaws(laws ...*law.Law) error {
+	before, err := w.evaluator.add(laws)
+	if err == nil {
+		w.evaluator.logLaws(w.log, before)
+	}
+	return err
 }
 
 func (w *Worker) work() {
@@ -126,7 +141,7 @@ func (w *Worker) discard(t *task) {
 
 func (w *Worker) receive(m link.Message) {
 	if member, name, isShare := wire.ParseTeamTopic(m.Topic); isShare {
-		w.receiveShare(member, w.teams[name], m.Payload)
+		w.receiveShare(member, name, m.Payload)
 		return
 	}
 	robot, channel, ok := wire.ParseTopic(m.Topic)
@@ -163,6 +178,12 @@ func (w *Worker) turn(t *task, alone bool) bool {
 }
 
 func (w *Worker) reply(robot string, request []byte, reply wire.Reply) {
+	payload := reply.Marshal()
+	if limit := w.link.MaxPayload(); limit > 0 && len(payload) > limit {
+		fault := faultf(wire.BadShape, "the reply has %d bytes, and the NATS server takes %d: set max_payload: 4MB there", len(payload), limit)
+		reply = wire.Reply{Header: reply.Header, Error: fault.Error()}
+		payload = reply.Marshal()
+	}
 	switch {
 	case reply.Code() == wire.UnknownGains:
 		w.unknownGains.Add(1)
@@ -172,7 +193,7 @@ func (w *Worker) reply(robot string, request []byte, reply wire.Reply) {
 	case reply.Receipt() == nil:
 		w.answered.Add(1)
 	}
-	topic, payload := wire.Replies.Topic(robot), reply.Marshal()
+	topic := wire.Replies.Topic(robot)
 	if w.config.Forward == nil {
 		w.link.Give(link.Message{Topic: topic, Payload: payload})
 		return

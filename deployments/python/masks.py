@@ -51,6 +51,7 @@ class Team:
         self.values, self.results, self.delta, self.gain_delta = spec["values"], spec["results"], spec["delta"], spec["gain_delta"]
         self.ids = [member["id"] for member in spec["members"]]
         self.blocks = [spec["blocks"][member["block"]] for member in spec["members"]]
+        self.effective = spec.get("effective_ns")
         self.digest = bytes.fromhex(spec["digest"])
 
     @classmethod
@@ -69,6 +70,8 @@ class Team:
         data += struct.pack(">4Q2d", len(self.ids), self.period, self.values, self.results, self.delta, self.gain_delta)
         for member, block in zip(self.ids, self.blocks):
             data += text(member) + hashlib.sha256(b"".join(struct.pack(">4q", *term) for term in sorted(block))).digest()
+        if self.effective:
+            data += struct.pack(">q", self.effective)
         return hashlib.sha256(data).digest()
 
     def combine(self, member, columns):

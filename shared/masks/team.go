@@ -54,6 +54,9 @@ type Spec struct {
 	Values           int     // that each member shares
 	Blocks           []Block // for each member, as from [All], [Ring], [Chain], [Weighted] or [Matrix]
 	Delta, GainDelta float64 // steps of values and of weights
+	// Effective, if set, is when this version of the team begins. It is part of the digest,
+	// so that members of two versions are never summed, even if only their own laws differ.
+	Effective time.Time
 }
 
 // A Team is a valid, immutable Spec. It holds nothing secret.
@@ -199,6 +202,9 @@ func (t *Team) hash() [sha256.Size]byte {
 		}
 		data = append(text(data, id), hashes[t.kinds[i]][:]...)
 	}
+	if !s.Effective.IsZero() {
+		data = number(data, uint64(s.Effective.UnixNano()))
+	}
 	return sha256.Sum256(data)
 }
 
@@ -235,6 +241,17 @@ func (t *Team) Index(id string) (int, bool) {
 
 // Period is the length of a round.
 func (t *Team) Period() time.Duration { return t.spec.Period }
+
+// Effective returns when this version of the team begins, or the zero time.
+func (t *Team) Effective() time.Time { return t.spec.Effective }
+
+// FirstRound returns the first round whose tick is not before Effective.
+func (t *Team) FirstRound() uint64 {
+	if !t.spec.Effective.After(time.Unix(0, 0)) {
+		return 0
+	}
+	return uint64((t.spec.Effective.UnixNano()-1)/int64(t.spec.Period)) + 1
+}
 
 // Results returns how many each member gets.
 func (t *Team) Results() int { return len(t.spec.Blocks[0]) }
