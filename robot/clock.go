@@ -114,6 +114,7 @@ func (t *ticker) begin(k uint64) *period {
 		t.skipped += int((tick.Sub(t.next) + t.period/2) / t.period)
 	}
 	p.K, p.elapsed = k, int(k)+t.skipped
+	p.Time = now.Add(tick.Sub(now)).Round(0) // by the wall clock as it is now
 	t.schedule(p, tick)
 	return p
 }

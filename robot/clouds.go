@@ -17,7 +17,6 @@ import (
 
 // A cloudLink is one cloud, and the way to it.
 type cloudLink struct {
-	*remote.Cloud
 	number    int
 	transport Transport
 	key       *paillier.PrivateKey
@@ -25,6 +24,7 @@ type cloudLink struct {
 
 	ready     atomic.Bool           // it may be asked
 	alarm     atomic.Pointer[Alarm] // after which it is not trusted
+	latest    atomic.Value          // the Cause of its latest settled request
 	complaint sync.Once
 	status    announcer
 }
@@ -32,6 +32,8 @@ type cloudLink struct {
 // A cloudSet is all the clouds of a run, less those that were banned before it.
 type cloudSet struct {
 	all        []*cloudLink
+	count      int             // those banned before the run included
+	remotes    []*remote.Cloud // of the version in use, by number
 	background *background
 	board      *statusBoard
 
@@ -57,6 +59,7 @@ func (g *cloudSet) needed() int {
 
 // list comes before anything can fail, so that each broker hears how the run ended.
 func (g *cloudSet) list(c Config, first Transport) {
+	g.count = 1 + len(c.Spares)
 	for i, cloud := range slices.Insert(slices.Clone(c.Spares), 0, Spare{first, c.Key}) {
 		if cloud.Transport != nil && !slices.Contains(c.Banned, i) {
 			g.all = append(g.all, &cloudLink{number: i, transport: cloud.Transport, key: cloud.Key, roundTrip: c.Simulation.roundTrip(i)})
@@ -64,22 +67,49 @@ func (g *cloudSet) list(c Config, first Transport) {
 	}
 }
 
-func (g *cloudSet) setUp(ctx context.Context, c Config) (err error) {
+func (g *cloudSet) setUp(ctx context.Context, c Config) error {
 	g.period, g.deadline, g.complaints = c.Period, cmp.Or(c.Deadline, c.Period), make(chan string, len(g.all))
 	g.hearAll, g.skips = c.Simulation.roundTrip(0) != nil, c.Tampering == Skip
 	if t := c.Team; t != nil {
-		g.members, g.split = t.Secrets.Team().Size(), t.Split
+		g.split = t.Split
 		g.hearAll = g.hearAll || t.Lockstep // a member that ran ahead would be absent at the slower clouds
 		if c.Simulation != nil {
 			g.shareLost = c.Simulation.ShareLost
 		}
 	}
+	remotes, err := g.newRemotes(ctx, c)
+	if err != nil {
+		return err
+	}
+	g.use(c, remotes)
 	for _, u := range g.all {
-		if u.Cloud, err = c.newCloud(ctx, u); err != nil {
-			return err
+		if t, ok := u.transport.(interface{ shareWith(team string) }); ok && c.Team != nil {
+			t.shareWith(c.Team.Secrets.Team().Name())
+		}
+		if c.Versions != nil {
+			remotes[u.number].ExpectChanges()
 		}
 	}
 	return nil
+}
+
+// newRemotes makes each cloud's secrets for one version. It may run beside the loop.
+func (g *cloudSet) newRemotes(ctx context.Context, c Config) (remotes []*remote.Cloud, err error) {
+	remotes = make([]*remote.Cloud, g.count)
+	for _, u := range g.all {
+		if remotes[u.number], err = c.newCloud(ctx, u); err != nil {
+			return nil, err
+		}
+	}
+	return remotes, nil
+}
+
+// use makes later races those of a version. Requests that are under way keep their own.
+func (g *cloudSet) use(c Config, remotes []*remote.Cloud) {
+	g.remotes = remotes
+	if c.Team != nil {
+		g.members = c.Team.Secrets.Team().Size()
+	}
 }
 
 func (c Config) newCloud(ctx context.Context, u *cloudLink) (*remote.Cloud, error) {
@@ -110,7 +140,8 @@ func carrierOf(t Transport) remote.Carrier {
 func (g *cloudSet) connect(ctx context.Context, timeout, grace time.Duration, canStart bool) error {
 	settled := make(chan error, len(g.all))
 	for _, u := range g.all {
-		g.background.start(func() { g.join(ctx, u, timeout, settled) })
+		cloud := g.remotes[u.number]
+		g.background.start(func() { g.join(ctx, u, cloud, timeout, settled) })
 	}
 	var failure error
 	ready := 0
@@ -139,11 +170,11 @@ func (g *cloudSet) connect(ctx context.Context, timeout, grace time.Duration, ca
 
 // join reports how the first attempt ends. It goes on trying, since a link may heal
 // and a worker may be replaced.
-func (g *cloudSet) join(ctx context.Context, u *cloudLink, timeout time.Duration, settled chan<- error) {
+func (g *cloudSet) join(ctx context.Context, u *cloudLink, cloud *remote.Cloud, timeout time.Duration, settled chan<- error) {
 	announce := func() { g.board.tell(u) }
-	err := u.listen(ctx, timeout)
+	err := u.listen(ctx, cloud, timeout)
 	if err == nil {
-		err = u.Introduce(ctx, timeout, announce)
+		err = cloud.Introduce(ctx, timeout, announce)
 	}
 	u.ready.Store(err == nil)
 	settled <- err
@@ -153,18 +184,18 @@ func (g *cloudSet) join(ctx context.Context, u *cloudLink, timeout time.Duration
 			return
 		}
 		g.complain(u, err)
-		err = u.Introduce(ctx, 0, announce)
+		err = cloud.Introduce(ctx, 0, announce)
 	}
 	u.ready.Store(true)
 }
 
-func (u *cloudLink) listen(ctx context.Context, timeout time.Duration) error {
+func (u *cloudLink) listen(ctx context.Context, cloud *remote.Cloud, timeout time.Duration) error {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
-	if err := u.transport.Listen(ctx, u.Deliver); err != nil {
+	if err := u.transport.Listen(ctx, cloud.Deliver); err != nil {
 		return &remote.Fault{Kind: remote.Missed, Reason: err.Error()}
 	}
 	return nil
@@ -202,14 +233,14 @@ func (g *cloudSet) lastAlarm() (last *Alarm) {
 // prepare uses idle time, until ctx ends, to get ready for the next periods.
 func (g *cloudSet) prepare(ctx context.Context) {
 	for _, u := range g.trusted() {
-		u.Prepare(ctx, 2)
+		g.remotes[u.number].Prepare(ctx, 2)
 	}
 }
 
 // spent returns the robot's own time since the last call, on all clouds.
 func (g *cloudSet) spent() (c Cost) {
 	for _, u := range g.all {
-		pads, encrypt, decrypt, check := u.Spent()
+		pads, encrypt, decrypt, check := g.remotes[u.number].Spent()
 		c = Cost{c.Pads + pads, c.Encrypt + encrypt, c.Decrypt + decrypt, c.Verify + check}
 	}
 	return c

@@ -27,6 +27,17 @@ func (c Config) checkPlant(p Plant) error {
 	return nil
 }
 
+// staged returns the law, or nil unless exactly one is given.
+func (c Config) staged() *law.Staged {
+	switch {
+	case c.Law == nil:
+		return c.Staged
+	case c.Staged == nil:
+		return c.Law.Staged()
+	}
+	return nil
+}
+
 func (c Config) validate() error {
 	switch {
 	case c.Staged == nil || c.Period <= 0 || c.Steps < 0:
@@ -100,13 +111,13 @@ func (c Config) validateSpares() error {
 
 func (c Config) bans() bool { return c.Tampering == Ban || (c.Tampering == "" && len(c.Spares) > 0) }
 
-func (c Config) newPilot() *pilot.Pilot {
+func (c Config) pilotConfig() pilot.Config {
 	p := pilot.Config{Law: c.Staged, State: c.InitialState, Resumed: c.Resumed, Safe: c.SafeInput}
 	p.HoldFor = pilot.HoldFor(c.HoldOnMiss, c.Local != nil, c.HoldFor, c.LinkTimeout, c.Period)
 	if l := c.Local; l != nil {
 		p.Local, p.Fallback, p.FallbackState, p.ReturnAfter = c.Staged.Exact, l.Fallback, l.InitialState, l.ReturnAfter
 	}
-	return pilot.New(p)
+	return p
 }
 
 // patience is how long after the tick a reply is really waited for.

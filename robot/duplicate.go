@@ -24,7 +24,7 @@ type duplicateDetector struct {
 func (d *duplicateDetector) sent(request []byte) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.own != [16]byte{} {
+	if d.own != [16]byte{} && bytes.Contains(request, d.own[:]) { // each version has a run of its own
 		return
 	}
 	if parsed, err := wire.ParseRequest(request); err == nil {

@@ -102,6 +102,11 @@ func (m *MQTT) sending() bool {
 	return l != nil && l.Load().Waiting > large
 }
 
+func (m *MQTT) connected() bool {
+	l := m.link.Load()
+	return l != nil && l.Err() == nil
+}
+
 // Announce implements Transport.
 func (m *MQTT) Announce(s wire.Status) { m.beacon.announce(s) }
 

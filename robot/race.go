@@ -15,6 +15,7 @@ import (
 // A query is one stage of a period, as every cloud is asked for it.
 type query struct {
 	remote.Request
+	remotes       []*remote.Cloud // of the stage's version
 	period        uint64
 	index, stages int
 	delay         time.Duration // of the stages before, in simulated time
@@ -200,6 +201,7 @@ func faultOf(err error) *remote.Fault {
 func (g *cloudSet) ask(ctx context.Context, u *cloudLink, q query) reply {
 	r := reply{cloud: u.number, delay: q.delay}
 	if g.shareLost != nil && g.shareLost(u.number, q.K) {
+		u.latest.Store(CauseNoReply)
 		r.delay, r.err = g.deadline, &remote.Fault{Kind: remote.Missed}
 		return r
 	}
@@ -212,7 +214,8 @@ func (g *cloudSet) ask(ctx context.Context, u *cloudLink, q query) reply {
 		r.delay += min(max(delay, 0), 2*g.period)
 		return !lost && r.delay <= g.deadline
 	}
-	r.Product, r.err = u.Multiply(ctx, q.Request)
+	r.Product, r.err = q.remotes[u.number].Multiply(ctx, q.Request)
+	u.latest.Store(causeOf(faultOf(r.err)))
 	switch fault := faultOf(r.err); {
 	case fault == nil:
 	case fault.Kind == remote.Missed:

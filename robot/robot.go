@@ -117,6 +117,12 @@ type Config struct {
 	Patience time.Duration // with Fast, wait this long for a reply if over Period
 	Epoch    time.Time     // start a whole number of periods after this, if set
 
+	// The first period waits for Effective. Versions, if set, brings later ones; a
+	// worker's refusal is then a miss, as it may only have another version.
+	Effective time.Time
+	Versions  <-chan Version
+	Release   string // of the program, for the status
+
 	// OnStep sees each period once the plant has been commanded. It must not
 	// block or change the slices, which it may keep.
 	OnStep func(Step)
@@ -238,6 +244,12 @@ type Step struct {
 	Cloud     int     // which one; under Team.Split, the later of the two
 	BadSample bool    // Y reached no law, and is NaN where there was none
 	Alarms    []Alarm // since the step before
+
+	Time      time.Time     // of the tick, by the wall clock
+	Effective time.Time     // of the version in use
+	Answered  time.Duration // from the tick until the result was verified, if it was
+	Cause     Cause         // why no cloud's result was used; empty if one was, or in manual
+	Clouds    []Cause       // why each cloud failed its latest request, or empty
 
 	// For a member of a team:
 	Round   uint64

@@ -19,6 +19,7 @@ type loop struct {
 	clouds     cloudSet
 	pilot      *pilot.Pilot
 	background background
+	versions   versionBox
 
 	stages     int
 	k          uint64          // of the next period
@@ -62,6 +63,9 @@ func (l *loop) run(ctx context.Context, t Transport) *ending {
 	if err := l.setUp(ctx, t); err != nil {
 		return failure(ctx, err)
 	}
+	if l.Versions != nil {
+		l.prepareVersions(ctx)
+	}
 	if end := l.connect(ctx); end != nil {
 		return end
 	}
@@ -71,12 +75,15 @@ func (l *loop) run(ctx context.Context, t Transport) *ending {
 	if l.BeforeStart != nil {
 		l.BeforeStart(ctx)
 	}
+	if !l.awaitEffective(ctx) {
+		return &ending{outcome: Completed}
+	}
 	l.clock = newClock(l.Config, l.plant)
 	for {
 		l.clock.wait(ctx) // after the last step too: its input has a period to act
 		p := l.clock.begin(l.k)
 		switch {
-		case l.done(p.elapsed):
+		case !l.switchIfDue(p.Time) || l.done(p.elapsed):
 			return &ending{outcome: Completed}
 		case ctx.Err() != nil:
 			return &ending{outcome: Interrupted}
@@ -89,16 +96,11 @@ func (l *loop) run(ctx context.Context, t Transport) *ending {
 
 // done reports whether the run is complete after so many periods.
 func (l *loop) done(elapsed int) bool {
-	return (l.Steps > 0 && l.result.Steps == l.Steps) || (l.Duration > 0 && time.Duration(elapsed)*l.Period >= l.Duration)
+	return (l.Steps > 0 && l.result.Steps >= l.Steps) || (l.Duration > 0 && time.Duration(elapsed)*l.Period >= l.Duration)
 }
 
 func (l *loop) setUp(ctx context.Context, t Transport) error {
-	switch {
-	case l.Law != nil && l.Staged != nil:
-		l.Staged = nil // which validate refuses
-	case l.Law != nil:
-		l.Staged = l.Law.Staged()
-	}
+	l.Law, l.Staged = nil, l.staged()
 	l.clouds = cloudSet{background: &l.background, board: new(statusBoard), onAlarm: l.reportBan}
 	l.clouds.list(l.Config, t)
 	if err := l.validate(); err != nil {
@@ -110,8 +112,8 @@ func (l *loop) setUp(ctx context.Context, t Transport) error {
 	if plant, ok := l.plant.(interface{ Pace(time.Duration) }); ok {
 		plant.Pace(max(l.Period, l.patience()))
 	}
-	l.pilot, l.stages = l.newPilot(), len(l.Staged.Stages())
-	l.clouds.board.current.Store(new(l.status(wire.StateWaiting, "")))
+	l.pilot, l.stages = pilot.New(l.pilotConfig()), len(l.Staged.Stages())
+	l.postStatus(l.waiting(""))
 	return l.clouds.setUp(ctx, l.Config)
 }
 
@@ -189,8 +191,8 @@ func (l *loop) end(e *ending) {
 		}
 	}
 	for _, u := range l.clouds.all {
-		if u.Cloud != nil {
-			r.Ignored += u.Ignored()
+		if l.clouds.remotes != nil {
+			r.Ignored += l.clouds.remotes[u.number].Ignored()
 		}
 		if u.alarm.Load() != nil && r.Outcome != Tampered {
 			u.finish(l.status(wire.StateBanned, banReason))

@@ -39,7 +39,7 @@ func (b *statusBoard) tell(u *cloudLink) {
 	s, a := *b.current.Load(), &u.status
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	changed := s.State != a.last.State || s.Banned != a.last.Banned
+	changed := s.State != a.last.State || s.Banned != a.last.Banned || s.Effective != a.last.Effective
 	if !a.finished && (changed || time.Since(a.at) >= time.Second) {
 		a.last, a.at = s, time.Now()
 		u.transport.Announce(s)
@@ -71,7 +71,32 @@ func (u *cloudLink) finish(s wire.Status) bool {
 
 func (l *loop) status(state, reason string) wire.Status {
 	r := l.result
-	return wire.Status{State: state, K: max(l.k, 1) - 1, Missed: r.Missed, Reason: reason, Local: r.Local, Banned: l.banned(), Alarms: l.clouds.alarms.total()}
+	s := wire.Status{
+		State: state, K: max(l.k, 1) - 1, Missed: r.Missed, Reason: reason, Local: r.Local, Banned: l.banned(), Alarms: l.clouds.alarms.total(),
+		Release: l.Release, Effective: timeText(l.Effective),
+	}
+	if !s.Ongoing() {
+		return s
+	}
+	next, rejected := l.versions.status()
+	s.Next, s.Rejected, s.Clouds = timeText(next), rejected, l.clouds.count
+	for _, cause := range l.last.Clouds {
+		if cause.Answers() {
+			s.Answering++
+		}
+	}
+	return s
+}
+
+func (l *loop) waiting(reason string) wire.Status { return l.status(wire.StateWaiting, reason) }
+
+func (l *loop) postStatus(s wire.Status) { l.clouds.board.current.Store(&s) }
+
+func timeText(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format(time.RFC3339Nano)
 }
 
 func (l *loop) banned() int {
@@ -85,17 +110,18 @@ func (l *loop) banned() int {
 // each cloud that was banned since the last: now, so that the moment does not show
 // how long the check took.
 func (l *loop) post(p *period) {
-	state := wire.StateWaiting
+	state, cause := wire.StateWaiting, l.last.Cause
 	switch {
 	case p.operator.Manual:
-		state = wire.StateManual
+		state, cause = wire.StateManual, ""
 	case p.BadSample:
+		cause = CauseBadSample
 	case l.last.Verdict == StepOK:
 		state = wire.StateRunning
 	case l.last.Verdict == StepLocal:
 		state = wire.StateLocal
 	}
-	l.clouds.board.current.Store(new(l.status(state, "")))
+	l.postStatus(l.status(state, cause.Describe()))
 	for _, u := range l.clouds.all {
 		switch {
 		case u.alarm.Load() != nil && l.fatalAlarm() == nil:

@@ -59,6 +59,9 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 	own := sync.OnceValues(func() (pilot.Choice, error) { return l.pilot.Unanswered(p.Signals()) })
 	out, err := l.consult(ctx, p, own)
 	fault, stale := faultOf(err), l.clock.stale(p)
+	if fault != nil && !stale {
+		p.Cause = l.clouds.whyNoResult()
+	}
 	switch end := l.fatalAlarm(); {
 	case end != nil:
 		return none, end, nil
@@ -69,7 +72,7 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 	case err != nil && fault == nil:
 		return none, nil, err
 	case err == nil && !p.commanded && !stale:
-		l.unanswered = streak{}
+		l.unanswered, p.Answered = streak{}, time.Since(p.tick)+p.Delay
 		choice, err := l.pilot.Answered(out, own)
 		return choice, nil, err
 	}
@@ -153,7 +156,7 @@ func (l *loop) commandsByDeadline(p *period) bool {
 
 // evaluate takes the law through its stages, each a race of the clouds.
 func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
-	q := query{period: p.K}
+	q := query{period: p.K, remotes: l.clouds.remotes}
 	q.Deadline, q.Served = l.giveUp(p), p.Served
 	q.settleAt = q.Deadline
 	if l.commandsByDeadline(p) { // a result at the deadline itself would come too late
@@ -208,6 +211,9 @@ func (l *loop) account(p *period) (end *ending) {
 	}
 	l.pilot.End(p.Signals(), p.choice)
 	p.Warning = cmp.Or(p.Warning, p.choice.Warning)
+	if warning := l.versions.takeWarning(); warning != "" {
+		p.Warning = warning
+	}
 	if p.Warning == "" {
 		p.Warning = l.clouds.nextComplaint()
 	}
@@ -215,6 +221,7 @@ func (l *loop) account(p *period) (end *ending) {
 }
 
 func (l *loop) record(p *period) {
+	p.Effective, p.Cause, p.Clouds = l.Effective, p.explain(), l.clouds.causes()
 	p.Cost, l.last = l.clouds.spent(), *p
 	p.Alarms = l.clouds.alarms.take()
 	if plant, ok := l.plant.(interface{ Wheels() []float64 }); ok {

@@ -52,9 +52,6 @@ func (c Config) validateTeam() error {
 
 func (c Config) newTeamCloud(u *cloudLink) (*remote.Cloud, error) {
 	team := c.Team.Secrets.Team()
-	if t, ok := u.transport.(interface{ shareWith(team string) }); ok {
-		t.shareWith(team.Name())
-	}
 	config := remote.TeamConfig{
 		Secrets: c.Team.Secrets, ID: c.Team.ID, Quorum: cmp.Or(c.Team.Quorum, team.Size()),
 		Skips: c.Tampering == Skip, Unverified: c.Checks.Off, Carrier: carrierOf(u.transport),

@@ -69,6 +69,9 @@ type Pilot struct {
 	verified       int     // periods in a row
 	takingOver     bool    // the next law to act starts from what the actuator does
 	leftByOperator bool    // acting is what the actuator did in manual, in the period before
+
+	driven  []float64 // the last input of a law or the operator
+	changed bool      // the laws have yet to be aligned to that
 }
 
 // New returns a Pilot whose plant has the safe input.
@@ -80,6 +83,28 @@ func New(c Config) *Pilot {
 		p.fallbackXC = orZero(c.FallbackState, c.Fallback.Shape().States)
 	}
 	return p
+}
+
+// Change replaces the laws between two periods. Each takes over a state of its own size,
+// and aligns it to the last input, so that a miss just then costs it nothing.
+func (p *Pilot) Change(c Config) {
+	next := New(c)
+	if len(next.xc) != len(p.xc) {
+		p.xc = next.xc
+	}
+	if len(next.fallbackXC) != len(p.fallbackXC) {
+		p.fallbackXC = next.fallbackXC
+	}
+	p.config, p.changed = next.config, p.driven != nil
+}
+
+func (p *Pilot) align(in law.Signals) {
+	in.XC, in.Acting = p.xc, p.driven
+	p.xc, p.changed = p.config.Law.Align(in), false
+	if p.fallenBack() {
+		in.XC = p.fallbackXC
+		p.fallbackXC = p.config.Fallback.Align(in)
+	}
 }
 
 func orZero(v []float64, length int) []float64 {
@@ -98,6 +123,9 @@ func (p *Pilot) Begin(in law.Signals, applied []float64) law.Signals {
 	// On the return from manual, a device may fall back to its old command for an instant.
 	if p.takingOver && applied != nil && !p.leftByOperator {
 		p.takeOver(applied, in.T)
+	}
+	if p.changed && in.Y != nil {
+		p.align(in)
 	}
 	in.XC, in.Acting = p.xc, p.acting
 	if in.Y != nil && (p.inCharge == Operator || p.fallenBack()) {
@@ -189,7 +217,7 @@ func (p *Pilot) End(in law.Signals, c Choice) {
 	}
 	p.acting, p.leftByOperator = c.U, c.observed
 	if c.Origin != Safe && c.Origin != Held {
-		p.inCharge, p.drivenAt, p.started = c.Origin, in.T, true
+		p.inCharge, p.driven, p.drivenAt, p.started = c.Origin, c.U, in.T, true
 		p.takingOver = c.Origin == Operator
 	}
 }

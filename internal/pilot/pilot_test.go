@@ -33,3 +33,37 @@ func TestAFallbackFollowsThePlantWhileTheCloudDrives(t *testing.T) {
 		t.Errorf("the fallback gives %v, %v", c.U, err)
 	}
 }
+
+func TestAChangedLawStartsFromTheLastInputOfALaw(t *testing.T) {
+	stage, err := law.NewStage("s", [][]float64{{1}}, 0, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sized := func(states int, align func(law.Signals) []float64) *law.Staged {
+		l, err := law.NewStaged(law.StagedSpec{
+			Name: "s", Shape: law.Shape{States: states, Measurements: 1, Inputs: 1}, Stages: []*law.Law{stage}, Align: align,
+			Recipe: func(law.Signals, law.Multiply) (law.Output, error) { return law.Output{}, nil },
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return l
+	}
+	for name, c := range map[string]struct {
+		next Config
+		want []float64
+	}{
+		"of the same size": {Config{Law: sized(1, nil), State: []float64{9}}, []float64{3}},
+		"of another size":  {Config{Law: sized(2, nil), State: []float64{8, 9}}, []float64{8, 9}},
+		"that aligns":      {Config{Law: sized(1, func(in law.Signals) []float64 { return in.Acting })}, []float64{5}},
+	} {
+		p, good := New(Config{Law: sized(1, nil)}), law.Signals{Y: []float64{0}}
+		p.End(p.Begin(good, nil), Choice{Output: law.Output{Next: []float64{3}, U: []float64{5}}, Origin: Cloud, Verified: true})
+		p.Change(c.next)
+		bad := p.Begin(law.Signals{}, nil)
+		p.End(bad, p.Missed(bad))
+		if xc := p.Begin(good, nil).XC; !slices.Equal(xc, c.want) {
+			t.Errorf("a law %s starts at %v", name, xc)
+		}
+	}
+}

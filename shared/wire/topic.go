@@ -81,6 +81,13 @@ type Status struct {
 	Local  int    `json:"local,omitempty"`  // periods
 	Banned int    `json:"banned,omitempty"` // clouds
 	Alarms int    `json:"alarms,omitempty"` // replies that failed a check
+
+	Release   string `json:"version,omitempty"`   // of the robot's program
+	Effective string `json:"effective,omitempty"` // of its scenario, as in RFC 3339
+	Next      string `json:"next,omitempty"`      // the same of a version that it has ready
+	Rejected  bool   `json:"rejected,omitempty"`  // the latest change of its scenario
+	Clouds    int    `json:"clouds,omitempty"`
+	Answering int    `json:"answering,omitempty"` // of those clouds
 }
 
 // Ongoing reports whether the robot was still in its run, and so goes on reporting.

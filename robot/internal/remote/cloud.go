@@ -37,7 +37,11 @@ type Fault struct {
 	// Temporary marks one worker's refusal in a cloud that has served this run, so that
 	// another worker may well answer the next request.
 	Temporary bool
+	Code      wire.Code // of the worker's error, or TooFew; empty for others
 }
+
+// TooFew is the code of a verified result that lacks the quorum.
+const TooFew wire.Code = "too-few"
 
 func (f *Fault) Error() string { return f.Reason }
 
@@ -110,23 +114,48 @@ type Carrier struct {
 // check it sends nothing and checks nothing, so its secrets meet only one forgery. A
 // team's member may choose otherwise.
 type Cloud struct {
+	run      [16]byte
+	protocol protocol // under mu
+	*peer
+}
+
+// A peer is what a cloud's runs have in common: the way to it, and what it has done.
+type peer struct {
 	carrier Carrier
-	run     [16]byte
 	inbox   inbox
 	spent   costs
 	skips   bool // it goes on after a failed check
 
-	mu       sync.Mutex
-	protocol protocol
-	latest   uint64 // the k last sent
-	served   bool   // a worker has shown that it has the law
-	caught   bool
+	mu     sync.Mutex
+	latest wire.Header // last sent
+	served bool        // a worker has shown that it has the law
+	caught bool
 }
 
 func newCloud(carrier Carrier, p protocol) *Cloud {
-	c := &Cloud{carrier: carrier, protocol: p}
+	c := &Cloud{protocol: p, peer: &peer{carrier: carrier}}
 	rand.Read(c.run[:])
 	return c
+}
+
+// Succeed makes c the next run with the cloud of an earlier one, before c is used. What is
+// delivered to either reaches both, and a failed check of either ends both. Hidden gains
+// go with c's first request, since an upload would push aside the earlier run's.
+func (c *Cloud) Succeed(earlier *Cloud) {
+	c.peer = earlier.peer
+	if m, ok := c.protocol.(*matrices); ok {
+		for _, gains := range m.gains {
+			gains.asked()
+		}
+	}
+}
+
+// ExpectChanges makes a worker's refusal temporary from the start: it may only have
+// another version of the law.
+func (c *Cloud) ExpectChanges() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.served = true
 }
 
 // Deliver takes a reply. It never blocks.
@@ -204,7 +233,7 @@ func (c *Cloud) ask(ctx context.Context, r Request) (challenge, *slot, error) {
 	}
 	spend(&c.spent.encrypt, began)
 	s := c.inbox.expect(header, x.decides)
-	c.latest = r.K
+	c.latest = header
 	c.carrier.Send(x.payload)
 	return x, s, nil
 }
@@ -215,7 +244,7 @@ func (c *Cloud) retry(k uint64, x challenge, objection wire.Code) {
 	if c.caught || x.retries == nil || !x.retries(objection) {
 		return
 	}
-	if k == c.latest { // otherwise another cloud has outrun this one, and the request's memory is in use again
+	if c.latest == (wire.Header{Run: c.run, K: k}) { // otherwise another cloud has outrun this one, and the request's memory is in use again
 		c.carrier.Send(x.again())
 	}
 }
@@ -233,6 +262,7 @@ func (c *Cloud) upheld(objection wire.Reply) *Fault {
 		return missed("")
 	}
 	fault := c.protocol.refusal(objection)
+	fault.Code = objection.Code()
 	fault.Temporary = fault.Kind == Refused && c.served
 	c.served = c.served || fault.Kind == Missed
 	return fault
@@ -250,6 +280,7 @@ func (c *Cloud) judge(x challenge, a answer) (Product, error) {
 		fault = tampered("the reply is malformed: " + a.fault.Error())
 	case a.Error != "":
 		fault = c.protocol.refusal(a.Reply)
+		fault.Code = a.Code()
 	default:
 		product, fault = x.check(a.Reply, &c.spent)
 		c.served = true

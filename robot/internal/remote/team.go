@@ -34,7 +34,7 @@ func NewForTeam(c TeamConfig) (_ *Cloud, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Cloud{carrier: c.Carrier, run: member.Run(), skips: c.Skips, protocol: &shares{c, member}}, nil
+	return &Cloud{run: member.Run(), protocol: &shares{c, member}, peer: &peer{carrier: c.Carrier, skips: c.Skips}}, nil
 }
 
 // Split cuts the column into pieces, before the request goes to each cloud of a split team.
@@ -70,7 +70,10 @@ func (*shares) prepare(context.Context, int) {}
 func (s *shares) challenge(_ wire.Header, r Request) (challenge, error) {
 	share, round, err := s.mask(r)
 	if errors.Is(err, masks.ErrUsed) {
-		return challenge{}, missed("this member's clock has gone back, so it shares nothing until that has passed its last round again")
+		return challenge{}, &Fault{
+			Kind: Missed, Code: wire.BadRound,
+			Reason: "this member's clock has gone back, so it shares nothing until that has passed its last round again",
+		}
 	}
 	if err != nil {
 		return challenge{}, err
@@ -107,7 +110,7 @@ func (s *shares) check(round masks.Round, reply wire.Reply) (Product, *Fault) {
 	case err != nil:
 		return Product{}, tampered(err.Error())
 	case result.Present.Count() < s.Quorum:
-		return Product{}, missed(s.tooFew(result.Present))
+		return Product{}, &Fault{Kind: Missed, Reason: s.tooFew(result.Present), Code: TooFew}
 	case s.Piece != 0:
 		return Product{Present: result.Present, stage: stage, piece: result}, nil
 	default:
