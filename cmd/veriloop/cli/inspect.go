@@ -36,7 +36,8 @@ never carries a decrypted value. A key for bgv is never stored, so under that
 scheme it shows what the cloud sees: sizes and ciphertexts.
 
 With --team-key and --scenario it shows a team's values and results, checks every
-tag, and names a member that spoils its share.`,
+tag, and names a member that spoils its share. At one cloud of a split team it can
+read no value, and still does the rest.`,
 		Example: `  veriloop inspect --broker tcp://127.0.0.1:1883 --mirror
   veriloop inspect request.bin --key r1.json --scenario khepera
   veriloop inspect --team-key team.json --scenario formation`,

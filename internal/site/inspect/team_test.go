@@ -153,6 +153,31 @@ func TestAMemberCannotShiftTheBlameToTheCloud(t *testing.T) {
 	}
 }
 
+func TestOneCloudOfASplitTeamShowsASpoilerAndNoValue(t *testing.T) {
+	trio := newTrio()
+	secrets, p := must(must(trio.team.Join(trio.key)).ForCloud(2)), Printer{Team: must(NewTeam(trio.team, trio.key))}
+	round := func(k uint64, spoiler string) (messages []message) {
+		for _, id := range []string{"a", "b", "c"} {
+			share, _, _ := must(secrets.Member(id)).SharePiece(k, false, masks.Split([]int64{1_500_000}))
+			if id == spoiler {
+				share.Columns[1][1][15] ^= 1
+			}
+			messages = append(messages, message{id, wire.Requests, share.Marshal()})
+			_ = trio.worker.Submit(id, share.Marshal(), func(id string, reply wire.Reply) {
+				messages = append(messages, message{id, wire.Replies, reply.Marshal()})
+			})
+		}
+		return messages
+	}
+	sound := round(0, "")
+	expectPrinted(t, p, sound, "cloud 2's piece of v of b is sound", "cloud 2's piece of z of c is sound")
+	expectPrinted(t, p, round(1, "b"), "b has spoilt its share", "it takes in the spoilt share of b\n")
+	p.JSON = true
+	if out := expectPrinted(t, p, sound, `"opened":{"member":"c","served":0,"piece":2}`); strings.Contains(out, "values") {
+		t.Errorf("a value is shown:\n%s", out)
+	}
+}
+
 func TestSkippedMessagesAccuseNobody(t *testing.T) {
 	trio := newTrio()
 	team, round := must(NewTeam(trio.team, trio.key)), trio.round(1, nil)
