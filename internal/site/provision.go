@@ -10,7 +10,6 @@ import (
 	"regexp"
 	"time"
 
-
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/pemfile"
 )

@@ -27,6 +27,7 @@ const (
 	maxPayload = 4096 // bytes
 	maxState   = 24   // characters
 	maxReason  = 200
+	maxField   = 48 // of any other text
 )
 
 const (
@@ -67,6 +68,7 @@ type Robot struct {
 func (r Robot) at(now time.Time) Robot {
 	if r.Ongoing() && now.Sub(r.came) >= patience {
 		r.State, r.Reason = Silent, "its last word was "+r.State
+		r.Clouds, r.Answering = 0, 0
 	}
 	return r
 }
@@ -116,10 +118,13 @@ func (b *Board) receive(m link.Message) {
 }
 
 func parse(payload []byte) (s wire.Status) {
-	if len(payload) > maxPayload || json.Unmarshal(payload, &s) != nil || s.State == "" || min(s.Missed, s.Local, s.Banned) < 0 {
+	if len(payload) > maxPayload || json.Unmarshal(payload, &s) != nil || s.State == "" || min(s.Missed, s.Local, s.Banned, s.Alarms, s.Clouds, s.Answering) < 0 {
 		return wire.Status{State: Unreadable}
 	}
 	s.State, s.Reason = fmt.Sprintf("%.*s", maxState, s.State), fmt.Sprintf("%.*s", maxReason, s.Reason)
+	for _, field := range []*string{&s.Release, &s.Effective, &s.Next} {
+		*field = fmt.Sprintf("%.*s", maxField, *field)
+	}
 	return s
 }
 

@@ -45,14 +45,15 @@ func TestTheTable(t *testing.T) {
 	b.hear("r3", `[]`)
 	b.hear("gone", `{"state":"running"}`)
 	b.hear("gone", ``)
-	b.receive(link.Message{Topic: "plant/r2/status", Payload: []byte(`{"state":"running","k":7}`)})
+	b.receive(link.Message{Topic: "plant/r2/status", Payload: []byte(`{"state":"running","k":7,"clouds":3,"answering":2,"alarms":1,"version":"1.2.0",
+		"effective":"2027-01-05T14:00:00Z","next":"2027-02-01T00:00:00Z","rejected":true}`)})
 	f := b.Fleet()
 	f.Time = f.Robots[1].Heard.Add(61 * time.Second)
-	const want = `ROBOT  STATE       STEP  MISSED  HEARD     REASON
-arm    offline     -     -       earlier   the connection was lost
-r2     running     7     0       1m1s ago
-r3     unreadable  -     -       earlier
-r10    tampered    200   3       earlier   a reply failed verification
+	const want = `ROBOT  STATE       STEP  MISSED  HEARD     CLOUDS  VERSION  EFFECTIVE             REASON
+arm    offline     -     -       earlier   -       -        -                     the connection was lost
+r2     running     7     0       1m1s ago  2/3     1.2.0    2027-01-05T14:00:00Z  it has refused a change of its scenario; see its own log; next version at 2027-02-01T00:00:00Z; 1 alarm
+r3     unreadable  -     -       earlier   -       -        -
+r10    tampered    200   3       earlier   -       -        -                     a reply failed verification
 4 robots: 1 running, 1 tampered, 1 offline, 1 unreadable.
 `
 	if got := f.Table(); got != want {
@@ -91,7 +92,7 @@ func TestARobotWhoseBrokerDiedIsNotShownAsRunning(t *testing.T) {
 
 func TestARobotsTextStaysText(t *testing.T) {
 	b, _ := follow(t)
-	b.hear("r1", `{"state":"\"><b>\u001b[2J\t","reason":"<script>alert(1)</script>\nr2 running\r\u009b\u202e"}`)
+	b.hear("r1", `{"version":"<b>\t","effective":"\u001b\n","next":"\r","state":"\"><b>\u001b[2J\t","reason":"<script>alert(1)</script>\nr2 running\r\u009b\u202e"}`)
 	b.hear("<i>", `{"state":"running"}`)
 	if table := b.Fleet().Table(); strings.ContainsAny(table, "\x1b\t\r\u009b\u202e") || strings.Count(table, "\n") != 3 || !strings.Contains(table, "1 other") {
 		t.Errorf("got %q", table)

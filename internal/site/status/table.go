@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"text/tabwriter"
@@ -12,7 +13,7 @@ import (
 )
 
 // A row is a robot as people see it, in the table and on the page.
-type row struct{ ID, State, K, Missed, Heard, Reason, Tone string }
+type row struct{ ID, State, K, Missed, Clouds, Heard, Release, Effective, Reason, Tone string }
 
 var tones = map[string]string{
 	wire.StateRunning: "go", wire.StateWaiting: "wait", wire.StateLocal: "wait", wire.StateManual: "wait",
@@ -21,7 +22,13 @@ var tones = map[string]string{
 
 func (f Fleet) rows() (rows []row) {
 	for _, r := range f.Robots {
-		w := row{r.ID, text.Line(r.State), fmt.Sprint(r.K), fmt.Sprint(r.Missed), "earlier", text.Line(r.remark()), tones[r.State]}
+		w := row{
+			ID: r.ID, State: text.Line(r.State), K: fmt.Sprint(r.K), Missed: fmt.Sprint(r.Missed), Clouds: "-", Heard: "earlier",
+			Release: cmp.Or(text.Line(r.Release), "-"), Effective: cmp.Or(text.Line(r.Effective), "-"), Reason: text.Line(r.remark()), Tone: tones[r.State],
+		}
+		if r.Clouds > 0 {
+			w.Clouds = fmt.Sprint(r.Answering, "/", r.Clouds)
+		}
 		if r.State == wire.StateOffline || r.State == Unreadable { // a will is written before the first step
 			w.K, w.Missed = "-", "-"
 		}
@@ -38,6 +45,15 @@ func (r Robot) remark() string {
 	var parts []string
 	if r.Reason != "" {
 		parts = append(parts, r.Reason)
+	}
+	if r.Rejected {
+		parts = append(parts, "it has refused a change of its scenario; see its own log")
+	}
+	if r.Next != "" {
+		parts = append(parts, "next version at "+r.Next)
+	}
+	if r.Alarms > 0 {
+		parts = append(parts, text.Count(r.Alarms, "alarm"))
 	}
 	if r.Banned > 0 {
 		parts = append(parts, text.Count(r.Banned, "cloud")+" banned")
@@ -68,10 +84,10 @@ func (f Fleet) Table() string {
 	var aligned, out strings.Builder
 	w := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
 	if len(f.Robots) > 0 {
-		fmt.Fprintln(w, "ROBOT\tSTATE\tSTEP\tMISSED\tHEARD\tREASON")
+		fmt.Fprintln(w, "ROBOT\tSTATE\tSTEP\tMISSED\tHEARD\tCLOUDS\tVERSION\tEFFECTIVE\tREASON")
 	}
 	for _, r := range f.rows() {
-		fmt.Fprintln(w, strings.Join([]string{r.ID, r.State, r.K, r.Missed, r.Heard, r.Reason}, "\t"))
+		fmt.Fprintln(w, strings.Join([]string{r.ID, r.State, r.K, r.Missed, r.Heard, r.Clouds, r.Release, r.Effective, r.Reason}, "\t"))
 	}
 	fmt.Fprintln(w, f.tally())
 	if f.Problem != "" {

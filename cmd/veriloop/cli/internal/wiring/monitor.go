@@ -42,6 +42,13 @@ func (m *monitor) gauge(name, help string, value func() float64) {
 	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "veriloop_" + name, Help: help}, value))
 }
 
+func oneIf(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
 func (m *monitor) watchBroker(b *broker.Broker) {
 	m.gauge("broker_clients", "Connected clients.", func() float64 { return float64(b.Stats().Clients) })
 	for _, c := range []struct {
@@ -65,12 +72,8 @@ func (m *monitor) watchCloud(c *Cloud) {
 	m.checks = append(m.checks, func() error { return c.Err() })
 	m.gauge("cloud_waiting", "Requests that wait for a core.", func() float64 { return float64(c.Stats().Waiting) })
 	m.gauge("cloud_gain_bytes", "Memory that robots' encrypted gains take.", func() float64 { return float64(c.Stats().GainBytes) })
-	m.gauge("cloud_overloaded", "1 if the worker has not kept up in the last few seconds.", func() float64 {
-		if c.Stats().Overloaded {
-			return 1
-		}
-		return 0
-	})
+	m.gauge("cloud_overloaded", "1 if the worker has not kept up in the last few seconds.", func() float64 { return oneIf(c.Stats().Overloaded) })
+	m.gauge("cloud_connected", "1 while the worker has its broker.", func() float64 { return oneIf(c.Err() == nil) })
 	m.counter("cloud_replies_dropped_total", "Replies for which the link to the broker had no room.", nil, func() float64 { return float64(c.Stats().Unsent) })
 	m.counter("cloud_busy_seconds_total", "Time spent on requests, over all cores.", nil, func() float64 { return c.Stats().Busy.Seconds() })
 	for result, value := range map[string]func(cloud.Stats) uint64{
