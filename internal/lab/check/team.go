@@ -22,7 +22,7 @@ func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	own, err := eachRobot(ctx, s, func(member *plan.Robot, b budget) ([]Finding, error) {
 		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
 	})
-	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), disclosure(s),
+	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s),
 		[]Finding{teamMessages(s, cost), bandwidth(s.Representative(), cost), teamCost(s, cost)}, own), err
 }
 
