@@ -307,3 +307,30 @@ func TestE2EEveryEndLeavesAPlantSafeOrWithItsOperator(t *testing.T) {
 		}
 	})
 }
+
+func TestE2EWideValuesCrossASerialBridge(t *testing.T) {
+	port := freePort()
+	device := spawn(t, python, inRepo("internal/systest/testdata/equipment/wide.py"), port)
+	device.says("serving")
+	var y, u []string
+	for _, order := range []string{"abcd", "cdab", "badc", "dcba"} {
+		for _, kind := range []string{"uint64", "int64", "float64"} {
+			point := fmt.Sprintf("%d, type: %s, order: %s}", 4*len(y), kind, order)
+			y, u = append(y, "{input: "+point), append(u, "{holding: "+point)
+		}
+	}
+	file := writeFile(t, "s.yaml", fmt.Sprintf(`{period: 0.5, steps: 1, crypto: {key_bits: 1024}, controller: {kp: -2}, safe_input: [%s],
+  plant: {type: modbus, address: "rtu+tcp://127.0.0.1:%s", unit: 7, timeout: 5, y: [%s], u: [%s]}}`,
+		strings.Repeat("7000000003, -8000000004, 0.1, ", 4), port, strings.Join(y, ", "), strings.Join(u, ", ")))
+	for _, mode := range []string{"", "single"} {
+		mark := len(device.stdout.String())
+		rows := veriloop(t, "run", file, "--out", ".", "--set", "plant.write="+mode).exits(0).rows("r1")
+		if got := rows[0].floats("y"); !slices.Equal(got, slices.Repeat([]float64{5000000001, -6000000002, 21.37}, 4)) {
+			t.Errorf("y is %v", got)
+		}
+		for _, held := range []string{"10000000002 -12000000004 42.74 ", "7000000003 -8000000004 0.1 "} {
+			line := strings.TrimSpace(strings.Repeat(held, 4)) + "\n"
+			eventually(t, "pymodbus holds "+held, func() bool { return strings.Contains(device.stdout.String()[mark:], line) })
+		}
+	}
+}
