@@ -26,14 +26,14 @@ type digest = [sha256.Size]byte
 // kept, and their robot goes on attaching them.
 type cache struct {
 	mu           sync.Mutex
-	robots       map[string]*holding
+	robots       map[string]*robotCache
 	byUse        list.List // of all entries, least recently used first
 	bytes        int
 	limit, share int // of bytes: in all, and for a robot
 }
 
-// A holding is one robot's part of the cache.
-type holding struct {
+// A robotCache is one robot's part of the cache.
+type robotCache struct {
 	entries []*entry // least recently used first
 	bytes   int
 }
@@ -50,15 +50,15 @@ type entry struct {
 }
 
 func newCache() *cache {
-	return &cache{robots: map[string]*holding{}, limit: maxCacheBytes, share: maxRobotBytes}
+	return &cache{robots: map[string]*robotCache{}, limit: maxCacheBytes, share: maxRobotBytes}
 }
 
-// of returns a robot's holding, which may be empty.
-func (c *cache) of(robot string) holding {
+// of returns a robot's robotCache, which may be empty.
+func (c *cache) of(robot string) robotCache {
 	if h := c.robots[robot]; h != nil {
 		return *h
 	}
-	return holding{}
+	return robotCache{}
 }
 
 // find returns nil unless that robot has sent those gains.
@@ -94,7 +94,7 @@ func (c *cache) use(e *entry, now time.Time) {
 		return
 	}
 	h := c.of(e.robot)
-	c.robots[e.robot] = &holding{append(h.entries, e), h.bytes + e.gains.Size()}
+	c.robots[e.robot] = &robotCache{append(h.entries, e), h.bytes + e.gains.Size()}
 	e.place = c.byUse.PushBack(e)
 	c.bytes += e.gains.Size()
 }

@@ -11,81 +11,83 @@ import (
 // gets half of what it needs, and half a product, or half the stages of a period, is
 // of no use to anyone.
 //
-// So an overloaded worker serves robots strictly by seniority, and finishes what it
-// begins. After each shift, those that have had more than the average go to the end of
-// the line. Robots that are content with less than the average are modest: they take
-// turns ahead of the line, and so miss nothing.
+// So an overloaded worker serves robots strictly by rank, and finishes what it begins.
+// After each window, those that have had more than the average time get the last ranks.
+// Light robots, which need less than the average, take turns ahead of all the others,
+// and so miss nothing.
 
 const (
-	shift = 500 * time.Millisecond
+	rankingWindow = 500 * time.Millisecond
 	// A robot that has sent nothing for so long is forgotten.
 	forgetAfter = time.Minute
 )
 
-// A standing is what a worker remembers of a robot.
-type standing struct {
-	place  uint64 // in the line: the lowest is served first
-	seen   time.Time
-	modest bool
-	spared bool // it has kept its place although it had more than the average
+// A priority is what a worker remembers of a robot.
+type priority struct {
+	rank     uint64 // the lowest is served first
+	seen     time.Time
+	light    bool
+	keptRank bool // once, although it had more than the average
 
-	// In this shift:
-	used time.Duration
-	lost bool // a request
+	// In this window:
+	used    time.Duration
+	dropped bool // one of its requests was
 }
 
-// A line orders the robots by seniority.
-type line struct {
-	robots map[string]*standing
-	last   uint64 // place
+// A ranking orders the robots by how long ago they had more than their share.
+type ranking struct {
+	robots   map[string]*priority
+	lastRank uint64
 
-	// Of this shift:
-	began           time.Time
-	asked, unserved int
+	// Of this window:
+	began             time.Time
+	requests, dropped int
 }
 
-// standing notes a request of the robot. A new one is taken to be modest.
-func (l *line) standing(robot string, now time.Time) *standing {
-	s := l.robots[robot]
-	if s == nil {
-		l.last++
-		s = &standing{place: l.last, modest: true}
-		if len(l.robots) < maxWaitingRobots {
-			l.robots[robot] = s
+// noteRequest returns the robot's priority. A new robot is taken to be light.
+func (r *ranking) noteRequest(robot string, now time.Time) *priority {
+	p := r.robots[robot]
+	if p == nil {
+		r.lastRank++
+		p = &priority{rank: r.lastRank, light: true}
+		if len(r.robots) < maxWaitingRobots {
+			r.robots[robot] = p
 		}
 	}
-	s.seen = now
-	l.asked++
-	return s
+	p.seen = now
+	r.requests++
+	return p
 }
 
-// endShift reports whether the worker was overloaded in it.
-func (l *line) endShift(now time.Time) (overloaded bool) {
-	maps.DeleteFunc(l.robots, func(_ string, s *standing) bool { return now.Sub(s.seen) > forgetAfter })
-	var active []*standing
+// endWindow reports whether the worker was overloaded in it.
+func (r *ranking) endWindow(now time.Time) (overloaded bool) {
+	maps.DeleteFunc(r.robots, func(_ string, p *priority) bool { return now.Sub(p.seen) > forgetAfter })
+	var active []*priority
 	var used time.Duration
-	for _, s := range l.robots {
-		if s.used > 0 || !s.seen.Before(l.began) {
-			active, used = append(active, s), used+s.used
+	for _, p := range r.robots {
+		if p.used > 0 || !p.seen.Before(r.began) {
+			active, used = append(active, p), used+p.used
 		}
 	}
-	overloaded = l.unserved > l.asked/50 && used > now.Sub(l.began)/2
+	overloaded = r.dropped > r.requests/50 && used > now.Sub(r.began)/2
 	if overloaded {
-		slices.SortFunc(active, func(a, b *standing) int { return cmp.Compare(a.place, b.place) })
+		slices.SortFunc(active, func(a, b *priority) int { return cmp.Compare(a.rank, b.rank) })
 	}
-	for _, s := range active {
-		greedy := s.used > used/time.Duration(len(active))
-		s.modest = !greedy && !s.lost
+	for _, p := range active {
+		heavy := p.used > used/time.Duration(len(active))
+		p.light = !heavy && !p.dropped
 		switch {
-		case !overloaded || !greedy:
-		case s.lost && !s.spared: // or the first robot that does not fit would be that for ever
-			s.spared = true
+		case !overloaded || !heavy:
+		case p.dropped && !p.keptRank:
+			// This robot was served only in part. If it went to the back now, it would be
+			// at the same place in every cycle, and never get a whole window.
+			p.keptRank = true
 		default:
-			l.last++
-			s.place, s.spared = l.last, false
+			r.lastRank++
+			p.rank, p.keptRank = r.lastRank, false
 		}
-		s.used, s.lost = 0, false
+		p.used, p.dropped = 0, false
 	}
-	l.began, l.asked, l.unserved = now, 0, 0
+	r.began, r.requests, r.dropped = now, 0, 0
 	return overloaded
 }

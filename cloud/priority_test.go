@@ -11,8 +11,8 @@ import (
 // A demand is robots that each need so many stages a period, of so many turns.
 type demand struct{ robots, stages, turns int }
 
-// A visitor is one of them.
-type visitor struct {
+// A simulatedRobot is one of them.
+type simulatedRobot struct {
 	demand
 	replies   chan byte
 	completed int // periods
@@ -22,13 +22,13 @@ type visitor struct {
 const simulatedPeriods = 100
 
 // simulate runs a queue on a simulated clock, with two cores that have 200 turns in a period.
-func simulate(demands ...demand) (visitors []*visitor) {
+func simulate(demands ...demand) (fleet []*simulatedRobot) {
 	const period, turn = 100 * time.Millisecond, time.Millisecond
-	q, byID := newQueue(func(*task) {}), map[string]*visitor{}
+	q, byID := newQueue(func(*task) {}), map[string]*simulatedRobot{}
 	for _, d := range demands {
 		for range d.robots {
-			v := &visitor{demand: d, replies: make(chan byte, 1000)}
-			byID[fmt.Sprint(len(visitors))], visitors = v, append(visitors, v)
+			v := &simulatedRobot{demand: d, replies: make(chan byte, 1000)}
+			byID[fmt.Sprint(len(fleet))], fleet = v, append(fleet, v)
 		}
 	}
 	var workers, robots sync.WaitGroup
@@ -46,9 +46,9 @@ func simulate(demands ...demand) (visitors []*visitor) {
 			}
 		})
 	}
-	for i, v := range visitors {
+	for i, v := range fleet {
 		robots.Go(func() {
-			time.Sleep(period * time.Duration(i*37%len(visitors)) / time.Duration(len(visitors)))
+			time.Sleep(period * time.Duration(i*37%len(fleet)) / time.Duration(len(fleet)))
 			missed := 0
 			for k := range byte(simulatedPeriods) {
 				deadline := time.Now().Add(period)
@@ -64,11 +64,11 @@ func simulate(demands ...demand) (visitors []*visitor) {
 	robots.Wait()
 	q.close()
 	workers.Wait()
-	return visitors
+	return fleet
 }
 
 // step reports whether all stages were answered in time.
-func (v *visitor) step(q *queue, id string, k byte, deadline time.Time) bool {
+func (v *simulatedRobot) step(q *queue, id string, k byte, deadline time.Time) bool {
 	for range v.stages {
 		q.submit(id, []byte{k, 0})
 		for answered := false; !answered; {
@@ -99,11 +99,11 @@ func TestAtTwiceItsCapacityAWorkerStillCompletesMostOfIt(t *testing.T) {
 	}
 }
 
-func TestGreedyRobotsCannotOverloadAModestOne(t *testing.T) {
+func TestGreedyRobotsCannotOverloadALightOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for _, v := range simulate(demand{8, 1, 90}, demand{10, 2, 1})[8:] {
 			if v.completed < simulatedPeriods {
-				t.Errorf("a modest robot completed %d periods", v.completed)
+				t.Errorf("a light robot completed %d periods", v.completed)
 			}
 		}
 	})

@@ -15,18 +15,18 @@ const (
 // A task is one robot's request.
 type task struct {
 	robot    string
-	standing *standing
+	priority *priority
 	request  []byte
 	job      *job      // nil until a worker has read the request
 	began    time.Time // its turn
 
 	// While it waits:
-	bytes                int
-	arrival              uint64 // counts the tasks that have become ready
-	readyRank, largeRank int    // in the queue's heaps
+	bytes                  int
+	arrival                uint64 // counts the tasks that have become ready
+	readyIndex, largeIndex int    // in the queue's heaps
 }
 
-// A queue hands out robots in rotation, or by seniority while it is overloaded. It
+// A queue hands out robots in rotation, or by rank while it is overloaded. It
 // keeps only a robot's latest request, and never gives one robot two workers, so that
 // whatever a robot sends, it gets one turn a round.
 type queue struct {
@@ -40,7 +40,7 @@ type queue struct {
 	arrivals uint64
 	closed   bool
 
-	line       line
+	ranking    ranking
 	overloaded bool
 
 	discard          func(*task) // is given each task that the queue drops
@@ -50,20 +50,20 @@ type queue struct {
 func newQueue(discard func(*task)) *queue {
 	q := &queue{discard: discard, waiting: map[string]*task{}, busy: map[string]bool{}}
 	q.wake.L = &q.mu
-	q.line = line{robots: map[string]*standing{}, began: time.Now()}
-	q.ready = tasks{before: q.servedBefore, rank: func(t *task) *int { return &t.readyRank }}
-	q.large = tasks{before: func(a, b *task) bool { return a.bytes > b.bytes }, rank: func(t *task) *int { return &t.largeRank }}
+	q.ranking = ranking{robots: map[string]*priority{}, began: time.Now()}
+	q.ready = tasks{before: q.servedBefore, index: func(t *task) *int { return &t.readyIndex }}
+	q.large = tasks{before: func(a, b *task) bool { return a.bytes > b.bytes }, index: func(t *task) *int { return &t.largeIndex }}
 	return q
 }
 
 func (q *queue) servedBefore(a, b *task) bool {
-	switch p, r := a.standing, b.standing; {
-	case !q.overloaded || (p.modest && r.modest):
+	switch p, r := a.priority, b.priority; {
+	case !q.overloaded || (p.light && r.light):
 		return a.arrival < b.arrival
-	case p.modest != r.modest:
-		return p.modest
+	case p.light != r.light:
+		return p.light
 	default:
-		return p.place < r.place
+		return p.rank < r.rank
 	}
 }
 
@@ -71,14 +71,14 @@ func (q *queue) servedBefore(a, b *task) bool {
 func (q *queue) submit(robot string, request []byte) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	standing := q.line.standing(robot, time.Now())
+	priority := q.ranking.noteRequest(robot, time.Now())
 	if t := q.waiting[robot]; t != nil {
 		q.drop(t, &q.superseded)
 		q.bytes += len(request) - t.bytes
 		t.request, t.job, t.bytes = request, nil, len(request)
-		heap.Fix(&q.large, t.largeRank)
+		heap.Fix(&q.large, t.largeIndex)
 	} else {
-		q.hold(&task{robot: robot, standing: standing, request: request})
+		q.hold(&task{robot: robot, priority: priority, request: request})
 	}
 	q.trim()
 }
@@ -86,8 +86,8 @@ func (q *queue) submit(robot string, request []byte) {
 // drop counts a request that will not be answered.
 func (q *queue) drop(t *task, count *uint64) {
 	q.discard(t)
-	q.line.unserved++
-	t.standing.lost = true
+	q.ranking.dropped++
+	t.priority.dropped = true
 	*count++
 }
 
@@ -122,9 +122,9 @@ func (q *queue) trim() {
 func (q *queue) release(t *task) {
 	delete(q.waiting, t.robot)
 	q.bytes -= t.bytes
-	heap.Remove(&q.large, t.largeRank)
+	heap.Remove(&q.large, t.largeIndex)
 	if !q.busy[t.robot] {
-		heap.Remove(&q.ready, t.readyRank)
+		heap.Remove(&q.ready, t.readyIndex)
 	}
 }
 
@@ -140,8 +140,8 @@ func (q *queue) next() (t *task, alone bool) {
 		return nil, false
 	}
 	now := time.Now()
-	if now.Sub(q.line.began) >= shift {
-		q.overloaded = q.line.endShift(now)
+	if now.Sub(q.ranking.began) >= rankingWindow {
+		q.overloaded = q.ranking.endWindow(now)
 		heap.Init(&q.ready)
 	}
 	t = q.ready.heap[0]
@@ -156,7 +156,7 @@ func (q *queue) yield(t *task, finished bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	delete(q.busy, t.robot)
-	t.standing.used += time.Since(t.began)
+	t.priority.used += time.Since(t.began)
 	switch newer := q.waiting[t.robot]; {
 	case newer != nil:
 		q.enqueue(newer)
@@ -186,7 +186,7 @@ func (q *queue) stats() Stats {
 type tasks struct {
 	heap   []*task
 	before func(a, b *task) bool
-	rank   func(*task) *int // where a task keeps its index in this heap
+	index  func(*task) *int // where a task keeps its index in this heap
 }
 
 func (h *tasks) Len() int           { return len(h.heap) }
@@ -194,12 +194,12 @@ func (h *tasks) Less(i, j int) bool { return h.before(h.heap[i], h.heap[j]) }
 
 func (h *tasks) Swap(i, j int) {
 	h.heap[i], h.heap[j] = h.heap[j], h.heap[i]
-	*h.rank(h.heap[i]), *h.rank(h.heap[j]) = i, j
+	*h.index(h.heap[i]), *h.index(h.heap[j]) = i, j
 }
 
 func (h *tasks) Push(x any) {
 	t := x.(*task)
-	*h.rank(t) = len(h.heap)
+	*h.index(t) = len(h.heap)
 	h.heap = append(h.heap, t)
 }
 

@@ -15,8 +15,8 @@ import (
 type Lockstep struct {
 	*Gatherer
 	current uint64
-	next    []uint64 // the first round for which each member may still send
-	waiting int      // members that may still send for the current round
+	next    []uint64      // the first round for which each member may still send
+	waiting int           // members that may still send for the current round
 	movedOn chan struct{} // closed when the current round ends
 }
 
