@@ -16,7 +16,7 @@ type bgvProduct struct {
 	product *bgv.Product // nil before the first turn
 }
 
-func (e *Evaluator) admitBGV(robot string, r wire.Request) (product, *wire.Fault) {
+func (e *Evaluator) newBGVProduct(robot string, r wire.Request) (product, *wire.Fault) {
 	layout, name := bgv.Layout(r.Layout), digest(r.Digest)
 	if err := layout.Check(); err != nil {
 		return nil, faultf(wire.BadShape, "%v", err)

@@ -53,7 +53,7 @@ func newCache() *cache {
 	return &cache{robots: map[string]*robotCache{}, limit: maxCacheBytes, share: maxRobotBytes}
 }
 
-// of returns a robot's robotCache, which may be empty.
+// of returns a robot's part, which may be empty.
 func (c *cache) of(robot string) robotCache {
 	if h := c.robots[robot]; h != nil {
 		return *h

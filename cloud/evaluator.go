@@ -103,9 +103,9 @@ func (e *Evaluator) begin(robot string, payload []byte) (*job, error) {
 	case !slices.Contains(e.schemes, r.Scheme):
 		fault = faultf(wire.Unsupported, "the scheme %.64q is not served", r.Scheme)
 	case r.Scheme == wire.SchemePaillier:
-		j.product, fault = e.admitPaillier(r)
+		j.product, fault = e.newPaillierProduct(r)
 	case r.Scheme == wire.SchemeBGV:
-		j.product, fault = e.admitBGV(robot, r)
+		j.product, fault = e.newBGVProduct(robot, r)
 	}
 	if fault != nil {
 		j.reply.Error = fault.Error()

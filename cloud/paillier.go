@@ -88,7 +88,7 @@ type paillierProduct struct {
 	pending, results [][][]byte
 }
 
-func (e *Evaluator) admitPaillier(r wire.Request) (product, *wire.Fault) {
+func (e *Evaluator) newPaillierProduct(r wire.Request) (product, *wire.Fault) {
 	s, fault := e.find(r.Law, r.Digest)
 	if fault != nil {
 		return nil, fault

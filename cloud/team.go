@@ -26,8 +26,8 @@ type Gatherer struct {
 
 // A schedule says when rounds open and close. It is called with the Gatherer locked.
 type schedule interface {
-	// admit returns why a member's share for round k cannot be taken, or nil.
-	admit(member int, k uint64) *wire.Fault
+	// checkRound returns why a member's share for round k cannot be taken, or nil.
+	checkRound(member int, k uint64) *wire.Fault
 	// added is told of a share that was taken, and returns the rounds to answer now.
 	added(member int, r *round) []*round
 }
@@ -107,7 +107,7 @@ func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.F
 			return nil, faultf(wire.BadRound, "another process has sent this round's share under the same id")
 		}
 	}
-	if fault := g.schedule.admit(member, r.K); fault != nil {
+	if fault := g.schedule.checkRound(member, r.K); fault != nil {
 		return nil, fault
 	}
 	if open == nil {

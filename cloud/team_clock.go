@@ -34,7 +34,7 @@ func (c *byClock) sinceTick(k uint64) float64 {
 	return (rounds*float64(period) + float64(now%period)) / 1e9
 }
 
-func (c *byClock) admit(_ int, k uint64) *wire.Fault {
+func (c *byClock) checkRound(_ int, k uint64) *wire.Fault {
 	late, gather := c.sinceTick(k), c.gather.Seconds()
 	switch about := strconv.FormatFloat(math.Abs(late), 'g', 2, 64); {
 	case late < -gather:

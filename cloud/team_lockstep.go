@@ -59,7 +59,7 @@ func (l *Lockstep) Wait(ctx context.Context, k uint64) {
 // Leave says that a member sends nothing more.
 func (l *Lockstep) Leave(id string) { l.Skip(id, math.MaxUint64-1) }
 
-func (l *Lockstep) admit(member int, k uint64) *wire.Fault {
+func (l *Lockstep) checkRound(member int, k uint64) *wire.Fault {
 	if k < l.next[member] || k == math.MaxUint64 {
 		return faultf(wire.BadRound, "this simulation is past that round")
 	}
