@@ -30,6 +30,7 @@ type compiler struct {
 	scope       *Scope
 	visibleLets int
 	reads       []string
+	canFail     bool
 	nodes       int  // compiled so far
 	unreachable bool // in a branch that a known condition rules out
 }
@@ -143,9 +144,6 @@ func (c *compiler) name(n *ast.IdentifierNode) (value, error) {
 		c.read(s.parts[i].of)
 		return stored(s.parts[i].span), nil
 	}
-	if entries := s.constants[name]; entries != nil {
-		return constant(entries...), nil
-	}
 	if v := s.variable(name); v != nil && v.length > 0 {
 		v.usedWhole = true
 		c.read(name)
@@ -155,6 +153,10 @@ func (c *compiler) name(n *ast.IdentifierNode) (value, error) {
 	if v := s.variable(signal); v != nil && v.numbered && number >= 1 && number <= v.length {
 		c.read(signal)
 		return stored(span{v.start + number - 1, 1}), nil
+	}
+	if entries := s.constants[name]; entries != nil {
+		s.named = append(s.named, name)
+		return constant(entries...), nil
 	}
 	if isPi(name) {
 		return constant(math.Pi), nil
@@ -170,10 +172,10 @@ func (c *compiler) unknownName(n *ast.IdentifierNode) (value, error) {
 		return c.fail(n, name+" is not defined yet", "a let may use only those above it")
 	case s.variable(name) != nil:
 		return c.fail(n, name+" has no entries here", s.listNames(c.visibleLets))
-	case s.later[name] != "":
-		return c.fail(n, name+" "+s.later[name], "")
-	case s.later[signal] != "" && s.variable(signal) == nil && s.partIndex(signal) < 0:
-		return c.fail(n, name+" "+s.later[signal], "")
+	case s.unavailable[name] != "":
+		return c.fail(n, name+" "+s.unavailable[name], "")
+	case s.unavailable[signal] != "" && s.variable(signal) == nil && s.partIndex(signal) < 0:
+		return c.fail(n, name+" "+s.unavailable[signal], "")
 	}
 	return c.fail(n, fmt.Sprintf("unknown name %.40q", name), s.listNames(c.visibleLets))
 }
@@ -184,6 +186,7 @@ func (c *compiler) let(i int) (value, error) {
 		return value{}, err
 	}
 	c.read(formula.reads...)
+	c.canFail = c.canFail || formula.canFail
 	v := formula.value
 	if v.known != nil {
 		return v, nil

@@ -26,10 +26,11 @@ const (
 
 // A Formula is immutable, and safe for concurrent use once its scope is complete.
 type Formula struct {
-	scope  *Scope
-	source string
-	value  value
-	reads  []string // variables, directly or through a let
+	scope   *Scope
+	source  string
+	value   value
+	reads   []string // variables, directly or through a let
+	canFail bool
 }
 
 // Len returns the number of entries in the formula's value.
@@ -55,6 +56,11 @@ func (l List) Len() (entries int) {
 // Reads reports whether any of the formulas reads a variable.
 func (l List) Reads(variable string) bool {
 	return slices.ContainsFunc(l, func(f *Formula) bool { return f.Reads(variable) })
+}
+
+// CanFail reports whether any of the formulas has an index that is not known at loading.
+func (l List) CanFail() bool {
+	return slices.ContainsFunc(l, func(f *Formula) bool { return f.canFail })
 }
 
 // Append adds the entries to dst. The values are those of the scope's variables, as

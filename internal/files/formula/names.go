@@ -12,10 +12,13 @@ import (
 
 var identifier = regexp.MustCompile(`^[\pL_][\pL\d_]{0,63}$`)
 
+// IsIdentifier reports whether a text has the form of a name.
+func IsIdentifier(name string) bool { return identifier.MatchString(name) }
+
 // CheckName returns an error unless a formula could use a value of that name. The
 // functions of vectors, such as sum, leave their names free.
 func CheckName(name string) error {
-	if !identifier.MatchString(name) {
+	if !IsIdentifier(name) {
 		return fmt.Errorf("%.80q is not a name for a formula\nhint: use up to 64 letters, digits and _, and start with a letter", name)
 	}
 	parsed, err := cachedSyntax(name)

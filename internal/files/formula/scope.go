@@ -21,14 +21,15 @@ type Params map[string][]float64
 // One goroutine declares the names and parses the formulas. After that the scope is
 // complete, and any number may evaluate them.
 type Scope struct {
-	params    Params
-	constants Params
-	variables []*variable // in the order in which they were declared
-	parts     []part
-	lets      []*let
-	later     map[string]string // why a name cannot be used yet
-	memory    int               // the entries that a frame needs
-	work      int
+	params      Params
+	constants   Params
+	variables   []*variable // in the order in which they were declared
+	parts       []part
+	lets        []*let
+	unavailable map[string]string // why a name cannot be used
+	named       []string          // the constants that formulas have used
+	memory      int               // the entries that a frame needs
+	work        int
 }
 
 // A span is a stretch of a frame's memory.
@@ -81,7 +82,8 @@ func (s *Scope) Signal(name string, length int) {
 	s.variables = append(s.variables, &variable{span: s.reserve(length), name: name, numbered: true})
 }
 
-// Constant declares a number that is known at loading, and so may give a length.
+// Constant declares a number that is known at loading, and so may give a length. Any
+// other name hides it.
 func (s *Scope) Constant(name string, x float64) {
 	if s.constants == nil {
 		s.constants = Params{}
@@ -89,14 +91,20 @@ func (s *Scope) Constant(name string, x float64) {
 	s.constants[name] = []float64{x}
 }
 
-// Later gives the error for names that have yet to be declared, and for their entries.
-// The reason reads on from a name.
-func (s *Scope) Later(reason string, names ...string) {
-	if s.later == nil {
-		s.later = map[string]string{}
+// Named reports whether any formula so far has used a constant.
+func (s *Scope) Named(constant string) bool { return slices.Contains(s.named, constant) }
+
+// Defines reports whether a param or a let has that name.
+func (s *Scope) Defines(name string) bool { return s.params[name] != nil || s.letIndex(name) >= 0 }
+
+// Unavailable says why some names, and their entries, cannot be used while they are not
+// declared. The reason reads on from a name.
+func (s *Scope) Unavailable(reason string, names ...string) {
+	if s.unavailable == nil {
+		s.unavailable = map[string]string{}
 	}
 	for _, name := range names {
-		s.later[name] = reason
+		s.unavailable[name] = reason
 	}
 }
 
@@ -162,7 +170,7 @@ func (s *Scope) parse(source string, visibleLets int) (*Formula, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Formula{scope: s, source: parsed.source, value: v, reads: c.reads}, nil
+	return &Formula{scope: s, source: parsed.source, value: v, reads: c.reads, canFail: c.canFail}, nil
 }
 
 func (s *Scope) checkFree(name string) error {

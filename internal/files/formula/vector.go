@@ -90,6 +90,7 @@ func (c *compiler) index(n *ast.MemberNode) (value, error) {
 		return value{}, err
 	}
 	vector, indices, source := both[0], both[1], c.syntax
+	c.canFail = c.canFail || indices.known == nil
 	for _, i := range indices.known {
 		if !isIndex(i, vector.length) && !c.unreachable {
 			return value{}, source.indexError(n, i, vector.length)

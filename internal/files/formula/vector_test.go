@@ -108,7 +108,7 @@ func TestLet(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	s.Later("comes later", "z")
+	s.Unavailable("comes later", "z")
 	_, err := s.Parse("1 + late")
 	if in, ok := errors.AsType[*formula.LetError](err); !ok || in.Name != "late" || !strings.Contains(err.Error(), "z2 comes later, at character 5") {
 		t.Errorf("got %v", err)
