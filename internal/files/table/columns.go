@@ -190,14 +190,14 @@ func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
 	free := s.unnamed(clock, taken...)
 	open := slices.DeleteFunc(slices.Clone(wanted), func(r role) bool { return s.option(r) != "" })
 	if !s.named() && len(open) > 0 && len(free) != len(open) {
-		return nil, s.wrongWidth(len(wanted), len(free)+len(taken), s.propose(sayColumns, free)...)
+		return nil, s.wrongWidth(len(wanted), len(free)+len(taken), s.placeRemedies()...)
 	}
 	for _, r := range wanted {
 		found, _ := s.findAll(r)
 		if found == nil && !s.named() {
 			found, free = free[:1], free[1:]
 		} else if found == nil {
-			if found, err = s.byName(r, free); err != nil {
+			if found, err = s.byName(r); err != nil {
 				return nil, err
 			}
 		}
@@ -211,10 +211,10 @@ func (s *sheet) placeColumns(clock int) (indexes []int, _ error) {
 	return indexes, nil
 }
 
-func (s *sheet) byName(r role, free []int) ([]int, error) {
+func (s *sheet) byName(r role) ([]int, error) {
 	found := s.besideX(r)
 	if len(found) > 1 {
-		return nil, withHint(text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s", s.header[found[0]], s.header[found[1]], r), s.propose("choose, as in", free)...)
+		return nil, withHint(text.ErrorAt(s.headerLine, "both %.60q and %.60q could be %s", s.header[found[0]], s.header[found[1]], r), s.fillIn(s.Blanks(r)))
 	}
 	if r == Theta && found == nil {
 		if q := s.quaternionColumns(); q != nil {
@@ -227,7 +227,7 @@ func (s *sheet) byName(r role, free []int) ([]int, error) {
 	if slices.ContainsFunc(s.header, func(cell string) bool { return strings.HasPrefix(strings.ToLower(cell), "lat") && isKnownName(cell) }) {
 		return nil, text.ErrorAt(s.headerLine, "no column is named %s: %.80q are latitude and longitude, in degrees\nhint: project them to metres, and name the columns x and y", r, strings.Join(s.header, ", "))
 	}
-	return nil, withHint(text.ErrorAt(s.headerLine, "no column is named %s in %.200q", r, strings.Join(s.header, ", ")), s.propose(sayColumns, free)...)
+	return nil, withHint(text.ErrorAt(s.headerLine, "no column is named %s in %.200q", r, strings.Join(s.header, ", ")), s.placeRemedies()...)
 }
 
 // besideX is withRole, but of several columns it takes the one whose name starts
@@ -282,11 +282,8 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 		}
 	}
 	if want := s.Request.width(); len(indexes) == 0 || (want > 0 && len(indexes) != want) {
-		var lines []Request
-		for end := len(indexes); end >= want && want > 0 && len(lines) < 4; end-- { // a time or an index usually comes first
-			lines = append(lines, s.With(X).With(Y).With(Columns, s.names(indexes[end-want:end]...)...))
-		}
-		return nil, s.wrongWidth(want, len(indexes), guess(sayColumns, lines...))
+		line := s.With(X).With(Y).With(Columns, slices.Repeat([]string{blank}, max(want, 1))...)
+		return nil, s.wrongWidth(want, len(indexes), s.fillIn(line.String()))
 	}
 	return indexes, nil
 }

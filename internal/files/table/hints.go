@@ -10,65 +10,72 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 )
 
-// A hint shows a line of a scenario only after the file has been read with it.
+// A hint shows a whole line of a scenario only after the file has been read with it.
 
-// A remedy is one way to settle a doubt.
+// A remedy is one part of a hint.
 type remedy struct {
-	phrase string    // leads up to the line; with no candidates, it is said if no remedy works
-	lines  []Request // the candidates, the likeliest first
-	// guess is set if the lines choose among columns or variables. They must then
+	phrase string
+	lines  []Request // the candidates to follow the phrase, the likeliest first
+	// mustFit is set if the lines choose among columns or variables. They must then
 	// give a table that fits its use, and not just one that can be read.
-	guess bool
+	mustFit bool
+	// lastResort is set for a phrase with no lines that is said only if nothing else is.
+	lastResort bool
 }
 
-func settle(phrase string, lines ...Request) remedy { return remedy{phrase, lines, false} }
-func guess(phrase string, lines ...Request) remedy  { return remedy{phrase, lines, true} }
-func otherwise(advice string) remedy                { return remedy{phrase: advice} }
+func settle(phrase string, line Request) remedy {
+	return remedy{phrase: phrase, lines: []Request{line}}
+}
 
-func (r remedy) isAdvice() bool { return !r.guess && r.lines == nil }
+func guess(phrase string, lines ...Request) remedy {
+	return remedy{phrase: phrase, lines: lines, mustFit: true}
+}
 
-// A doubt is a fault with remedies that have yet to be tried.
-type doubt struct {
+func advise(advice string) remedy    { return remedy{phrase: advice} }
+func otherwise(advice string) remedy { return remedy{phrase: advice, lastResort: true} }
+
+// A hintedError has remedies that have yet to be tried.
+type hintedError struct {
 	error
 	remedies []remedy
 }
 
-func withHint(fault error, remedies ...remedy) error { return doubt{fault, remedies} }
+func withHint(fault error, remedies ...remedy) error { return hintedError{fault, remedies} }
 
-// A trial reads one file's bytes in other ways.
-type trial struct {
-	data []byte
-	left int // readings that it may still make
+// A hintTester reads one file's bytes as remedies would.
+type hintTester struct {
+	data         []byte
+	readingsLeft int
 }
 
-func newTrial(data []byte) *trial {
+func newHintTester(data []byte) *hintTester {
 	const fewest, most, enoughBytes = 3, 100, 64 << 20
-	return &trial{data, min(max(enoughBytes/(len(data)+1), fewest), most)}
+	return &hintTester{data, min(max(enoughBytes/(len(data)+1), fewest), most)}
 }
 
-// first returns the first line of a remedy that works. A line whose next fault is
-// settled by another hint works too, and takes in what that hint guesses.
-func (t *trial) first(m remedy, depth int) (_ Request, works bool) {
+// firstThatWorks returns a line of the remedy. A line works too if another hint
+// settles its next fault, and it then takes in the columns that this hint chooses.
+func (t *hintTester) firstThatWorks(m remedy, depth int) (_ Request, works bool) {
 	const deepest = 2
 	for _, r := range m.lines {
-		if t.left == 0 {
+		if t.readingsLeft == 0 {
 			break
 		}
-		t.left--
+		t.readingsLeft--
 		r.tried = true
 		table, _, err := readAs(r, t.data)
-		if err == nil && (!m.guess || r.Fits == nil || r.Fits(table, r)) {
+		if err == nil && (!m.mustFit || r.Fits == nil || r.Fits(table, r)) {
 			return r, true
 		}
-		next, _ := errors.AsType[doubt](err)
+		next, _ := errors.AsType[hintedError](err)
 		for _, then := range next.remedies {
 			if depth == deepest {
 				break
 			}
 			then.lines = slices.DeleteFunc(then.lines, func(other Request) bool { return other.Kind != r.Kind })
-			isGuess := then.guess
-			then.guess = isGuess || m.guess
-			if final, works := t.first(then, depth+1); works && isGuess {
+			choosesColumns := then.mustFit
+			then.mustFit = choosesColumns || m.mustFit
+			if final, works := t.firstThatWorks(then, depth+1); works && choosesColumns {
 				return final, true
 			} else if works {
 				return r, true
@@ -78,30 +85,37 @@ func (t *trial) first(m remedy, depth int) (_ Request, works bool) {
 	return Request{}, false
 }
 
-// say words the remedies that work, or else the advice among them.
-func (t *trial) say(remedies []remedy) string {
+// hint words the remedies that work.
+func (t *hintTester) hint(remedies []remedy) string {
 	var parts []string
+	var lastResort string
 	for _, m := range remedies {
-		if line, works := t.first(m, 0); works {
+		line, works := t.firstThatWorks(m, 0)
+		switch {
+		case works:
 			parts = append(parts, fmt.Sprint(m.phrase, " ", line))
+		case m.lastResort:
+			lastResort = m.phrase
+		case m.lines == nil && !m.mustFit && m.phrase != "":
+			parts = append(parts, m.phrase)
 		}
 	}
-	if i := slices.IndexFunc(remedies, remedy.isAdvice); parts == nil && i >= 0 {
-		return remedies[i].phrase
+	if parts == nil {
+		return lastResort
 	}
 	return strings.Join(parts, "; ")
 }
 
-// explain adds the hint to an error that is a doubt.
-func (t *trial) explain(err error) error {
-	d, isDoubt := errors.AsType[doubt](err)
-	if !isDoubt {
+// explain adds the hint to an error that has remedies.
+func (t *hintTester) explain(err error) error {
+	hinted, ok := errors.AsType[hintedError](err)
+	if !ok {
 		return err
 	}
-	if hint := t.say(d.remedies); hint != "" {
-		return fmt.Errorf("%w\nhint: %s", d.error, hint)
+	if hint := t.hint(hinted.remedies); hint != "" {
+		return fmt.Errorf("%w\nhint: %s", hinted.error, hint)
 	}
-	return d.error
+	return hinted.error
 }
 
 // Try reads the request's file as each candidate would, and returns the first line
@@ -114,5 +128,5 @@ func (r Request) Try(candidates ...Request) (_ Request, works bool) {
 	if err != nil {
 		return r, false
 	}
-	return newTrial(data).first(guess("", candidates...), 0)
+	return newHintTester(data).firstThatWorks(guess("", candidates...), 0)
 }

@@ -11,7 +11,7 @@ const motive = "Motive's CSV"
 // may be mostly text or empty, so they are not guessed at.
 func (s *sheet) openLog(top []line) bool {
 	if i := slices.IndexFunc(top, func(l line) bool { return startsWithCell(l, "Format Version") }); i > 0 {
-		top = top[i:] // below a title, Motive's y must still be doubted
+		top = top[i:] // below a title, Motive's y must still be checked
 	}
 	for _, delimiter := range []rune{',', ';', '\t'} {
 		cells := split(nil, top[0].text, delimiter, maxColumns)

@@ -153,7 +153,7 @@ func isTotal(cell string) bool {
 	return cell != "" && cell[0] >= 'A' && len(cell) < 16 && totalWord.MatchString(cell)
 }
 
-// checkSums doubts a last row that is the sum of the others, whatever its label,
+// checkSums warns of a last row that is the sum of the others, whatever its label,
 // and refuses one that is also far from them all. Few or whole numbers may add up
 // by chance.
 func (r *reader) checkSums() error {

@@ -70,7 +70,7 @@ var (
 
 // readSkipped learns units from the skipped lines, and reports the rest.
 func (s *sheet) readSkipped() error {
-	var doubtful []line
+	var unexplained []line
 	for _, l := range s.skipped {
 		stray := s.declare(l)
 		if u := units[stray]; stray != "" && l.number != s.headerLine && !s.hasOwnUnit(u.dimension) {
@@ -80,20 +80,20 @@ func (s *sheet) readSkipped() error {
 		}
 		isHeader := l.number == s.headerLine && (s.named() || s.header[0] == "" || s.unitLine > 0)
 		if !isHeader && (figure.MatchString(harmless.ReplaceAllString(l.text, "")) || s.mayMatter(l)) {
-			doubtful = append(doubtful, l)
+			unexplained = append(unexplained, l)
 		}
 	}
-	if len(doubtful) > 0 {
-		first, more := doubtful[0], ""
-		if len(doubtful) > 1 {
-			more = ", with " + text.Count(len(doubtful)-1, "more line") + " like it"
+	if len(unexplained) > 0 {
+		first, more := unexplained[0], ""
+		if len(unexplained) > 1 {
+			more = ", with " + text.Count(len(unexplained)-1, "more line") + " like it"
 		}
 		top := s.firstRow
 		if s.headerLine > 0 {
 			top = s.headerLine
 		}
 		var silence remedy
-		if doubtful[len(doubtful)-1].number < top && s.declared.line == 0 {
+		if unexplained[len(unexplained)-1].number < top && s.declared.line == 0 {
 			silence = settle("if that is right, write", s.withLines(top, 0))
 		}
 		s.warnWith(first.number, fmt.Sprintf("%.60q is skipped as a title or a comment%s", strings.TrimSpace(first.text), more), silence)

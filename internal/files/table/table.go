@@ -100,8 +100,8 @@ func (s *sheet) warn(line int, format string, args ...any) {
 	s.warnWith(line, fmt.Sprintf(format, args...))
 }
 
-func (s *sheet) warnWith(line int, doubt string, remedies ...remedy) {
-	s.warnings = append(s.warnings, warning{text.Place(s.Path, line) + ": " + doubt, remedies})
+func (s *sheet) warnWith(line int, message string, remedies ...remedy) {
+	s.warnings = append(s.warnings, warning{text.Place(s.Path, line) + ": " + message, remedies})
 }
 
 // Read reads a file.
@@ -116,15 +116,15 @@ func Read(r Request) (Table, error) {
 
 func decode(r Request, data []byte) (Table, error) {
 	t, warnings, err := readAs(r, data)
-	trial := newTrial(data)
+	tester := newHintTester(data)
 	if err != nil {
-		return Table{}, trial.explain(err)
+		return Table{}, tester.explain(err)
 	}
 	if t.Large() {
-		trial.left = 0
+		tester.readingsLeft = 0
 	}
 	for _, w := range warnings {
-		t.Warnings = append(t.Warnings, strings.TrimSuffix(w.text+"; "+trial.say(w.remedies), "; "))
+		t.Warnings = append(t.Warnings, strings.TrimSuffix(w.text+"; "+tester.hint(w.remedies), "; "))
 	}
 	return t, nil
 }
