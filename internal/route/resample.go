@@ -18,6 +18,15 @@ const (
 // reached. The times start at 0 and never go back. Where one is repeated, the
 // signal steps to the later row.
 func Resample(times, values []float64, period float64) ([]float64, error) {
+	return resample(times, values, period, true)
+}
+
+// Hold is Resample for a staircase: each row stays until the next.
+func Hold(times, values []float64, period float64) ([]float64, error) {
+	return resample(times, values, period, false)
+}
+
+func resample(times, values []float64, period float64, interpolate bool) ([]float64, error) {
 	const slack = 1e-6 // of a period, for the rounding of times
 	width, last := len(values)/len(times), len(times)-1
 	periods := math.Ceil(times[last]/period - slack)
@@ -33,7 +42,7 @@ func Resample(times, values []float64, period float64) ([]float64, error) {
 			i++
 		}
 		for j, x := range values[i*width : (i+1)*width] {
-			if i < last && t > times[i]+slack*period {
+			if interpolate && i < last && t > times[i]+slack*period {
 				x += (values[(i+1)*width+j] - x) * (t - times[i]) / (times[i+1] - times[i])
 			}
 			out = append(out, x)

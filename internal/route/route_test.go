@@ -157,3 +157,10 @@ func TestARecordedReversalIsNotSmoothedAway(t *testing.T) {
 		}
 	}
 }
+
+func TestHoldKeepsEachRowUntilTheNext(t *testing.T) {
+	got, err := Hold([]float64{0, 0.3, 0.45}, []float64{20, 5, 9}, 0.1)
+	if want := []float64{20, 20, 20, 5, 5, 9}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %v, %v; want %v", got, err, want)
+	}
+}

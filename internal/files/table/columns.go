@@ -24,6 +24,7 @@ type plan struct {
 	quaternion bool    // the last four values stand for a heading
 	clock      *column // nil if there is none
 	nanosecond *column // what ROS adds to the clock's whole seconds, or nil
+	dateOrder  string  // empty unless the clock has dates
 	height     *column // z, if it is named and y was guessed
 }
 
@@ -156,7 +157,18 @@ func (s *sheet) findClock() (int, error) {
 			found = found[1:]
 		}
 	}
+	if found == nil && s.Kind != Matrix && s.width > 1 {
+		return s.firstDateColumn(), err
+	}
 	return append(found, -1)[0], err
+}
+
+// firstDateColumn returns −1 if there is none.
+func (s *sheet) firstDateColumn() int {
+	for at := range s.rows {
+		return slices.IndexFunc(at.cells, isDate)
+	}
+	return -1
 }
 
 // named reports whether the header says more than pandas' column numbers do.
@@ -288,22 +300,25 @@ func (s *sheet) signalColumns(clock int) ([]int, error) {
 	return indexes, nil
 }
 
-// withoutText leaves out columns of remarks, if there are too many columns.
+// withoutText leaves out columns of remarks, unless all columns are needed. If it is
+// not known how many are, it keeps one that may be mistyped numbers, such as "8 kW".
 func (s *sheet) withoutText(indexes []int) []int {
-	if want := s.Request.width(); want == 0 || len(indexes) <= want {
+	want := s.Request.width()
+	if len(indexes) <= max(want, 1) {
 		return indexes
 	}
-	hasNumber, seen := map[int]bool{}, 0
+	keep, seen := map[int]bool{}, 0
 	for at := range s.rows {
 		for _, i := range indexes {
-			hasNumber[i] = hasNumber[i] || at.array != nil || (i < len(at.cells) && numeric(at.cells[i]))
+			cell := at.cell(column{index: i})
+			keep[i] = keep[i] || at.array != nil || numeric(cell) || (want == 0 && (isHole(cell) || startsAsNumber(cell)) && !isDate(cell))
 		}
 		seen++
 		if seen == sampleLines {
 			break
 		}
 	}
-	return slices.DeleteFunc(indexes, func(i int) bool { return !hasNumber[i] })
+	return slices.DeleteFunc(indexes, func(i int) bool { return !keep[i] })
 }
 
 func (s *sheet) inNamedOrder(indexes []int) []int {

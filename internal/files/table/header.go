@@ -45,10 +45,11 @@ var unitsLine = regexp.MustCompile(`(?i)^[\pL ]*units?\s*[:=]`)
 func (s *sheet) findHeader(above []line) error {
 	var units []string
 	unitLine := 0
-	for _, l := range slices.Backward(above) {
+	for i, l := range slices.Backward(above) {
 		cells := s.headerCells(l)
 		switch {
-		case units == nil && isUnitRow(cells) && (len(cells) > 1 || s.width == 1 || s.pairs && s.Kind == Vector):
+		case units == nil && isUnitRow(cells) && (len(cells) > 1 || s.width == 1 || s.pairs && s.Kind == Vector),
+			units == nil && i > 0 && !l.comment && s.isUnitRowBelow(cells, s.headerCells(above[i-1])):
 			units, unitLine = cells, l.number
 			s.unitLine = l.number
 		case !l.comment && looksLikeData(cells, s.width):
@@ -67,6 +68,19 @@ func (s *sheet) findHeader(above []line) error {
 	}
 	return s.setHeader(names[:min(len(names), s.width)], units, unitLine)
 }
+
+// isUnitRowBelow recognises units that are not known, such as kWh, or that could be
+// names, such as A. The line above must name a time, which has no unit here, or a date's form.
+func (s *sheet) isUnitRowBelow(cells, names []string) bool {
+	clock := slices.IndexFunc(names, func(name string) bool { r, _ := roleOf(name); return r == Time })
+	if clock < 0 || len(names) < s.width || len(cells) < 2 || countNumeric(cells)+countNumeric(names) > 0 {
+		return false
+	}
+	below := strings.ToLower(strings.Trim(row{cells: cells}.cell(column{index: clock}), "[]()"))
+	return units[below].dimension == duration || dateForm.MatchString(below)
+}
+
+var dateForm = regexp.MustCompile(`^(?:|-|utc|gmt|ces?t|local|(?:yy|dd|mm|hh)[ymdhst./: -]+)$`)
 
 // headerCells allows a header another delimiter than the rows', as numpy does.
 func (s *sheet) headerCells(l line) []string {
@@ -113,10 +127,13 @@ func looksLikeData(cells []string, width int) bool {
 		return true
 	}
 	isWord := func(cell string) bool {
-		digitFirst := strings.IndexAny(strings.TrimLeft(cell, "+-."), "0123456789") == 0
-		return cell != "" && !isHole(cell) && (!digitFirst || (width == 1 && strings.Contains(cell, " ")))
+		return cell != "" && !isHole(cell) && (!startsAsNumber(cell) || (width == 1 && strings.Contains(cell, " ")))
 	}
 	return len(cells) == width && !slices.ContainsFunc(cells, isWord)
+}
+
+func startsAsNumber(cell string) bool {
+	return strings.IndexAny(strings.TrimLeft(cell, "+-."), "0123456789") == 0
 }
 
 func isHole(cell string) bool {

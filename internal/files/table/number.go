@@ -100,6 +100,14 @@ func (r *numberReader) ungrouped(cell string) string {
 	return cell
 }
 
+// cell returns the text in a column, or nothing.
+func (at row) cell(c column) string {
+	if c.index < 0 || c.index >= len(at.cells) {
+		return ""
+	}
+	return at.cells[c.index]
+}
+
 func (at row) lacks(c column) bool {
 	return at.array == nil && c.index >= 0 && (c.index >= len(at.cells) || at.cells[c.index] == "")
 }

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,13 +21,13 @@ type reader struct {
 	plan
 	table     Table
 	numbers   numberReader
-	watch     stopwatch
+	times     timeReader
 	left      int // rows that lack the chosen columns
 	low, high float64
 }
 
 func (s *sheet) read(p plan) (Table, error) {
-	r := reader{sheet: s, plan: p, numbers: numberReader{decimal: s.option(Decimal)}, watch: stopwatch{plan: p}, low: math.Inf(1), high: math.Inf(-1)}
+	r := reader{sheet: s, plan: p, numbers: numberReader{decimal: s.option(Decimal)}, times: timeReader{plan: p}, low: math.Inf(1), high: math.Inf(-1)}
 	t := &r.table
 	t.path, t.Width = s.Path, len(p.values)
 	if p.quaternion {
@@ -123,16 +124,20 @@ func (r *reader) addTime(at row) error {
 	if t.Times == nil {
 		return nil
 	}
-	now, err := r.watch.read(at)
+	now, err := r.times.read(at)
 	last := len(t.Times) - 1
 	if r.option(Time) == "" && err != nil {
 		t.Times = nil
-		if last >= 0 { // with no time from the start, the column is a label
+		if last >= 0 || strings.ContainsAny(at.cell(*r.clock), "0123456789") { // words from the start are labels
 			r.warn(at.line, "%s has no time here, so it is not checked", r.clock.label)
 		}
 		return nil
 	} else if r.option(Time) != "" && err == nil && last >= 0 && now < t.Times[last] {
-		return withHint(text.ErrorAt(at.line, "%s goes back by %.6g s at row %d", r.clock.label, t.Times[last]-now, last+2), r.endHint(at))
+		remedies := []remedy{r.endHint(at)}
+		if r.dateOrder != "" && t.Times[last]-now <= time.Hour.Seconds() {
+			remedies = append(remedies, advise("if summer time ends here, give every row its offset, as in +01:00"))
+		}
+		return withHint(text.ErrorAt(at.line, "%s goes back by %.6g s at row %d", r.clock.label, t.Times[last]-now, last+2), remedies...)
 	}
 	t.Times = append(t.Times, now)
 	return err

@@ -36,17 +36,19 @@ const (
 	Unit      Option = "unit"
 	AngleUnit Option = "angle_unit"
 	TimeUnit  Option = "time_unit"
-	Decimal   Option = "decimal"   // point or comma
-	Lines     Option = "lines"     // the first line to read, and perhaps the last
-	Transpose Option = "transpose" // true or false
+	DateOrder Option = "date_order" // dmy or mdy
+	Between   Option = "between"    // linear or hold
+	Decimal   Option = "decimal"    // point or comma
+	Lines     Option = "lines"      // the first line to read, and perhaps the last
+	Transpose Option = "transpose"  // true or false
 )
 
 // Options lists those that a kind of table takes.
 func (k Kind) Options() []Option {
 	return append(map[Kind][]Option{
-		Poses:  {X, Y, Theta, Time, Unit, AngleUnit, TimeUnit},
-		Points: {X, Y, Time, Unit, TimeUnit},
-		Vector: {Columns, X, Y, Time, Unit, AngleUnit, TimeUnit},
+		Poses:  {X, Y, Theta, Time, Unit, AngleUnit, TimeUnit, DateOrder},
+		Points: {X, Y, Time, Unit, TimeUnit, DateOrder},
+		Vector: {Columns, X, Y, Time, Unit, AngleUnit, TimeUnit, DateOrder, Between},
 		Matrix: {Columns},
 	}[k], Decimal, Lines, Transpose)
 }
@@ -69,6 +71,9 @@ type Request struct {
 }
 
 func (r Request) option(o Option) string { return strings.Join(r.Form[o], ", ") }
+
+// Holds reports whether each sample stays until the next, in place of a line between them.
+func (r Request) Holds() bool { return r.option(Between) == "hold" }
 
 // width returns the number of columns that is called for, or 0.
 func (r Request) width() int {
@@ -132,7 +137,7 @@ func scalar(s string) string {
 
 // check refuses the values that no file could make sense of.
 func (r Request) check() error {
-	for o, words := range map[Option][]string{Decimal: {"point", "comma"}, Transpose: {"true", "false"}} {
+	for o, words := range map[Option][]string{Decimal: {"point", "comma"}, Transpose: {"true", "false"}, DateOrder: {dayFirst, monthFirst}, Between: {"linear", "hold"}} {
 		if v := r.option(o); v != "" && !slices.Contains(words, v) {
 			return fmt.Errorf("%s must be %s, not %.40q", o, strings.Join(words, " or "), v)
 		}
@@ -142,6 +147,9 @@ func (r Request) check() error {
 		if u, known := units[name]; name != "" && (!known || (u.dimension != want && (o != Unit || r.Kind != Vector))) {
 			return fmt.Errorf("%s: %.40q is not one of %s", o, name, unitsOf[want])
 		}
+	}
+	if r.option(Between) != "" && r.option(Time) == "" {
+		return errors.New("between needs time, the column that says when each sample begins")
 	}
 	if first, last := r.lineRange(); first < 1 || last < first || len(r.Form[Lines]) > 2 {
 		return errors.New("lines must be the first line to read, or [first, last], counted from 1")

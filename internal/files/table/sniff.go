@@ -14,18 +14,26 @@ import (
 // sampleLines is how much of a file's top decides its format.
 const sampleLines = 200
 
-// openText finds the layout of a text file from its top.
-func (s *sheet) openText(source string) error {
-	if s.Variable != "" {
-		return fmt.Errorf("the file is a table, with no variable %.40q", s.Variable)
-	}
-	var top []line
+// delimiters are tried in this order, and an earlier one wins a tie: 1,5;2,5 is two
+// numbers, not three cells.
+var delimiters = []rune{';', '\t', '|', ',', spaces}
+
+func topLines(source string) (top []line) {
 	for l := range lines(source) {
 		top = append(top, l)
 		if len(top) == sampleLines {
 			break
 		}
 	}
+	return top
+}
+
+// openText finds the layout of a text file from its top.
+func (s *sheet) openText(source string) error {
+	if s.Variable != "" {
+		return fmt.Errorf("the file is a table, with no variable %.40q", s.Variable)
+	}
+	top := topLines(source)
 	s.rows = func(yield func(row) bool) {
 		var cells []string
 		for l := range lines(source) {
@@ -92,6 +100,9 @@ func (s *sheet) transposeText() error {
 func (s *sheet) sniff(top []line) error {
 	var first int
 	s.delimiter, s.width, first = bestDelimiter(top)
+	if delimiter, width, start := mostlyText(top); start >= 0 && (first < 0 || s.overlooks(top, first, delimiter, start)) {
+		s.delimiter, s.width, first = delimiter, width, start
+	}
 	if first < 0 {
 		return noNumbers(top)
 	}
@@ -130,8 +141,7 @@ func isData(cells []string) bool {
 func bestDelimiter(top []line) (best rune, bestWidth, first int) {
 	first = -1
 	bestScore := 0.0
-	// An earlier delimiter wins a tie: 1,5;2,5 is two numbers, not three cells.
-	for _, delimiter := range []rune{';', '\t', '|', ',', spaces} {
+	for _, delimiter := range delimiters {
 		scores, starts := map[int]float64{}, map[int]int{}
 		used := delimiter == ',' || delimiter == spaces
 		for i, l := range top {
@@ -158,6 +168,45 @@ func bestDelimiter(top []line) (best rune, bestWidth, first int) {
 		}
 	}
 	return best, bestWidth, first
+}
+
+// mostlyText is bestDelimiter for rows that have more text than numbers. Only a header
+// shows that they are a table: it has no number, and most lines below it fit under it.
+func mostlyText(top []line) (delimiter rune, width, first int) {
+	const leastWidth = 3
+	for _, delimiter := range delimiters[:len(delimiters)-1] { // text may have spaces
+		width, first = 0, -1
+		fitting, others := 0, 0
+		for i, l := range top {
+			cells := split(nil, l.text, delimiter, maxColumns)
+			switch numbers := countNumeric(cells); {
+			case l.comment:
+			case first < 0 && numbers == 0:
+				width = max(width, len(cells))
+			case numbers > 0 && len(cells) > 1 && len(cells) <= width && width >= leastWidth:
+				if first < 0 {
+					first = i
+				}
+				fitting++
+			case first >= 0:
+				others++
+			}
+		}
+		if fitting > others {
+			return delimiter, len(split(nil, top[first].text, delimiter, maxColumns)), first
+		}
+	}
+	return 0, 0, -1
+}
+
+// overlooks reports whether the layout that bestDelimiter found, from the line first,
+// is only a chance reading of a table that is mostly text.
+func (s *sheet) overlooks(top []line, first int, delimiter rune, start int) bool {
+	if delimiter == s.delimiter {
+		return start < first && !slices.ContainsFunc(top[start:first], func(l line) bool { return countNumeric(split(nil, l.text, delimiter, maxColumns)) == 0 })
+	}
+	cells := split(nil, top[first].text, s.delimiter, maxColumns)
+	return countNumeric(cells) < len(cells) && slices.Index(delimiters, delimiter) < slices.Index(delimiters, s.delimiter)
 }
 
 func noNumbers(top []line) error {

@@ -165,17 +165,23 @@ func (s *sheet) column(i int, r role) (column, error) {
 	return s.convertible(c, want, option)
 }
 
-// checkUnitColumn refuses a unit that is given row by row, as it may change.
+// checkUnitColumn refuses a unit that is given row by row, as it may change. Samples may
+// have one that stays, if it is of those that are never converted unasked.
 func (s *sheet) checkUnitColumn() error {
 	i := slices.IndexFunc(s.header, func(cell string) bool { return strings.EqualFold(strings.TrimSuffix(cell, "s"), "unit") })
 	if i < 0 {
 		return nil
 	}
+	var first string
 	for at := range s.rows {
-		if i >= len(at.cells) {
+		name := strings.ToLower(at.cell(column{index: i}))
+		first = cmp.Or(first, name)
+		if s.Kind == Vector && slices.Contains(rareUnits, first) {
+			if name != first && name != "" && s.option(Unit) == "" {
+				return withHint(text.ErrorAt(at.line, "%s changes from %s to %.20q, but units are not read row by row", s.label(i), first, name), giveUnit(Unit))
+			}
 			continue
 		}
-		name := strings.ToLower(at.cells[i])
 		u, known := units[name]
 		option := cmp.Or(map[dimension]Option{angle: AngleUnit, duration: TimeUnit}[u.dimension], Unit)
 		if known && !u.isSI() && s.option(option) == "" && slices.Contains(s.Kind.Options(), option) {
