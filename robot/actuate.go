@@ -43,7 +43,7 @@ func (l *loop) actuate(ctx context.Context, p *period, c pilot.Choice) error {
 
 func (p *period) choose(c pilot.Choice) {
 	p.choice, p.U, p.Next, p.Verified, p.Source = c, c.U, c.Next, c.Verified, origins[c.Origin].source
-	p.Chosen = c.U
+	p.Chosen, p.Recorded = c.U, c.Recorded
 	if !p.final {
 		p.Verdict = origins[c.Origin].verdict
 	}

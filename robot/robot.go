@@ -231,6 +231,7 @@ type Step struct {
 	U        []float64     // Chosen, as the plant took it
 	Chosen   []float64     // the verified result, or what was commanded instead
 	Next     []float64     // the law's xc⁺; nil unless it was verified, or computed locally
+	Recorded []float64     // what the law records, in such a step; see law.Output
 	State    []float64     // the plant's, before the step, where known
 	Wheels   []float64     // right and left, in rad/s, where known
 	Latency  time.Duration // from the tick to actuation, Delay included
@@ -265,7 +266,7 @@ type Step struct {
 
 // Signals returns what the law was given.
 func (s Step) Signals() law.Signals {
-	in := law.Signals{XC: s.XC, R: s.R, Y: s.Y, T: s.T, Limit: s.Limit, Acting: s.Acting, Ahead: s.Ahead}
+	in := law.Signals{XC: s.XC, R: s.R, Y: s.Y, T: s.T, Round: s.Round, Limit: s.Limit, Acting: s.Acting, Ahead: s.Ahead}
 	if s.BadSample {
 		in.Y = nil
 	}

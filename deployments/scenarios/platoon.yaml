@@ -4,7 +4,7 @@ version: 1
 period: 0.1
 duration: 40
 
-params: {gap: 10, leads: 0}
+params: {gap: 10}
 
 plant:                 # position and speed, from acceleration
   type: linear
@@ -15,15 +15,17 @@ plant:                 # position and speed, from acceleration
 controller:
   type: team
   name: platoon
-  share: [y1, y2]
-  weights: chain       # z is the position and speed of the car before
-  # The first follows the set speed. The others keep half a second more than the gap,
-  # so that a change of speed dies away along the platoon. While any car goes unserved,
-  # all brake as it does.
-  u: >-
-    served < members && t > 0 ? -2
-    : leads ? 0.35*(r1 - y2)
-    : 1.2*(z1 - y1 - gap - 0.5*y2) + 1.8*(z2 - y2)
+  share: {place: y1, speed: y2}
+  results:               # of the car before
+    place_ahead: {of: place, weights: chain}
+    speed_ahead: {of: speed, weights: chain}
+  let:
+    distance: place_ahead - place
+    cruise: 0.35*(r1 - speed)
+    # Half a second more than the gap lets a change of speed die away along the platoon.
+    follow: 1.2*(distance - gap - 0.5*speed) + 1.8*(speed_ahead - speed)
+    unserved: served < members and t > 0   # some car brakes for want of a result
+  u: "unserved ? -2 : seat == 1 ? cruise : follow"
   u_min: -4
   u_max: 2
 
@@ -37,7 +39,7 @@ link_timeout: 3        # before this model would drive backwards
 names: {r: ["set speed [m/s]"], y: ["position [m]", "speed [m/s]"], u: ["acceleration [m/s²]"]}
 
 robots:
-  lead: {plant: {x0: [0, 15]}, params: {leads: 1}}
+  lead: {plant: {x0: [0, 15]}}
   car2: {plant: {x0: [-19, 15]}}
   car3: {plant: {x0: [-35, 15]}}
   car4: {plant: {x0: [-54, 15]}}

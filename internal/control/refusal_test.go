@@ -105,10 +105,10 @@ func TestIllPosedControllersAreRefusedByName(t *testing.T) {
 		{plant + "{type: tf, continuous: true, entries: [[2]]}", "must be 0, or such as"},
 		{plant + "{type: tf, continuous: true, entries: [[{num: 2, den: 1, delay: 3}]]}", "num must have a lower degree"},
 		{plant + "{type: tf, continuous: true, entries: [[{num: 2, den: [1, 1], dealy: 3}]]}", `unknown key "dealy"`},
-		{plant + "{type: ode, dx: -x1}", "must use u1"},
+		{plant + "{type: ode, dx: -x1}", "a dx that uses u1"},
 		{plant + "{type: ode, dx: 'x2 + u1'}", "at character 1"},
 		{plant + "{type: ode, dx: u1, x0: [1, 2]}", "has 2 values, but must have 1"},
-		{plant + "{type: ode, dx: []}", "must have 1 to 1024 formulas"},
+		{plant + "{type: ode, dx: []}", "must have 1 to 65536 formulas"},
 	} {
 		if _, err := tryLoad(t, c[0]); !strings.Contains(fmt.Sprint(err), c[1]) {
 			t.Errorf("%s\nwant %q, got %v", c[0], c[1], err)

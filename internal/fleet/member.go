@@ -78,6 +78,9 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 		rows = o.Rows(f)
 	}
 	columns := record.Columns{Shape: s.Law.Shape(), PlantStates: states, Wheels: s.Plant.KnowsWheels(), Cloud: len(m.fleet.Clouds) > 1}
+	for _, name := range s.Recorded {
+		columns.Recorded = append(columns.Recorded, name.Entries()...)
+	}
 	m.csv = record.NewCSV(rows, columns, s.Period, func(err error) {
 		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
 	})

@@ -12,10 +12,10 @@ import (
 // An Experiment is what a simulated plant is put through.
 type Experiment struct {
 	Network     Network
-	Timed       bool               // the plant feels when inputs come
-	Noise       []float64          // a deviation for each measurement, or nil
-	Disturbance []*formula.Formula // of t, for each input, or nil
-	AfterStop   int                // periods
+	Timed       bool         // the plant feels when inputs come
+	Noise       []float64    // a deviation for each measurement, or nil
+	Disturbance formula.List // of t, with an entry for each input, or nil
+	AfterStop   int          // periods
 
 	Lockstep bool // a team whose rounds have no clock
 

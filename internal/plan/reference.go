@@ -16,8 +16,8 @@ type Reference struct {
 	Lookahead float64
 	Samples   table.Table // if there are no poses; one row if constant
 	Constant  bool
-	FromPlant bool               // the samples only stand in for the operator's set-point
-	Formulas  []*formula.Formula // of t, if there are no poses and no samples
+	FromPlant bool         // the samples only stand in for the operator's set-point
+	Formulas  formula.List // of t, if there are no poses and no samples
 
 	FollowsTime bool    // it does not wait during a miss
 	Period      float64 // in seconds
@@ -42,7 +42,7 @@ func (r Reference) Len() int {
 
 // Moves reports whether r may change from one step to another.
 func (r Reference) Moves() bool {
-	return r.Len() > 0 || slices.ContainsFunc(r.Formulas, func(f *formula.Formula) bool { return f.Uses(0) })
+	return r.Len() > 0 || r.Formulas.Reads("t")
 }
 
 // At returns r at a step.
@@ -54,8 +54,8 @@ func (r Reference) At(step int) []float64 {
 	} else if r.Samples.Width > 0 {
 		v = slices.Clone(r.Samples.Row(min(step, r.Samples.Len()-1)))
 	}
-	for _, f := range r.Formulas {
-		v = append(v, f.Eval(float64(step)*r.Period))
+	if r.Formulas != nil {
+		v, _ = r.Formulas.Append(make([]float64, 0, r.Formulas.Len()), []float64{float64(step) * r.Period}) // no law takes the NaN that an error leaves
 	}
 	if len(v) == 2 && r.shift != (reference.Point{}) {
 		v[0], v[1] = v[0]+r.shift.X, v[1]+r.shift.Y

@@ -47,6 +47,8 @@ type Controller struct {
 	Inputs, Changes, Outputs control.Bounds
 	// FormulaText is what gives xc its meaning, if the gains do not.
 	FormulaText string
+	Recorded    []Named // the parts of a step's Recorded
+	UsesSeat    bool    // so no other member of the team can have this law
 }
 
 // Timing says when a robot acts, and when its run ends.

@@ -1,8 +1,11 @@
 package plan
 
 import (
+	"fmt"
+	"slices"
 	"time"
 
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 )
@@ -12,6 +15,45 @@ type Team struct {
 	*scheme.Team
 	Quorum int
 	Gather time.Duration // how long after the tick a worker waits for members
+
+	// Shares name parts of v, and NamedResults parts of z. Either may be nil.
+	Shares, NamedResults []Named
+	// Edges are those of all results, each once. Their ends are places from 0, the lower first.
+	Edges [][2]int
+}
+
+// A Named is some entries of a vector under a name. First counts from 0.
+type Named struct {
+	Name       string
+	First, Len int
+}
+
+// Of returns those entries.
+func (n Named) Of(vector []float64) []float64 { return vector[n.First : n.First+n.Len] }
+
+// Entries returns a name for each: the name itself for a number, and otherwise plan1, plan2 and so on.
+func (n Named) Entries() []string {
+	if n.Len == 1 {
+		return []string{n.Name}
+	}
+	return formula.Numbered(n.Name, n.Len)
+}
+
+// ValueName returns what a formula would call an entry of v, which is counted from 0.
+func (t *Team) ValueName(entry int) string { return entryName(t.Shares, "v", entry) }
+
+// ResultName is ValueName for z.
+func (t *Team) ResultName(entry int) string { return entryName(t.NamedResults, "z", entry) }
+
+func entryName(parts []Named, signal string, entry int) string {
+	i := slices.IndexFunc(parts, func(n Named) bool { return entry < n.First+n.Len })
+	switch {
+	case i < 0:
+		return fmt.Sprint(signal, entry+1)
+	case parts[i].Len == 1:
+		return parts[i].Name
+	}
+	return fmt.Sprintf("%s[%d]", parts[i].Name, entry-parts[i].First+1)
 }
 
 // Member returns what makes the robot with that id a member.

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"math"
-	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
 )
@@ -15,7 +14,8 @@ type Total struct {
 
 // Of returns one robot's part.
 func (t Total) Of(u, y, r []float64, seconds float64) float64 {
-	return t.Part.Eval(slices.Concat(u, y, r, []float64{seconds})...)
+	part, _ := formula.List{t.Part}.Append(nil, u, y, r, []float64{seconds}) // an error leaves NaN
+	return part[0]
 }
 
 // Limited reports whether the total has a limit.
@@ -26,5 +26,6 @@ func (t Total) Limit(r []float64, seconds float64) float64 {
 	if t.Most == nil {
 		return math.Inf(1)
 	}
-	return t.Most.Eval(append(slices.Clone(r), seconds)...)
+	limit, _ := formula.List{t.Most}.Append(nil, r, []float64{seconds}) // an error leaves NaN
+	return limit[0]
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -56,7 +57,8 @@ type Columns struct {
 	law.Shape
 	PlantStates int // or StatesOfFirstRow
 	Wheels      bool
-	Cloud       bool // which one gave the input
+	Cloud       bool     // which one gave the input
+	Recorded    []string // a name for each value that the law records
 }
 
 // NewCSV starts the file.
@@ -96,6 +98,12 @@ func (s Columns) header(states int) []byte {
 	if s.Cloud {
 		names = append(names, "cloud")
 	}
+	for _, name := range s.Recorded {
+		for slices.Contains(names, name) { // as k or y1 would be
+			name += "_"
+		}
+		names = append(names, name)
+	}
 	return []byte(strings.Join(names, ",") + "\n")
 }
 
@@ -124,6 +132,10 @@ func (c *CSV) Add(s robot.Step) {
 		if s.Source == robot.FromCloud {
 			b = strconv.AppendInt(b, int64(s.Cloud+1), 10)
 		}
+	}
+	b = appendFloats(b, s.Recorded...)
+	for range len(c.columns.Recorded) - len(s.Recorded) { // the law gave none in this period
+		b = append(b, ',')
 	}
 	b = append(b, '\n')
 	c.backlog = b

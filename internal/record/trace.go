@@ -184,6 +184,19 @@ func (v View) Thinned(n int) (out []Sample) {
 	return append(out, v.Samples[max(last, 0):]...)
 }
 
+// Snapshots returns a few of the samples that have recorded values, from the first to
+// the last. They lie closest at the start, where most changes.
+func (v View) Snapshots() (out []Sample) {
+	recorded := slices.DeleteFunc(slices.Clone(v.Samples), func(s Sample) bool { return s.Recorded == nil })
+	last := len(recorded) - 1
+	for _, i := range slices.Compact([]int{0, last / 16, last / 6, last / 3, last}) {
+		if last >= 0 {
+			out = append(out, recorded[i])
+		}
+	}
+	return out
+}
+
 // PoseAt returns where a wheeled robot was last seen by period k, or nil.
 func (v View) PoseAt(k uint64) []float64 {
 	for i := len(v.Samples) - 1; i >= 0; i-- {

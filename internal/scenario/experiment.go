@@ -3,6 +3,7 @@ package scenario
 import (
 	"crypto/rand"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/files/text"
@@ -18,7 +19,7 @@ func (s *reader) readExperiment(root yamlfile.Node) {
 	network, afterStop := root.Get("network").Keys("delay", "jitter", "loss", "uplink"), root.Get("after_stop")
 	noise, disturbance := root.Get("plant").Get("noise"), root.Get("plant").Get("disturbance")
 	if !s.Plant.Simulated {
-		for _, n := range []yamlfile.Node{network, afterStop, noise, disturbance} {
+		for _, n := range []yamlfile.Node{network, afterStop, noise, disturbance, root.Get("plant").Get("let")} {
 			if n.Present() {
 				n.Failf("is for simulations, and a plant of type %s is real%s", s.Plant.Type, s.Plant.SimulatorHint())
 			}
@@ -42,11 +43,28 @@ func (s *reader) readExperiment(root yamlfile.Node) {
 			n.Failf("a deviation must not be negative")
 		}
 	}
-	for _, n := range values.OneOrEach(disturbance, shape.Inputs, "input") {
-		f, err := s.params.Parse(n.Required().Text("0"), "t")
-		n.Fail(err)
-		e.Disturbance = append(e.Disturbance, f)
+	s.readDisturbance(root.Get("plant"))
+}
+
+// readDisturbance reads a number for all inputs, or an entry for each.
+func (s *reader) readDisturbance(plant yamlfile.Node) {
+	n, inputs, f := plant.Get("disturbance"), s.Law.Shape().Inputs, s.scope().Formulas()
+	if !plant.Get("let").Present() && !n.Present() {
+		return
 	}
+	f.Variable("t", 1)
+	f.Let(plant.Get("let"))
+	list := f.List(n, values.MaxSignals)
+	if !plant.Get("dx").Present() { // or else the lets have been checked, and may use x and u
+		f.Finish()
+	}
+	if !n.IsList() && list.Len() == 1 {
+		list = slices.Repeat(list, inputs)
+	}
+	if n.Present() && list.Len() != inputs {
+		n.Failf("has %s, but the plant has %s", text.Count(list.Len(), "value"), text.Count(inputs, "input"))
+	}
+	s.Experiment.Disturbance = list
 }
 
 func (s *reader) readNetwork(n yamlfile.Node) {

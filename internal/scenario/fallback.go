@@ -19,6 +19,10 @@ func (s *reader) readFallbacks(root yamlfile.Node) {
 	if n := root.Get("on_tamper"); n.Present() {
 		s.Tampering = robot.Response(n.Choice(string(robot.Stop), string(robot.Ban)))
 	}
+	if s.Law.Shape().Inputs == 0 { // a member that only reports has nothing to keep safe
+		s.HoldOnMiss, s.Local, s.SafeInput = false, false, []float64{}
+		return
+	}
 	s.readSafeInput(root.Get("safe_input"))
 
 	holdFor, fallback, returnAfter := root.Get("hold_for"), root.Get("fallback"), root.Get("return_after")

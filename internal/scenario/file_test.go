@@ -149,7 +149,7 @@ func TestReferencesThatAreRefusedOrDoubted(t *testing.T) {
 		{"{poses: {file: f.csv, theat: a}}", sideways, `the nearest is "theta"`},
 		{"{poses: f.csv}", "0,0,0\n10,0,0\n20,0,0\n", "goes at 66.7 m/s"},
 		{"{poses: f.csv}", "0,0,1\n0.01,0,1\n0.02,0,1\n0.03,0,1\n", "waypoints: {file: f.csv, x: "},
-		{"{poses: f.csv}", "0,0,0\n0.15,0.01,0.4\n0.3,0.02,0.8\n0.45,0.03,1.2\n", "t, x and y, write waypoints: {file: f.csv, x: 2, y: 3, time: 1}"},
+		{"{poses: f.csv}", "0,0,0\n0.15,0.01,0.4\n0.3,0.02,0.8\n0.45,0.03,1.2\n", "waypoints: {file: f.csv, x: _, y: _, time: _}"},
 		{"{poses: {x: 1}}", "", "poses.file: a value is required"},
 		{"{waypoints: {file: f.csv, time: t}, speed: 1}", "t,x,y\n0,0,0\n1,1,1\n", "sets the pace"},
 		{"{waypoints: {file: f.csv, time: t}}", "t,x,y\n0,0,0\n1e9,1,1\n", "time_unit: ns}"},

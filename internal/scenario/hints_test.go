@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -35,7 +36,7 @@ func logOf(header, signals string, backsUp bool) string {
 
 var offeredLine = regexp.MustCompile(`(?:poses|waypoints): (?:\{[^}]*\}|f\.csv)`)
 
-func TestAHintOffersOnlyLinesThatWork(t *testing.T) {
+func TestAHintOffersOnlyBlanksOrLinesThatWork(t *testing.T) {
 	const (
 		motive = "Format Version,1.23,Length Units,Meters\n\n,Type,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body\n" +
 			",Name,a,a,a,a,a,a,a\n,ID,1,1,1,1,1,1,1\n,,Rotation,Rotation,Rotation,Rotation,Position,Position,Position\nFrame,Time (Seconds),X,Y,Z,W,X,Y,Z"
@@ -46,22 +47,17 @@ func TestAHintOffersOnlyLinesThatWork(t *testing.T) {
 		backsUp              bool
 		want                 string // the lines, with "; " between them
 	}{
-		{"poses", "sec,a,level,b,h", "stamp,x,0.5,y,theta", false, "poses: {x: a, y: b, theta: h}; waypoints: {x: a, y: b}"},
-		{"poses", "sec,a,b,pos_z", "stamp,x,y,0", false, "waypoints: {x: a, y: b}"},
-		{"poses", "sec,pos_x,pos_y,pos_z,volts", "stamp,x,y,0,volts", false, "waypoints: f.csv"},
-		{"poses", "x,y,volts,course", "x,y,volts,deg", false, "poses: {theta: course, angle_unit: deg}; waypoints: f.csv"},
-		{"poses", "", "stamp,odom,x,y,0,0,0,sin,cos,volts", false, "poses: {x: 3, y: 4, theta: [6, 7, 8, 9]}; waypoints: {x: 3, y: 4}"},
-		{"poses", "", "k,t,x,y,0,cos,0,0,sin", false, "poses: {x: 3, y: 4, theta: [7, 8, 9, 6]}; waypoints: {x: 3, y: 4}"},
-		{"waypoints", "x,pos_y,pos_x,y", "0,y,x,0", false, "waypoints: {x: pos_x}"},
-		{"waypoints", "", "t,x,0,y", false, "waypoints: {x: 2, y: 4}"},
-		{"waypoints", "a,b,speed", "x,0,volts", false, ""},
-		{"poses", "tx,ty,tz", "y,1.2,x", false, "waypoints: {x: tz, y: tx}"},
+		{"poses", "sec,a,level,b,h", "stamp,x,0.5,y,theta", false, "poses: {x: _, y: _, theta: _}"},
+		{"poses", "sec,pos_x,pos_y,pos_z,volts", "stamp,x,y,0,volts", false, "poses: {theta: _}; waypoints: f.csv"},
+		{"poses", "", "stamp,odom,x,y,0,0,0,sin,cos,volts", false, "poses: {x: _, y: _, theta: _}"},
+		{"waypoints", "x,pos_y,pos_x,y", "0,y,x,0", false, "waypoints: {x: _}"},
+		{"waypoints", "", "t,x,0,y", false, "waypoints: {x: _, y: _}"},
+		{"poses", "tx,ty,tz", "y,1.2,x", false, "poses: {theta: _}; waypoints: {x: tz, y: tx}"},
 		{"poses", "x,y", "x,y", true, ""},
 		{"waypoints", "x,y", "x,y", true, ""},
-		{"poses", "x,y,yaw", "x,y,volts", true, ""},
+		{"poses", "x,y,yaw", "x,y,volts", true, "waypoints: {x: _, y: _}"},
 		{"waypoints", "x,y,yaw", "x,y,volts", true, ""},
 		{"waypoints", "x,y,yaw", "x,y,theta", true, "poses: f.csv"},
-		{"waypoints", "x,y,h", "x,y,theta", true, "poses: {theta: h}"},
 		{"poses", motive, "k,t,0,sin,0,cos,y,ramp,x", false, "poses: {" + fromAbove + `, theta: ["a Rotation Z", "a Rotation X", "a Rotation Y", "a Rotation W"]}`},
 		{"poses", motive, "k,t,0,0,0,1,y,0.5,x", false, "waypoints: {" + fromAbove + "}"},
 		{"poses", motive, "k,t,0,0,sin,cos,x,y,0.5", false, `poses: {x: "a Position X", y: "a Position Y"}`},
@@ -72,7 +68,7 @@ func TestAHintOffersOnlyLinesThatWork(t *testing.T) {
 		if got := strings.ReplaceAll(strings.Join(lines, "; "), "file: f.csv, ", ""); got != c.want || message == "" {
 			t.Errorf("%s of %s: want %q, got %s", c.key, c.signals, c.want, message)
 		}
-		for _, line := range lines {
+		for _, line := range slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, ": _") }) {
 			if got := said(load(t, wheeled+pi+"reference: {"+line+"}", "f.csv", log)); got != "" {
 				t.Errorf("%s of %s: %s", line, c.signals, got)
 			}

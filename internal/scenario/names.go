@@ -20,11 +20,15 @@ func (s *reader) readNames(n yamlfile.Node) {
 	if s.Plant.Wheeled() {
 		place, velocity = "m", "m/s"
 	}
-	s.Names.Y = readNameList(n.Get("y"), shape.Measurements, func(i int) plan.Name { return plan.Name{fmt.Sprint("y", i+1), place} })
-	s.Names.U = readNameList(n.Get("u"), shape.Inputs, func(i int) plan.Name { return plan.Name{fmt.Sprint("u", i+1), velocity} })
+	s.Names.Y = readNameList(n.Get("y"), shape.Measurements, func(i int) plan.Name { return plan.Name{Label: fmt.Sprint("y", i+1), Unit: place} })
+	inputs := n.Get("u")
+	if shape.Inputs == 0 { // the names are the other members'
+		inputs = yamlfile.Scratch()
+	}
+	s.Names.U = readNameList(inputs, shape.Inputs, func(i int) plan.Name { return plan.Name{Label: fmt.Sprint("u", i+1), Unit: velocity} })
 	s.Names.R = readNameList(n.Get("r"), shape.References, func(i int) plan.Name {
 		if shape.References == shape.Measurements {
-			return plan.Name{s.Names.Y[i].Label + " reference", s.Names.Y[i].Unit}
+			return plan.Name{Label: s.Names.Y[i].Label + " reference", Unit: s.Names.Y[i].Unit}
 		}
 		return plan.Name{Label: fmt.Sprint("reference ", i+1)}
 	})

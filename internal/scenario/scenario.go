@@ -21,7 +21,9 @@ const (
 )
 
 // BuiltIn lists the scenarios that need no file.
-func BuiltIn() []string { return []string{Default, Paper, "mpc", "policy", "formation", "charging"} }
+func BuiltIn() []string {
+	return []string{Default, Paper, "mpc", "policy", "formation", "charging", "valley"}
+}
 
 const defaultSignalMax = 100
 

@@ -3,7 +3,6 @@ package scenario
 import (
 	"fmt"
 
-	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/plan"
@@ -18,18 +17,21 @@ func (s *reader) readTotals(n yamlfile.Node) {
 		n.Failf("has %d entries, and the limit is %d", len(items), maxTotals)
 		return
 	}
-	parse := func(n yamlfile.Node, families ...values.Family) *formula.Formula {
-		if list := s.scope().EachFormula([]yamlfile.Node{n}, families, "t"); list != nil {
-			return list[0]
-		}
-		return nil
+	ofPart, ofLimit := s.scope().Formulas(), s.scope().Formulas()
+	if shape.Inputs == 0 { // a member that only reports adds nothing
+		shape.Inputs = s.scope().SignalLength("u", plan.Unknown, n)
 	}
-	u, y, r := values.Family{Name: "u", Length: &shape.Inputs}, values.Family{Name: "y", Length: &shape.Measurements}, values.Family{Name: "r", Length: &shape.References}
+	ofPart.Signal("u", shape.Inputs)
+	ofPart.Signal("y", shape.Measurements)
+	for _, f := range []*values.Formulas{ofPart, ofLimit} {
+		f.Signal("r", shape.References)
+		f.Variable("t", 1)
+	}
 	for _, item := range items {
 		item.Keys("name", "of", "limit")
-		t := plan.Total{Part: parse(item.Get("of"), u, y, r)}
+		t := plan.Total{Part: ofPart.Number(item.Get("of"))}
 		if item.Get("limit").Present() {
-			t.Most = parse(item.Get("limit"), r)
+			t.Most = ofLimit.Number(item.Get("limit"))
 		}
 		if item.Err() != nil {
 			return

@@ -34,6 +34,7 @@ type disturbed struct {
 	random     *rand.Rand
 	period     time.Duration
 	elapsed    time.Duration
+	values     []float64 // of the disturbance, kept for its memory
 }
 
 func (d *disturbed) Measure(ctx context.Context) ([]float64, error) {
@@ -54,10 +55,14 @@ func (d *disturbed) Apply(ctx context.Context, u []float64) error { return d.App
 func (d *disturbed) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
 	before, u = slices.Clone(before), slices.Clone(u)
 	t := float64(d.elapsed) / float64(time.Second)
-	for i, f := range d.experiment.Disturbance {
-		value := f.Eval(t)
+	values, err := d.experiment.Disturbance.Append(d.values[:0], []float64{t})
+	if err != nil {
+		return fmt.Errorf("in the disturbance at t = %v: %w", t, err)
+	}
+	d.values = values
+	for i, value := range values {
 		if math.IsNaN(value) || math.IsInf(value, 0) {
-			return fmt.Errorf("the disturbance %q is %v at t = %v", f, value, t)
+			return fmt.Errorf("the disturbance %s is %v at t = %v", d.experiment.Disturbance.Describe(i), value, t)
 		}
 		before[i], u[i] = before[i]+value, u[i]+value
 	}

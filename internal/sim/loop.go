@@ -95,7 +95,7 @@ func (l *Loop) sense(ctx context.Context, s robot.Step) error {
 	if err != nil && !asExpected {
 		return err
 	}
-	in := law.Signals{R: s.R, Y: y, T: s.T, Ahead: s.Ahead, Limit: slices.Clone[[]float64]}
+	in := law.Signals{R: s.R, Y: y, T: s.T, Round: s.Round, Ahead: s.Ahead, Limit: slices.Clone[[]float64]}
 	if p, ok := l.plant.(robot.Limited); ok {
 		in.Limit = p.Limiter()
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/matrix"
 	"github.com/veriloop/veriloop/internal/control/team"
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/shared/law"
@@ -34,19 +36,8 @@ func TeamModes(p *plan.Plan) (quantised, given []complex128, err error) {
 
 // nodeOf tries the member's formulas at up to so many moments, spread over the run.
 func nodeOf(r *plan.Robot, most int) (team.Node, error) {
-	const mostStates, endless = 256, 100_000
-	_, modelled := r.Modelled()
-	switch {
-	case !modelled:
-		return team.Node{}, fmt.Errorf("a plant of type %s has no model", r.Plant.Type)
-	case r.Plant.Model.A == nil:
-		return team.Node{}, errors.New("the plant is not known to be linear")
-	case r.InputDelay() > r.Deadline:
-		return team.Node{}, errors.New("every reply comes too late")
-	case Order(r) > mostStates:
-		return team.Node{}, fmt.Errorf("a member's plant has over %d states, its dead time included", mostStates)
-	}
-	plant, err := r.Plant.Sampled(r.Period, r.InputDelay())
+	const endless = 100_000
+	plant, err := memberModel(r)
 	if err != nil {
 		return team.Node{}, err
 	}
@@ -61,4 +52,23 @@ func nodeOf(r *plan.Robot, most int) (team.Node, error) {
 		return node, errors.New("the team's formulas are not linear, or their gains change with time")
 	}
 	return node, nil
+}
+
+// memberModel returns a member's plant as its law sees it.
+func memberModel(r *plan.Robot) (control.Model, error) {
+	const mostStates = 256
+	_, modelled := r.Modelled()
+	switch shape := r.Law.Shape(); {
+	case shape.Inputs == 0: // nothing moves what it measures, so that is in no loop
+		return control.Model{A: matrix.Zeros(1, 1), B: matrix.Zeros(1, 1), C: matrix.Zeros(shape.Measurements, 1)}, nil
+	case !modelled:
+		return control.Model{}, fmt.Errorf("a plant of type %s has no model", r.Plant.Type)
+	case r.Plant.Model.A == nil:
+		return control.Model{}, errors.New("the plant is not known to be linear")
+	case r.InputDelay() > r.Deadline:
+		return control.Model{}, errors.New("every reply comes too late")
+	case Order(r) > mostStates:
+		return control.Model{}, fmt.Errorf("a member's plant has over %d states, its dead time included", mostStates)
+	}
+	return r.Plant.Sampled(r.Period, r.InputDelay())
 }

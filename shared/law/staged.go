@@ -14,6 +14,7 @@ const MaxStages = 1024
 type Signals struct {
 	XC, R, Y []float64
 	T        float64 // seconds since the start, missed periods included
+	Round    uint64  // of a team, which all its members count alike
 	// Limit returns what the plant would make of an input in this period, as
 	// when its wheels saturate. Nil means no limit; a Recipe never sees nil.
 	Limit func(u []float64) []float64
@@ -42,8 +43,9 @@ func (in Signals) complete(shape Shape) Signals {
 
 // An Output is what a law makes of its Signals.
 type Output struct {
-	Next, U []float64 // xc⁺, and the plant's input
-	Warning string    // for the robot's owner, or empty
+	Next, U  []float64 // xc⁺, and the plant's input
+	Warning  string    // for the robot's owner, or empty
+	Recorded []float64 // values to keep with the results, or nil
 }
 
 // Multiply returns the product of the next stage's matrix and a column. In a
@@ -84,8 +86,8 @@ func NewStaged(s StagedSpec) (*Staged, error) {
 	case s.Recipe == nil || slices.Contains(s.Stages, nil):
 		return nil, errors.New("a law in stages needs a recipe, and a matrix for each stage")
 	}
-	if err := s.validate(); err != nil {
-		return nil, err
+	if s.States < 0 || s.References < 0 || s.Measurements < 1 || s.Inputs < 0 { // with no input, it only reports
+		return nil, errors.New("a law needs at least one measurement")
 	}
 	named := map[string]*Law{}
 	for _, stage := range s.Stages {

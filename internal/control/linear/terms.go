@@ -2,11 +2,9 @@ package linear
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/precision"
-
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -14,15 +12,15 @@ import (
 // Terms is [xc⁺; u] = K·terms, in one stage. The robot computes the terms.
 type Terms struct {
 	Shape  law.Shape
-	Terms  []*formula.Formula // of [xc; r; y]
+	Terms  formula.List // of xc, r and y
 	K      [][]float64
 	Limits control.Limits
 }
 
 // Traits implements [Design].
 func (c Terms) Traits() (t control.Traits) {
-	for i, term := range c.Terms {
-		t.Signals = append(t.Signals, fmt.Sprintf("%.60q (term %d)", term, i+1))
+	for i := range c.Terms.Len() {
+		t.Signals = append(t.Signals, fmt.Sprintf("%s (term %d)", c.Terms.Describe(i), i+1))
 	}
 	return t
 }
@@ -42,9 +40,9 @@ func (c Terms) Build(name string, p precision.Precision) (*law.Staged, error) {
 		if err := control.CheckFinite(in, c.Shape); err != nil {
 			return law.Output{}, err
 		}
-		signals, column := slices.Concat(in.XC, in.R, in.Y), make([]float64, len(c.Terms))
-		for i, term := range c.Terms {
-			column[i] = term.Eval(signals...)
+		column, err := c.Terms.Append(make([]float64, 0, c.Terms.Len()), in.XC, in.R, in.Y)
+		if err != nil {
+			return law.Output{}, fmt.Errorf("in terms: %w", err)
 		}
 		if err := guard(column); err != nil {
 			return law.Output{}, err

@@ -4,10 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control/matrix"
-
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -30,7 +29,7 @@ func Sources() []Source { return []Source{Measurement, Reference, Error, LastInp
 // An Item is a whole source, or else a formula of their entries.
 type Item struct {
 	Source  Source
-	Formula *formula.Formula
+	Formula formula.List // of one, or nil
 }
 
 // A Part is some items over so many periods, the oldest first and this one last.
@@ -63,28 +62,14 @@ func (o Observation) Width(s Source) int {
 
 // Uses reports whether any item takes that source, or an entry of it.
 func (o Observation) Uses(s Source) bool {
-	var first int
-	for _, before := range Sources()[:slices.Index(Sources(), s)] {
-		first += o.Width(before)
-	}
-	uses := func(item Item) bool {
-		for i := first; item.Formula != nil && i < first+o.Width(s); i++ {
-			if item.Formula.Uses(i) {
-				return true
-			}
-		}
-		return item.Source == s
-	}
+	uses := func(item Item) bool { return item.Source == s || item.Formula.Reads(string(s)) }
 	return slices.ContainsFunc(o.Parts, func(p Part) bool { return slices.ContainsFunc(p.Items, uses) })
 }
 
 // Frame returns how many values a part has for each period.
 func (o Observation) Frame(p Part) (width int) {
 	for _, item := range p.Items {
-		if item.Formula != nil {
-			width++
-		}
-		width += o.Width(item.Source)
+		width += o.Width(item.Source) + item.Formula.Len()
 	}
 	return width
 }
@@ -125,24 +110,24 @@ func (j joiner) frames(in law.Signals) (frames [][]float64, err error) {
 	if j.Width(Error) > 0 {
 		values[Error] = floats.SubTo(make([]float64, len(in.Y)), in.R, in.Y)
 	}
-	var variables []float64
+	var variables [][]float64
 	for _, s := range Sources() {
-		variables = append(variables, values[s]...)
-		variables = append(variables, make([]float64, j.Width(s)-len(values[s]))...)
+		variables = append(variables, values[s])
 	}
-	variables = append(variables, in.T)
+	variables = append(variables, []float64{in.T})
 	for _, p := range j.Parts {
 		var frame []float64
 		for _, item := range p.Items {
 			frame = append(frame, values[item.Source]...)
-			if item.Formula == nil {
-				continue
+			first := len(frame)
+			if frame, err = item.Formula.Append(frame, variables...); err != nil {
+				return nil, fmt.Errorf("in input: %w", err)
 			}
-			x := item.Formula.Eval(variables...)
-			if !matrix.IsFinite(x) {
-				return nil, fmt.Errorf("signal %.60q: %v is not a finite number", item.Formula, x)
+			for i, x := range frame[first:] {
+				if !matrix.IsFinite(x) {
+					return nil, fmt.Errorf("signal %s: %v is not a finite number", item.Formula.Describe(i), x)
+				}
 			}
-			frame = append(frame, x)
 		}
 		frames = append(frames, frame)
 	}

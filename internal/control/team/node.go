@@ -5,11 +5,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/internal/control/matrix"
-
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/matrix"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -24,7 +23,7 @@ func (n Node) order() int { return n.a.RawMatrix().Rows }
 // and z, with the same gains at the T and R of each of the moments. It finds that out
 // by trying signals of many sizes.
 func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
-	states, outputs, values := c.Shape.States, c.Shape.Measurements, len(c.Share)
+	states, outputs, values := c.Shape.States, c.Shape.Measurements, c.Share.Len()
 	results := c.Stage.Shape().Results() - 2
 	gains := c.gains(moments[0], states+outputs+results)
 	random := rand.New(rand.NewPCG(1, 1))
@@ -49,7 +48,8 @@ func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
 		signals.Set(states+outputs+i, order+i, 1)
 	}
 	formulas := matrix.Rows(matrix.Product(matrix.Stack(gains), signals)) // [v; xc⁺; u]
-	u := formulas[values+states:][:inputs]
+	u := matrix.Zeros(inputs, order+results)                              // a member that only reports leaves its model's input at zero
+	copy(u, formulas[values+states:])
 	moved := matrix.Sum(matrix.New(matrix.Rows(a), n, order+results), matrix.Product(b, matrix.Stack(u)))
 	next := matrix.Stack(matrix.Rows(moved), formulas[values:][:states])
 	return Node{matrix.Columns(next, 0, order), matrix.Columns(next, order, results), matrix.Columns(matrix.Stack(formulas[:values]), 0, order)}, true
@@ -58,10 +58,15 @@ func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
 // respond returns [v; xc⁺; u] for signals = [xc; y; z], with no bound.
 func (c Member) respond(moment law.Signals, signals []float64) []float64 {
 	states, outputs, members := c.Shape.States, c.Shape.Measurements, float64(c.Members)
-	own := slices.Concat(signals[:states], moment.R, signals[states:][:outputs], []float64{moment.T, members})
-	v := evaluate(c.Share, own)
-	all := slices.Concat(own, v, signals[states+outputs:], []float64{members, members})
-	return slices.Concat(v, evaluate(c.Next, all), evaluate(c.U, all))
+	moment.XC, moment.Y = signals[:states], signals[states:][:outputs]
+	c.Record = nil
+	v, out, err := c.evaluate(moment, func([]float64) ([]float64, error) {
+		return slices.Concat(signals[states+outputs:], []float64{members, members}), nil
+	})
+	if err != nil { // an index depends on a signal, which is not linear
+		return slices.Repeat([]float64{math.NaN()}, c.Share.Len()+c.Shape.Results())
+	}
+	return slices.Concat(v, out.Next, out.U)
 }
 
 // gains returns the matrix of respond, if that is affine.

@@ -58,6 +58,17 @@ func (l List) Reads(variable string) bool {
 	return slices.ContainsFunc(l, func(f *Formula) bool { return f.Reads(variable) })
 }
 
+// Describe quotes the formula that gives an entry, which is counted from 0.
+func (l List) Describe(entry int) string {
+	for entry >= l[0].Len() {
+		entry, l = entry-l[0].Len(), l[1:]
+	}
+	if l[0].Len() == 1 {
+		return fmt.Sprintf("%.60q", l[0])
+	}
+	return fmt.Sprintf("%.60q[%d]", l[0], entry+1)
+}
+
 // CanFail reports whether any of the formulas has an index that is not known at loading.
 func (l List) CanFail() bool {
 	return slices.ContainsFunc(l, func(f *Formula) bool { return f.canFail })

@@ -8,8 +8,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/formula"
 )
 
-var variables = append(formula.Numbered("x", 3), "t")
-
 var values = map[string]float64{
 	"1/2": 0.5, "-x2^2": -4, "2^-1": 0.5, "2**3**2": 512, "1e-3*t": 0.004, ".5": 0.5, "−x1 × 2": -2, "+x1": 1,
 	"t > 2 ? 0.5 : 0": 0.5, "t < 2 ? 1 : t < 5 ? 2 : 3": 2, "1 < t < 3": 0, "(t >= 4)*3": 3, "t > 1 and not (x1 == 1)": 0, "t < 1 || x1 != 2": 1,
@@ -19,12 +17,17 @@ var values = map[string]float64{
 	"not (t > 2) ? 1 : 2": 2, "(not t) < 2": 1, "not t or x1": 1, "!(t > 5) + 1": 2, "3*!(t > 5)": 3, "max(!t, not sin(0))": 1, "!!t": 1, "~(t > 5)": 1,
 }
 
+func number(f *formula.Formula) float64 {
+	entries, _ := formula.List{f}.Append(nil, xs, four)
+	return entries[0]
+}
+
 func TestValues(t *testing.T) {
 	for source, want := range values {
-		f, err := formula.Parse(source, variables...)
+		f, err := newScope().Parse(source)
 		if err != nil {
 			t.Errorf("%s: %v", source, err)
-		} else if got := f.Eval(1, 2, 3, 4); got != want {
+		} else if got := number(f); got != want {
 			t.Errorf("%s = %v, want %v", source, got, want)
 		}
 	}
@@ -32,8 +35,8 @@ func TestValues(t *testing.T) {
 
 func TestNotANumberIsNeverHidden(t *testing.T) {
 	for _, source := range []string{"sqrt(-t) > 0 ? 1 : 0", "max(0, log(-t))", "clip(0/0, 0, 1)", "sign(0/0)", "not (0/0)"} {
-		if f, _ := formula.Parse(source, "t"); !math.IsNaN(f.Eval(1)) {
-			t.Errorf("%s = %v", source, f.Eval(1))
+		if f, _ := newScope().Parse(source); !math.IsNaN(number(f)) {
+			t.Errorf("%s = %v", source, number(f))
 		}
 	}
 }
@@ -51,18 +54,14 @@ func TestANumberMayBeArithmetic(t *testing.T) {
 	}
 }
 
-func TestConstants(t *testing.T) {
-	constants := formula.Constants{"first": 3, "t": 100, "end": 1}
-	f, err := constants.Parse("first*t + end", "t")
-	if err != nil || f.Eval(2) != 7 {
-		t.Errorf("got %v, %v", f, err)
-	}
-	if _, err := constants.Parse("last", "t"); err == nil || !strings.HasSuffix(err.Error(), "are t, end, first, pi") {
-		t.Errorf("got %v", err)
-	}
-	for _, name := range []string{"dx", "first", "count", "θ_0"} {
-		f, err := formula.Constants{name: 2}.Parse("1 + " + name)
-		if formula.CheckName(name) != nil || err != nil || f.Eval() != 3 {
+func TestAParamKeepsItsName(t *testing.T) {
+	for _, name := range []string{"dx", "first", "count", "θ_0", "x", "sum", "project", "seat"} {
+		s := formula.NewScope(formula.Params{name: {2}})
+		s.Signal("x", 3)
+		s.Variable("t", 1)
+		s.Constant("seat", 7)
+		f, err := s.Parse("x1 + " + name)
+		if formula.CheckName(name) != nil || err != nil || number(f) != 3 {
 			t.Errorf("%s: %v, %v", name, formula.CheckName(name), err)
 		}
 	}
@@ -73,14 +72,8 @@ func TestConstants(t *testing.T) {
 	}
 }
 
-func TestUses(t *testing.T) {
-	if f, _ := formula.Parse("x2*t", variables...); f.Uses(0) || !f.Uses(1) || f.Uses(2) || !f.Uses(3) {
-		t.Error("x2*t uses x2 and t only")
-	}
-}
-
 var mistakes = map[string]string{
-	"2*sin(x4)":   "unknown name \"x4\", at character 7\n  2*sin(x4)\n        ^\nhint: the names here are x1…x3, t, pi",
+	"2*sin(x4)":   "unknown name \"x4\", at character 7\n  2*sin(x4)\n        ^\nhint: the names here are x1…x3, t, n, price, sum, pi",
 	"1 + sine(t)": `unknown function "sine", at character 5`, "len(t)": `unknown function "len"`,
 	"sin(t, 1)": "sin takes 1 argument, not 2", "sin(t": "ends too soon, at character 6", "2 t": "write a product with *", "2t": "write a product with *",
 	"7//2": "// is not an operator, at character 2", " ": "empty", "1..1000000000": "the limit is 65536", `"a"`: "only arithmetic",
@@ -92,7 +85,7 @@ var mistakes = map[string]string{
 
 func TestAnErrorShowsItsPlace(t *testing.T) {
 	for source, want := range mistakes {
-		if _, err := formula.Parse(source, variables...); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := newScope().Parse(source); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.20q: got %v, want %q", source, err, want)
 		}
 	}
@@ -103,7 +96,7 @@ func TestAChainOfComparisonsStaysCheap(t *testing.T) {
 	for range 100 {
 		source = "0<(" + source + ")<2"
 	}
-	if f, err := formula.Parse(source, "t"); err == nil || !strings.Contains(err.Error(), "too deeply") {
+	if f, err := newScope().Parse(source); err == nil || !strings.Contains(err.Error(), "too deeply") {
 		t.Errorf("got %v, %v", f, err)
 	}
 }

@@ -36,11 +36,11 @@ func zeroed[T any](buffer []T, length int) []T {
 func (f *Frame) Release() { frames.Put(f) }
 
 // Set copies the values of the next variables, in the order in which they were
-// declared. A nil one leaves its variable zero.
+// declared. An empty one leaves its variable zero.
 func (f *Frame) Set(values ...[]float64) {
 	for i, given := range values {
 		v := f.unset[i]
-		if given != nil && len(given) != v.length {
+		if len(given) > 0 && len(given) != v.length {
 			f.fail(fmt.Errorf("%s has %d entries, and the formulas expect %d", v.name, len(given), v.length))
 		}
 		copy(f.at(v.span), given)

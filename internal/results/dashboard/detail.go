@@ -30,15 +30,16 @@ type detail struct {
 	U       numbers      `json:"u"`
 	Request inspect.View `json:"request"`
 
-	Times    numbers   `json:"times"`
-	Y        []numbers `json:"y"`
-	R        []numbers `json:"r"`
-	Inputs   []numbers `json:"inputs"`
-	AttackAt *float64  `json:"attack_at,omitempty"` // in seconds
-	Periods  int       `json:"periods"`
-	Odds     string    `json:"odds"`
-	Present  numbers   `json:"present,omitempty"` // at each of Times, if the robot is a member
-	Lanes    []lane    `json:"lanes"`
+	Times    numbers     `json:"times"`
+	Y        []numbers   `json:"y"`
+	R        []numbers   `json:"r"`
+	Inputs   []numbers   `json:"inputs"`
+	AttackAt *float64    `json:"attack_at,omitempty"` // in seconds
+	Periods  int         `json:"periods"`
+	Odds     string      `json:"odds"`
+	Present  numbers     `json:"present,omitempty"` // at each of Times, if the robot is a member
+	Lanes    []lane      `json:"lanes"`
+	Recorded []recording `json:"recorded,omitempty"`
 }
 
 // A lane is the periods whose input had one origin.
@@ -66,7 +67,9 @@ func newDetail(m *fleet.Member) *detail {
 		Request: inspect.Decode(m.ID, wire.Requests, m.Request()),
 		Odds:    s.CheatOdds(), Periods: v.Timeline.Periods, Lanes: lanes(v.Timeline, m.Clouds(v)),
 	}
-	for _, sample := range v.Thinned(mostPoints) {
+	samples := v.Thinned(mostPoints)
+	out.Recorded = recordings(s, v, samples)
+	for _, sample := range samples {
 		y := drawn(sample.Y)
 		if sample.BadSample {
 			y = slices.Repeat(numbers{math.NaN()}, len(y))

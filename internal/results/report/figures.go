@@ -61,7 +61,10 @@ func (r run) charts() []Chart {
 	if !wheeled || r.plan.Controller.Outputs.Any() {
 		charts = append(charts, r.outputs())
 	}
-	charts = append(charts, r.inputs())
+	if len(r.plan.Names.U) > 0 {
+		charts = append(charts, r.inputs())
+	}
+	charts = append(charts, r.recorded()...)
 	if t := r.view.Tracking; t != nil {
 		charts = append(charts, r.chart("error", "Tracking error", Sentence(r.Waiting()), r.difference("r − y", t.Max, goal)...))
 	}

@@ -15,15 +15,17 @@ plant: {type: linear, A: 1, B: 1/12}   # y is the energy delivered
 controller:
   type: team
   name: street
-  # What this car wants beyond the reserve, while it is there and not yet full.
-  share: "t/3 >= arrive && t/3 < leave ? clip(4*(r1 - y1) - reserve, 0, most - reserve) : 0"
+  let:
+    here: arrive <= t/3 < leave
+    wants: "here ? 4*(r1 - y1) : 0"     # less as the car gets full
+    spare: limit - members*reserve      # what the reserves leave
+    # What all want of that. The absent count at their most, and the 0.001 covers rounding.
+    wanted: z1 + (members - present)*(most - reserve) + 0.001
+  share: "clip(wants - reserve, 0, most - reserve)"
   weights: all
   quorum: 1
-  # Its reserve, and its part of what the reserves leave. The absent count at their most,
-  # and the 0.001 covers rounding.
-  u: >-
-    (t/3 >= arrive && t/3 < leave ? clip(4*(r1 - y1), 0, reserve) : 0)
-    + v1 * min(1, (limit - members*reserve) / (z1 + (members - present)*(most - reserve) + 0.001))
+  # Its reserve, and its part of the spare power. Whatever a neighbour claims, that part is from 0 to 1.
+  u: "clip(wants, 0, reserve) + v1*clip(spare/wanted, 0, 1)"
 
 reference: {formula: need, clock: time}
 

@@ -10,13 +10,15 @@ plant: {type: diffdrive}
 controller:
   type: team
   name: hexagon
-  share: ["y1 - dx", "y2 - dy"]   # where this robot puts the centre
+  let:
+    corner: [dx, dy]                # this robot's, from the centre
+    centre: z/members
+    together: served == members     # all were served in the period before
+  share: y - corner                 # where this robot puts the centre
   weights: all
   # Each keeps to its corner around the common centre. All move that centre towards the path,
-  # by at most lead, and only if all were served in the period before: so nobody is left behind.
-  u:
-    - "keep * (z1/members + dx - y1) + follow * (served == members) * clip(r1 - dx - z1/members, -lead, lead)"
-    - "keep * (z2/members + dy - y2) + follow * (served == members) * clip(r2 - dy - z2/members, -lead, lead)"
+  # by at most lead, and only together: so nobody is left behind.
+  u: "keep*(centre + corner - y) + follow*together*clip(r - corner - centre, -lead, lead)"
 
 reference:
   formula: ["dx + 0.09*t", "dy + 0.5*(1 - cos(0.14*t))"]

@@ -63,12 +63,14 @@ func OnlyScheme(controller yamlfile.Node) (typeName string, only scheme.Scheme, 
 type Setting struct {
 	values.Scope
 	*values.Warnings
-	Plant     plan.Plant
-	Reference plan.Reference
-	Scheme    scheme.Scheme
-	SignalMax float64
-	IDs       []string   // of all the scenario's robots, or nil
-	Team      *plan.Team // as an earlier robot has it, or nil
+	Plant        plan.Plant
+	Reference    plan.Reference
+	Scheme       scheme.Scheme
+	SignalMax    float64
+	IDs          []string       // of all the scenario's robots, or nil
+	Seat         int            // the robot's place among them, from 1
+	Team         *plan.Team     // as an earlier robot has it, or nil
+	ShareLengths map[string]int // of the named shares, if members give some of their own
 }
 
 // A reader fills in one Controller.
@@ -118,6 +120,10 @@ func ReadFallback(n yamlfile.Node, setting Setting, first plan.Controller) plan.
 func (s *reader) readController(n, reference yamlfile.Node, precisionOf func(fixedSteps bool) precision.Precision) {
 	c, t := &s.Controller, typeOf(n)
 	c.Type = t.name
+	if s.Plant.Inputs == 0 && t.name != TeamType {
+		n.Failf("the plant has no input, so this law could not move it\nhint: give the plant a B, an input point, or a dx that uses u1; only a team's member with u: [] needs none")
+		return
+	}
 	c.Design = t.read(s, n.Keys(slices.Concat([]string{"name", "type"}, t.keys, []string{"u_min", "u_max", "du_min", "du_max"})...))
 	c.Precision = precisionOf(t.fixedSteps && !n.Get("continuous").Bool(false))
 	name := n.Get("name").Text(c.Type)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/network"
+	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/onnx"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -17,7 +18,7 @@ import (
 
 func networkType() controllerType {
 	return controllerType{
-		name: "network", keys: []string{"model", "output", "input", "scale", "offset"},
+		name: "network", keys: []string{"let", "model", "output", "input", "scale", "offset"},
 		read: (*reader).readPolicy, anyReference: true,
 	}
 }
@@ -32,7 +33,7 @@ func (s *reader) readPolicy(n yamlfile.Node) control.Design {
 	if s.Plant.Inputs != plan.Unknown && s.Plant.Inputs != inputs {
 		n.Get("model").Failf("has %s, but the plant takes %s", text.Count(inputs, "output"), text.Count(s.Plant.Inputs, "input"))
 	}
-	c := network.Network{Model: model, Input: s.readObservation(n.Get("input"), model)}
+	c := network.Network{Model: model, Input: s.readObservation(n.Get("input"), n.Get("let"), model)}
 	c.Scale, c.Offset = values.PerChannel(n.Get("scale"), inputs, 1), values.PerChannel(n.Get("offset"), inputs, 0)
 	c.Limits = s.readLimits(n, inputs)
 	rescaled := slices.ContainsFunc(c.Scale, func(x float64) bool { return x != 1 }) || slices.ContainsFunc(c.Offset, func(x float64) bool { return x != 0 })
@@ -43,26 +44,34 @@ func (s *reader) readPolicy(n yamlfile.Node) control.Design {
 }
 
 // readObservation reads what is joined into a model's input.
-func (s *reader) readObservation(n yamlfile.Node, model *onnx.Network) (o network.Observation) {
+func (s *reader) readObservation(n, let yamlfile.Node, model *onnx.Network) (o network.Observation) {
 	var formulas []yamlfile.Node
 	o.Parts, formulas = readParts(n, model.Inputs)
 	o.Shape = s.fitSources(n, o.Parts, model)
 
 	// What is still unknown is as long as the formulas need.
-	shape, errors := &o.Shape, max(o.Width(network.Error), 0)
-	families := []values.Family{{Name: "y", Length: &shape.Measurements}, {Name: "r", Length: &shape.References}, {Name: "e", Length: &errors}, {Name: "u", Length: &shape.Inputs}, {Name: "a", Length: &shape.Inputs}}
-	s.EachFormula(formulas, families, "t")
-	errors = o.Width(network.Error) // r and y may only now be known to match
-	parsed := s.EachFormula(formulas, families, "t")
-	if n.Err() != nil {
-		return o
+	shape, all := &o.Shape, append([]yamlfile.Node{let}, formulas...)
+	shape.Measurements = s.SignalLength("y", shape.Measurements, all...)
+	if shape.References == plan.Unknown && s.SignalLength("e", plan.Unknown, all...) > 0 {
+		shape.References = shape.Measurements
 	}
+	shape.References = s.SignalLength("r", shape.References, all...)
+	f := s.Formulas()
+	for _, source := range network.Sources() {
+		f.Signal(string(source), o.Width(source))
+	}
+	f.Variable("t", 1)
+	f.Let(let)
 	for _, p := range o.Parts {
 		for i, item := range p.Items {
 			if item.Source == "" {
-				p.Items[i].Formula, parsed = parsed[0], parsed[1:]
+				p.Items[i].Formula, formulas = formula.List{f.One(formulas[0])}, formulas[1:]
 			}
 		}
+	}
+	f.Finish()
+	if n.Err() != nil {
+		return o
 	}
 
 	switch takesReference := o.Uses(network.Reference) || o.Uses(network.Error); {
@@ -92,7 +101,7 @@ func readParts(n yamlfile.Node, mostPeriods int) (parts []network.Part, formulas
 			written.Get("of").Failf("is empty")
 		}
 		for _, item := range items {
-			source := network.Source(strings.ToLower(strings.TrimSpace(item.Required().Text(""))))
+			source := network.Source(strings.ToLower(strings.TrimSpace(values.Source(item))))
 			if !slices.Contains(network.Sources(), source) {
 				source, formulas = "", append(formulas, item)
 			}

@@ -11,16 +11,25 @@ import (
 
 func nonlinearType() controllerType {
 	return controllerType{
-		name: "nonlinear", keys: []string{"states", "terms", "K", "x0"},
+		name: "nonlinear", keys: []string{"let", "states", "terms", "K", "x0"},
 		read: (*reader).readTerms, anyReference: true,
 	}
 }
 
 func (s *reader) readTerms(n yamlfile.Node) control.Design {
-	c := linear.Terms{Shape: law.Shape{States: n.Get("states").Int(0, 0, values.MaxSignals), References: s.Reference.Width(), Measurements: s.Plant.Outputs}}
-	shape := &c.Shape
-	c.Terms = s.Formulas(n.Get("terms"), []values.Family{{Name: "xc", Length: &shape.States}, {Name: "r", Length: &shape.References}, {Name: "y", Length: &shape.Measurements}})
-	rows, terms := plan.Unknown, len(c.Terms)
+	let, written := n.Get("let"), n.Get("terms")
+	c := linear.Terms{Shape: law.Shape{
+		States:     n.Get("states").Int(0, 0, values.MaxSignals),
+		References: s.SignalLength("r", s.Reference.Width(), let, written), Measurements: s.SignalLength("y", s.Plant.Outputs, let, written),
+	}}
+	shape, f := &c.Shape, s.Formulas()
+	f.Signal("xc", shape.States)
+	f.Signal("r", shape.References)
+	f.Signal("y", shape.Measurements)
+	f.Let(let)
+	c.Terms = f.Required(written, law.MaxSize)
+	f.Finish()
+	rows, terms := plan.Unknown, c.Terms.Len()
 	if s.Plant.Inputs != plan.Unknown {
 		rows = shape.States + s.Plant.Inputs
 	}

@@ -1,9 +1,11 @@
 package laws
 
 import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control"
@@ -15,7 +17,6 @@ import (
 	"github.com/veriloop/veriloop/internal/scenario/values"
 	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/shared/law"
-	"github.com/veriloop/veriloop/shared/masks"
 )
 
 // TeamType is the controller.type of a team.
@@ -23,42 +24,114 @@ const TeamType = "team"
 
 func teamType() controllerType {
 	return controllerType{
-		name: TeamType, keys: []string{"share", "weights", "K", "states", "x0", "next", "u", "quorum", "gather"},
+		name: TeamType, keys: []string{"let", "share", "weights", "K", "results", "states", "x0", "next", "u", "record", "quorum", "gather"},
 		read: (*reader).readMember, anyReference: true, scheme: scheme.ForTeams,
 	}
 }
 
 func (s *reader) readMember(n yamlfile.Node) control.Design {
-	share, next, u := n.Get("share").Required(), n.Get("next"), n.Get("u").Required()
-	s.readTeam(n, len(share.Items()))
-	c := team.Member{Members: len(s.IDs)}
-	c.Shape = law.Shape{States: n.Get("states").Int(len(next.Items()), 0, values.MaxSignals), Inputs: len(u.Items())}
-	if len(next.Items()) != c.Shape.States {
-		next.Failf("needs a formula for each of the %s", text.Count(c.Shape.States, "state"))
+	if s.IDs == nil {
+		n.Failf("a team needs its members\nhint: add robots: N at the top level, or name them there")
 	}
-	if s.Plant.Inputs != plan.Unknown && s.Plant.Inputs != c.Shape.Inputs {
-		u.Failf("has %s, but the plant takes %s", text.Count(c.Shape.Inputs, "formula"), text.Count(s.Plant.Inputs, "input"))
-	}
+	f, shape := s.memberFormulas(n)
+	c := team.Member{Shape: shape, Members: len(s.IDs), Scope: f.Scope}
+	var shares []plan.Named
+	c.Share, shares = s.readShare(n.Get("share"), f)
+	s.readTeam(n, c.Share.Len(), shares)
 	if n.Err() != nil {
 		return nil
 	}
 	c.Stage = s.Team.Stage()
-	own := []string{"t", "members"}
-	all := slices.Concat(own, formula.Numbered("v", len(share.Items())), formula.Numbered("z", s.Team.Results()), []string{"present", "served"})
-	parse := func(n yamlfile.Node, r, y int, others []string) []*formula.Formula {
-		if !n.Present() {
-			return nil
+	s.declareResults(n, f)
+	c.Next, c.U = f.List(n.Get("next"), values.MaxSignals), f.List(n.Get("u").Required(), values.MaxSignals)
+	c.Record = s.readRecord(n.Get("record"), f)
+	f.Finish()
+	c.Shape.Inputs = c.U.Len()
+	s.checkMember(n, c)
+
+	limits := n
+	if c.Shape.Inputs == 0 { // the bounds are the other members'
+		limits = yamlfile.Scratch()
+	}
+	c.Limits = s.readLimits(limits, c.Shape.Inputs)
+	s.UsesSeat, s.FormulaText = f.Named("seat"), s.formulaText(n, c)
+	return c
+}
+
+// memberFormulas declares all that a share may use. The shape lacks its inputs.
+func (s *reader) memberFormulas(n yamlfile.Node) (*values.Formulas, law.Shape) {
+	var all []yamlfile.Node
+	for _, key := range []string{"let", "share", "next", "u", "record"} {
+		all = append(all, n.Get(key))
+	}
+	states := len(n.Get("next").Items())
+	if !n.Get("states").Present() && states > 0 {
+		states = cmp.Or(len(values.Vector(n.Get("x0"), plan.Unknown)), states)
+	}
+	shape := law.Shape{
+		States:     n.Get("states").Int(states, 0, values.MaxSignals),
+		References: s.SignalLength("r", s.Reference.Width(), all...), Measurements: s.SignalLength("y", s.Plant.Outputs, all...),
+	}
+	f := s.Formulas()
+	team.DeclareOwn(f.Scope, shape)
+	f.Constant("members", float64(len(s.IDs)))
+	f.Constant("seat", float64(s.Seat))
+	f.Unavailable("is a result, and so is known only after sharing", append(n.Get("results").Names(), "z", "present", "served")...)
+	shared := []string{"v"}
+	if n.Get("share").IsMapping() {
+		shared = append(shared, n.Get("share").Names()...)
+	}
+	f.Unavailable("is known only after sharing; to use a value before that, name it in let", shared...)
+	f.Let(n.Get("let"))
+	return f, shape
+}
+
+// declareResults declares all that is known once the cloud has answered.
+func (s *reader) declareResults(n yamlfile.Node, f *values.Formulas) {
+	team.DeclareResults(f.Scope, s.Team.Stage().Shape().Signals(), s.Team.Results())
+	for _, share := range s.Team.Shares {
+		at := n.Get("share").Get(share.Name)
+		// A let or a param may be shared under its own name, by a member with a number in its place too.
+		_, notNumber := formula.Number(values.Source(at))
+		if f.Defines(share.Name) && (values.Source(at) == share.Name || notNumber == nil) {
+			continue
 		}
-		list := s.Formulas(n, []values.Family{{Name: "xc", Length: &c.Shape.States}, {Name: "r", Length: &r}, {Name: "y", Length: &y}}, others...)
-		c.Shape.References, c.Shape.Measurements = max(c.Shape.References, r), max(c.Shape.Measurements, y)
-		return list
+		at.Fail(cmp.Or(values.CheckOwnName(share.Name), f.Part(share.Name, "v", share.First, share.Len)))
 	}
-	parseAll := func(r, y int) {
-		c.Share, c.Next, c.U = parse(share, r, y, own), parse(next, r, y, all), parse(u, r, y, all)
+	for _, result := range s.Team.NamedResults {
+		n.Get("results").Get(result.Name).Fail(cmp.Or(values.CheckOwnName(result.Name), f.Part(result.Name, "z", result.First, result.Len)))
 	}
-	parseAll(s.Reference.Width(), s.Plant.Outputs)
-	if s.Reference.Width() == plan.Unknown || s.Plant.Outputs == plan.Unknown { // the formulas together have now told
-		parseAll(c.Shape.References, c.Shape.Measurements)
+}
+
+func (s *reader) readRecord(n yamlfile.Node, f *values.Formulas) formula.List {
+	names := n.Texts()
+	for i, name := range names {
+		if !formula.IsIdentifier(name) {
+			n.Failf("%.60q is not a name\nhint: name the formula in let, and record that", name)
+		} else if slices.Contains(names[:i], name) {
+			n.Failf("has %s twice", name)
+		}
+		if n.Err() != nil || i > values.MaxSignals {
+			break
+		}
+	}
+	list := f.List(n, values.MaxSignals)
+	for i, recorded := range list {
+		s.Recorded = append(s.Recorded, plan.Named{Name: names[i], First: list[:i].Len(), Len: recorded.Len()})
+	}
+	return list
+}
+
+func (s *reader) checkMember(n yamlfile.Node, c team.Member) {
+	if c.Next.Len() != c.Shape.States {
+		n.Get("next").Failf("needs a formula for each of the %s, and has %d entries\nhint: states, or else x0, gives the length of xc", text.Count(c.Shape.States, "state"), c.Next.Len())
+	}
+	switch plant := s.Plant.Inputs; {
+	case plant == plan.Unknown || plant == c.Shape.Inputs:
+	case c.Shape.Inputs == 0:
+		n.Get("u").Failf("is empty, but the plant takes %s\nhint: a member that only reports needs a plant with no input", text.Count(plant, "input"))
+	default:
+		n.Get("u").Failf("has %s, but the plant takes %s", text.Count(c.Shape.Inputs, "formula"), text.Count(plant, "input"))
 	}
 	if c.Shape.Measurements < 1 {
 		n.Failf("no formula uses y1, so give plant.outputs")
@@ -66,85 +139,26 @@ func (s *reader) readMember(n yamlfile.Node) control.Design {
 	if c.Shape.References > 0 && s.Reference.Width() == plan.Unknown && !s.Reference.FromPlant {
 		s.Warnf("the team's formulas use r but the scenario has no reference, so r is zero")
 	}
-	c.Limits = s.readLimits(n, c.Shape.Inputs)
-	s.FormulaText = fmt.Sprintln(hex.EncodeToString(s.Team.Digest()), c.Share, c.Next, c.U, s.Params)
-	return c
 }
 
-// readTeam reads the matrix, unless that has been done for an earlier robot.
-func (s *reader) readTeam(n yamlfile.Node, shared int) {
-	if s.IDs == nil {
-		n.Failf("a team needs its members\nhint: add robots: N at the top level, or name them there")
-	}
-	if shared < 1 || shared > masks.MaxValues {
-		n.Get("share").Failf("must have 1 to %d formulas", masks.MaxValues)
-	}
-	if n.Err() != nil {
-		return
-	}
-	t := plan.Team{Quorum: n.Get("quorum").Int(len(s.IDs), 1, len(s.IDs))}
-	if s.Team != nil {
-		t.Team = s.Team.Team
-	} else {
-		t.Team = s.newTeam(n, shared)
-	}
-	if n.Err() == nil && shared != t.Stage().Shape().Signals() {
-		n.Get("share").Failf("has %s, and every member must share as many as the first", text.Count(shared, "formula"))
-	}
-	s.Team = &t
-}
-
-func (s *reader) newTeam(n yamlfile.Node, shared int) *scheme.Team {
-	spec := masks.Spec{
-		Name: n.Get("name").Text("team"), IDs: s.IDs, Period: s.Period, Values: shared, Blocks: readBlocks(n, len(s.IDs), shared),
-		Delta: readStep(s.crypto.Get("delta"), false), GainDelta: readStep(s.crypto.Get("gain_delta"), false),
-	}
-	if n.Err() != nil {
-		return nil
-	}
-	t, err := masks.New(spec)
-	n.Fail(err)
-	if err == nil {
-		s.reviewWeights(t)
-	}
-	return t
-}
-
-func readBlocks(n yamlfile.Node, members, shared int) (blocks []masks.Block) {
-	weights, k := n.Get("weights"), n.Get("K")
-	named := map[string]func(members, shared int) []masks.Block{"all": masks.All, "ring": masks.Ring, "chain": masks.Chain}
-	var err error
-	switch rows, columns := plan.Unknown, members*shared; {
-	case weights.Present() == k.Present():
-		n.Failf("needs either weights or K\nhint: weights: all gives each member the sum of everyone's values")
-	case k.Present():
-		blocks, err = masks.Matrix(values.ReadMatrix(k).Fit(&rows, &columns, "results × everyone's shared values"), members, shared)
-		k.Fail(err)
-	case weights.IsList() || weights.IsMapping() || values.IsFileName(weights):
-		blocks, err = masks.Weighted(values.ReadMatrix(weights).Fit(&members, &members, "members × members"), shared)
-		weights.Fail(err)
-	default:
-		blocks = named[weights.Choice("all", "ring", "chain")](members, shared)
-	}
-	return blocks
-}
-
-// reviewWeights warns of the first weight that quantising changes much.
-func (s *reader) reviewWeights(t *scheme.Team) {
-	_, step := t.Stage().Deltas()
-	for member, kinds := 0, 0; member < t.Size(); member++ {
-		if t.Kind(member) < kinds {
+// formulaText is all that gives a member's xc its meaning. Stored states carry its hash, so
+// it must stay the same for a law with no vectors and no names.
+func (s *reader) formulaText(n yamlfile.Node, c team.Member) string {
+	params := map[string]string{}
+	for name, value := range s.Params {
+		if len(value) == 1 {
+			params[name] = fmt.Sprint(value[0])
 			continue
 		}
-		kinds++
-		block, steps := t.Block(member)
-		for r, row := range block {
-			for j, term := range row {
-				if got := float64(steps[r][j]) * step; math.Abs(got-term.Weight) > max(tolerableGainError*math.Abs(term.Weight), 1e-12) {
-					s.Warnf("gain_delta %v changes the team's weight %.6g to %.6g, from v%d of %s to z%d of %s", step, term.Weight, got, term.Value+1, t.ID(term.Member), r+1, t.ID(member))
-					return
-				}
-			}
-		}
+		bytes, _ := binary.Append(nil, binary.BigEndian, value) // it takes any float64
+		params[name] = fmt.Sprintf("%x", sha256.Sum256(bytes))
 	}
+	all := fmt.Sprintln(hex.EncodeToString(s.Team.Digest()), c.Share, c.Next, c.U, params)
+	for _, name := range n.Get("let").Names() {
+		all += fmt.Sprintln(name, values.Source(n.Get("let").Get(name)))
+	}
+	if s.Team.Shares != nil || s.Team.NamedResults != nil {
+		all += fmt.Sprintln(s.Team.Shares, s.Team.NamedResults)
+	}
+	return all
 }

@@ -26,7 +26,7 @@ func (s *reader) readExec(n yamlfile.Node) {
 		command.Failf("must list a program and its arguments, as in [python3, plant.py]")
 	}
 	p := &s.Plant
-	p.Inputs, p.Outputs = n.Get("inputs").Int(plan.Unknown, 1, values.MaxSignals), n.Get("outputs").Int(plan.Unknown, 1, values.MaxSignals)
+	p.Inputs, p.Outputs = n.Get("inputs").Int(plan.Unknown, 0, values.MaxSignals), n.Get("outputs").Int(plan.Unknown, 1, values.MaxSignals)
 	p.Program = true
 	if n.Get("simulated").Bool(false) {
 		s.readSimulator(n.Get("wheeled"), program)

@@ -36,7 +36,10 @@ func (s *reader) readLinearPlant(n yamlfile.Node) {
 	if states > maxPlantStates {
 		n.Get("A").Failf("has %d states, and the limit is %d", states, maxPlantStates)
 	}
-	p.Model.B = values.ReadMatrix(n.Get("B").Required()).Fit(&states, &p.Inputs, "states × inputs")
+	p.Model.B = values.ReadMatrix(n.Get("B")).Fit(&states, &p.Inputs, "states × inputs")
+	if p.Inputs == plan.Unknown && p.Model.A != nil { // it has no B
+		p.Model.B, p.Inputs = matrix.Zeros(states, 0), 0
+	}
 	p.Model.C = values.ReadMatrix(n.Get("C")).Fit(&p.Outputs, &states, "outputs × states")
 	if p.Model.A == nil || p.Model.B == nil {
 		n.Failf("A and B must not be empty")

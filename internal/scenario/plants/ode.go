@@ -2,9 +2,11 @@ package plants
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
+	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario/values"
@@ -17,36 +19,64 @@ func odePlant() plantType {
 }
 
 func (s *reader) readODE(n yamlfile.Node) {
-	p, states := &s.Plant, len(n.Get("dx").Items())
-	p.Inputs, p.Outputs = n.Get("inputs").Int(plan.Unknown, 1, values.MaxSignals), states
-	families := []values.Family{{Name: "x", Length: &states}, {Name: "u", Length: &p.Inputs}}
-	of := func(list []*formula.Formula) func(t float64, x, u []float64) []float64 {
-		return func(t float64, x, u []float64) []float64 {
-			variables, out := slices.Concat(x, u, []float64{t}), make([]float64, len(list))
-			for i, f := range list {
-				out[i] = f.Eval(variables...)
-			}
-			return out
-		}
+	p, let, dx, y := &s.Plant, n.Get("let"), n.Get("dx"), n.Get("y")
+	p.Simulated, p.X0 = true, values.Vector(n.Get("x0"), plan.Unknown)
+	if len(p.X0) == 0 {
+		p.X0 = make([]float64, len(dx.Items()))
 	}
-	derivative := of(s.Formulas(n.Get("dx"), families, "t"))
-	dynamics := plant.Dynamics{Inputs: p.Inputs, Derivative: derivative}
-	if p.Inputs < 1 {
-		n.Get("dx").Failf("must use u1, or else no input moves the plant")
+	p.Inputs = s.SignalLength("u", n.Get("inputs").Int(plan.Unknown, 0, values.MaxSignals), let, dx, y)
+
+	f := s.Formulas()
+	f.Signal("x", len(p.X0))
+	f.Signal("u", p.Inputs)
+	f.Variable("t", 1)
+	f.Let(let)
+	derivative, output := f.Required(dx, formula.MaxEntries), f.List(y, formula.MaxEntries)
+	f.Finish()
+	switch states := derivative.Len(); {
+	case states == len(p.X0):
+	case n.Get("x0").Present():
+		n.Get("x0").Failf("has %s, but must have %d", text.Count(len(p.X0), "value"), states)
+	default:
+		dx.Failf("has %d entries, so the plant needs an x0 of that length", states)
 	}
-	if y := n.Get("y"); y.Present() {
-		dynamics.Output, p.Outputs = of(s.Formulas(y, families, "t")), len(y.Items())
+	p.Outputs = len(p.X0)
+	if y.Present() {
+		p.Outputs = output.Len()
 	}
-	p.X0, p.Simulated = values.Vector(n.Get("x0"), states), true
+	if p.Outputs < 1 || p.Outputs > values.MaxSignals {
+		n.Failf("has %d outputs, and must have 1 to %d", p.Outputs, values.MaxSignals)
+	}
+	inputs := p.Inputs
 	p.Open = func(_ context.Context, r *plan.Robot, _ plan.Opening) (robot.Plant, error) {
-		model, err := plant.NewODE(dynamics, r.Plant.X0, r.Period.Seconds())
+		model, err := plant.NewODE(dynamicsOf(derivative, output, inputs), r.Plant.X0, r.Period.Seconds())
 		if err != nil {
 			return nil, err
 		}
 		return withDeadTime(r, model)
 	}
 	s.delayInputs(n.Get("delay"), p)
-	if p.Outputs > values.MaxSignals {
-		n.Failf("has %d outputs, and the limit is %d", p.Outputs, values.MaxSignals)
+}
+
+// dynamicsOf takes formulas of x, u and t. What it returns serves one plant, which
+// copies each derivative before it asks for the next.
+func dynamicsOf(derivative, output formula.List, inputs int) plant.Dynamics {
+	var slope []float64
+	var fault error
+	d := plant.Dynamics{Inputs: inputs, Err: func() error { return fault }}
+	d.Derivative = func(t float64, x, u []float64) []float64 {
+		var err error
+		slope, err = derivative.Append(slope[:0], x, u, []float64{t})
+		if err != nil && !slices.ContainsFunc(x, math.IsNaN) { // otherwise it follows from an earlier one
+			fault = err
+		}
+		return slope
 	}
+	if output != nil {
+		d.Output = func(t float64, x, u []float64) (y []float64) {
+			y, fault = output.Append(make([]float64, 0, output.Len()), x, u, []float64{t})
+			return y
+		}
+	}
+	return d
 }

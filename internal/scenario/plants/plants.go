@@ -32,6 +32,6 @@ type reader struct {
 func Read(n yamlfile.Node, scope values.Scope) plan.Plant {
 	t := values.Choose(n.Get("type"), plantTypes(), func(t plantType) string { return t.name })
 	s := reader{scope, plan.Plant{Type: t.name, Inputs: plan.Unknown, Outputs: plan.Unknown}}
-	t.read(&s, n.Keys(slices.Concat([]string{"type"}, t.keys, []string{"y_min", "y_max", "r_min", "r_max", "noise", "disturbance"})...))
+	t.read(&s, n.Keys(slices.Concat([]string{"type"}, t.keys, []string{"y_min", "y_max", "r_min", "r_max", "noise", "disturbance", "let"})...))
 	return s.Plant
 }

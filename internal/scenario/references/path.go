@@ -80,12 +80,11 @@ func (s *reader) checkClock(n yamlfile.Node, poses []reference.Pose, v route.Ver
 		}
 	}
 	fault := r.Path + ": column 1 advances by the period, so it looks like a time and not x"
-	const phrase = "if the columns are t, x and y, write"
-	line := r.AsWaypoints().With(table.X, "2").With(table.Y, "3").With(table.Time, "1")
+	hint := "if it is one, fill in the columns' numbers in " + r.AsWaypoints().Blanks(table.X, table.Y, table.Time)
 	if v.Fault != "" {
-		n.Failf("%s%s", fault, values.Offer(r, "\nhint: "+phrase, line))
+		n.Failf("%s\nhint: %s", fault, hint)
 	} else if turns {
-		n.Warnf("%s%s", fault, values.Offer(r, "; "+phrase, line))
+		n.Warnf("%s; %s", fault, hint)
 	}
 }
 
@@ -110,7 +109,7 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 	}
 	fault, hint := t.Labels[2]+" "+v.Fault, "write headings in radians from the x axis, or give x and y as waypoints"
 	if r.File != "" {
-		fault, hint = r.Path+": "+fault, headingHint(v, t, r)
+		fault, hint = r.Path+": "+fault, headingHint(v, r)
 	}
 	chosen := r.File == "" || r.Form[table.Theta] != nil
 	if v.Degrees || (v.Sure && !chosen) {
@@ -120,20 +119,15 @@ func checkHeading(n yamlfile.Node, v route.Verdict, t table.Table, r table.Reque
 	}
 }
 
-func headingHint(v route.Verdict, t table.Table, r table.Request) string {
+func headingHint(v route.Verdict, r table.Request) string {
 	if v.Degrees {
 		if hint := values.Offer(r, "write", r.With(table.AngleUnit, "deg")); hint != "" {
 			return hint
 		}
 	}
-	lines := []table.Request{r.AsWaypoints()}
-	poses := toPoses(t.Values)
-	turns := slices.ContainsFunc(poses, func(p reference.Pose) bool { return p.Theta != poses[0].Theta })
-	if !turns && slices.Equal(t.Labels[:2], []string{"column 1", "column 2"}) { // the third is a height, though the path be straight
-		lines = append(lines, r.AsWaypoints().With(table.X, "1").With(table.Y, "2"))
-	}
-	return cmp.Or(values.Offer(r, "let the heading follow the path, with", lines...),
-		"write headings in radians from the x axis; the places alone do not make a path of waypoints")
+	const follow = "let the heading follow the path, with"
+	return cmp.Or(values.Offer(r, follow, r.AsWaypoints()),
+		"write headings in radians from the x axis, or "+follow+" "+r.AsWaypoints().Blanks(table.X, table.Y))
 }
 
 func (s *reader) readWaypoints(n, speed yamlfile.Node) []reference.Pose {

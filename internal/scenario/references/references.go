@@ -3,8 +3,10 @@
 package references
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/table"
@@ -66,20 +68,39 @@ func Read(n yamlfile.Node, scope values.Scope, p plan.Plant, width int) (r plan.
 	return r
 }
 
-func (s *reader) readFormulas(n yamlfile.Node) (list []*formula.Formula) {
-	if count := len(n.Items()); count == 0 || count > law.MaxSize {
-		n.Failf("must have 1 to %d formulas", law.MaxSize)
-	}
-	for _, item := range n.Items() {
-		f, err := s.Params.Parse(item.Required().Text(""), "t")
-		item.Fail(err)
-		if n.Err() != nil {
-			return nil
+func (s *reader) readFormulas(n yamlfile.Node) formula.List {
+	f := s.Formulas()
+	f.Variable("t", 1)
+	list := f.Required(n, law.MaxSize)
+	first, err := list.Append(nil, []float64{0})
+	n.Fail(err)
+	for i, x := range first {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			n.Failf("%s is %v at t = 0", list.Describe(i), x)
 		}
-		if x := f.Eval(0); math.IsNaN(x) || math.IsInf(x, 0) {
-			item.Failf("is %v at t = 0", x)
-		}
-		list = append(list, f)
 	}
 	return list
+}
+
+// CheckIndices refuses a formula whose index leaves its vector during the run, since the
+// run itself could only say that r is not a number. It tries at most so many steps.
+// For a run with no end, it only warns.
+func CheckIndices(n yamlfile.Node, r plan.Reference, mostSteps int) {
+	if !r.Formulas.CanFail() {
+		return
+	}
+	var entries []float64
+	for step := range min(cmp.Or(r.Horizon, mostSteps), mostSteps) {
+		t := float64(step) * r.Period
+		var err error
+		entries, err = r.Formulas.Append(entries[:0], []float64{t})
+		if err != nil && r.Horizon > 0 {
+			n.Get("formula").Failf("at t = %.6g, %w", t, err)
+			return
+		} else if err != nil {
+			cause, _, _ := strings.Cut(err.Error(), "\n")
+			n.Get("formula").Warnf("the run will end at t = %.6g, where %s", t, cause)
+			return
+		}
+	}
 }

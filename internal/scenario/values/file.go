@@ -100,7 +100,11 @@ func (s Scope) EachPeriod(n yamlfile.Node, t table.Table, r table.Request) table
 		if r.Kind == table.Poses {
 			route.Unwrap(t.Values)
 		}
-		values, err := route.Resample(t.Times, t.Values, period)
+		resample := route.Resample
+		if r.Holds() {
+			resample = route.Hold
+		}
+		values, err := resample(t.Times, t.Values, period)
 		n.Fail(WithTimeUnit(err, r))
 		n.Notef("%.6g s are resampled to %d rows", t.Times[len(t.Times)-1], len(values)/t.Width)
 		return table.Table{Width: t.Width, Values: values}

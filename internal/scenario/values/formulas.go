@@ -1,61 +1,160 @@
 package values
 
 import (
+	"errors"
 	"slices"
+	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/plan"
-	"github.com/veriloop/veriloop/shared/law"
 )
 
-// A Family is the variables NAME1 to NAMEn of a formula.
-type Family struct {
-	Name   string
-	Length *int // if plan.Unknown, it becomes the highest number that is used
+// Formulas reads formulas that share their variables, as those of a controller or a plant
+// do. Declare the variables, call Let if the section has that key, read each formula, and
+// then call Finish.
+type Formulas struct {
+	*formula.Scope
+	let yamlfile.Node
 }
 
-// Formulas reads a formula or a list, of the families' variables and then of the others.
-func (s Scope) Formulas(n yamlfile.Node, families []Family, others ...string) []*formula.Formula {
-	items := n.Required().Items()
-	if len(items) == 0 || len(items) > law.MaxSize {
-		n.Failf("must have 1 to %d formulas", law.MaxSize)
+// Formulas returns a reader that knows the params, and no variable yet.
+func (s Scope) Formulas() *Formulas {
+	f := &Formulas{Scope: formula.NewScope(s.Params)}
+	for name, x := range s.Aliases {
+		f.Constant(name, x)
 	}
-	return s.EachFormula(items, families, others...)
+	for name, err := range s.TextColumns {
+		f.Unavailable("is a column that is not all numbers ("+err.Error()+")", name)
+	}
+	return f
 }
 
-// EachFormula is Formulas for nodes that need not be one list.
-func (s Scope) EachFormula(items []yamlfile.Node, families []Family, others ...string) (list []*formula.Formula) {
-	var names []string
-	var open []int // the first variable of each family, or plan.Unknown if its length is known
-	for _, f := range families {
-		open = append(open, plan.Unknown)
-		if *f.Length == plan.Unknown {
-			open[len(open)-1] = len(names)
-			names = append(names, formula.Numbered(f.Name, MaxSignals)...)
-		} else {
-			names = append(names, formula.Numbered(f.Name, *f.Length)...)
+// Source returns the text of a formula. A list that lacks its quotes is a vector all the same.
+func Source(n yamlfile.Node) string {
+	if !n.IsList() {
+		return n.Required().Text("")
+	}
+	var parts []string
+	for _, item := range n.Items() {
+		if parts = append(parts, Source(item)); len(parts) > formula.MaxLength {
+			break // it is too long already
 		}
 	}
-	names = append(names, others...)
-	for _, item := range items {
-		f, err := s.Params.Parse(item.Required().Text(""), names...)
-		item.Fail(err)
-		if item.Err() != nil {
+	return "[" + strings.Join(parts, ", ") + "]"
+}
+
+// sources returns the texts of all the formulas in a list or a mapping.
+func sources(n yamlfile.Node) (all []string) {
+	switch {
+	case n.IsMapping():
+		for _, name := range n.Names() {
+			all = append(all, sources(n.Get(name))...)
+		}
+	case n.IsList():
+		for _, item := range n.Items() {
+			all = append(all, sources(item)...)
+		}
+	case n.Present():
+		all = append(all, n.Text(""))
+	}
+	return all
+}
+
+// SignalLength returns known, unless that is plan.Unknown. The signal is then as long as
+// the formulas in the nodes need: up to the highest entry that they name, and at least 1
+// if they name it at all.
+func (s Scope) SignalLength(signal string, known int, nodes ...yamlfile.Node) int {
+	if known != plan.Unknown {
+		return known
+	}
+	var texts []string
+	for _, n := range nodes {
+		texts = append(texts, sources(n)...)
+	}
+	highest, whole := formula.Mentions(signal, texts...)
+	named := func(n yamlfile.Node) bool { return n.IsMapping() && n.Get(signal).Present() }
+	if whole && s.Params[signal] == nil && !slices.ContainsFunc(nodes, named) {
+		highest = max(highest, 1)
+	}
+	return min(highest, MaxSignals)
+}
+
+// Let reads the key let.
+func (f *Formulas) Let(n yamlfile.Node) {
+	f.let = n
+	for _, name := range n.Names() {
+		n.Get(name).Fail(CheckOwnName(name))
+		n.Get(name).Fail(f.Scope.Let(name, Source(n.Get(name))))
+	}
+}
+
+// CheckOwnName refuses the names that a scenario may never give to a value of its own.
+func CheckOwnName(name string) error {
+	if slices.Contains([]string{"t", "members", "present", "served"}, name) {
+		return errors.New(name + " is a variable of formulas\nhint: choose another name")
+	}
+	return formula.CheckName(name)
+}
+
+// Finish checks the lets that no formula has used.
+func (f *Formulas) Finish() {
+	if f.let.Present() && f.let.Err() == nil {
+		f.fail(f.let, f.ParseLets())
+	}
+}
+
+// fail records an error at n, or at the let in which it lies.
+func (f *Formulas) fail(n yamlfile.Node, err error) {
+	if in, ok := errors.AsType[*formula.LetError](err); ok {
+		n, err = f.let.Get(in.Name), in.Err
+	}
+	n.Fail(err)
+}
+
+// One reads a formula of any length. It returns nil if the file has an error.
+func (f *Formulas) One(n yamlfile.Node) *formula.Formula {
+	source := Source(n)
+	if n.Err() != nil {
+		return nil
+	}
+	parsed, err := f.Parse(source)
+	f.fail(n, err)
+	return parsed
+}
+
+// Number is One for a formula that must be a number.
+func (f *Formulas) Number(n yamlfile.Node) *formula.Formula {
+	parsed := f.One(n)
+	if parsed != nil && parsed.Len() != 1 {
+		n.Failf("must be a number, but has %d entries\nhint: take one of them, or their sum, mean, min or max", parsed.Len())
+		return nil
+	}
+	return parsed
+}
+
+// List reads a formula or a list of them, with at most so many entries in all. It returns
+// nil for a missing node, and if the file has an error.
+func (f *Formulas) List(n yamlfile.Node, most int) (list formula.List) {
+	entries := 0
+	for _, item := range n.Items() {
+		parsed := f.One(item)
+		if parsed == nil {
 			return nil
 		}
-		list = append(list, f)
-	}
-	if slices.Max(open) == plan.Unknown {
-		return list
-	}
-	for i, f := range families {
-		for j := 0; open[i] != plan.Unknown && j < MaxSignals; j++ {
-			*f.Length = max(*f.Length, 0)
-			if slices.ContainsFunc(list, func(g *formula.Formula) bool { return g.Uses(open[i] + j) }) {
-				*f.Length = j + 1
-			}
+		list, entries = append(list, parsed), entries+parsed.Len()
+		if entries > most {
+			n.Failf("has over %d entries, which is the limit", most)
+			return nil
 		}
 	}
-	return s.EachFormula(items, families, others...)
+	return list
+}
+
+// Required is List for a key that must have an entry.
+func (f *Formulas) Required(n yamlfile.Node, most int) formula.List {
+	if len(n.Required().Items()) == 0 {
+		n.Failf("must have 1 to %d formulas", most)
+	}
+	return f.List(n, most)
 }

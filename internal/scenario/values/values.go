@@ -20,7 +20,11 @@ const MaxSignals = bgv.MaxRows
 // A Scope is what any value of one robot may depend on.
 type Scope struct {
 	Period time.Duration
-	Params formula.Constants
+	Params formula.Params
+	// These come from a table of robots: the lower-case names of capitalised columns, and
+	// why other columns give no params.
+	Aliases     map[string]float64
+	TextColumns map[string]error
 }
 
 // Choose returns the entry of a table that n names, or else the first.

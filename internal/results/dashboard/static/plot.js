@@ -134,6 +134,14 @@ function robotPanels(detail) {
   }));
 }
 
+// recordedPanels draws a long vector over its entries, as it was at several times.
+function recordedPanels(detail) {
+  return (detail.recorded ?? []).map(({ name, by_entry: byEntry, labels, lines }) => ({
+    title: byEntry ? `${name}, by entry` : name, byEntry, times: byEntry ? lines[0].map((_, i) => i + 1) : detail.times,
+    lines: lines.map((values, i) => [`series s${i}`, labels[i] === name ? "" : labels[i], values, byEntry]),
+  }));
+}
+
 function drawPanel(svg, { times, lines, span = [], bounds = [] }, ends, moments) {
   const drawn = lines.map(([style, , values, isSmooth]) => {
     const points = values.map((x, k) => [times[k], x]);
@@ -152,7 +160,7 @@ function drawPanel(svg, { times, lines, span = [], bounds = [] }, ends, moments)
 // drawSignals draws the fleet's panels, then one robot's outputs and inputs, and on
 // all of them the times of its bans. The map shows a wheeled robot's outputs.
 export function drawSignals(detail, fleetPanels, bans) {
-  const panels = [...fleetPanels, ...robotPanels(detail)], moments = bans.map((at) => ["sequel", "a cloud is banned", at]);
+  const panels = [...fleetPanels, ...robotPanels(detail), ...recordedPanels(detail)], moments = bans.map((at) => ["sequel", "a cloud is banned", at]);
   if (detail.attack_at !== undefined) moments.unshift(["onset", "attack begins", detail.attack_at]);
   keepPanels(panels.length);
   const nodes = document.getElementById("signals").children;
@@ -163,6 +171,10 @@ export function drawSignals(detail, fleetPanels, bans) {
     if (panel.note) legend.append(Object.assign(document.createElement("span"), { className: "quiet", textContent: panel.note }));
     svg.setAttribute("aria-label", legend.textContent);
   });
-  const ends = [0, Math.max(...panels.map((panel) => panel.times.at(-1)))];
-  panels.forEach((panel, n) => drawPanel(nodes[n].children[1], panel, ends, moments)); // once all have their sizes
+  const ends = [0, Math.max(...panels.filter((panel) => !panel.byEntry).map((panel) => panel.times.at(-1)))];
+  panels.forEach((panel, n) => { // once all have their sizes
+    const svg = nodes[n].children[1];
+    if (panel.byEntry) drawPanel(svg, panel, [1, panel.times.length], []);
+    else drawPanel(svg, panel, ends, moments);
+  });
 }
