@@ -27,6 +27,7 @@ func newPlayer(secrets *scheme.TeamSecrets, id string) (player, error) {
 	values := make([]int64, secrets.Team().Stage().Shape().Signals()) // no cost depends on them
 	return func(k uint64) ([]byte, func([]byte) error, error) {
 		share, round, err := member.Share(k, true, values)
+		share.TakesChanges = false // so that the first reply is the largest that there can be
 		return share.Marshal(), func(payload []byte) error {
 			reply, err := wire.ParseReply(payload)
 			if err == nil {
