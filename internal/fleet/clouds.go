@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"math/bits"
 	"slices"
 	"strings"
 	"sync"
@@ -57,6 +58,22 @@ func (m *Member) ban(cloud int, k uint64, reason string, log *slog.Logger) {
 	}
 }
 
+// logSkipped tells of each cloud's first alarm, and then of ever fewer.
+func (m *Member) logSkipped(alarms []robot.Alarm, log *slog.Logger) {
+	if alarms == nil || m.Plan.Tampering != robot.Skip {
+		return
+	}
+	if m.skipped == nil {
+		m.skipped = make([]uint, len(m.fleet.Clouds))
+	}
+	for _, a := range alarms {
+		m.skipped[a.Cloud]++
+		if n := m.skipped[a.Cloud]; bits.OnesCount(n) == 1 {
+			log.Error("a reply failed a check, and is skipped", "robot", m.ID, "cloud", a.Cloud+1, "k", a.K, "reason", a.Reason, "alarms", n)
+		}
+	}
+}
+
 // Clouds returns what each cloud has done for the member, given its trace.
 func (m *Member) Clouds(v record.View) []record.Cloud {
 	clouds, banned := make([]record.Cloud, len(m.fleet.Clouds)), m.Bans()
@@ -67,6 +84,11 @@ func (m *Member) Clouds(v record.View) []record.Cloud {
 		}
 		if k, is := banned[i]; is {
 			clouds[i].BannedAt = &k
+		}
+	}
+	if result := m.Result(); result != nil {
+		for i, n := range result.Alarms() {
+			clouds[i].Alarms = n
 		}
 	}
 	return clouds

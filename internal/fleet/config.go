@@ -45,6 +45,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 // record takes each period once the plant has been commanded.
 func (m *Member) record(ctx context.Context, step robot.Step, log *slog.Logger) {
 	m.excuse(step)
+	m.logSkipped(step.Alarms, log)
 	if before, _ := m.Trace.Latest(); step.Verdict == robot.StepLocal && before.Verdict != robot.StepLocal {
 		log.Warn("no cloud gave an input in time, so the robot computes its own", "robot", m.ID, "k", step.K)
 	}

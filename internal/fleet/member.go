@@ -28,6 +28,7 @@ type Member struct {
 
 	fleet   *Fleet
 	bans    bans
+	skipped []uint      // replies of each cloud; only the loop uses it
 	csv     *record.CSV // or nil
 	watch   *watch.Robot
 	detour  detour

@@ -24,6 +24,9 @@ func (r Robot) Sentence() string {
 		if c.BannedAt != nil && (r.Outcome != robot.Tampered || len(r.Clouds) > 1) {
 			sentence += fmt.Sprintf("; cloud %d is banned from step %d on", i+1, *c.BannedAt)
 		}
+		if c.Alarms > 0 && r.Skipped() > 0 {
+			sentence += fmt.Sprintf("; cloud %d raised %s", i+1, text.Count(c.Alarms, "alarm"))
+		}
 	}
 	return sentence
 }
@@ -87,6 +90,9 @@ func (s Summary) outcomes() string {
 	banning := slices.DeleteFunc(slices.Clone(s.Robots), func(r Robot) bool { return r.Banned() == 0 })
 	if len(banning) > 0 {
 		sentence += fmt.Sprintf("; %d banned a cloud", len(banning))
+	}
+	if n := s.Skipped(); n > 0 {
+		sentence += fmt.Sprintf("; replies that failed a check raised %s", text.Count(n, "alarm"))
 	}
 	return sentence
 }

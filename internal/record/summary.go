@@ -62,6 +62,7 @@ type Cloud struct {
 	Broker   string  `json:"broker"`
 	Used     int     `json:"used"`      // periods
 	BannedAt *uint64 `json:"banned_at"` // 0 if an earlier run banned it
+	Alarms   int     `json:"alarms"`    // replies that failed a check
 }
 
 // Banned returns how many clouds the robot has banned.

@@ -17,7 +17,10 @@ func (s *reader) readFallbacks(root yamlfile.Node) {
 	onMiss := root.Get("on_miss").Choice("stop", "hold", "local")
 	s.HoldOnMiss, s.Local = onMiss == "hold", onMiss == "local"
 	if n := root.Get("on_tamper"); n.Present() {
-		s.Tampering = robot.Response(n.Choice(string(robot.Stop), string(robot.Ban)))
+		s.Tampering = robot.Response(n.Choice(string(robot.Stop), string(robot.Ban), string(robot.Skip)))
+		if s.Tampering == robot.Skip && s.Team == nil {
+			n.Failf("skip is for teams: under %s, each failed check can tell the cloud a secret", s.Scheme.Name)
+		}
 	}
 	if s.Law.Shape().Inputs == 0 { // a member that only reports has nothing to keep safe
 		s.HoldOnMiss, s.Local, s.SafeInput = false, false, []float64{}

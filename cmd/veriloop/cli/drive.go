@@ -205,7 +205,7 @@ func (a *app) explain(s record.Summary) {
 		a.tell(slog.LevelWarn, s.Sentence())
 	}
 	for _, r := range s.Robots {
-		if r.Reason != "" || r.Banned() > 0 {
+		if r.Reason != "" || r.Banned() > 0 || r.Skipped() > 0 {
 			a.tell(slog.LevelError, r.Sentence())
 		}
 	}

@@ -44,7 +44,7 @@ func usagef(format string, args ...any) error { return usage(fmt.Errorf(format, 
 func verdict(s record.Summary, saveErr error) error {
 	status := exitOK
 	switch {
-	case s.Count(robot.Tampered) > 0:
+	case s.Count(robot.Tampered) > 0 || s.Skipped() > 0:
 		status = exitTampered
 	case s.Count(robot.Failed) > 0 || saveErr != nil:
 		status = exitFailure
