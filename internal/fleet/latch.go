@@ -19,9 +19,13 @@ func (f *Fleet) Arm(dir string, log *slog.Logger) (err error) {
 		if err := m.armBans(log); err != nil {
 			return err
 		}
-		if len(m.Bans()) == len(f.Clouds) && !m.Plan.Local {
-			return fmt.Errorf("%s is %w: it has banned every cloud\nhint: give it a --spare, or once a cloud is trusted again, run: veriloop reset --state-dir %s --id %s",
-				m.ID, latch.ErrStopped, dir, m.ID)
+		if left := len(f.Clouds) - len(m.Bans()); left < m.Plan.CloudsNeeded() && !m.Plan.Local {
+			banned := "every cloud"
+			if left > 0 {
+				banned += " but one, and a split team needs two"
+			}
+			return fmt.Errorf("%s is %w: it has banned %s\nhint: give it a --spare, or once a cloud is trusted again, run: veriloop reset --state-dir %s --id %s",
+				m.ID, latch.ErrStopped, banned, dir, m.ID)
 		}
 	}
 	return nil

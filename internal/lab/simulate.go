@@ -28,6 +28,9 @@ func (r Run) Simulate(ctx context.Context) (record.Summary, *fleet.Fleet, error)
 	if !s.Simulated() || !s.Ends() {
 		return record.Summary{}, nil, errors.New("a simulation needs a simulated plant, and steps or a duration")
 	}
+	if err := s.CheckClouds(); err != nil {
+		return record.Summary{}, nil, err
+	}
 	a := attacker.Against(fleet.Target(s, r.Stage), nil)
 	if r.Attack.Attack != "" {
 		if err := a.Launch(r.Attack); err != nil {

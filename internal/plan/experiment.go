@@ -27,7 +27,7 @@ type Experiment struct {
 type Network struct {
 	Delay, Jitter time.Duration
 	Loss          float64
-	Uplink float64 // the part of each that befalls a team's shares
+	Uplink        float64 // the part of each that befalls a team's shares
 }
 
 // Stream returns random numbers that depend only on the seed and on its arguments.

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -15,6 +16,7 @@ type Team struct {
 	*scheme.Team
 	Quorum int
 	Gather time.Duration // how long after the tick a worker waits for members
+	Split  bool          // each cloud gets only a piece of each value
 
 	// Shares name parts of v, and NamedResults parts of z. Either may be nil.
 	Shares, NamedResults []Named
@@ -58,5 +60,21 @@ func entryName(parts []Named, signal string, entry int) string {
 
 // Member returns what makes the robot with that id a member.
 func (t *Team) Member(secrets *scheme.TeamSecrets, id string) *robot.Team {
-	return &robot.Team{Secrets: secrets, ID: id, Quorum: t.Quorum}
+	return &robot.Team{Secrets: secrets, ID: id, Quorum: t.Quorum, Split: t.Split}
+}
+
+// CloudsNeeded returns how many clouds it takes to give the robot a result.
+func (r *Robot) CloudsNeeded() int {
+	if r.Team != nil && r.Team.Split {
+		return 2
+	}
+	return 1
+}
+
+// CheckClouds returns an error if the scenario's own clouds are too few to run it.
+func (p *Plan) CheckClouds() error {
+	if p.Clouds < p.Robots[0].CloudsNeeded() {
+		return errors.New("a split team needs two clouds or more\nhint: give clouds: 3, with which it goes on whatever one of them does")
+	}
+	return nil
 }

@@ -37,6 +37,8 @@ func TestMistakesInGoingOnAreNamed(t *testing.T) {
 		"fallback: {kp: 1}":                 "never used without on_miss: local",
 		"on_miss: local\nfallback: {kq: 1}": `fallback: unknown key "kq"`,
 		"on_tamper: ignore":                 "is not one of stop, ban",
+		"on_tamper: skip":                   "skip is for teams",
+		"crypto: {split: true}":             "crypto.split: is for teams",
 		"clouds: 9":                         "from 1 to 8",
 		"steps: 3\nduration: 2":             "takes the place of steps",
 		"on_miss: local\nreturn_after: 3":   "no effect without a fallback",

@@ -82,6 +82,7 @@ func (l *loader) readRobot(e robotEntry) (*plan.Robot, error) {
 	controller, plant := root.Get("controller"), root.Get("plant")
 	inTurn(root,
 		func() { s.readController(root) },
+		func() { s.readSplit(root.Get("crypto").Get("split")) },
 		func() { s.readChecks(root.Get("verify")) },
 		func() { s.checkScheme(controller, root.Get("verify")) },
 		func() { s.readFallbacks(root) },

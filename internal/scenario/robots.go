@@ -61,6 +61,9 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 	typical := p.Representative()
 	p.Period, p.Team, p.Warnings = typical.Period, typical.Team, allWarnings(p.Distinct())
 	p.Clouds = root.Get("clouds").Int(1, 1, MaxClouds)
+	if clouds := root.Get("clouds"); clouds.Present() { // members in processes of their own need none
+		clouds.Fail(p.CheckClouds())
+	}
 	p.Files, _ = root.Notes()
 	if err := root.Err(); err != nil {
 		return nil, err
@@ -157,7 +160,7 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 	}
 	shared := map[string][]string{"": {"version", "period", "robots", "clouds", "totals"}}
 	if root.Get("controller").Get("type").Is(laws.TeamType) {
-		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "results", "gather"}, []string{"delta", "gain_delta"}
+		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "results", "gather"}, []string{"delta", "gain_delta", "split"}
 	} else if n := e.keys.Get("controller").Get("type"); n.Is(laws.TeamType) {
 		n.Failf("a team is all the robots of a scenario, so give its law at the top level")
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func (s *reader) readScheme(crypto, controller yamlfile.Node) {
-	crypto.Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta")
+	crypto.Keys("scheme", "signal_max", "key_bits", "delta", "gain_delta", "split")
 	named := crypto.Get("scheme")
 	typeName, only, bound := laws.OnlyScheme(controller)
 	s.Scheme = only
@@ -27,6 +27,15 @@ func (s *reader) readScheme(crypto, controller yamlfile.Node) {
 	}
 	s.SignalMax = crypto.Get("signal_max").Positive(defaultSignalMax)
 	s.Scheme = s.Scheme.WithKeyBits(crypto.Get("key_bits").Int(scheme.DefaultKeyBits, scheme.MinKeyBits, scheme.MaxKeyBits))
+}
+
+func (s *reader) readSplit(n yamlfile.Node) {
+	split := n.Bool(false)
+	if s.Team != nil {
+		s.Team.Split = split
+	} else if split {
+		n.Failf("is for teams: a robot on its own has a key that nobody shares, so no cloud can read it anyway")
+	}
 }
 
 // checkScheme refuses a law that the scheme cannot carry.

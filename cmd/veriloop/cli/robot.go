@@ -79,6 +79,9 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if err != nil {
 		return err
 	}
+	if len(links) < s.CloudsNeeded() {
+		return usagef("a split team needs two clouds or more\nhint: give --spare for each further one, in the order that the other members have")
+	}
 	if s.Scheme.KeyBits == 0 && r.key != "" {
 		return usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}

@@ -75,6 +75,9 @@ func (r runFlags) prepare(a *app, cmd *cobra.Command, args []string) (s *plan.Pl
 		}
 		s = s.Seeded(r.seed)
 	}
+	if err := s.CheckClouds(); err != nil {
+		return nil, usage(err)
+	}
 	switch victim, ids := r.attack.Robot, s.RobotIDs(); {
 	case s.SharesDevice():
 		return nil, usagef("one real machine cannot serve %d robots\nhint: give each its own plant under robots, or start a `veriloop robot` for each", len(ids))

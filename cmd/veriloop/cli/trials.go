@@ -85,6 +85,9 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 	if !cmd.Flags().Changed("attack") {
 		t.Attacks = append(t.Attacks, used.Attacks...)
 	}
+	if err := t.Scenario.CheckClouds(); err != nil {
+		return nil, 0, usage(err)
+	}
 	if t.Scenario.Team != nil {
 		t.suitTeam(cmd)
 	}

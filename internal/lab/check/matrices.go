@@ -31,6 +31,7 @@ type Team struct {
 	Results   int      `json:"results"`
 	Delta     float64  `json:"delta"`
 	GainDelta float64  `json:"gain_delta"`
+	Split     bool     `json:"split,omitempty"` // which only members need to know
 	Members   []Member `json:"members"`
 	Blocks    []Block  `json:"blocks"`
 }
@@ -68,7 +69,7 @@ func Matrices(s *plan.Plan) Laws {
 func describeTeam(t *plan.Team) *Team {
 	out := &Team{
 		Name: t.Name(), Digest: hex.EncodeToString(t.Digest()), Period: int64(t.Period()), Gather: int64(t.Gather),
-		Values: t.Stage().Shape().Signals(), Results: t.Results(),
+		Values: t.Stage().Shape().Signals(), Results: t.Results(), Split: t.Split,
 	}
 	out.Delta, out.GainDelta = t.Stage().Deltas()
 	for i := range t.Size() {

@@ -22,7 +22,7 @@ func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	own, err := eachRobot(ctx, s, func(member *plan.Robot, b budget) ([]Finding, error) {
 		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
 	})
-	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s),
+	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s), cloudAdvice(s),
 		[]Finding{teamMessages(s, cost), bandwidth(s.Representative(), cost), teamCost(s, cost)}, own), err
 }
 
@@ -97,7 +97,7 @@ func factor(x float64) string {
 }
 
 func teamMessages(s *plan.Plan, cost bench.Stages) Finding {
-	return findingf(OK, "messages", "a share has %s and its reply %s, or %s in a round after any of the %s has started anew",
+	return findingf(OK, "messages", "a share has %s and its reply %s, or up to %s in a round after any of the %s has started anew",
 		text.Bytes(cost.RequestBytes), text.Bytes(cost.ReplyBytes), text.Bytes(cost.RosterReplyBytes), text.Count(s.Team.Size(), "member"))
 }
 

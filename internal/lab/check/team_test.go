@@ -122,7 +122,7 @@ func review(t *testing.T, s *plan.Plan) string {
 
 func TestATeamIsReviewedWithItsRealMessages(t *testing.T) {
 	s := load(t, ring, "on_miss=local", "fallback={kp: 100}")
-	expect(t, review(t, s), `ok shape: the team "team" has 12 members`, "ok messages: a share has 202 B and its reply 129 B, or 328 B", "note cost", "problem local: stability")
+	expect(t, review(t, s), `ok shape: the team "team" has 12 members`, "ok messages: a share has 202 B and its reply 129 B, or up to 328 B", "note cost", "problem local: stability")
 
 	slow := bench.Stages{Cloud: 17}
 	expect(t, lines(gathering(s.Robots[0], slow), gathering(s.Robots[0], bench.Stages{Cloud: 4})), "warning network: .*shorter gather", "note network: .*within 16.5 ms .* has 12.5 ms")

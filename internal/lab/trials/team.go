@@ -14,11 +14,15 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// shortened returns a team's scenario as a trial needs it: short, with one cloud, and
-// with no miss but those that the attack causes.
+// shortened returns a team's scenario as a trial needs it: short, with one cloud unless
+// it is split, and with no miss but those that the attack causes.
 func (p Plan) shortened() (*plan.Plan, error) {
+	clouds := 1
+	if p.Scenario.Team.Split {
+		clouds = p.Scenario.Clouds
+	}
 	return scenario.With(p.Scenario, fmt.Sprint("duration=", time.Duration(1+p.Horizon)*p.Scenario.Period),
-		"clouds=1", "on_tamper=stop", "link_timeout=0", "network=", "after_stop=", "verify=")
+		fmt.Sprint("clouds=", clouds), "on_tamper=stop", "link_timeout=0", "network=", "after_stop=", "verify=")
 }
 
 // onceAsTeam runs the whole team, and attacks one member: each in turn. A wrong result
