@@ -53,31 +53,34 @@ def await_reply(inbox, header, deadline):
 class Link(mqtt.Client):
     """A client that subscribes at each connection, and calls handle(topic, payload) for each message.
 
+    It tells fail why a connection was not made. If that returns, it goes on trying.
+
     paho has no public way to bound what it keeps, so three of its private names are used here.
     """
 
     max_unsent = 32  # packets
 
-    def __init__(self, host, port, topic, handle, subscribed=lambda: None):
+    def __init__(self, host, port, topic, handle, subscribed=lambda: None, fail=give_up):
         version = [mqtt.CallbackAPIVersion.VERSION2] if hasattr(mqtt, "CallbackAPIVersion") else []
         super().__init__(*version)
-        self.topic, self.handle, self.subscribed = topic, handle, subscribed
+        self.topic, self.handle, self.subscribed, self.fail = topic, handle, subscribed, fail
         self.on_connect, self.on_subscribe, self.on_message = self.connected, self.granted, self.received
         self.reconnect_delay_set(1, 1)
         try:
             self.connect(host, int(port))
         except OSError as error:
-            give_up(f"cannot connect to {host}:{port}: {error}")
+            self.fail(f"cannot connect to {host}:{port}: {error}")
 
     def connected(self, _client, _data, _flags, code, *_):
         if code != 0:
-            give_up(f"the broker refused the connection: {mqtt.connack_string(code) if isinstance(code, int) else code}")
+            self.fail(f"the broker refused the connection: {mqtt.connack_string(code) if isinstance(code, int) else code}")
         self.subscribe(self.topic)
 
     def granted(self, _client, _data, _id, codes, *_):
         if codes[0] != 0:
-            give_up(f"the broker refused the subscription to {self.topic}")
-        self.subscribed()
+            self.fail(f"the broker refused the subscription to {self.topic}")
+        else:
+            self.subscribed()
 
     def received(self, _client, _data, message):
         try:

@@ -51,6 +51,7 @@ class Team:
         self.values, self.results, self.delta, self.gain_delta = spec["values"], spec["results"], spec["delta"], spec["gain_delta"]
         self.ids = [member["id"] for member in spec["members"]]
         self.blocks = [spec["blocks"][member["block"]] for member in spec["members"]]
+        self.split = spec.get("split", False)
         self.effective = spec.get("effective_ns")
         self.digest = bytes.fromhex(spec["digest"])
 
@@ -98,11 +99,29 @@ def number(block):
     return int.from_bytes(block, "big") % 2**127 % P
 
 
-class Member:
-    """One run of one member. The run must be 16 fresh random bytes."""
+def centre(x):
+    return (x + P // 2) % P - P // 2
 
-    def __init__(self, team, key, member, run):
-        self.team, self.key, self.index, self.run = team, key, team.ids.index(member), run
+
+def piece(values, slopes, cloud):
+    """Return what a cloud of a split team gets. The slopes must be uniform modulo P, and fresh in each round."""
+    return [(x + cloud * a) % P for x, a in zip(values, slopes, strict=True)]
+
+
+def join(block, cloud1, z1, cloud2, z2):
+    """Return a member's results from two clouds' pieces of them, or None if those do not fit together."""
+    z = [centre((cloud2 * a - cloud1 * b) * pow(cloud2 - cloud1, -1, P)) for a, b in zip(z1, z2)]
+    bound = 2**53 * sum(abs(weight) for _, _, _, weight in block)
+    return z if all(abs(x) <= bound and abs(x) < 2**120 for x in z) else None
+
+
+class Member:
+    """One run of one member, with one cloud. The run must be 16 fresh random bytes. In a split team, cloud is its number."""
+
+    def __init__(self, team, key, member, run, cloud=None):
+        self.team, self.key, self.index, self.run, self.cloud = team, key, team.ids.index(member), run, cloud
+        if cloud is not None:
+            self.key = self.derive(b"cloud" + bytes([cloud]), 32)
         self.key_id, self.alpha = self.derive(b"id", 8), number(self.derive(b"alpha", 16))
         self.latest, self.runs = -1, None
 
@@ -115,7 +134,7 @@ class Member:
         return [(number(stream.update(bytes(16))), number(stream.update(bytes(16)))) for _ in range(1 + self.team.values)]
 
     def share(self, k, served, values):
-        """Return the message that shares quantised values in round k."""
+        """Return the message that shares quantised values, or a piece of them, in round k."""
         if k <= self.latest:
             raise ValueError("this round's masks are used up")
         self.latest = k
@@ -137,8 +156,8 @@ class Member:
         plain = [((value - mask) % P, (tag - tag_mask) % P) for (value, tag), (mask, tag_mask) in zip(column, masks)]
         if sum(tag != self.alpha * value % P for value, tag in plain):
             raise ValueError("a tag does not hold")
-        served, *z = (value - P if value > P // 2 else value for value, _ in plain)
-        if not 0 <= served <= len(present) or any(abs(x) >= 2**120 for x in z):
+        served, *z = (centre(value) for value, _ in plain)
+        if not 0 <= served <= len(present) or (self.cloud is None and any(abs(x) >= 2**120 for x in z)):
             raise ValueError("a result is out of range")
         self.runs = runs
         return z, len(present), served

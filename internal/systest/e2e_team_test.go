@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"os"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -63,7 +64,7 @@ func TestE2EMembersBehindAMosquittoBridge(t *testing.T) {
 
 func TestE2EPythonPassesTheTeamVectors(t *testing.T) {
 	script := inRepo("internal/systest/testdata/team_vectors.py")
-	if out := spawn(t, python, "-B", "-W", "error", script, inRepo(".")).exits(0).stdout.String(); out != "8 replies\n" {
+	if out := spawn(t, python, "-B", "-W", "error", script, inRepo(".")).exits(0).stdout.String(); out != "8 replies\n3 clouds\n" {
 		t.Errorf("it printed %q", out)
 	}
 }
@@ -112,4 +113,26 @@ func TestE2EAPythonMemberJoinsOurs(t *testing.T) {
 	worker.terminate(0)
 	veriloop(t, "attacker", s.scenario, "--broker", s.url, "--attack", "nudge", "--attack-from", "0").says("connected")
 	s.python("member.py", matrices, s.key, "cat").exits(3).says("a tag does not hold")
+}
+
+func TestE2EAPythonMemberJoinsASplitTeam(t *testing.T) {
+	clouds := splitTeamAt(newSite(t), newSite(t), newMosquittoSite(t))
+	first, matrices := clouds[0], clouds[0].matrices()
+	veriloop(t, "attacker", first.scenario, "--broker", first.url, "--attack", "nudge", "--attack-from", "0").says("connected")
+	clouds[1].cloud()
+	clouds[2].python("cloud_team.py", matrices).says("serving the team trio")
+	ann := first.member("ann", spareFlags(clouds)...)
+	first.member("bob", spareFlags(clouds)...)
+	ann.says("absent: cat")
+
+	first.python("member.py", matrices, first.key, "cat").exits(2).says("needs a --spare")
+	address := func(c team) string { return strings.TrimPrefix(c.url, "tcp://") }
+	cat := first.python("member.py", matrices, first.key, "cat", "4", "4682.1357", "--spare", address(clouds[1]), "--spare", address(clouds[2]))
+	cat.exits(3).says("a tag does not hold")
+	if want := "y = 4682.135700 z = -2848.728600\ny = 458.351775 z = -7072.512525\n"; !strings.HasPrefix(cat.stdout.String(), want) {
+		t.Errorf("the Python member went\n%s", cat.stdout.String())
+	}
+	if !slices.ContainsFunc(ann.rows("ann"), func(r row) bool { return r["u1"] == "-7072.512525" }) {
+		t.Error("our member never got its second share")
+	}
 }

@@ -1,4 +1,5 @@
 """Holds the Python member and worker to the vectors. Usage: team_vectors.py REPOSITORY"""
+import itertools
 import json
 import sys
 import time
@@ -55,3 +56,18 @@ for case in vectors["replies"]:
             worker.answer(k)
         assert sent[case["member"]] == reply, case["case"]
 print(len(vectors["replies"]), "replies")
+
+with open(sys.argv[1] + "/shared/masks/testdata/split-vectors.json", encoding="utf-8") as file:
+    split = json.load(file)
+team.digest = bytes.fromhex(split["digest"])
+team.blocks = [[[e, j, e, weight] for e in range(2) for j, weight in enumerate(row)] for row in split["weights"]]
+for i, (name, (served, *values)) in enumerate(zip(split["ids"], split["values"])):
+    pieces = {}
+    for cloud in split["clouds"]:
+        want, number = message(cloud["shares"][i]), cloud["number"]
+        member = masks.Member(team, bytes.fromhex(split["key"]), name, want["run"], number)
+        assert member.share(want["k"], served, masks.piece(values, map(int, split["slopes"][i]), number)) == want, name
+        pieces[number] = member.open(message(cloud["replies"][i]))[0]
+    for one, other in itertools.permutations(pieces.items(), 2):
+        assert [str(x) for x in masks.join(team.blocks[i], *one, *other)] == split["results"][i][1:], name
+print(len(split["clouds"]), "clouds")
