@@ -31,6 +31,9 @@ type File interface {
 	Truncate(size int64) error
 }
 
+// A splitter is a File that can go on in a new file from an offset.
+type splitter interface{ Split(offset int64) }
+
 // A CSV writes a row a request, from a goroutine of its own. It writes whole
 // rows only, so the file is readable whenever the process dies. While the disk
 // is full it keeps rows back, and goes on when there is room.
@@ -45,6 +48,7 @@ type CSV struct {
 	mu      sync.Mutex
 	begun   bool // the header has been queued
 	backlog []byte
+	headers []int // where in the backlog a later header begins
 	lost    int
 }
 
@@ -59,6 +63,7 @@ type Columns struct {
 	Wheels      bool
 	Cloud       bool     // which one gave the input
 	Recorded    []string // a name for each value that the law records
+	RealTime    bool     // the time of day, and the cause of a miss
 }
 
 // NewCSV starts the file.
@@ -78,16 +83,30 @@ func NewCSV(f File, columns Columns, period time.Duration, onError func(error)) 
 // begin queues the header, unless that has been done.
 func (c *CSV) begin(states int) {
 	if !c.begun {
-		c.backlog, c.begun = c.columns.header(states), true
+		c.columns.PlantStates = states
+		c.backlog, c.begun = c.columns.header(), true
 	}
 }
 
-func (s Columns) header(states int) []byte {
+// Change gives the rows from now on other columns, but for the plant's. If their header
+// differs, it is written again: in a new file, if the File can be split.
+func (c *CSV) Change(columns Columns) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	before := c.columns.header()
+	columns.PlantStates = c.columns.PlantStates
+	c.columns = columns
+	if header := columns.header(); c.begun && !bytes.Equal(header, before) {
+		c.headers, c.backlog = append(c.headers, len(c.backlog)), append(c.backlog, header...)
+	}
+}
+
+func (s Columns) header() []byte {
 	names := []string{"k", "t", "status", "latency_ms"}
 	for _, group := range []struct {
 		name string
 		n    int
-	}{{"r", s.References}, {"y", s.Measurements}, {"xc", s.States}, {"u", s.Inputs}, {"x", states}} {
+	}{{"r", s.References}, {"y", s.Measurements}, {"xc", s.States}, {"u", s.Inputs}, {"x", s.PlantStates}} {
 		for i := range group.n {
 			names = append(names, fmt.Sprint(group.name, i+1))
 		}
@@ -98,13 +117,17 @@ func (s Columns) header(states int) []byte {
 	if s.Cloud {
 		names = append(names, "cloud")
 	}
+	var last []string
+	if s.RealTime {
+		last = []string{"time", "cause"}
+	}
 	for _, name := range s.Recorded {
-		for slices.Contains(names, name) { // as k or y1 would be
+		for slices.Contains(names, name) || slices.Contains(last, name) { // as k or y1 would be
 			name += "_"
 		}
 		names = append(names, name)
 	}
-	return []byte(strings.Join(names, ",") + "\n")
+	return []byte(strings.Join(append(names, last...), ",") + "\n")
 }
 
 // Seconds returns the time of request k.
@@ -137,6 +160,10 @@ func (c *CSV) Add(s robot.Step) {
 	for range len(c.columns.Recorded) - len(s.Recorded) { // the law gave none in this period
 		b = append(b, ',')
 	}
+	if c.columns.RealTime {
+		b = s.Time.UTC().AppendFormat(append(b, ','), "2006-01-02T15:04:05.000Z")
+		b = append(append(b, ','), s.Cause...)
+	}
 	b = append(b, '\n')
 	c.backlog = b
 	select {
@@ -162,28 +189,59 @@ func (c *CSV) write(f File) (err error) {
 		case <-c.closing:
 			last = true
 		}
-		c.mu.Lock()
-		rows := c.backlog
-		c.mu.Unlock()
-
 		failing := err != nil
-		var n int
-		if n, err = f.WriteAt(rows, size); err == nil {
+		if err = c.flush(f, &size); err == nil {
 			wake, retry = c.wake, nil
-		} else {
-			n = bytes.LastIndexByte(rows[:n], '\n') + 1
-			_ = f.Truncate(size + int64(n)) // if this fails too, the next write mends the row
-			wake, retry = nil, time.After(retryPause)
-			if !failing {
-				c.onError(err)
-			}
+			continue
 		}
-		size += int64(n)
-		c.mu.Lock()
-		c.backlog = c.backlog[n:]
-		c.mu.Unlock()
+		wake, retry = nil, time.After(retryPause)
+		if !failing {
+			c.onError(err)
+		}
 	}
 	return err
+}
+
+// flush writes the backlog at the file's size, and advances that.
+func (c *CSV) flush(f File, size *int64) error {
+	for {
+		rows, beforeHeader := c.nextRows()
+		n, err := f.WriteAt(rows, *size)
+		if err != nil {
+			n = bytes.LastIndexByte(rows[:n], '\n') + 1
+			_ = f.Truncate(*size + int64(n)) // if this fails too, the next write mends the row
+		}
+		*size += int64(n)
+		c.written(n, beforeHeader && err == nil)
+		if err != nil || !beforeHeader {
+			return err
+		}
+		if parts, ok := f.(splitter); ok {
+			parts.Split(*size)
+		}
+	}
+}
+
+// nextRows returns the backlog, up to any later header.
+func (c *CSV) nextRows() (rows []byte, beforeHeader bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.headers) > 0 {
+		return c.backlog[:c.headers[0]], true
+	}
+	return c.backlog, false
+}
+
+func (c *CSV) written(n int, upToHeader bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.backlog = c.backlog[n:]
+	if upToHeader {
+		c.headers = c.headers[1:]
+	}
+	for i := range c.headers {
+		c.headers[i] -= n
+	}
 }
 
 // Close writes what is left, and returns an error if any row is not on disk.

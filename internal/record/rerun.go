@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/veriloop/veriloop/internal/files"
 	"github.com/veriloop/veriloop/internal/files/text"
@@ -20,11 +21,24 @@ const (
 
 // SaveRerun saves a scenario, bundled as RerunFile, with the command that runs it.
 func SaveRerun(folder files.Folder, b yamlfile.Bundle, command string) error {
-	dir := folder.Path(RerunFolder)
+	header := fmt.Sprintf("# The scenario as it ran. To repeat the run, in this folder:\n#   %s\n", text.Line(command))
+	return saveBundle(folder.Path(RerunFolder), b, header)
+}
+
+// SaveVersion saves a later version of a run's scenario, in a folder of RerunFolder that is
+// named for when it is effective. It takes the place of one that was to begin then.
+func SaveVersion(folder files.Folder, effective time.Time, b yamlfile.Bundle) error {
+	dir := filepath.Join(folder.Path(RerunFolder), effective.UTC().Format("2006-01-02T15-04-05.999Z"))
+	if err := os.RemoveAll(dir); err != nil {
+		return err
+	}
+	return saveBundle(dir, b, "# A later version of the scenario. The robot's log says whether it began.\n")
+}
+
+func saveBundle(dir string, b yamlfile.Bundle, header string) error {
 	if err := os.Mkdir(dir, 0o755); err != nil {
 		return err
 	}
-	header := fmt.Sprintf("# The scenario as it ran. To repeat the run, in this folder:\n#   %s\n", text.Line(command))
 	err := files.WriteNew(filepath.Join(dir, RerunFile), append([]byte(header), b.YAML...), files.Public)
 	for name, original := range b.Files {
 		err = errors.Join(err, copyFile(filepath.Join(dir, name), original))

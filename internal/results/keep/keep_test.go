@@ -10,6 +10,9 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/veriloop/veriloop/internal/record"
+	"github.com/veriloop/veriloop/robot"
 )
 
 func check(t *testing.T, err error) {
@@ -173,6 +176,31 @@ func TestParseSize(t *testing.T) {
 	} {
 		if got, err := ParseSize(text); got != want || (err == nil) != (want > 0) {
 			t.Errorf("%q: got %d, %v", text, got, err)
+		}
+	}
+}
+
+func TestNewColumnsStartANewPart(t *testing.T) {
+	t.Chdir(t.TempDir())
+	keeper := start(t, Config{Robot: "r1", Dir: "out", Named: true})
+	f, err := os.Create("out/r1.csv")
+	check(t, err)
+	columns := record.Columns{RealTime: true}
+	csv := record.NewCSV(keeper.Rows(f), columns, time.Second, func(err error) { t.Error(err) })
+	noon := time.Date(2027, 1, 5, 13, 0, 0, 0, time.FixedZone("CET", 3600))
+	for k, recorded := range [][]string{nil, nil, {"time"}, {"time"}} {
+		columns.Recorded = recorded
+		csv.Change(columns)
+		csv.Add(robot.Step{K: uint64(k), Verdict: robot.StepMissed, Time: noon, Cause: robot.CauseNoLink})
+	}
+	check(t, csv.Close())
+	const end = ",2027-01-05T12:00:00.000Z,no-link\n"
+	for name, want := range map[string]string{
+		"out/r1.000001.csv": "k,t,status,latency_ms,time,cause\n0,0,missed,0" + end + "1,1,missed,0" + end,
+		"out/r1.csv":        "k,t,status,latency_ms,time_,time,cause\n2,2,missed,0," + end + "3,3,missed,0," + end,
+	} {
+		if got, _ := os.ReadFile(name); string(got) != want {
+			t.Errorf("%s is\n%s", name, got)
 		}
 	}
 }

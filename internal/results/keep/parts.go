@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 
@@ -14,14 +15,17 @@ import (
 // pruneSteps is how often room is made while one part grows.
 const pruneSteps = 16
 
+const cannotCut = "cannot start a new part of the CSV; going on in the old one"
+
 // Rows returns f, the robot's new and empty CSV file, as one that stays within the
-// limit. When it is full, it becomes ID.000001.csv and so on, and ID.csv starts
-// again from its header.
+// limit. When it is full, or its columns change, it becomes ID.000001.csv and so on, and
+// ID.csv starts again from its header.
 func (k *Keeper) Rows(f *os.File) record.File {
+	p := &parts{File: f, keeper: k, size: max(k.Limit/4, minPart)}
 	if k.Limit == 0 {
-		return f
+		p.size = math.MaxInt64
 	}
-	return &parts{File: f, keeper: k, size: max(k.Limit/4, minPart)}
+	return p
 }
 
 // parts takes offsets as if the CSV were one file. Each write is whole rows.
@@ -36,7 +40,7 @@ type parts struct {
 }
 
 func (p *parts) WriteAt(rows []byte, offset int64) (int, error) {
-	if offset == 0 {
+	if len(p.header) == 0 {
 		p.header = bytes.Clone(rows[:bytes.IndexByte(rows, '\n')+1])
 	}
 	if offset-p.pruned >= p.size/pruneSteps && len(rows) > 0 {
@@ -45,12 +49,22 @@ func (p *parts) WriteAt(rows []byte, offset int64) (int, error) {
 		if offset-p.start >= p.size {
 			var err error
 			if full, err = p.cut(offset); err != nil {
-				p.keeper.Log.Warn("cannot start a new part of the CSV; going on in the old one", "error", err)
+				p.keeper.Log.Warn(cannotCut, "error", err)
 			}
 		}
 		p.keeper.prune(full...)
 	}
 	return p.File.WriteAt(rows, offset-p.start)
+}
+
+// Split starts a new file, whose header is the next that is written.
+func (p *parts) Split(offset int64) {
+	p.header, p.pruned = nil, offset
+	full, err := p.cut(offset)
+	if err != nil {
+		p.keeper.Log.Warn(cannotCut, "error", err)
+	}
+	p.keeper.prune(full...)
 }
 
 func (p *parts) Truncate(size int64) error { return p.File.Truncate(size - p.start) }
