@@ -30,17 +30,25 @@ const defaultSignalMax = 100
 //go:embed builtin
 var builtin embed.FS
 
-// Load reads a file, or the built-in scenario of that name, and changes it by
-// assignments such as plant.noise=0.01.
-func Load(name string, assignments ...string) (*plan.Plan, error) {
+// Source returns the text of a built-in scenario, if there is one of that name.
+func Source(name string) (source string, ok bool) {
+	data, err := builtin.ReadFile("builtin/" + name + ".yaml")
+	return string(data), err == nil
+}
+
+// Load reads a file, or the built-in scenario of that name, merges it into its base, and
+// changes it by assignments such as plant.noise=0.01.
+func Load(name string, assignments ...string) (_ *plan.Plan, err error) {
 	var root yamlfile.Node
-	source, err := builtin.ReadFile("builtin/" + name + ".yaml")
-	if err == nil {
-		root, err = yamlfile.Parse(name, string(source))
+	if source, ok := Source(name); ok {
+		root, err = yamlfile.Parse(name, source)
 	} else if root, err = yamlfile.Load(name); errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w\nhint: give a scenario file, or a built-in one: %s", err, strings.Join(BuiltIn(), ", "))
 	}
 	if err != nil {
+		return nil, err
+	}
+	if root, err = (yamlfile.Bases{BuiltIn: Source, Replaces: replacedKey}).Resolve(root); err != nil {
 		return nil, err
 	}
 	return readWith(name, root, assignments)
@@ -67,6 +75,9 @@ var replacedKey = map[string]string{"steps": "duration", "duration": "steps"}
 func assign(root yamlfile.Node, assignment string) (yamlfile.Node, error) {
 	key, value, _ := strings.Cut(assignment, "=")
 	other := replacedKey[strings.TrimSpace(key)]
+	if strings.TrimSpace(key) == "base" {
+		return root, errors.New("only a file can name a base")
+	}
 	root, err := root.Set(assignment)
 	if err != nil || other == "" || strings.TrimSpace(value) == "" {
 		return root, err
