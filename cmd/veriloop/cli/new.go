@@ -15,13 +15,12 @@ func (a *app) newCommand() *cobra.Command {
 		Short: "Print a scenario to start from",
 		Long: `Print a complete, commented scenario to start from. With no name, list them.
 
-Save it, and run the file. The built-in scenarios that "veriloop run NAME" takes
-are others, even where the name is the same: "new mpc" moves a mass, and "run mpc"
-drives a wheeled robot.`,
+Save it, and run the file. The built-in scenarios that "veriloop run NAME" takes are
+printed too. Where a name is in both sets, builtin/NAME is the built-in one.`,
 		Example: `  veriloop new
   veriloop new motor > motor.yaml`,
 		Args:      needs("", 0, 1),
-		ValidArgs: starter.Names(),
+		ValidArgs: starter.All(),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return a.listStarters()
@@ -38,7 +37,7 @@ drives a wheeled robot.`,
 
 func (a *app) listStarters() error {
 	w := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
-	for _, name := range starter.Names() {
+	for _, name := range starter.All() {
 		fmt.Fprintf(w, "%s\t%s\n", name, starter.Summary(name))
 	}
 	return w.Flush()

@@ -35,3 +35,23 @@ func TestAStarterSaysSoIfItIsNotTheBuiltInOfItsName(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryBuiltInCanBePrintedAndSaved(t *testing.T) {
+	for _, name := range scenario.BuiltIn() {
+		listed := name
+		if slices.Contains(starter.Names(), name) {
+			listed = "builtin/" + name
+		}
+		printed, err := starter.Source(listed)
+		if want, _ := scenario.Source(name); err != nil || printed != want || !slices.Contains(starter.All(), listed) {
+			t.Errorf("%s is not printed: %v", listed, err)
+		}
+		path := filepath.Join(t.TempDir(), "saved.yaml")
+		if err := os.WriteFile(path, []byte(printed), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := scenario.Load(path); err != nil {
+			t.Error(err)
+		}
+	}
+}
