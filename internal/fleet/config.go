@@ -14,7 +14,10 @@ import (
 // config is the one place where a member's robot.Config is made.
 func (m *Member) config(ctx context.Context, connected connections, stored *storedState, schedule pacing.Schedule, o Options) robot.Config {
 	c := m.Plan.Config(m.Keys[0])
-	c.Fast, c.Patience = o.Fast, o.Patience
+	c.Fast, c.Patience, c.Release = o.Fast, o.Patience, o.Release
+	if o.Deployed {
+		c.Effective, c.Versions = m.fleet.Plan.Effective, m.versions.toLoop
+	}
 	c.Epoch, c.BeforeStart, c.Admit = schedule.Epoch, schedule.BeforeStart, schedule.Admit
 	c.Simulation = sim.Simulation(m.Plan, len(m.fleet.Clouds)-1, m.detour.of)
 	m.reportLostShares(ctx, c.Simulation, max(o.Patience, c.Period))
@@ -24,7 +27,11 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 	c.Banned = slices.Collect(maps.Keys(m.Bans()))
 	c.OnBan = func(cloud int, k uint64, reason string) { m.ban(cloud, k, reason, o.Log) }
 	c.OnStep = func(step robot.Step) {
+		m.noteVersion(step, stored, o.Log)
 		stored.keep(step)
+		if o.Deployed || !m.Plan.Plant.Simulated {
+			m.outages.step(o.Log, m.ID, step)
+		}
 		m.record(ctx, step, o.Log)
 	}
 	if m.latch != nil {
@@ -46,6 +53,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 func (m *Member) record(ctx context.Context, step robot.Step, log *slog.Logger) {
 	m.excuse(step)
 	m.logSkipped(step.Alarms, log)
+	m.fleet.Counters.add(step)
 	if before, _ := m.Trace.Latest(); step.Verdict == robot.StepLocal && before.Verdict != robot.StepLocal {
 		log.Warn("no cloud gave an input in time, so the robot computes its own", "robot", m.ID, "k", step.K)
 	}

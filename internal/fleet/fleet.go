@@ -28,10 +28,11 @@ import (
 
 // A Fleet is the robots of a plan, each with its own key and secrets.
 type Fleet struct {
-	Plan    *plan.Plan
-	Members []*Member
-	Clouds  []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
-	TeamKey *scheme.TeamKey // nil for a fresh one
+	Plan     *plan.Plan
+	Members  []*Member
+	Clouds   []Cloud         // the first, and then the spares; set them before Arm and OpenFiles
+	TeamKey  *scheme.TeamKey // nil for a fresh one
+	Counters Counters
 
 	watch   *watch.Watch
 	secrets *scheme.TeamSecrets // nil unless the robots are a team
@@ -43,6 +44,10 @@ type Options struct {
 	Patience time.Duration // see robot.Config
 	Log      *slog.Logger
 	Stderr   io.Writer // for exec plants
+	Release  string    // of the program
+	// Deployed is for a robot whose clouds are elsewhere. It waits for its plan to be
+	// effective, logs its outages, and tells the brokers if it cannot start.
+	Deployed bool
 	// Rows, if set, stands between a robot's rows and its new CSV file.
 	Rows func(*os.File) record.File
 

@@ -26,16 +26,19 @@ type Member struct {
 	Keys  []*scheme.Key // for each cloud; one that is nil or missing is made afresh
 	Trace *record.Trace
 
-	fleet   *Fleet
-	bans    bans
-	skipped []uint      // replies of each cloud; only the loop uses it
-	csv     *record.CSV // or nil
-	watch   *watch.Robot
-	detour  detour
-	latch   *latch.Latch // or nil
-	held    bool
-	request sample
-	result  atomic.Pointer[robot.Result]
+	fleet    *Fleet
+	bans     bans
+	skipped  []uint      // replies of each cloud; only the loop uses it
+	csv      *record.CSV // or nil
+	watch    *watch.Robot
+	detour   detour
+	latch    *latch.Latch // or nil
+	held     bool
+	request  sample
+	versions versions
+	outages  outageLog
+	realTime bool // its rows have the time of day
+	result   atomic.Pointer[robot.Result]
 }
 
 // Result returns how the member's run ended, or nil if it has not.
@@ -67,25 +70,30 @@ func (m *Member) openCSV(folder files.Folder, o Options) error {
 	if err != nil {
 		return err
 	}
-	s := m.Plan
+	m.realTime = !o.Fast
+	var rows record.File = f
+	if o.Rows != nil {
+		rows = o.Rows(f)
+	}
+	m.csv = record.NewCSV(rows, m.columns(m.Plan), m.Plan.Period, func(err error) {
+		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
+	})
+	return nil
+}
+
+func (m *Member) columns(s *plan.Robot) record.Columns {
 	states := len(s.Plant.X0)
 	if s.Plant.Wheeled() {
 		states = 3
 	} else if states == 0 {
 		states = record.StatesOfFirstRow // a program may give one
 	}
-	var rows record.File = f
-	if o.Rows != nil {
-		rows = o.Rows(f)
-	}
 	columns := record.Columns{Shape: s.Law.Shape(), PlantStates: states, Wheels: s.Plant.KnowsWheels(), Cloud: len(m.fleet.Clouds) > 1}
 	for _, name := range s.Recorded {
 		columns.Recorded = append(columns.Recorded, name.Entries()...)
 	}
-	m.csv = record.NewCSV(rows, columns, s.Period, func(err error) {
-		o.Log.Error("cannot write results; control goes on, and rows are kept back", "robot", m.ID, "error", err)
-	})
-	return nil
+	columns.RealTime = m.realTime
+	return columns
 }
 
 func (m *Member) closeCSV() error {
@@ -108,6 +116,9 @@ func failed(ctx context.Context, err error) robot.Result {
 func (m *Member) run(ctx context.Context, schedule pacing.Schedule, o Options) robot.Result {
 	plant, err := sim.Open(ctx, m.Plan, plan.Opening{Stderr: o.Stderr})
 	if err != nil {
+		if o.Deployed && ctx.Err() == nil {
+			m.announceFailedStart(ctx, o.Release)
+		}
 		return failed(ctx, err)
 	}
 	if err := m.watch.Start(ctx, o.Referee); err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/veriloop/veriloop/internal/latch"
+	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/robot"
 )
 
@@ -50,6 +51,12 @@ func (m *Member) keepState(log *slog.Logger) *storedState {
 		}
 	})
 	return s
+}
+
+func (s *storedState) change(next *plan.Robot) {
+	if s != nil {
+		s.lawID = next.LawID()
+	}
 }
 
 func (s *storedState) keep(step robot.Step) {

@@ -20,6 +20,8 @@ type Plan struct {
 	Name   string // as the user gave it
 	Period time.Duration
 	Clouds int // of run and sweep
+	// Effective is when this version begins, in UTC, or zero. Only deployed robots and workers heed it.
+	Effective time.Time
 
 	// Robots are those that this process runs: at least one, and all unless the plan
 	// is from [Plan.Only]. IDs are all that the scenario names, or nil.

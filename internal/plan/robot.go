@@ -31,8 +31,9 @@ type Robot struct {
 	Names      Names
 	Totals     []Total
 
-	OwnPlant bool // it has changed the keys of the plant that all share
-	Warnings []string
+	OwnPlant  bool   // it has changed the keys of the plant that all share
+	PlantText string // differs between two versions if the plant does
+	Warnings  []string
 }
 
 // A Controller is a law, and what it was made from.

@@ -37,7 +37,7 @@ func (s *reader) scope() values.Scope {
 func (s *reader) setting() laws.Setting {
 	return laws.Setting{
 		Scope: s.scope(), Warnings: &s.warnings, Plant: s.Plant, Reference: s.Reference, Scheme: s.Scheme, SignalMax: s.SignalMax,
-		IDs: s.loader.plan.IDs, Seat: s.entry.seat, Team: s.Team, ShareLengths: s.loader.shareLengths,
+		Effective: s.loader.plan.Effective, IDs: s.loader.plan.IDs, Seat: s.entry.seat, Team: s.Team, ShareLengths: s.loader.shareLengths,
 	}
 }
 
@@ -53,7 +53,7 @@ func inTurn(root yamlfile.Node, sections ...func()) {
 // readSignals reads all that a robot's controller depends on. It also returns the robot's keys.
 func (l *loader) readSignals(e robotEntry) (*reader, yamlfile.Node) {
 	p := l.plan
-	root := e.merge(p.Source).Keys("version", "robots", "params", "period", "steps", "duration", "link_timeout", "sample_timeout", "deadline", "actuate", "restart", "resume",
+	root := e.merge(p.Source).Keys("version", "base", "effective", "robots", "params", "period", "steps", "duration", "link_timeout", "sample_timeout", "deadline", "actuate", "restart", "resume",
 		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
 		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names", "totals")
 	controller, plant, reference := root.Get("controller"), root.Get("plant"), root.Get("reference")
@@ -100,6 +100,7 @@ func (l *loader) readRobot(e robotEntry) (*plan.Robot, error) {
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
+	s.PlantText = s.plantText(plant)
 	_, ofFiles := root.Notes()
 	s.Warnings = slices.Concat(ofFiles, s.warnings)
 	return &s.Robot, nil

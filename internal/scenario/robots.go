@@ -31,7 +31,7 @@ type robotEntry struct {
 func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 	root.CheckVersion()
 	entries := readEntries(root.Get("robots"), root.Get("params"))
-	p := &plan.Plan{Name: name, Source: root}
+	p := &plan.Plan{Name: name, Source: root, Effective: readEffective(root.Get("effective"))}
 	for i, e := range entries {
 		entries[i].seat = i + 1
 		p.IDs = append(p.IDs, e.id)
@@ -158,7 +158,7 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 	if !e.keys.Present() {
 		return root
 	}
-	shared := map[string][]string{"": {"version", "period", "robots", "clouds", "totals"}}
+	shared := map[string][]string{"": {"version", "base", "effective", "period", "robots", "clouds", "totals"}}
 	if root.Get("controller").Get("type").Is(laws.TeamType) {
 		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "results", "gather"}, []string{"delta", "gain_delta", "split"}
 	} else if n := e.keys.Get("controller").Get("type"); n.Is(laws.TeamType) {

@@ -73,6 +73,7 @@ type drive struct {
 	parts   [][]fx.Option // for each of the fleet's clouds, among them its Uplink
 	log     *slog.Logger
 	keep    *keep.Config // nil for a fleet
+	follow  *following   // or nil
 }
 
 // arm refuses to start a robot that needs a reset.
@@ -149,7 +150,7 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 		a.tell(slog.LevelWarn, w)
 	}
 	board := dashboard.New(d.fleet, d.options.Attacker, d.http)
-	stop, err := d.start(wiring.Fleet(d.fleet),
+	stop, err := d.start(wiring.Fleet(d.fleet), followed(d.follow),
 		wiring.HTTP(d.http, board, func(url string) { a.tell(slog.LevelInfo, "the dashboard is at "+url) }))
 	if err != nil {
 		return err
@@ -157,7 +158,7 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	defer stop()
 
 	o := d.options
-	o.Fast, o.Log, o.Stderr = d.fast, d.log, plantLog{a.stderr}
+	o.Fast, o.Log, o.Stderr, o.Release = d.fast, d.log, plantLog{a.stderr}, release()
 	folder, err := files.OpenFolder(d.out, append(d.fleet.Files(), record.SummaryFile, report.File, record.RerunFolder)...)
 	if err != nil {
 		return usage(err)
@@ -171,6 +172,11 @@ func (a *app) drive(cmd *cobra.Command, d drive) error {
 	}
 	if err := d.fleet.OpenFiles(folder, o); err != nil {
 		return usage(err)
+	}
+
+	if d.follow != nil {
+		d.follow.feedRobot(d.fleet.Members[0], folder)
+		defer d.follow.start(ctx)()
 	}
 
 	hide := a.showProgress(false, func() string { return progressOf(d.fleet) })

@@ -24,6 +24,7 @@ type robotFlags struct {
 	link                   linkFlags
 	id, key, teamKey, keep string
 	spares                 spareFlags
+	follow                 bool
 }
 
 func (a *app) robotCommand() *cobra.Command {
@@ -43,6 +44,7 @@ the scenario's link_timeout. If a reply fails a check it stops for good, or with
 	r.link.bind(cmd)
 	r.spares.bind(cmd)
 	cmd.Flags().StringVar(&r.id, "id", "r1", "the robot's `ID`, as in plant/ID/req; --credentials changes the default to the one that they are for")
+	cmd.Flags().BoolVar(&r.follow, "follow", false, followUsage)
 	cmd.Flags().StringVar(&r.keep, "keep", "", "remove this robot's oldest results when they take more than `SIZE`, such as 500M (default: remove nothing)")
 	cmd.Flags().StringVar(&r.key, "key", "", "use the Paillier key in this `FILE` (default: that of --credentials, or a fresh one)")
 	cmd.Flags().StringVar(&r.teamKey, "team-key", "", "use the team's key in this `FILE` (default: that of --credentials)")
@@ -85,7 +87,13 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if s.Scheme.KeyBits == 0 && r.key != "" {
 		return usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}
-	d := drive{driveFlags: r.driveFlags, log: a.log, keep: results}
+	d := drive{driveFlags: r.driveFlags, options: fleet.Options{Deployed: true}, log: a.log, keep: results}
+	if r.follow {
+		d.follow = a.newFollowing(p)
+	}
+	if r.follow && s.Team != nil {
+		d.follow.Also = []string{r.teamKeyFile()}
+	}
 	teamKey, err := r.loadTeamKey(s)
 	if err != nil {
 		return err

@@ -119,6 +119,7 @@ type workerFlags struct {
 	link        linkFlags
 	group, http string
 	schemes     []string // nil for all
+	follow      bool
 }
 
 func (w *workerFlags) bind(cmd *cobra.Command) {
@@ -166,6 +167,7 @@ Give a team's scenario to one worker. A second worker with it is a spare.`,
 		},
 	}
 	w.bind(cmd)
+	cmd.Flags().BoolVar(&w.follow, "follow", false, followUsage)
 	cmd.Flags().StringSliceVar(&w.schemes, "schemes", nil, "serve only these `SCHEMES`, and refuse others (default paillier,bgv)")
 	completeWith(cmd, "schemes", scheme.Names()...)
 	return cmd
@@ -204,7 +206,11 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 	}
 	var laws []*law.Law
 	var teams []*cloud.Gatherer
+	var followings []*following
 	for _, s := range scenarios {
+		if w.follow {
+			followings = append(followings, a.newFollowing(s))
+		}
 		laws = append(laws, s.Public()...)
 		if s.Team != nil {
 			teams = append(teams, cloud.NewGatherer(s.Team.Team, s.Team.Gather))
@@ -231,11 +237,15 @@ func (a *app) work(cmd *cobra.Command, w workerFlags, cheat *attacker.Attacker, 
 		a.warnIfAnonymous(config)
 	}
 	var worker *wiring.Cloud
-	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, teams, w.group, cheat), fx.Populate(&worker), a.metrics(w.http))
+	stop, err := start(a.log, wiring.Remote(config), wiring.Worker(evaluator, teams, w.group, cheat), fx.Populate(&worker), followed(followings...), a.metrics(w.http))
 	if err != nil {
 		return err
 	}
 	defer stop()
+	for _, f := range followings {
+		f.feedWorker(worker)
+		defer f.start(cmd.Context())()
+	}
 	// A broker that is not up yet is waited for; one that says no is not.
 	if err := worker.Wait(cmd.Context()); errors.Is(err, link.ErrRefused) {
 		if strings.Contains(err.Error(), "$share/") {

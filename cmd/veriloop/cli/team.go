@@ -17,9 +17,11 @@ func (a *app) warnIfAnonymous(c link.Config) {
 	}
 }
 
+func (r robotFlags) teamKeyFile() string { return cmp.Or(r.teamKey, r.link.TeamKey()) }
+
 // loadTeamKey returns nil for a robot on its own.
 func (r robotFlags) loadTeamKey(s *plan.Robot) (*scheme.TeamKey, error) {
-	path := cmp.Or(r.teamKey, r.link.TeamKey())
+	path := r.teamKeyFile()
 	switch {
 	case s.Team == nil && r.teamKey != "":
 		return nil, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Controller.Type)

@@ -55,7 +55,8 @@ type Robot struct {
 	twin    *twin        // or nil
 	referee *sim.Referee // or nil
 	judged  bool
-	totals  *totals // or nil
+	later   *plan.Robot // the version in use, unless that is the first
+	totals  *totals     // or nil
 	account account
 }
 
@@ -73,6 +74,9 @@ func (r *Robot) Start(ctx context.Context, judged bool) error {
 
 // Share takes the values that a member of a team is about to send.
 func (r *Robot) Share(ctx context.Context, s robot.Step, values []float64) {
+	if r.later != nil {
+		return
+	}
 	if r.judged {
 		r.referee.Post(r.seat, s, values)
 	}
@@ -83,6 +87,9 @@ func (r *Robot) Share(ctx context.Context, s robot.Step, values []float64) {
 
 // Step takes a period that has ended. It returns its warning, if that is news.
 func (r *Robot) Step(ctx context.Context, step robot.Step) (warning string) {
+	if r.later != nil {
+		return r.laterStep(step)
+	}
 	r.contribute(step)
 	sample := record.Sample{Step: step, Angles: r.angles}
 	if t := r.twin; t != nil {
@@ -105,7 +112,7 @@ func (r *Robot) Step(ctx context.Context, step robot.Step) (warning string) {
 // input did.
 func (r *Robot) LookBack(ctx context.Context, p robot.Plant) {
 	last, _ := r.Trace.Latest()
-	if r.plan.Plant.Simulated && (last.Verdict == robot.StepOK || last.Verdict == robot.StepLocal) {
+	if r.later == nil && r.plan.Plant.Simulated && (last.Verdict == robot.StepOK || last.Verdict == robot.StepLocal) {
 		if y, err := p.Measure(context.WithoutCancel(ctx)); err == nil {
 			last.R, last.Y = r.plan.Reference.At(last.Index+1), y
 			r.Trace.Finish(last.Goal(), y)

@@ -27,6 +27,7 @@ type Team struct {
 	Digest    string   `json:"digest"`
 	Period    int64    `json:"period_ns"`
 	Gather    int64    `json:"gather_ns"`
+	Effective int64    `json:"effective_ns,omitempty"`
 	Values    int      `json:"values"`
 	Results   int      `json:"results"`
 	Delta     float64  `json:"delta"`
@@ -70,6 +71,9 @@ func describeTeam(t *plan.Team) *Team {
 	out := &Team{
 		Name: t.Name(), Digest: hex.EncodeToString(t.Digest()), Period: int64(t.Period()), Gather: int64(t.Gather),
 		Values: t.Stage().Shape().Signals(), Results: t.Results(), Split: t.Split,
+	}
+	if !t.Effective().IsZero() {
+		out.Effective = t.Effective().UnixNano()
 	}
 	out.Delta, out.GainDelta = t.Stage().Deltas()
 	for i := range t.Size() {

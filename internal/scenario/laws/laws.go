@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/internal/control/precision"
@@ -67,6 +68,7 @@ type Setting struct {
 	Reference    plan.Reference
 	Scheme       scheme.Scheme
 	SignalMax    float64
+	Effective    time.Time
 	IDs          []string       // of all the scenario's robots, or nil
 	Seat         int            // the robot's place among them, from 1
 	Team         *plan.Team     // as an earlier robot has it, or nil

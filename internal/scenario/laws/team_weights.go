@@ -39,7 +39,7 @@ func (s *reader) readTeam(n yamlfile.Node, shared int, shares []plan.Named) {
 func (s *reader) newTeam(n yamlfile.Node, shared int, shares []plan.Named) *plan.Team {
 	r := matrixReader{ids: s.IDs, shared: shared, team: &plan.Team{Shares: shares}}
 	spec := masks.Spec{
-		Name: n.Get("name").Text("team"), IDs: s.IDs, Period: s.Period, Values: shared, Blocks: r.readBlocks(n),
+		Name: n.Get("name").Text("team"), IDs: s.IDs, Period: s.Period, Effective: s.Effective, Values: shared, Blocks: r.readBlocks(n),
 		Delta: readStep(s.crypto.Get("delta"), false), GainDelta: readStep(s.crypto.Get("gain_delta"), false),
 	}
 	if n.Err() != nil {
