@@ -71,6 +71,15 @@ systemctl enable --quiet --now veriloop-broker veriloop-cloud
 robot r1 /etc/veriloop/robot.yaml
 expect "a robot moves inside the sandboxes" moves r1
 
+cp /etc/veriloop/robot.yaml /root/first.yaml
+echo 'period: [' >>/etc/veriloop/robot.yaml
+expect "it refuses a broken scenario" said r1 'is refused'
+expect "and goes on" moves r1
+{ sed 's/kp: 0.5/kp: 0.6/' /root/first.yaml && date -u -d '+15 seconds' '+effective: %FT%TZ'; } >/etc/veriloop/robot.yaml
+expect "it follows a change of its gains" said r1 'a new version has begun'
+expect "and so does the worker" moves r1
+expect "with no restart" is r1 NRestarts 0
+
 robot r2 /etc/veriloop/heater.yaml
 expect "so does an exec plant" moves r2
 systemctl stop veriloop-robot@r2
