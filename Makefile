@@ -12,7 +12,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 BUILD  = go build -ldflags '-s -w -X github.com/veriloop/veriloop/cmd/veriloop/cli.version=$(VERSION)'
 SYSTEM = ./internal/systest
 
-.PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down cluster-image cluster-up cluster-down
+.PHONY: build install test race portable compat e2e units lint fuzz bench soak dist image up down team-up team-down cluster-image cluster-up cluster-down
 
 build:
 	$(BUILD) -o bin/veriloop ./cmd/veriloop
@@ -85,6 +85,12 @@ up: image
 
 down:
 	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --profile attacker down
+
+team-up: image
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --team up -d
+
+team-down:
+	VERILOOP_IMAGE=$(IMAGE) deployments/compose/compose.sh --team down
 
 # NATS names a nats-server for Linux: Debian's package has one.
 cluster-image: image

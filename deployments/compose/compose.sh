@@ -2,14 +2,18 @@
 # Runs Compose on this folder's fleet, which it provisions on first use. The image
 # must exist: see `make image`. Arguments go to Compose, as in: compose.sh up -d
 # With --cluster before them, it is the fleet of cluster.yaml: see `make cluster-image`.
+# With --team, it is the split team of team.yaml.
 set -eu
 cd "$(dirname "$0")"
-project=veriloop file=compose.yaml fleet=fleet hosts=--host=broker
+project=veriloop file=compose.yaml fleet=fleet contents="--robots=3 --host=broker"
 folders="state/r1 state/r2 state/r3"
 if [ "${1:-}" = --cluster ]; then
 	shift
-	project=veriloop-cluster file=cluster.yaml fleet=cluster hosts=--cluster=n1,n2,n3
+	project=veriloop-cluster file=cluster.yaml fleet=cluster contents="--robots=3 --cluster=n1,n2,n3"
 	folders="$folders state/n1 state/n2 state/n3 broker/jetstream"
+elif [ "${1:-}" = --team ]; then
+	shift
+	project=veriloop-team file=team.yaml fleet=team contents="--scenario=/scenario/ring.yaml --clouds=broker1,broker2,broker3"
 fi
 export COMPOSE_PROJECT_NAME="${COMPOSE_PROJECT_NAME:-$project}"
 
@@ -22,7 +26,7 @@ if [ ! -e $fleet/broker/broker.yaml ]; then
 	mkdir -p $fleet
 	[ "$(id -u)" != 0 ] || chown "$VERILOOP_USER" $fleet
 	docker run --rm --pull never --network none --user "$VERILOOP_USER" --volume "$PWD/$fleet:/fleet" \
-		"${VERILOOP_IMAGE:-veriloop}" provision /fleet --robots 3 $hosts >&2
+		--volume "$PWD/scenario:/scenario:ro" "${VERILOOP_IMAGE:-veriloop}" provision /fleet $contents >&2
 	for folder in $folders; do
 		mkdir -p "$fleet/$folder"
 	done
