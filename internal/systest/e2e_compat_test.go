@@ -94,6 +94,12 @@ func worksInMixedTeams(t *testing.T, released string) {
 		worker.kill()
 		old.next(1, "missed")
 	}
+
+	clouds := splitTeamAt(newSite(t), newSite(t))
+	for _, c := range clouds {
+		spawn(t, released, "cloud", s.scenario, "--broker", c.url) // whose scenario has no split
+	}
+	expectSums(t, clouds[0].members(spareFlags(clouds)...)...)
 }
 
 func keepsTheNames(t *testing.T, dir, source string) {

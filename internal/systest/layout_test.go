@@ -1,7 +1,6 @@
 package systest
 
 import (
-	"bytes"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -81,11 +80,11 @@ func TestARobotIsBuiltWithoutTheAttacker(t *testing.T) {
 }
 
 func TestTheUntrustedSideNamesNoKey(t *testing.T) {
+	key := regexp.MustCompile(`PrivateKey|SecretKey|TeamKey|masks\.(Key|GenerateKey|ParseKey|Secrets|Member)\b`)
 	for _, dir := range []string{"cloud", "attacker", "broker"} {
 		for _, file := range must(filepath.Glob(inRepo(dir + "/*.go"))) {
-			source := must(os.ReadFile(file))
-			if !strings.HasSuffix(file, "_test.go") && (bytes.Contains(source, []byte("PrivateKey")) || bytes.Contains(source, []byte("SecretKey"))) {
-				t.Errorf("%s names a private key", file)
+			if name := key.Find(must(os.ReadFile(file))); name != nil && !strings.HasSuffix(file, "_test.go") {
+				t.Errorf("%s names %s", file, name)
 			}
 		}
 	}
