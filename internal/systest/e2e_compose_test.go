@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/veriloop/veriloop/internal/systest/kheperatest"
 )
@@ -19,7 +20,7 @@ func TestE2ECompose(t *testing.T) {
 	name, dir := "veriloop-test-"+strings.ToLower(rand.Text()[:8]), t.TempDir()
 	t.Setenv("VERILOOP_IMAGE", name)
 	t.Setenv("COMPOSE_PROJECT_NAME", name)
-	tool(t, inRepo("deployments/compose"), "cp", "compose.sh", "compose.yaml", dir)
+	tool(t, inRepo("deployments/compose"), "cp", "-r", "compose.sh", "compose.yaml", "team.yaml", "scenario", dir)
 	tool(t, inRepo("."), "make", "image", "IMAGE="+name)
 	docker := func(args ...string) string { return tool(t, dir, append([]string{"docker"}, args...)...) }
 	compose := func(args ...string) string {
@@ -89,6 +90,35 @@ func TestE2ECompose(t *testing.T) {
 	next("r2", 5, "ok")
 
 	t.Run("a Khepera", func(t *testing.T) { stopsAKheperaInAContainer(t, name, dir) })
+	compose("down")
+	t.Run("a split team", func(t *testing.T) { runsASplitTeam(t, dir) })
+}
+
+// runsASplitTeam kills one cloud, and then changes a gain.
+func runsASplitTeam(t *testing.T, dir string) {
+	compose := func(args ...string) string {
+		return tool(t, dir, append([]string{"./compose.sh", "--team"}, args...)...)
+	}
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(compose("logs", "--tail", "15"))
+		}
+		compose("down")
+	})
+	compose("up", "-d")
+	rows := func() []row {
+		return readRows(t, append(must(filepath.Glob(dir+"/team/state/r3/runs/*/r3.csv")), "")[0])
+	}
+	awaitRows(t, 8, "ok", rows)
+
+	before, file := len(rows()), dir+"/scenario/ring.yaml"
+	compose("kill", "broker1")
+	line, _ := effectiveIn(2 * time.Second)
+	replaceFile(t, file, strings.NewReplacer("effective: 2026-01-01T00:00:00Z\n", line, "0.1*(z1/members - y1)", "7").Replace(string(must(os.ReadFile(file)))))
+	eventually(t, "the new law", func() bool { return slices.ContainsFunc(rows(), func(r row) bool { return r["u1"] == "7" }) })
+	if since := rows()[before:]; slices.ContainsFunc(since, func(r row) bool { return r["status"] != "ok" }) {
+		t.Errorf("r3 missed a period: %v", since)
+	}
 }
 
 // stopsAKheperaInAContainer gives r3 an emulated Khepera, and kills its process.

@@ -97,6 +97,19 @@ func TestE2ENativeWorkersShareTheRequests(t *testing.T) {
 	}
 }
 
+func TestE2EAReplyOverTheServersLimitIsARefusal(t *testing.T) {
+	n := newSecuredNATS(t, "max_payload: 8192")
+	// With 20 results for two signals, only the reply is too large.
+	n.scenario = writeFile(t, "s.yaml", fmt.Sprintf(`{period: 5, steps: 1, crypto: {key_bits: 1024}, plant: {type: linear, A: 0.5, B: [[%s1]]},
+  controller: {type: statespace, D: [%s[1]]}}`, strings.Repeat("1, ", 19), strings.Repeat("[1], ", 19)))
+	w := n.worker("cloud")
+	w.says("msg=connected")
+	n.robotAs("r1", "r1").exits(4).says("the NATS server takes 8192")
+	if w.metric(answered) != 0 {
+		t.Error("the reply counts as answered")
+	}
+}
+
 func TestE2EAClustersUsersKeepToTheirRoles(t *testing.T) {
 	n := newSecuredNATS(t, "")
 	n.worker("cloud").says("(?s)set max_payload: 4MB.*msg=connected")
