@@ -44,7 +44,7 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Run broker, cloud and robots in one process",
 		Long: `Run broker, cloud and robots in one process, over real MQTT on a free loopback
 port. SCENARIO is a file, or the built-in khepera (the default), paper, mpc,
-policy, or one of the teams formation and charging.`,
+policy, or one of the teams formation, charging and valley.`,
 		Example: `  veriloop run --fast
   veriloop run paper --attack copy --fast
   veriloop run formation --http 127.0.0.1:8080

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -20,6 +21,7 @@ func disclosure(s *plan.Plan) []Finding {
 	const topic, mostNamed = "privacy", 3
 	team := s.Team.Team
 	var readers []string
+	exposed := make([]bool, team.Size())
 	var sparest absence
 	mixes := map[int]mixing{} // by kind
 	for i := range team.Size() {
@@ -28,7 +30,10 @@ func disclosure(s *plan.Plan) []Finding {
 		}
 		mix := mixes[team.Kind(i)]
 		if values := readable(team, i, mix.overlaps); values != nil {
-			readers = append(readers, team.ID(i)+" reads "+nameValues(team, values))
+			readers = append(readers, team.ID(i)+" reads "+nameValues(s.Team, values))
+			for _, v := range values {
+				exposed[v.member] = true
+			}
 		}
 		a := absence{member: i, quorum: s.Robots[i].Team.Quorum, others: mix.fewestOthers(i)}
 		if a.quorum < team.Size() && (sparest.quorum == 0 || a.left(team) < sparest.left(team)) {
@@ -42,7 +47,7 @@ func disclosure(s *plan.Plan) []Finding {
 			findings[0].Text += "; " + reader
 		}
 		if len(readers) > mostNamed {
-			findings[0].Text += "; and so on"
+			findings[0].Text += "; and so on, which gives away values of " + nameMembers(team, exposed)
 		}
 	}
 	if sparest.quorum > 0 && sparest.others > 0 {
@@ -173,15 +178,37 @@ func isolated(rows [][]float64) (columns []int) {
 	return columns
 }
 
-func nameValues(team *scheme.Team, values []sharedValue) string {
-	owner := values[0].member
-	oneOwner := !slices.ContainsFunc(values, func(v sharedValue) bool { return v.member != owner })
-	if oneOwner && len(values) == team.Stage().Shape().Signals() {
-		return "all that " + team.ID(owner) + " shares"
-	}
+func nameValues(team *plan.Team, values []sharedValue) string {
+	slices.SortFunc(values, func(a, b sharedValue) int { return cmp.Or(a.member-b.member, a.value-b.value) })
 	var names []string
-	for _, v := range values {
-		names = append(names, fmt.Sprintf("v%d of %s", v.value+1, team.ID(v.member)))
+	for len(values) > 0 {
+		owner, name, count := team.ID(values[0].member), team.ValueName(values[0].value), 1
+		whole := func(first, length int) bool { // all of these values of the owner come next
+			return values[0].value == first && len(values) >= length && values[length-1] == sharedValue{values[0].member, first + length - 1}
+		}
+		for _, share := range team.Shares {
+			if whole(share.First, share.Len) {
+				name, count = share.Name, share.Len
+			}
+		}
+		if all := team.Stage().Shape().Signals(); whole(0, all) && (team.Shares == nil || count < all) {
+			names, values = append(names, "all that "+owner+" shares"), values[all:]
+		} else {
+			names, values = append(names, name+" of "+owner), values[count:]
+		}
 	}
 	return some(names)
+}
+
+func nameMembers(team *scheme.Team, chosen []bool) string {
+	if !slices.Contains(chosen, false) {
+		return "every member"
+	}
+	var ids []string
+	for i, is := range chosen {
+		if is {
+			ids = append(ids, team.ID(i))
+		}
+	}
+	return some(ids)
 }

@@ -49,6 +49,9 @@ func pressed(s step, box control.Bounds, i int) float64 {
 
 func (m *simulator) saturation(t trace) (findings []Finding) {
 	const topic = "saturation"
+	if m.Law.Shape().Inputs == 0 {
+		return nil
+	}
 	if !m.Controller.Inputs.Any() && !m.Controller.Changes.Any() && !m.Plant.Wheeled() {
 		return []Finding{skipped(topic, "the scenario gives no u_min, u_max or du_max")}
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control/precision"
+	"github.com/veriloop/veriloop/internal/control/team"
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/plan"
@@ -22,7 +23,7 @@ func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	own, err := eachRobot(ctx, s, func(member *plan.Robot, b budget) ([]Finding, error) {
 		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
 	})
-	return slices.Concat(teamShape(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s), cloudAdvice(s),
+	return slices.Concat(teamShape(s), roundCounter(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s), cloudAdvice(s),
 		[]Finding{teamMessages(s, cost), bandwidth(s.Representative(), cost), teamCost(s, cost)}, own), err
 }
 
@@ -34,6 +35,17 @@ func teamShape(s *plan.Plan) []Finding {
 			text.Count(t.Stage().Shape().Signals(), "value"), text.Count(t.Results(), "result")),
 		findingf(Note, "encoding", "values in steps of %g up to ±%.3g; weights in steps of %g", delta, precision.SignalLimit(t.Stage(), false), gainDelta),
 	}
+}
+
+// roundCounter warns that k starts from 0 only in a simulation.
+func roundCounter(s *plan.Plan) []Finding {
+	for _, r := range s.Distinct() {
+		law := r.Design.(team.Member)
+		if slices.Concat(law.Share, law.Next, law.U).Reads("k") {
+			return []Finding{{Note, "rounds", "k counts from 0 here and with --fast; in real time it counts the periods since 1970, so index with k % N + 1, or use t"}}
+		}
+	}
+	return nil
 }
 
 // A spectrum sorts a team's modes by what they do.

@@ -175,7 +175,7 @@ func (t *teamSimulator) signalRange(quantised []trace) Finding {
 	if highest.share == 0 {
 		return Finding{OK, "range", "every shared value stays at zero"}
 	}
-	f := findingf(OK, "range", "the largest shared value is v%d of %s at %.3g, and the limit is %.3g", highest.index+1, t.s.Team.ID(member), highest.size, highest.size/highest.share)
+	f := findingf(OK, "range", "the largest shared value is %s of %s at %.3g, and the limit is %.3g", t.s.Team.ValueName(highest.index), t.s.Team.ID(member), highest.size, highest.size/highest.share)
 	if highest.share > 0.5 {
 		f.Level = Warning
 	}

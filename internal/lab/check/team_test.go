@@ -27,7 +27,9 @@ plant: {type: linear, A: 1, B: 0.033, x0: 0.123456789}
 reference: {constant: 1}
 controller: {type: team, share: y1, weights: ring, u: "z1 - 2*y1 + (t < 1)*r1"}
 `
-	trio = "period: 1\nsteps: 20\nrobots: 3\nplant: {type: linear, A: 0.5, B: 1, x0: 1}\ncontroller: {type: team, share: [y1, 2*y1], u: 0.01*z1, "
+	trio  = "period: 1\nsteps: 20\nrobots: 3\nplant: {type: linear, A: 0.5, B: 1, x0: 1}\ncontroller: {type: team, share: [y1, 2*y1], u: 0.01*z1, "
+	named = "period: 1\nsteps: 20\nrobots: 4\nplant: {type: linear, A: 0.5, B: 1, x0: 1}\n" +
+		"controller: {type: team, share: {own: y1, pair: [y1, 2*y1]}, u: 0.01*sum(it), results: {it: {of: own, weights: "
 )
 
 // differing returns the key robots for so many, each with the keys that own gives.
@@ -67,8 +69,14 @@ func TestWhatIsSaidOfATeam(t *testing.T) {
 		"at rest":       {ring, []string{"plant.x0=0", "reference.constant=0"}, []string{"skipped simulation: .*nothing moves"}},
 		"bounds":        {ring, []string{"controller.u_max=0.5"}, []string{"warning saturation: u1 is at a limit in 31 of 200 steps"}},
 
-		"a chain":    {trio + "weights: chain}", nil, []string{"note privacy: 2 members .*: r2 reads all that r1 shares; r3 reads all that r2 shares$"}},
-		"a pair":     {trio + "weights: all}", []string{"robots=2"}, []string{"note privacy: 2 members .*: r1 reads all that r2 shares; r2 reads all that r1 shares$"}},
+		"a chain": {trio + "weights: chain}", nil, []string{"note privacy: 2 members .*: r2 reads all that r1 shares; r3 reads all that r2 shares$"}},
+		"a pair":  {trio + "weights: all}", []string{"robots=2"}, []string{"note privacy: 2 members .*: r1 reads all that r2 shares; r2 reads all that r1 shares$"}},
+		"before":  {named + "before}}}", nil, []string{"ok stability", "note privacy: 1 member .*: r2 reads own of r1$", "ok range: .* is pair\\[2\\] of r1"}},
+		"each": {named + "{edges: [[r1, r2], [r2, r3], [r3, r4]]}, each: true}}}", nil,
+			[]string{"ok stability", "note privacy: 4 members .*r2 reads own of r1, own of r3; .*gives away values of every member$"}},
+		"a meter": {named + "{from: r1}}}}", []string{"robots={r1: {plant: {type: ode, A: null, B: null, dx: sin(t)}, controller: {u: []}}, r2: {}}", "controller.u_max=9"},
+			[]string{"ok stability: the quantised team is stable: ", "note privacy: .*r2 reads own of r1$", "ok precision"}},
+		"a vector":   {named + "chain}}}", []string{"controller.results.it.of=pair", "controller.u=0.01*it[k % 2 + 1]"}, []string{"note privacy: .*r2 reads pair of r1;", "note rounds: k counts from 0"}},
 		"three":      {trio + "weights: all}", nil, []string{"ok privacy", "!note privacy"}},
 		"a quorum":   {trio + "weights: all, quorum: 2}", nil, []string{"ok privacy", "note privacy: the quorum of 2 .*with 1 absent, a result of r1 has only one other"}},
 		"a high one": {trio + "weights: all, quorum: 8}", []string{"robots=10"}, []string{"note privacy: the quorum of 8 .*mixes as few as 7 others"}},

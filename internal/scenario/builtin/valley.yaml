@@ -9,7 +9,7 @@ actuate: at_deadline   # all change their power together
 link_timeout: 0        # a charger can stay off for ever
 
 params:
-  limit: 60            # kW, for homes and cars together
+  limit: 57            # kW, for homes and cars together
   most: 7.2            # kW for one car
   homes: [             # kW in each slot
     50, 52, 54, 55, 56, 56, 55, 54, 52, 50, 48, 46, 44, 41, 38, 35, 32, 29, 26, 24,
