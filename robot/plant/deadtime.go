@@ -70,9 +70,6 @@ func (p *Delayed) Stop() error { return nil }
 func (p *Delayed) Apply(ctx context.Context, u []float64) error { return p.ApplyLate(ctx, u, u, 0) }
 
 // ApplyLate implements robot.Simulated. The delay adds to the dead time.
-func (p *Delayed) ApplyLate(_ context.Context, before, u []float64, delay time.Duration) error {
-	if err := errors.Join(checkInputs(before, p.inputs), checkInputs(u, p.inputs)); err != nil {
-		return err
-	}
-	return p.model.advance(p.line.Advance(before, u, delay)...)
+func (p *Delayed) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
+	return p.ApplyPieces(ctx, lateInput(before, u, delay))
 }

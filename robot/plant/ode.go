@@ -64,11 +64,8 @@ func (p *ODE) cause() error {
 func (p *ODE) Apply(ctx context.Context, u []float64) error { return p.ApplyLate(ctx, u, u, 0) }
 
 // ApplyLate runs a period in which before acts for delay, and u for the rest.
-func (p *ODE) ApplyLate(_ context.Context, before, u []float64, delay time.Duration) error {
-	if err := errors.Join(checkInputs(before, p.dynamics.Inputs), checkInputs(u, p.dynamics.Inputs)); err != nil {
-		return err
-	}
-	return p.advance(dynamics.Piece{U: before}, dynamics.Piece{From: max(delay, 0), U: u})
+func (p *ODE) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
+	return p.ApplyPieces(ctx, lateInput(before, u, delay))
 }
 
 func (p *ODE) advance(pieces ...dynamics.Piece) error {

@@ -76,13 +76,22 @@ func (s *Simulator) Apply(ctx context.Context, u []float64) error { return s.App
 
 // ApplyLate implements robot.Simulated.
 func (s *Simulator) ApplyLate(ctx context.Context, before, u []float64, delay time.Duration) error {
-	delay = min(delay, s.period)
+	return s.ApplyPieces(ctx, lateInput(before, u, delay))
+}
+
+// ApplyPieces implements [Piecewise], with an apply for each piece.
+func (s *Simulator) ApplyPieces(ctx context.Context, pieces []Piece) error {
 	earlier := s.source
 	s.source, s.advanced = robot.SourceOf(ctx), true
-	for _, part := range []command{{U: before, Source: earlier, DT: delay.Seconds()}, {U: u, Source: s.source, DT: (s.period - delay).Seconds()}} {
-		if part.DT == 0 {
+	for i, piece := range pieces {
+		part, until := command{U: piece.U, Source: s.source}, s.period
+		if i+1 < len(pieces) {
+			part.Source, until = earlier, min(pieces[i+1].From, s.period)
+		}
+		if until <= piece.From {
 			continue
 		}
+		part.DT = (until - piece.From).Seconds()
 		if err := s.exec.apply(ctx, part); err != nil {
 			return s.fail(ctx, err)
 		}

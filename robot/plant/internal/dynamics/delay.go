@@ -2,6 +2,7 @@ package dynamics
 
 import (
 	"slices"
+	"sort"
 	"time"
 )
 
@@ -20,33 +21,43 @@ type Lag struct {
 // A DelayLine turns the inputs of a plant into those of its model.
 type DelayLine struct {
 	lags    []Lag
+	delays  []time.Duration // of the lags, each once
 	period  time.Duration
-	history [][2]Piece // a ring of the last periods' inputs
-	periods int        // that have passed
+	history [][]Piece // a ring of the last periods' inputs
+	periods int       // that have passed
 }
 
 // NewDelayLine returns one that is filled with the input before.
 func NewDelayLine(lags []Lag, period time.Duration, before []float64) *DelayLine {
+	var delays []time.Duration
 	var longest time.Duration
 	for _, lag := range lags {
-		longest = max(longest, lag.Delay)
+		delays, longest = append(delays, lag.Delay), max(longest, lag.Delay)
 	}
-	filling := Piece{0, slices.Clone(before)}
-	return &DelayLine{lags: lags, period: period, history: slices.Repeat([][2]Piece{{filling, filling}}, int(longest/period)+2)}
+	slices.Sort(delays)
+	filling := []Piece{{0, slices.Clone(before)}}
+	return &DelayLine{lags: lags, delays: slices.Compact(delays), period: period, history: slices.Repeat([][]Piece{filling}, int(longest/period)+2)}
 }
 
-// Advance takes a period in which before acts for delay, and u for the rest. It returns
-// what the model feels in that period.
-func (d *DelayLine) Advance(before, u []float64, delay time.Duration) []Piece {
-	period := d.period
-	d.history[d.periods%len(d.history)] = [2]Piece{{0, slices.Clone(before)}, {min(max(delay, 0), period), slices.Clone(u)}}
-	// A model's input may change where a period of the plant's begins, or its second piece.
-	starts := []time.Duration{0}
-	for _, lag := range d.lags {
-		whole, part := int(lag.Delay/period), lag.Delay%period
-		starts = append(starts, part, part+d.ago(whole)[1].From, part+d.ago(whole + 1)[1].From-period)
+// Advance takes the plant's input in a period, and returns what the model feels in it.
+func (d *DelayLine) Advance(given []Piece) []Piece {
+	var kept []Piece
+	for _, piece := range given {
+		kept = append(kept, Piece{min(piece.From, d.period), slices.Clone(piece.U)})
 	}
-	starts = slices.DeleteFunc(starts, func(t time.Duration) bool { return t < 0 || t >= period })
+	d.history[d.periods%len(d.history)] = kept
+	// A model's input may change wherever a piece of the plant's arrives.
+	starts := []time.Duration{0}
+	for _, delay := range d.delays {
+		whole, part := int(delay/d.period), delay%d.period
+		for _, piece := range d.ago(whole) {
+			starts = append(starts, part+piece.From)
+		}
+		for _, piece := range d.ago(whole + 1) {
+			starts = append(starts, part+piece.From-d.period)
+		}
+	}
+	starts = slices.DeleteFunc(starts, func(t time.Duration) bool { return t < 0 || t >= d.period })
 	slices.Sort(starts)
 	var pieces []Piece
 	for _, start := range slices.Compact(starts) {
@@ -57,20 +68,18 @@ func (d *DelayLine) Advance(before, u []float64, delay time.Duration) []Piece {
 }
 
 // ago returns the inputs of so many periods before this one.
-func (d *DelayLine) ago(periods int) [2]Piece {
+func (d *DelayLine) ago(periods int) []Piece {
 	return d.history[(d.periods+len(d.history)-periods)%len(d.history)]
 }
 
 // felt returns the model's input so long after this period's tick.
 func (d *DelayLine) felt(t time.Duration) []float64 {
-	period, u := d.period, make([]float64, len(d.lags))
+	u := make([]float64, len(d.lags))
 	for i, lag := range d.lags {
-		back := (lag.Delay - t + period - 1) / period
-		pieces := d.ago(int(back))
-		u[i] = pieces[0].U[lag.Input]
-		if t-lag.Delay+back*period >= pieces[1].From {
-			u[i] = pieces[1].U[lag.Input]
-		}
+		back := (lag.Delay - t + d.period - 1) / d.period
+		pieces, sent := d.ago(int(back)), t-lag.Delay+back*d.period
+		later := sort.Search(len(pieces), func(j int) bool { return pieces[j].From > sent })
+		u[i] = pieces[later-1].U[lag.Input]
 	}
 	return u
 }
