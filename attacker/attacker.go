@@ -124,6 +124,9 @@ func (a *Attacker) Launch(p Plan) error {
 		return fmt.Errorf("the attack %s does not suit this loop: %w", p.Attack, err)
 	}
 	p.Strength = cmp.Or(p.Strength, attack.Strength)
+	if attack.FromMember() && p.Robot == "" && a.loop.Team != nil {
+		p.Robot = a.loop.Team.ID(0)
+	}
 	a.mu.Lock()
 	a.plans[p.Robot] = p
 	a.mu.Unlock()
@@ -131,8 +134,11 @@ func (a *Attacker) Launch(p Plan) error {
 	if len(a.loop.Stages) > 1 {
 		log = log.With("stage", a.loop.Stage+1)
 	}
-	log.Warn("the attacker is active: replies will be tampered with",
-		"attack", p.Attack, "robot", cmp.Or(p.Robot, "all"), "from", p.From, "strength", p.Strength)
+	what := "replies"
+	if attack.FromMember() {
+		what = "a member's shares"
+	}
+	log.Warn("the attacker is active: "+what+" will be tampered with", "attack", p.Attack, "robot", cmp.Or(p.Robot, "all"), "from", p.From, "strength", p.Strength)
 	return nil
 }
 
