@@ -253,9 +253,10 @@ type Step struct {
 	Clouds    []Cause       // why each cloud failed its latest request, or empty
 
 	// For a member of a team:
-	Round   uint64
-	Served  bool          // it applied a result of the team in the round before
-	Present masks.Present // who took part, if the step is Verified
+	Round       uint64
+	Served      bool          // it applied a result of the team in the round before
+	Present     masks.Present // who took part, if the step is Verified
+	ServedCount int           // how many of those were Served
 
 	// See law.Signals.
 	T      float64

@@ -77,7 +77,7 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 		return choice, nil, err
 	}
 
-	p.Cloud, p.Present = 0, nil
+	p.Cloud, p.Present, p.ServedCount = 0, nil, 0
 	if fault != nil && (fault.Kind == remote.Missed || fault.Temporary) {
 		p.Warning = cmp.Or(p.Warning, fault.Reason)
 	}
@@ -144,7 +144,7 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 		}
 		<-done
 	}
-	p.Cloud, p.Present = beside.Cloud, beside.Present
+	p.Cloud, p.Present, p.ServedCount = beside.Cloud, beside.Present, beside.ServedCount
 	return out, cmp.Or(commandErr, err)
 }
 
@@ -176,7 +176,7 @@ func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 			l.Team.OnShare(p.Step, q.Column)
 		}
 		r := l.clouds.race(ctx, q)
-		p.Cloud, p.Present, p.Delay = r.cloud, r.Present, r.delay
+		p.Cloud, p.Present, p.ServedCount, p.Delay = r.cloud, r.Present, r.Served, r.delay
 		return r.Z, r.err
 	})
 }

@@ -33,6 +33,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 			m.outages.step(o.Log, m.ID, step)
 		}
 		m.record(ctx, step, o.Log)
+		m.compare(ctx, step, o)
 	}
 	if m.latch != nil {
 		c.BeforeMove = m.latch.Move

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/veriloop/veriloop/attacker"
@@ -21,6 +22,7 @@ import (
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scheme"
+	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/internal/stability"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
@@ -35,7 +37,11 @@ type Fleet struct {
 	Counters Counters
 
 	watch   *watch.Watch
+	plants  sim.Plants
 	secrets *scheme.TeamSecrets // nil unless the robots are a team
+
+	unattacked      atomic.Pointer[unattackedRun]
+	startUnattacked sync.Once
 }
 
 // Options say how a Fleet runs.
@@ -53,12 +59,20 @@ type Options struct {
 
 	Attacker *attacker.Attacker // of this process, or nil
 	Referee  bool               // compute the law beside each robot, to count its wrong inputs
+	// HonestCloud, if set, returns a cloud for the run with which an attacked one is compared.
+	HonestCloud func(*plan.Plan) (Cloud, error)
+
+	twin bool // this is that run
 }
 
 // New returns the fleet that is to run a plan.
 func New(p *plan.Plan) *Fleet {
-	f := &Fleet{Plan: p.SideBySide()}
-	f.watch = watch.New(f.Plan)
+	p = p.SideBySide()
+	return newFleet(p, watch.New(p))
+}
+
+func newFleet(p *plan.Plan, w *watch.Watch) *Fleet {
+	f := &Fleet{Plan: p, watch: w}
 	for i, r := range f.Plan.Robots {
 		watched := f.watch.Robots[i]
 		f.Members = append(f.Members, &Member{ID: r.ID, Plan: r, Trace: watched.Trace, fleet: f, watch: watched})
@@ -66,8 +80,8 @@ func New(p *plan.Plan) *Fleet {
 	return f
 }
 
-// Totals returns the scenario's totals so far.
-func (f *Fleet) Totals() []record.Total { return f.watch.Totals() }
+// Metrics returns the plan's metrics so far, and then its totals.
+func (f *Fleet) Metrics() []record.Metric { return f.watch.Metrics() }
 
 // Serial reports whether the fleet is one simulated robot whose stages are too small
 // to share among cores. Robot, broker and cloud then only take turns, and a second
@@ -109,6 +123,9 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 	defer cancel()
 	unready := cmp.Or(f.joinTeam(), f.prepareKeys(ctx))
 	f.connectAttacker(o)
+	for _, m := range f.Members {
+		f.compareIfAttacked(m.ID, o)
+	}
 	caveats := f.caveats(o)
 	summary := record.Summary{Version: 1, Scenario: f.Plan.Name, Seed: f.Plan.Robots[0].Experiment.Seed, Robots: make([]record.Robot, len(f.Members))}
 	errs := make([]error, len(f.Members))
@@ -131,7 +148,11 @@ func (f *Fleet) Run(ctx context.Context, o Options) (record.Summary, error) {
 		})
 	}
 	running.Wait()
-	summary.Totals = f.Totals()
+	summary.Metrics = f.Metrics()
+	summary.Totals = record.TotalsOf(summary.Metrics)
+	if u := f.unattacked.Load(); u != nil {
+		u.sumUp(ctx, summary.Robots)
+	}
 	for i, m := range f.Members {
 		summary.Attack = cmp.Or(summary.Attack, o.attackOn(m.ID))
 		if overload := pacer.Overload(); overload != "" {
@@ -150,6 +171,9 @@ func (f *Fleet) caveats(o Options) (caveats []string) {
 	if o.Fast && !s.Plant.Simulated {
 		caveats = append(caveats, fmt.Sprintf("--fast drops this plant's period of %v and its deadline: steps follow each other at once, and a slow one is no miss, "+
 			"which is right only for a simulator that advances one period at each input", s.Period))
+	}
+	if f.Plan.World != nil && !f.Plan.Whole() && s.Plant.Part != nil {
+		caveats = append(caveats, "this process has a world of its own, in which the other robots give only their safe inputs; veriloop run simulates them together")
 	}
 	for _, caveat := range caveats {
 		o.Log.Warn("the results may mislead", "why", caveat)

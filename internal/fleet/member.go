@@ -14,7 +14,6 @@ import (
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/scheme"
-	"github.com/veriloop/veriloop/internal/sim"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/wire"
 )
@@ -26,19 +25,20 @@ type Member struct {
 	Keys  []*scheme.Key // for each cloud; one that is nil or missing is made afresh
 	Trace *record.Trace
 
-	fleet    *Fleet
-	bans     bans
-	skipped  []uint      // replies of each cloud; only the loop uses it
-	csv      *record.CSV // or nil
-	watch    *watch.Robot
-	detour   detour
-	latch    *latch.Latch // or nil
-	held     bool
-	request  sample
-	versions versions
-	outages  outageLog
-	realTime bool // its rows have the time of day
-	result   atomic.Pointer[robot.Result]
+	fleet      *Fleet
+	bans       bans
+	skipped    []uint      // replies of each cloud; only the loop uses it
+	csv        *record.CSV // or nil
+	watch      *watch.Robot
+	detour     detour
+	latch      *latch.Latch // or nil
+	held       bool
+	request    sample
+	versions   versions
+	comparison *comparison // nil unless this is the unattacked run
+	outages    outageLog
+	realTime   bool // its rows have the time of day
+	result     atomic.Pointer[robot.Result]
 }
 
 // Result returns how the member's run ended, or nil if it has not.
@@ -88,7 +88,7 @@ func (m *Member) columns(s *plan.Robot) record.Columns {
 	} else if states == 0 {
 		states = record.StatesOfFirstRow // a program may give one
 	}
-	columns := record.Columns{Shape: s.Law.Shape(), PlantStates: states, Wheels: s.Plant.KnowsWheels(), Cloud: len(m.fleet.Clouds) > 1}
+	columns := record.Columns{Shape: s.Law.Shape(), PlantStates: states, Wheels: s.Plant.KnowsWheels(), Cloud: len(m.fleet.Clouds) > 1, Team: s.Team != nil}
 	for _, name := range s.Recorded {
 		columns.Recorded = append(columns.Recorded, name.Entries()...)
 	}
@@ -114,23 +114,27 @@ func failed(ctx context.Context, err error) robot.Result {
 }
 
 func (m *Member) run(ctx context.Context, schedule pacing.Schedule, o Options) robot.Result {
-	plant, err := sim.Open(ctx, m.Plan, plan.Opening{Stderr: o.Stderr})
+	plant, err := m.fleet.plants.Open(ctx, m.Plan, plan.Opening{Stderr: o.Stderr, Twin: o.twin})
 	if err != nil {
 		if o.Deployed && ctx.Err() == nil {
 			m.announceFailedStart(ctx, o.Release)
 		}
 		return failed(ctx, err)
 	}
-	if err := m.watch.Start(ctx, o.Referee); err != nil {
+	if err := m.watch.Start(ctx, plant, o.Referee); err != nil {
 		return failed(ctx, errors.Join(err, plant.Stop()))
 	}
-	defer m.watch.LookBack(ctx, plant)
+	defer m.watch.LookBack(ctx)
 	connected, err := m.connect()
 	if err != nil {
 		return failed(ctx, errors.Join(err, plant.Stop()))
 	}
 	stored := m.keepState(o.Log)
-	result := robot.Run(ctx, m.config(ctx, connected, stored, schedule, o), plant, connected.transports[0])
+	c, first := m.config(ctx, connected, stored, schedule, o), connected.transports[0]
+	if o.Attacker != nil && c.Team != nil {
+		first = m.makeDishonest(&c, first, o.Attacker)
+	}
+	result := robot.Run(ctx, c, plant, first)
 	result = m.hangUp(connected, result)
 	m.holdAfter(result)
 	stored.close()
@@ -144,6 +148,7 @@ func (m *Member) end(result robot.Result) {
 	}
 	m.watch.End()
 	m.result.Store(&result)
+	m.endComparison()
 }
 
 // sumUp returns the member's part of the summary.

@@ -49,3 +49,6 @@ func directTeamCloud(s *plan.Plan, cheat *attacker.Attacker) fleet.Cloud {
 		}}
 	}}
 }
+
+// HonestCloud returns a cloud with no broker, which answers in simulated time.
+func HonestCloud(p *plan.Plan) (fleet.Cloud, error) { return directCloud(p, nil) }

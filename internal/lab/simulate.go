@@ -19,6 +19,7 @@ type Run struct {
 	Attack   attacker.Plan // none if it names none
 	Stage    int           // to attack, counted from 1; 0 is the last
 	Keys     []*scheme.Key // for each cloud; nil for fresh ones
+	Effect   bool          // measure that of the attack, which takes a second run
 }
 
 // Simulate gives what "veriloop run --fast --seed" gives, without a broker or files:
@@ -51,6 +52,9 @@ func (r Run) Simulate(ctx context.Context) (record.Summary, *fleet.Fleet, error)
 		f.Clouds = append(f.Clouds, cloud)
 	}
 	o := fleet.Options{Fast: true, Patience: noHurry, Attacker: a, Referee: true, Log: slog.New(slog.DiscardHandler)}
+	if r.Effect {
+		o.HonestCloud = HonestCloud
+	}
 	summary, _ := f.Run(ctx, o) // its error is about files
 	return summary, f, nil
 }

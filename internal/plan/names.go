@@ -1,5 +1,13 @@
 package plan
 
+import (
+	"cmp"
+	"regexp"
+	"strings"
+
+	"github.com/veriloop/veriloop/internal/files/text"
+)
+
 // A Name is what figures call a signal.
 type Name struct {
 	Label string `json:"label"`
@@ -29,4 +37,16 @@ func SharedUnit(names []Name) string {
 		}
 	}
 	return append(names[:len(names):len(names)], Name{})[0].Unit
+}
+
+var withUnit = regexp.MustCompile(`^(.*?)\s*\[([^\[\]]*)\]$`)
+
+// ParseName reads a label such as "gap [m]". It takes from the usual name what that leaves out.
+func ParseName(label string, usual Name) Name {
+	label = text.Line(strings.TrimSpace(label))
+	if m := withUnit.FindStringSubmatch(label); m != nil {
+		label, usual.Unit = m[1], strings.TrimSpace(m[2])
+	}
+	usual.Label = cmp.Or(label, usual.Label)
+	return usual
 }

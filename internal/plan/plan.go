@@ -25,10 +25,14 @@ type Plan struct {
 
 	// Robots are those that this process runs: at least one, and all unless the plan
 	// is from [Plan.Only]. IDs are all that the scenario names, or nil.
-	Robots []*Robot
-	IDs    []string
-	Differ bool  // the robots have keys or params of their own
-	Team   *Team // nil unless one law couples them
+	Robots  []*Robot
+	IDs     []string
+	OwnKeys bool   // the scenario gives them keys or params of their own
+	Differ  bool   // for that reason, or by their places
+	Team    *Team  // nil unless one law couples them
+	World   *World // nil unless some share a plant
+
+	Metrics []Metric
 
 	Source   yamlfile.Node // from which it was read
 	Files    []string      // how each file was read
@@ -61,7 +65,7 @@ func (p *Plan) Distinct() []*Robot {
 }
 
 // Coupled reports whether one robot's course depends on another's.
-func (p *Plan) Coupled() bool { return p.Team != nil }
+func (p *Plan) Coupled() bool { return p.Team != nil || p.World != nil }
 
 // Groups returns the robots that must be stepped together. One that nothing couples is
 // a group by itself.

@@ -39,6 +39,7 @@ type Plant struct {
 	Lags       []plant.Lag    // of each input of the model; nil if those are the plant's, with no dead time
 	X0         []float64      // nil for a wheeled robot that starts on its path
 	Device     *device.Config // of a plant that is made of points, or nil
+	Part       *Part          // of a world, which package sim opens; or nil
 
 	Simulated bool // it surely moves nothing real
 	Program   bool // each robot starts a copy, which may be a simulator
@@ -53,7 +54,12 @@ func (p Plant) Wheeled() bool { return p.Drive != plant.Drive{} }
 func (p Plant) KnowsWheels() bool { return p.Wheeled() && !p.Steered }
 
 // Outside reports whether the plant is a simulator in a process of its own.
-func (p Plant) Outside() bool { return p.Simulated && p.Program }
+func (p Plant) Outside() bool {
+	if p.Part != nil {
+		return p.Part.World.Plant.Outside()
+	}
+	return p.Simulated && p.Program
+}
 
 // IsDevice reports whether the plant is surely one real machine, which neither
 // serves several robots nor moves faster than real time.

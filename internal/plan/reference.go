@@ -16,6 +16,7 @@ type Reference struct {
 	Lookahead float64
 	Samples   table.Table // if there are no poses; one row if constant
 	Constant  bool
+	Missing   bool         // the scenario gives none, so the samples are zero
 	FromPlant bool         // the samples only stand in for the operator's set-point
 	Formulas  formula.List // of t, if there are no poses and no samples
 
@@ -73,9 +74,9 @@ func (r Reference) Pose(step int) (reference.Pose, bool) {
 }
 
 // Outline returns about n places on the floor that a wheeled robot should pass. It
-// has none if the operator gives the set-point.
+// has none if the operator gives the set-point, or nobody does.
 func (r Reference) Outline(n int) (points []reference.Point) {
-	if r.FromPlant {
+	if r.FromPlant || r.Missing {
 		return nil
 	}
 	last := max(r.Len()-1, 0)

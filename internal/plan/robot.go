@@ -49,6 +49,7 @@ type Controller struct {
 	// FormulaText is what gives xc its meaning, if the gains do not.
 	FormulaText string
 	Recorded    []Named // the parts of a step's Recorded
+	Regulates   bool    // r is what it makes y follow, even if the scenario gives none
 	UsesSeat    bool    // so no other member of the team can have this law
 }
 
@@ -82,6 +83,9 @@ type Fallbacks struct {
 func (f Fallbacks) Bans(clouds int) bool {
 	return f.Tampering == robot.Ban || (f.Tampering == "" && clouds > 1)
 }
+
+// Tracks reports whether r is something that y is meant to follow.
+func (r *Robot) Tracks() bool { return !r.Reference.Missing || r.Regulates }
 
 // Named returns a copy with another id.
 func (r *Robot) Named(id string) *Robot {

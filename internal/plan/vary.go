@@ -55,9 +55,9 @@ func (p *Plan) WithKeyBits(bits int) *Plan {
 }
 
 // InOneProcess returns the plan of a process that has the clouds too. A simulated team
-// can then do without a clock, and does if it is to run fast or in its own time.
+// can then do without a clock, and does if it is to run fast, in its own time or in a world.
 func (p *Plan) InOneProcess(fast bool) *Plan {
-	lockstep := p.Team != nil && p.Simulated() && (fast || p.Representative().Experiment.OwnTime())
+	lockstep := p.Team != nil && p.Simulated() && (fast || p.World != nil || p.Representative().Experiment.OwnTime())
 	return p.Vary(func(r *Robot) { r.Experiment.Lockstep = lockstep })
 }
 

@@ -62,6 +62,7 @@ type Columns struct {
 	PlantStates int // or StatesOfFirstRow
 	Wheels      bool
 	Cloud       bool     // which one gave the input
+	Team        bool     // present and served
 	Recorded    []string // a name for each value that the law records
 	RealTime    bool     // the time of day, and the cause of a miss
 }
@@ -117,6 +118,9 @@ func (s Columns) header() []byte {
 	if s.Cloud {
 		names = append(names, "cloud")
 	}
+	if s.Team {
+		names = append(names, "present", "served")
+	}
 	var last []string
 	if s.RealTime {
 		last = []string{"time", "cause"}
@@ -155,6 +159,11 @@ func (c *CSV) Add(s robot.Step) {
 		if s.Source == robot.FromCloud {
 			b = strconv.AppendInt(b, int64(s.Cloud+1), 10)
 		}
+	}
+	if c.columns.Team && s.Verified {
+		b = appendFloats(b, float64(s.Present.Count()), float64(s.ServedCount))
+	} else if c.columns.Team {
+		b = append(b, ",,"...)
 	}
 	b = appendFloats(b, s.Recorded...)
 	for range len(c.columns.Recorded) - len(s.Recorded) { // the law gave none in this period

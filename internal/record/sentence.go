@@ -3,7 +3,6 @@ package record
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/robot"
@@ -56,11 +55,14 @@ func (r Robot) ending() string {
 }
 
 // Sentence says what happened to the fleet. After an attack, or a wrong input, it
-// begins with how many of those were accepted.
+// begins with how many of those were accepted, and with what the attack did unless that is small.
 func (s Summary) Sentence() string {
-	wrong := s.Worst().Wrong()
+	worst := s.Worst()
+	wrong := worst.Wrong()
 	lead := text.Count(wrong, "wrong input") + " accepted"
 	switch {
+	case s.Attack != nil && worst.Shift != nil:
+		return fmt.Sprintf("%s under the attack %s from step %d, which moved %v. %s", lead, s.Attack.Name, s.Attack.From, worst.Shift, s.outcomes())
 	case s.Attack != nil:
 		return fmt.Sprintf("%s under the attack %s from step %d. %s", lead, s.Attack.Name, s.Attack.From, s.outcomes())
 	case wrong > 0:
@@ -95,24 +97,6 @@ func (s Summary) outcomes() string {
 		sentence += fmt.Sprintf("; replies that failed a check raised %s", text.Count(n, "alarm"))
 	}
 	return sentence
-}
-
-// Clause says how large the total became, and whether it kept to its limit.
-func (t Total) Clause() string {
-	if t.Max == nil {
-		return t.Name + " was never known"
-	}
-	clause := strings.TrimSpace(fmt.Sprintf("%s reached %.6g %s", t.Name, *t.Max, t.Unit))
-	switch {
-	case t.Exceeded() > 0:
-		clause += fmt.Sprintf(", and was over its limit in %d of %s", t.Exceeded(), text.Count(t.Periods, "period"))
-	case t.Over != nil:
-		clause += ", and was never over its limit in " + text.Count(t.Periods, "period")
-	}
-	if t.Unknown > 0 {
-		clause += fmt.Sprintf("; in %d more it is not known", t.Unknown)
-	}
-	return clause
 }
 
 // Waiting returns the caveat that belongs beside the tracking error, or "".

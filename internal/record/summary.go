@@ -21,6 +21,7 @@ type Summary struct {
 	Attack   *Attack  `json:"attack,omitempty"` // on the first robot that was attacked
 	Robots   []Robot  `json:"robots"`
 	Totals   []Total  `json:"totals,omitempty"`
+	Metrics  []Metric `json:"metrics,omitempty"` // the totals come last
 }
 
 // An Attack is what the process's own attacker was told to do.
@@ -32,26 +33,28 @@ type Attack struct {
 
 // Robot is one robot's part of a Summary.
 type Robot struct {
-	ID          string        `json:"id"`
-	Outcome     robot.Outcome `json:"outcome"`
-	Steps       int           `json:"steps"`
-	HaltedAt    *uint64       `json:"halted_at"`
-	Missed      int           `json:"missed"`
-	Local       int           `json:"local"` // of the steps
-	Ignored     int           `json:"ignored"`
-	Reason      string        `json:"reason"`
-	Held        bool          `json:"held,omitempty"`         // it needs a reset before it moves again
-	Attack      *Attack       `json:"attack,omitempty"`       // nil if the run ended before it
-	WrongInputs *int          `json:"wrong_inputs,omitempty"` // nil if nobody counted
-	Unverified  bool          `json:"unverified,omitempty"`
-	Latency     Latency       `json:"latency_ms"`
-	Tracking    *Spread       `json:"tracking_error,omitempty"`
-	FinalError  *float64      `json:"final_error,omitempty"`      // once the last input has acted
-	AfterStop   *Spread       `json:"after_stop_error,omitempty"` // over the rows that are stopped
-	Waited      int           `json:"reference_waited,omitempty"` // periods
-	TwinGap     *float64      `json:"twin_difference,omitempty"`
-	Warnings    []string      `json:"warnings,omitempty"`
-	Clouds      []Cloud       `json:"clouds,omitempty"`
+	ID           string        `json:"id"`
+	Outcome      robot.Outcome `json:"outcome"`
+	Steps        int           `json:"steps"`
+	HaltedAt     *uint64       `json:"halted_at"`
+	Missed       int           `json:"missed"`
+	Local        int           `json:"local"` // of the steps
+	Ignored      int           `json:"ignored"`
+	Reason       string        `json:"reason"`
+	Held         bool          `json:"held,omitempty"`         // it needs a reset before it moves again
+	Attack       *Attack       `json:"attack,omitempty"`       // nil if the run ended before it
+	WrongInputs  *int          `json:"wrong_inputs,omitempty"` // nil if nobody counted
+	Unverified   bool          `json:"unverified,omitempty"`
+	Latency      Latency       `json:"latency_ms"`
+	Tracking     *Spread       `json:"tracking_error,omitempty"`
+	FinalError   *float64      `json:"final_error,omitempty"`      // once the last input has acted
+	AfterStop    *Spread       `json:"after_stop_error,omitempty"` // over the rows that are stopped
+	Waited       int           `json:"reference_waited,omitempty"` // periods
+	TwinGap      *float64      `json:"twin_difference,omitempty"`
+	AttackEffect *float64      `json:"attack_effect,omitempty"`
+	Shift        *Shift        `json:"-"` // the clearest sign of that effect; nil if it is small
+	Warnings     []string      `json:"warnings,omitempty"`
+	Clouds       []Cloud       `json:"clouds,omitempty"`
 
 	Outputs []OutputError `json:"output_errors,omitempty"`
 	imposed float64       // of Tracking
@@ -116,6 +119,7 @@ func (s Summary) Worst() (w Robot) {
 		w.Latency = Latency{max(w.Latency.P50, r.Latency.P50), max(w.Latency.P99, r.Latency.P99), max(w.Latency.Max, r.Latency.Max)}
 		w.Tracking, w.AfterStop = wider(w.Tracking, r.Tracking), wider(w.AfterStop, r.AfterStop)
 		w.FinalError, w.TwinGap = larger(w.FinalError, r.FinalError), larger(w.TwinGap, r.TwinGap)
+		w.AttackEffect, w.Shift = larger(w.AttackEffect, r.AttackEffect), largerShift(w.Shift, r.Shift)
 		if len(r.Warnings) > len(w.Warnings) {
 			w.Warnings = slices.Clone(r.Warnings)
 		}

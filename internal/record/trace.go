@@ -15,7 +15,11 @@ type Sample struct {
 	Wrong        bool      // the result was accepted, and is not the law's
 	Waited       bool      // the reference stood still for a miss
 	Angles       []int     // the outputs whose error goes the short way round
+	NoReference  bool      // R is only zeros that stand in for one
 }
+
+// Tracks reports whether y is meant to follow r.
+func (s Sample) Tracks() bool { return !s.NoReference && len(s.R) == len(s.Y) }
 
 // Goal returns r, with each angle moved by whole turns to where it is nearest to y.
 func (s Sample) Goal() []float64 {
@@ -119,17 +123,21 @@ func (t *Trace) count(s Sample) {
 		return
 	}
 	// A row that ends the run counts too: it shows what the last input did.
-	t.tracking.add(s.Goal(), s.Y, s.Verdict == robot.StepStopped)
+	if s.Tracks() {
+		t.tracking.add(s.Goal(), s.Y, s.Verdict == robot.StepStopped)
+	}
 	if s.TwinY != nil && s.Verdict != robot.StepStopped {
 		v.TwinGap = larger(v.TwinGap, new(distance(s.Y, s.TwinY)))
 	}
 }
 
 // Finish records r and y a period after the last row.
-func (t *Trace) Finish(r, y []float64) {
+func (t *Trace) Finish(s Sample) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.tracking.finish(r, y)
+	if s.Tracks() {
+		t.tracking.finish(s.Goal(), s.Y)
+	}
 }
 
 // View returns the trace so far.

@@ -101,9 +101,6 @@ type tracking struct {
 }
 
 func (t *tracking) add(r, y []float64, stopped bool) {
-	if len(r) != len(y) {
-		return
-	}
 	if t.each == nil {
 		t.each, t.previous = make([]tally, len(y)), r
 	}
@@ -122,9 +119,6 @@ func (t *tracking) add(r, y []float64, stopped bool) {
 }
 
 func (t *tracking) finish(r, y []float64) {
-	if len(r) != len(y) {
-		return
-	}
 	t.joint.final = new(distance(r, y))
 	for i := range t.each {
 		t.each[i].final = new(finite(r[i] - y[i]))

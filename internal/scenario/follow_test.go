@@ -36,7 +36,9 @@ func (r *followerRig) write(name, content string) {
 	}
 }
 
-func effectiveAt(minute int) string { return fmt.Sprintf("effective: 2000-01-01T00:%02d:00Z\n", minute) }
+func effectiveAt(minute int) string {
+	return fmt.Sprintf("effective: 2000-01-01T00:%02d:00Z\n", minute)
+}
 
 func startFollower(t *testing.T, first string) *followerRig {
 	r := &followerRig{t: t}

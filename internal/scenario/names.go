@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -34,8 +33,6 @@ func (s *reader) readNames(n yamlfile.Node) {
 	})
 }
 
-var withUnit = regexp.MustCompile(`^(.*?)\s*\[([^\[\]]*)\]$`)
-
 // readNameList keeps the usual name for a signal that is left out or null.
 func readNameList(n yamlfile.Node, count int, usual func(i int) plan.Name) []plan.Name {
 	items, names := n.Items(), make([]plan.Name, count)
@@ -57,11 +54,5 @@ func readName(n yamlfile.Node, name plan.Name) plan.Name {
 	if utf8.RuneCountInString(label) > maxNameLength {
 		n.Failf("%.20q… is longer than the limit of %d characters", label, maxNameLength)
 	}
-	if m := withUnit.FindStringSubmatch(text.Line(label)); m != nil {
-		label, name.Unit = m[1], strings.TrimSpace(m[2])
-	}
-	if label != "" {
-		name.Label = text.Line(label)
-	}
-	return name
+	return plan.ParseName(label, name)
 }

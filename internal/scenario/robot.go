@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"slices"
-	"time"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
@@ -55,18 +54,17 @@ func (l *loader) readSignals(e robotEntry) (*reader, yamlfile.Node) {
 	p := l.plan
 	root := e.merge(p.Source).Keys("version", "base", "effective", "robots", "params", "period", "steps", "duration", "link_timeout", "sample_timeout", "deadline", "actuate", "restart", "resume",
 		"safe_input", "on_miss", "hold_for", "fallback", "return_after", "on_tamper", "clouds",
-		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names", "totals")
+		"plant", "controller", "reference", "crypto", "verify", "network", "after_stop", "names", "totals", "world", "metrics")
 	controller, plant, reference := root.Get("controller"), root.Get("plant"), root.Get("reference")
 	s := &reader{loader: l, entry: e}
 	s.ID, s.Team, s.OwnPlant = e.id, p.Team, e.keys.Present() && e.keys.Get("plant").Present()
-	s.Period = root.Get("period").Required().Duration(time.Second)
-	if s.Period < time.Microsecond {
-		root.Get("period").Failf("must be positive, and at least a microsecond")
-	}
+	s.Period = readPeriod(root)
 	inTurn(root,
 		func() { s.readParams(root.Get("params"), p.Source.Get("params")) },
 		func() { s.readScheme(root.Get("crypto"), controller) },
-		func() { s.Plant = plants.Read(plant.Required(), s.scope()) },
+		func() {
+			s.Plant = plants.Read(plant, s.scope(), plants.Seat{World: p.World, Place: max(e.seat-1, 0), Of: max(len(p.IDs), 1)})
+		},
 		func() {
 			s.Reference = references.Read(reference, s.scope(), s.Plant, laws.ReferenceWidth(controller, s.Plant))
 		},
@@ -111,5 +109,6 @@ func (s *reader) readController(root yamlfile.Node) {
 	s.Controller, s.Team = laws.Read(root, s.setting())
 	if root.Err() == nil && s.Reference.Width() == plan.Unknown {
 		s.Reference = s.Reference.Fixed(make([]float64, s.Law.Shape().References))
+		s.Reference.Missing = !s.Reference.FromPlant
 	}
 }

@@ -35,12 +35,17 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 	for i, e := range entries {
 		entries[i].seat = i + 1
 		p.IDs = append(p.IDs, e.id)
-		p.Differ = p.Differ || e.keys.Present() || e.params != nil
+		p.OwnKeys = p.OwnKeys || e.keys.Present() || e.params != nil
 	}
+	p.Differ = p.OwnKeys
 	if entries == nil {
 		entries = []robotEntry{{id: plan.NumberedIDs(1)[0]}}
 	}
 	l := loader{plan: p, params: paramCache{}}
+	p.World = l.readWorld(root.Get("world"), entries)
+	if p.World != nil && root.Err() != nil {
+		return nil, root.Err()
+	}
 	if err := l.findShareLengths(entries); err != nil {
 		return nil, err
 	}
@@ -50,21 +55,29 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 			continue
 		}
 		r, err := l.readRobot(e)
-		if err != nil && p.Differ {
+		if err != nil && (p.OwnKeys || i > 0) {
 			return nil, fmt.Errorf("for the robot %s: %w", e.id, err)
 		} else if err != nil {
 			return nil, err
 		}
 		p.Robots, p.Team = append(p.Robots, r), r.Team // whose matrix is so read only once
-		p.Differ = p.Differ || r.UsesSeat
+		p.Differ = p.Differ || r.UsesSeat || (r.Plant.Part != nil && len(entries) > 1)
 	}
+	p.Metrics = l.readMetrics(root.Get("metrics"), entries)
+	connectWorld(root.Get("world"), p)
 	typical := p.Representative()
 	p.Period, p.Team, p.Warnings = typical.Period, typical.Team, allWarnings(p.Distinct())
 	p.Clouds = root.Get("clouds").Int(1, 1, MaxClouds)
 	if clouds := root.Get("clouds"); clouds.Present() { // members in processes of their own need none
 		clouds.Fail(p.CheckClouds())
 	}
-	p.Files, _ = root.Notes()
+	files, warnings := root.Notes()
+	p.Files = files
+	for _, w := range warnings { // those of the metrics, which no robot has
+		if strings.HasPrefix(w, "metrics:") {
+			p.Warnings = append(p.Warnings, w)
+		}
+	}
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
@@ -158,7 +171,7 @@ func (e robotEntry) merge(root yamlfile.Node) yamlfile.Node {
 	if !e.keys.Present() {
 		return root
 	}
-	shared := map[string][]string{"": {"version", "base", "effective", "period", "robots", "clouds", "totals"}}
+	shared := map[string][]string{"": {"version", "base", "effective", "period", "robots", "clouds", "totals", "world", "metrics"}}
 	if root.Get("controller").Get("type").Is(laws.TeamType) {
 		shared["controller"], shared["crypto"] = []string{"type", "name", "weights", "K", "results", "gather"}, []string{"delta", "gain_delta", "split"}
 	} else if n := e.keys.Get("controller").Get("type"); n.Is(laws.TeamType) {

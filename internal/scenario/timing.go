@@ -81,3 +81,12 @@ func (s *reader) readGather(n yamlfile.Node) {
 		n.Failf("must be above 0 and below the deadline of %v, or a round with a member absent is answered too late", s.Deadline)
 	}
 }
+
+func readPeriod(root yamlfile.Node) time.Duration {
+	period := root.Get("period").Required().Duration(time.Second)
+	if period < time.Microsecond {
+		root.Get("period").Failf("must be positive, and at least a microsecond")
+		return time.Second
+	}
+	return period
+}

@@ -12,21 +12,6 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// Open returns a robot's plant, with the experiment's noise and disturbance if it is
-// simulated. Plants that have one id get the same noise. The caller must Stop it.
-func Open(ctx context.Context, r *plan.Robot, o plan.Opening) (robot.Plant, error) {
-	p, err := r.Plant.Open(ctx, r, o)
-	if err != nil {
-		return nil, err
-	}
-	e := r.Experiment
-	simulated, ok := p.(robot.Simulated)
-	if !ok || (e.Noise == nil && e.Disturbance == nil) {
-		return p, nil
-	}
-	return &disturbed{Simulated: simulated, experiment: e, random: e.Stream(r.ID, "noise"), period: r.Period}, nil
-}
-
 // A disturbed plant has noise on its measurements, and a disturbance on its inputs.
 type disturbed struct {
 	robot.Simulated

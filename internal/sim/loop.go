@@ -20,6 +20,7 @@ type Loop struct {
 	robot   *plan.Robot
 	seat    int // in its group
 	cloud   cloud
+	plants  *Plants
 	opening plan.Opening
 
 	plant  robot.Simulated
@@ -36,7 +37,7 @@ type Row struct {
 // Start opens the plant.
 func (l *Loop) Start(ctx context.Context) error {
 	r := l.robot
-	p, err := Open(ctx, r, l.opening)
+	p, err := l.plants.Open(ctx, r, l.opening)
 	if err != nil {
 		return err
 	}

@@ -21,9 +21,9 @@ type Stepper struct{ Loops []*Loop }
 
 // NewStepper returns the stepper of one of a plan's groups. It opens no plant yet.
 func NewStepper(group []*plan.Robot, rounding Rounding, o plan.Opening) *Stepper {
-	s, cloud := new(Stepper), newCloud(group, rounding)
+	s, plants, cloud := new(Stepper), new(Plants), newCloud(group, rounding)
 	for i, r := range group {
-		s.Loops = append(s.Loops, &Loop{robot: r, seat: i, cloud: cloud, opening: o})
+		s.Loops = append(s.Loops, &Loop{robot: r, seat: i, cloud: cloud, plants: plants, opening: o})
 	}
 	return s
 }

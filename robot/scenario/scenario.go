@@ -24,6 +24,7 @@ import (
 type Scenario struct {
 	all     *plan.Plan
 	own     *plan.Robot
+	plants  *sim.Plants
 	secrets *masks.Secrets
 }
 
@@ -34,7 +35,7 @@ func Load(path string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return (&Scenario{all: s}).Robot(s.RobotIDs()[0])
+	return (&Scenario{all: s, plants: new(sim.Plants)}).Robot(s.RobotIDs()[0])
 }
 
 // Robots returns the ids of the scenario's robots: r1 alone, if it names none.
@@ -46,7 +47,7 @@ func (s *Scenario) Robot(id string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Scenario{s.all, only.Robots[0], s.secrets}, nil
+	return &Scenario{s.all, only.Robots[0], s.plants, s.secrets}, nil
 }
 
 // Team returns the robots' team and how long a cloud waits for its members, or nil.
@@ -63,7 +64,7 @@ func (s *Scenario) Join(key *masks.Key) (*Scenario, error) {
 		return nil, errors.New(s.all.Name + " has no team")
 	}
 	secrets, err := s.own.Team.Join(key)
-	return &Scenario{s.all, s.own, secrets}, err
+	return &Scenario{s.all, s.own, s.plants, secrets}, err
 }
 
 // Law returns the control law. Under Paillier, a cloud needs its Distinct stages.
@@ -74,8 +75,11 @@ func (s *Scenario) Warnings() []string { return slices.Clone(s.own.Warnings) }
 
 // Plant opens the file's plant. Stop it, unless it goes to [robot.Run]. The
 // messages of an exec plant go to standard error.
+//
+// Robots that have a part of a world share it, if they come from one [Load]. Open all
+// their plants before any runs: the world then waits for each in every period.
 func (s *Scenario) Plant(ctx context.Context) (robot.Plant, error) {
-	return sim.Open(ctx, s.own, plan.Opening{Stderr: os.Stderr})
+	return s.plants.Open(ctx, s.own, plan.Opening{Stderr: os.Stderr})
 }
 
 // Config returns the configuration of one run with p, with a fresh key. The

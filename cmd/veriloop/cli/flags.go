@@ -112,13 +112,16 @@ func (p *attackFlags) bind(cmd *cobra.Command) {
 	f.StringVar(&p.Attack, "attack", "", "tamper with replies by the attack of this `NAME`")
 	f.Uint64Var(&p.From, "attack-from", 200, "attack from step `K` on")
 	f.IntVar(&p.stage, "attack-stage", 0, attackStageUsage)
-	f.StringVar(&p.Robot, "attack-robot", "", "attack only the robot with this `ID` (default all)")
+	f.StringVar(&p.Robot, "attack-robot", "", attackRobotUsage)
 	f.Float64Var(&p.Strength, "attack-strength", 0, "the attack's strength `X` (default: its own)")
 	completeWith(cmd, "attack", attackNames()...)
 	cmd.Long += "\n\n" + attackHelp()
 }
 
-const attackStageUsage = "attack stage `N` of each step, counted from 1 (default: the last)"
+const (
+	attackStageUsage = "attack stage `N` of each step, counted from 1 (default: the last)"
+	attackRobotUsage = "attack only the robot with this `ID`, or make it the one that lies or spoils (default: all, or the first)"
+)
 
 func checkStage(cmd *cobra.Command, stage int, s *plan.Plan) error {
 	if !cmd.Flags().Changed("attack-stage") {
@@ -139,6 +142,9 @@ func (p *attackFlags) arm(cmd *cobra.Command, known *plan.Plan, log *slog.Logger
 	}
 	if cmd.Flags().Changed("attack-strength") && p.Strength == 0 {
 		return nil, usagef("--attack-strength 0 would be no attack")
+	}
+	if attack, err := attacker.Lookup(p.Attack); err == nil && attack.FromMember() && cmd.Name() != "run" {
+		return nil, usagef("the attack %s comes from a member of a team, and this command plays a cloud\nhint: give it to run, sweep or trials", p.Attack)
 	}
 	if p.Attack == "cross" && known.Representative().Reference.Moves() {
 		log.Warn("cross needs a constant set-point to pass the decoys, and this reference moves")

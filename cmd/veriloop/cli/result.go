@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/veriloop/veriloop/internal/files"
@@ -43,20 +44,30 @@ func describe(s *plan.Plan, summary record.Summary, folder files.Folder) string 
 			row(fmt.Sprint("cloud ", i+1), "gave %s, at %s", text.Count(c.Used, "input"), c.Broker)
 		}
 	}
-	for _, t := range summary.Totals {
-		row("total", "%s", t.Clause())
+	for _, m := range summary.Metrics {
+		if m.IsTotal {
+			row("total", "%s", m.Clause())
+		} else {
+			row("metric", "%s", m.Clause())
+		}
 	}
 	name := "tracking"
+	if !slices.ContainsFunc(s.Robots, func(r *plan.Robot) bool { return !r.Reference.Missing }) {
+		name = "from zero"
+	}
 	for _, line := range trackingLines(worst, of) {
 		row(name, "%s", line)
 		name = ""
 	}
+	if effect := worst.AttackEffect; effect != nil {
+		row("attack", "y differed by up to %s from the same run with no attack%s", report.Amount(s, *effect), of)
+	}
 	if gap := worst.TwinGap; gap != nil {
-		row("twin", "within %s of the same loop in the clear", report.Amount(s, *gap))
+		row("twin", "within %s of the same loop in the clear%s", report.Amount(s, *gap), sharedFate(summary))
 	}
 	row("checks", "%s", s.Representative().CheatOdds())
 	if summary.Seed != nil {
-		row("seeded", "with %d, so the decoys and their order are not secret", *summary.Seed)
+		row("seeded", "with %d%s", *summary.Seed, report.SeedCaveat(s))
 	}
 	for _, w := range worst.Warnings {
 		row("warning", "%s", w)
@@ -140,4 +151,12 @@ func progressOf(f *fleet.Fleet) string {
 		line += fmt.Sprintf("  stopped %d/%d", stopped, len(f.Members))
 	}
 	return line
+}
+
+// sharedFate keeps a twin that agrees from making an attack look harmless.
+func sharedFate(summary record.Summary) string {
+	if summary.Worst().Shift == nil {
+		return ""
+	}
+	return ", which has the same misses and absent members"
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/logging"
 	"github.com/veriloop/veriloop/cmd/veriloop/cli/internal/wiring"
 	"github.com/veriloop/veriloop/internal/fleet"
+	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/scenario"
 	"github.com/veriloop/veriloop/internal/site"
@@ -100,9 +101,9 @@ func (r runFlags) count(s *plan.Plan, given bool) (*plan.Plan, error) {
 	switch {
 	case err != nil || !given:
 		return s, err
-	case s.Differ:
+	case s.OwnKeys:
 		return nil, usagef("--robots makes clones, and this scenario names %d robots that differ", len(s.IDs))
-	case s.IDs != nil:
+	case s.IDs != nil || s.World != nil || s.Metrics != nil:
 		s, err = scenario.With(s, fmt.Sprint("robots=", r.robots))
 		return s, usage(err)
 	}
@@ -136,7 +137,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if r.attack.Attack != "" && s.Length() > 0 && r.attack.From >= uint64(s.Length()) {
 		a.tell(slog.LevelWarn, fmt.Sprintf("the run ends after %d steps, before the attack starts at step %d; see --attack-from", s.Length(), r.attack.From))
 	}
-	d.options.Attacker, d.options.Referee = cheat, true
+	d.options.Attacker, d.options.Referee, d.options.HonestCloud = cheat, true, lab.HonestCloud
 	d.options.Patience = r.patience(s)
 	if r.http == "" && r.listen == "" && d.fleet.Serial() && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(1)

@@ -22,8 +22,8 @@ import (
 
 type sweepFlags struct {
 	sweep.Plan
-	vary []string
-	out  string
+	vary, labels []string
+	out          string
 }
 
 func (a *app) sweepCommand() *cobra.Command {
@@ -37,7 +37,7 @@ plots. A sweep has at most %d runs; if it is interrupted, it keeps those that
 finished.
 
 Any key of the scenario may be varied, and so may attack (a name, or none),
-attack.from, attack.strength and attack.stage.
+attack.from, attack.strength, attack.stage and attack.robot.
 
 %s`, sweep.CSVFile, sweep.MaxRuns, attackHelp()),
 		Example: `  veriloop sweep khepera --vary network.delay=0,0.05,0.1 --vary controller.kp=2,4
@@ -48,12 +48,14 @@ attack.from, attack.strength and attack.stage.
 	}
 	f := cmd.Flags()
 	f.StringArrayVar(&s.vary, "vary", nil, "give a key each of its values in turn, as `KEY.PATH=A,B,…`; may be repeated")
+	f.StringArrayVar(&s.labels, "label", nil, "name a varied key in the figures, as `KEY.PATH=NAME [UNIT]`; may be repeated")
 	f.IntVar(&s.Repeat, "repeat", 1, "run each combination `N` times, with successive seeds")
 	f.Uint64Var(&s.Seed, "seed", 1, "give the first run of each combination the seed `N`")
 	f.StringVar(&s.out, "out", "", "write results to this `DIR` (default: a new folder under runs/)")
 	f.StringVar(&s.Attack.Attack, "attack", "", "tamper with every run by the attack of this `NAME`")
 	f.Uint64Var(&s.Attack.From, "attack-from", 200, "attack from step `K` on")
 	f.Float64Var(&s.Attack.Strength, "attack-strength", 0, "the attack's strength `X` (default: its own)")
+	f.StringVar(&s.Attack.Robot, "attack-robot", "", attackRobotUsage)
 	f.IntVar(&s.Stage, "attack-stage", 0, attackStageUsage)
 	completeWith(cmd, "attack", attackNames()...)
 	return cmd
@@ -74,7 +76,13 @@ func (s *sweepFlags) study(cmd *cobra.Command) (*sweep.Study, error) {
 		}
 		s.Axes, attacks = append(s.Axes, axis), attacks || axis.Key == "attack"
 	}
-	if i := slices.IndexFunc([]string{"attack-from", "attack-strength", "attack-stage"}, cmd.Flags().Changed); i >= 0 && !attacks {
+	for _, l := range s.labels {
+		key, label, _ := strings.Cut(l, "=")
+		if err := s.Label(key, label); err != nil {
+			return nil, usagef("--label: %w", err)
+		}
+	}
+	if i := slices.IndexFunc([]string{"attack-from", "attack-strength", "attack-stage", "attack-robot"}, cmd.Flags().Changed); i >= 0 && !attacks {
 		return nil, usagef("a setting of the attack needs --attack, or --vary attack=…")
 	}
 	if cmd.Flags().Changed("attack-strength") && s.Attack.Strength == 0 {
@@ -124,6 +132,9 @@ func (s *sweepFlags) again(cmd *cobra.Command) string {
 	words := []string{"veriloop", "sweep", record.RerunFile}
 	for _, v := range s.vary {
 		words = append(words, "--vary", v)
+	}
+	for _, l := range s.labels {
+		words = append(words, "--label", l)
 	}
 	cmd.Flags().Visit(func(f *pflag.Flag) {
 		if f.Name == "seed" || f.Name == "repeat" || strings.HasPrefix(f.Name, "attack") {

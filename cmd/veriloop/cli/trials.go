@@ -59,6 +59,7 @@ Settings for --verify:
 	f.IntVar(&t.Horizon, "steps", 8, "end a run that is not caught after `N` attacked steps")
 	f.Float64Var(&t.Strength, "attack-strength", 0, "the attacks' strength `X` (default: each one's own)")
 	f.IntVar(&t.Stage, "attack-stage", 0, attackStageUsage)
+	f.StringVar(&t.Robot, "attack-robot", "", "attack the robot with this `ID`, or make it the one that lies or spoils (default: each member of a team in turn)")
 	f.IntVar(&t.keyBits, "key-bits", 0, "use a Paillier key of `N` bits (default: the scenario's)")
 	f.StringVar(&t.out, "out", "", "write "+trialsFile+" and "+survivalFile+" to this `DIR` (default: a new folder under runs/)")
 	f.BoolVar(&t.json, "json", false, "print JSON in place of the table")
@@ -77,6 +78,9 @@ func (t *trialsFlags) plan(a *app, cmd *cobra.Command, args []string) (cells []t
 	}
 	if err != nil {
 		return nil, 0, err
+	}
+	if err := t.Aim(); err != nil {
+		return nil, 0, usagef("--attack-robot: %w", err)
 	}
 	used := t.Scenario.Representative().Scheme
 	if t.keyBits != 0 && used.KeyBits == 0 {

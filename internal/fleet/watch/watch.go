@@ -1,4 +1,4 @@
-// Package watch follows running robots: it keeps their traces and totals, runs their
+// Package watch follows running robots: it keeps their traces and metrics, runs their
 // twins, and referees their steps. Nothing that it computes reaches a loop.
 package watch
 
@@ -16,31 +16,37 @@ import (
 
 // A Watch follows the robots of one process.
 type Watch struct {
-	Robots []*Robot // as in the plan
-	totals *totals  // or nil
+	Robots  []*Robot // as in the plan
+	metrics *metrics // or nil
+}
+
+// NewTraces returns a watch that keeps only the traces and the metrics of a plan's robots.
+func NewTraces(p *plan.Plan) *Watch {
+	w := &Watch{metrics: newMetrics(p)}
+	samples := min(max(2048/len(p.Robots), 256), max(32768/len(p.Robots), 32))
+	for i, r := range p.Robots {
+		w.Robots = append(w.Robots, &Robot{Trace: record.NewTrace(samples), plan: r, index: i, angles: r.Design.Traits().Angles, metrics: w.metrics})
+	}
+	return w
 }
 
 // New returns the watch of a plan's robots.
 func New(p *plan.Plan) *Watch {
-	w := &Watch{totals: newTotals(p)}
-	samples := min(max(2048/len(p.Robots), 256), max(32768/len(p.Robots), 32))
+	w := NewTraces(p)
+	if p.Coupled() && !p.Whole() { // a law or a plant needs robots of other processes
+		return w
+	}
+	robots := w.Robots
 	for _, group := range p.Groups() {
-		var referee *sim.Referee
-		var twins *sim.Stepper
-		if p.Whole() || !p.Coupled() { // or else its law needs robots of other processes
-			referee = new(sim.NewReferee(group))
-		}
-		if referee != nil && !slices.ContainsFunc(group, func(r *plan.Robot) bool { return !r.Plant.Simulated }) {
-			twins = sim.NewStepper(group, sim.Unrounded, plan.Opening{Twin: true})
-		}
-		for seat, r := range group {
-			own := &Robot{Trace: record.NewTrace(samples), plan: r, seat: seat, referee: referee, totals: w.totals}
-			own.angles, own.account.setsLimits = r.Design.Traits().Angles, len(w.Robots) == 0
-			if twins != nil {
-				own.twin = &twin{loop: twins.Loops[seat], quiet: !r.Plant.Outside()}
+		referee, twins := sim.NewReferee(group), sim.NewStepper(group, sim.Unrounded, plan.Opening{Twin: true})
+		simulated := !slices.ContainsFunc(group, func(r *plan.Robot) bool { return !r.Plant.Simulated })
+		for seat, r := range robots[:len(group)] {
+			r.seat, r.referee = seat, &referee
+			if simulated {
+				r.twin = &twin{loop: twins.Loops[seat], quiet: !r.plan.Plant.Outside()}
 			}
-			w.Robots = append(w.Robots, own)
 		}
+		robots = robots[len(group):]
 	}
 	return w
 }
@@ -50,19 +56,21 @@ type Robot struct {
 	Trace *record.Trace
 
 	plan    *plan.Robot
+	plant   robot.Plant
+	index   int // in the plan
 	seat    int // in its group
 	angles  []int
 	twin    *twin        // or nil
 	referee *sim.Referee // or nil
 	judged  bool
 	later   *plan.Robot // the version in use, unless that is the first
-	totals  *totals     // or nil
-	account account
+	metrics *metrics    // or nil
+	last    *robot.Step // that the metrics have, or nil
 }
 
 // Start comes before the first step. With judged, the referee counts wrong inputs.
-func (r *Robot) Start(ctx context.Context, judged bool) error {
-	r.judged = judged && r.referee != nil
+func (r *Robot) Start(ctx context.Context, plant robot.Plant, judged bool) error {
+	r.plant, r.judged = plant, judged && r.referee != nil
 	if r.twin == nil {
 		return nil
 	}
@@ -91,7 +99,7 @@ func (r *Robot) Step(ctx context.Context, step robot.Step) (warning string) {
 		return r.laterStep(step)
 	}
 	r.contribute(step)
-	sample := record.Sample{Step: step, Angles: r.angles}
+	sample := record.Sample{Step: step, Angles: r.angles, NoReference: !r.plan.Tracks()}
 	if t := r.twin; t != nil {
 		sample.TwinY, sample.TwinU = t.follow(ctx, step)
 		sample.Warning = cmp.Or(t.warning(ctx), step.Warning)
@@ -110,12 +118,12 @@ func (r *Robot) Step(ctx context.Context, step robot.Step) (warning string) {
 
 // LookBack measures a simulated plant once more, if no row shows what its last
 // input did.
-func (r *Robot) LookBack(ctx context.Context, p robot.Plant) {
+func (r *Robot) LookBack(ctx context.Context) {
 	last, _ := r.Trace.Latest()
 	if r.later == nil && r.plan.Plant.Simulated && (last.Verdict == robot.StepOK || last.Verdict == robot.StepLocal) {
-		if y, err := p.Measure(context.WithoutCancel(ctx)); err == nil {
+		if y, err := r.plant.Measure(context.WithoutCancel(ctx)); err == nil {
 			last.R, last.Y = r.plan.Reference.At(last.Index+1), y
-			r.Trace.Finish(last.Goal(), y)
+			r.Trace.Finish(last)
 		}
 	}
 }

@@ -12,61 +12,7 @@ import (
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/results/figure"
 	"github.com/veriloop/veriloop/internal/results/report"
-	"github.com/veriloop/veriloop/robot"
 )
-
-// A quantity is a measure that the table and the charts show.
-type quantity struct {
-	plan.Name
-	file, title string
-	of          measure
-	isError     bool // the caveats apply
-}
-
-// mostOutputs is how many have their own error in the table and the charts.
-const mostOutputs = 4
-
-// quantities returns those that say something about these runs.
-func (r Results) quantities() (list []quantity) {
-	add := func(wanted bool, file, label, unit, title string, of measure) {
-		if wanted {
-			list = append(list, quantity{plan.Name{Label: label, Unit: unit}, "sweep-" + file + ".svg", title, of, strings.HasPrefix(file, "error")})
-		}
-	}
-	y, u := plan.SharedUnit(r.First.Representative().Names.Y), plan.SharedUnit(r.First.Representative().Names.U)
-	tracks := r.some(func(r result) bool { return r.Tracking != nil })
-	add(r.some(isAttacked), "wrong-inputs", "wrong inputs", "", "Wrong inputs accepted", wrongInputs)
-	for i, t := range r.totals {
-		file := fmt.Sprint("total", i+1)
-		add(true, file, "total "+t.Label+", max", t.Unit, "Total of "+t.Label+", largest", func(r result) float64 { return r.totalMax(i) })
-		add(t.Limited(), file+"-over", "periods over", "", "Periods with "+t.Label+" over its limit", func(r result) float64 { return r.overLimit(i) })
-	}
-	mixed := r.some(func(r result) bool {
-		_, shared := r.Distance()
-		return r.Tracking != nil && !shared
-	})
-	add(tracks && !mixed, "error-rms", "error, rms", y, "Tracking error, rms", trackingRMS)
-	add(tracks && !mixed, "error-max", "error, max", y, "Tracking error, largest", trackingMax)
-	for i, n := range r.First.Representative().Names.Y[:min(r.outputs, len(r.First.Representative().Names.Y), mostOutputs)] {
-		file, label, title := fmt.Sprint("error-y", i+1), n.Label+" error", "Error of "+n.Label
-		add(true, file+"-rms", label+", rms", n.Unit, title+", rms", func(r result) float64 { return r.outputError(i).RMS })
-		add(mixed, file+"-max", label+", max", n.Unit, title+", largest", func(r result) float64 { return r.outputError(i).Max })
-	}
-	add(!tracks, "output", "y, rms", y, "Size of the output", outputRMS)
-	add(true, "input", "u, rms", u, "Size of the input", inputRMS)
-	add(r.some(func(r result) bool { return r.Missed > 0 }), "missed", "missed", "", "Missed periods", missed)
-	add(r.some(func(r result) bool { return r.Local > 0 }), "local", "local", "", "Periods computed locally", local)
-	add(r.some(func(r result) bool { return !math.IsNaN(untilAlarm(r)) }), "alarm", "steps to alarm", "", "Steps from attack to alarm", untilAlarm)
-	add(r.some(func(r result) bool { return r.Steps > r.Local }), "latency", "latency", "ms", "Median latency", latency)
-	return list
-}
-
-func untilAlarm(r result) float64 {
-	if r.Outcome != robot.Tampered || r.Attack == nil {
-		return math.NaN()
-	}
-	return haltedAt(r) - float64(r.Attack.From) + 1
-}
 
 // places returns an axis's values as numbers, or nil unless they all are, and are
 // spread evenly enough to be told apart on one scale.
@@ -104,16 +50,22 @@ func (p Plan) across() (best int) {
 func (r Results) label(combination, except int) string {
 	var parts []string
 	for i, value := range r.values(combination) {
-		if key := r.Axes[i].Key; i != except && len(r.Axes[i].Values) > 1 {
-			parts = append(parts, key[strings.LastIndexByte(key, '.')+1:]+" = "+text.Line(shown(value)))
+		a := r.Axes[i]
+		if i == except || len(a.Values) == 1 {
+			continue
 		}
+		name := plan.Name{Label: a.Key[strings.LastIndexByte(a.Key, '.')+1:]}
+		if a.Label != "" {
+			name = a.name()
+		}
+		parts = append(parts, strings.TrimSpace(name.Label+" = "+text.Line(shown(value))+" "+name.Unit))
 	}
 	return strings.Join(parts, ", ")
 }
 
 func (r Results) dependence() report.Section {
 	along := r.across()
-	section := report.Section{Title: "Against " + r.Axes[along].Key}
+	section := report.Section{Title: "Against " + r.Axes[along].name().Label}
 	var labels []string
 	series := map[string][]group{}
 	for _, g := range r.groups() {
@@ -137,9 +89,9 @@ func (r Results) dependence() report.Section {
 		if i > 0 && r.isFlat(q) { // the table says as much
 			continue
 		}
-		chart := report.Chart{File: q.file, Title: q.title, Sheet: figure.Sheet{r.plot(q, along, labels, series)}}
+		chart := report.Chart{File: "sweep-" + q.file + ".svg", Title: q.title, Sheet: figure.Sheet{r.plot(q, along, labels, series)}}
 		for _, caveat := range r.Caveats() {
-			if q.isError {
+			if q.isError() {
 				chart.Note += report.Sentence(caveat) + " "
 			}
 		}
@@ -160,10 +112,7 @@ func (r Results) isFlat(q quantity) bool {
 func (r Results) plot(q quantity, along int, labels []string, series map[string][]group) *figure.Figure {
 	const logarithmicFrom = 300
 	axis := r.Axes[along]
-	name, xs := plan.Name{Label: axis.Key}, places(axis)
-	if xs != nil && slices.Contains(strings.Fields("period deadline after_stop link_timeout network.delay network.jitter"), axis.Key) {
-		name.Unit = "s"
-	}
+	name, xs := axis.name(), places(axis)
 	f := figure.New(name.String(), q.String())
 	_, low, high := statistics(r.finished, q.of)
 	f.LogY = low > 0 && high > logarithmicFrom*low

@@ -30,6 +30,7 @@ const (
 	fromKey     = "attack.from"
 	strengthKey = "attack.strength"
 	stageKey    = "attack.stage"
+	robotKey    = "attack.robot"
 
 	noAttack = "none"
 )
@@ -38,13 +39,26 @@ const (
 type Axis struct {
 	Key    string   `json:"key"`
 	Values []string `json:"values"`
+	Label  string   `json:"label,omitempty"` // with its unit, as in "loss [%]"
+}
+
+// name returns what figures and tables call the axis.
+func (a Axis) name() plan.Name {
+	if a.Label != "" {
+		return plan.ParseName(a.Label, plan.Name{Label: a.Key})
+	}
+	inSeconds := strings.Fields("period duration deadline after_stop link_timeout hold_for controller.gather network.delay network.jitter plant.delay world.delay")
+	if places(a) != nil && slices.Contains(inSeconds, a.Key) {
+		return plan.Name{Label: a.Key, Unit: "s"}
+	}
+	return plan.Name{Label: a.Key}
 }
 
 // ParseAxis reads KEY=A,B,…. A comma inside brackets or quotation marks belongs to
 // its value.
 func ParseAxis(s string) (Axis, error) {
 	key, list, found := strings.Cut(s, "=")
-	a := Axis{Key: strings.Replace(strings.TrimSpace(key), "attack-", "attack.", 1)}
+	a := Axis{Key: axisKey(key)}
 	if !found || a.Key == "" || strings.TrimSpace(list) == "" {
 		return a, fmt.Errorf("%.80q has no key and values\nhint: write KEY.PATH=A,B,…, as in network.delay=0,0.01,0.02", s)
 	}
@@ -90,17 +104,34 @@ type Plan struct {
 	Stage  int           // to attack, from 1; 0 is the last
 }
 
+// Label names the axis of a key, with its unit in brackets if it has one.
+func (p *Plan) Label(key, label string) error {
+	i := slices.IndexFunc(p.Axes, func(a Axis) bool { return a.Key == axisKey(key) })
+	if i < 0 || strings.TrimSpace(label) == "" {
+		return fmt.Errorf("%.60q needs a key that is varied, and a name\nhint: write it as in 'network.delay=round trip [s]'", key+"="+label)
+	}
+	p.Axes[i].Label = text.Line(strings.TrimSpace(label))
+	return nil
+}
+
+// axisKey also takes a setting of the attack as its flag is written.
+func axisKey(key string) string {
+	return strings.Replace(strings.TrimSpace(key), "attack-", "attack.", 1)
+}
+
 // A Study is a plan that has been checked.
 type Study struct {
 	Plan
 	First    *plan.Plan // of the first combination
 	Warnings []string
 
-	totals       []plan.Total // of the combination that has the most
-	outputs      int          // how many have columns for their own error
-	combinations int
-	runnable     []int // the combinations whose attack suits their loop
-	traced       []int // the combinations that are drawn over time
+	totals          []plan.Total  // of the combination that has the most
+	metrics         []plan.Metric // likewise
+	outputs, inputs signals       // of the first combination
+	tracked         int           // how many outputs have columns for their own error
+	combinations    int
+	runnable        []int // the combinations whose attack suits their loop
+	traced          []int // the combinations that are drawn over time
 }
 
 // Runs returns how many the study has.
@@ -189,6 +220,8 @@ func (p Plan) load(combination int) (run lab.Run, err error) {
 		switch key := p.Axes[i].Key; key {
 		case attackKey:
 			run.Attack.Attack = value
+		case robotKey:
+			run.Attack.Robot = value
 		case fromKey:
 			run.Attack.From, err = strconv.ParseUint(value, 10, 64)
 		case stageKey:
@@ -230,6 +263,9 @@ func (s *Study) review(run lab.Run) error {
 		if _, err := attacker.Lookup(run.Attack.Attack); err != nil {
 			return err
 		}
+		if id := run.Attack.Robot; id != "" && !slices.Contains(run.Scenario.RobotIDs(), id) {
+			return fmt.Errorf("there is no robot %.40q to attack%s", id, text.Nearest(id, run.Scenario.RobotIDs()))
+		}
 		if run.Attack.From >= uint64(loop.Length()) {
 			warnings = append(warnings, fmt.Sprintf("a run of %d steps ends before the attack begins at step %d; see --attack-from", loop.Length(), run.Attack.From))
 		}
@@ -240,13 +276,17 @@ func (s *Study) review(run lab.Run) error {
 		}
 	}
 	if n := len(loop.Names.Y); n > 1 && n == len(loop.Names.R) {
-		s.outputs = max(s.outputs, n)
+		s.tracked = max(s.tracked, n)
 	}
 	if len(loop.Totals) > len(s.totals) {
 		s.totals = loop.Totals
 	}
+	if len(run.Scenario.Metrics) > len(s.metrics) {
+		s.metrics = run.Scenario.Metrics
+	}
 	if s.First == nil {
 		s.First = run.Scenario
+		s.outputs, s.inputs = signalsOf(s.First, outputNames), signalsOf(s.First, inputNames)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -56,13 +57,14 @@ func count(runs []result, is func(result) bool) int {
 }
 
 func isAttacked(r result) bool { return r.Attack != nil || r.Wrong() > 0 }
+func isShifted(r result) bool  { return r.Shift != nil }
 func isStopped(r result) bool  { return r.Outcome != robot.Completed }
 func isTroubled(r result) bool {
-	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil || isOverLimit(r)
+	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil || isPastLimit(r) || isShifted(r)
 }
 
-func isOverLimit(r result) bool {
-	return slices.ContainsFunc(r.totals, func(t record.Total) bool { return t.Exceeded() > 0 })
+func isPastLimit(r result) bool {
+	return slices.ContainsFunc(r.metrics, func(m record.Metric) bool { return m.Outside > 0 })
 }
 
 // outcomes says how runs ended, as in "3 completed, 1 tampered".
@@ -76,8 +78,11 @@ func outcomes(runs []result) string {
 	if n := count(runs, func(r result) bool { return r.Banned() > 0 }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a ban"))
 	}
-	if n := count(runs, isOverLimit); n > 0 {
+	if n := count(runs, isPastLimit); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " over a limit"))
+	}
+	if n := count(runs, isShifted); n > 0 {
+		parts = append(parts, fmt.Sprint(n, " moved by the attack"))
 	}
 	if n := count(runs, func(r result) bool { return r.Warnings != nil }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a warning"))
@@ -164,30 +169,33 @@ func (r Results) RunWarnings() []string {
 func (r Results) table(most int) report.Table {
 	var t report.Table
 	for _, a := range r.Axes {
-		t.Head = append(t.Head, a.Key)
+		t.Head = append(t.Head, cmp.Or(a.Label, a.Key))
 	}
 	t.Head, t.Words = append(t.Head, "outcome"), len(r.Axes)+1
-	quantities := r.quantities()
-	for _, q := range quantities {
-		t.Head = append(t.Head, q.String())
-	}
 	groups := r.groups()
-	for _, g := range groups[:min(len(groups), most)] {
+	listed := groups[:min(len(groups), most)]
+	for _, g := range listed {
 		cells := append(r.values(g.combination), outcomes(g.runs))
 		for i, value := range cells {
 			cells[i] = shown(value)
 		}
-		for _, q := range quantities {
-			cell := report.Blank
-			if mean, _, _ := statistics(g.runs, q.of); !math.IsNaN(mean) {
-				cell = fmt.Sprintf("%.4g", mean)
-			}
-			cells = append(cells, cell)
-		}
 		t.Rows = append(t.Rows, report.Row{Cells: cells, Alarm: slices.ContainsFunc(g.runs, isTroubled)})
 	}
+	for _, q := range r.quantities() {
+		t.Head = append(t.Head, q.String())
+		means := make([]float64, len(listed))
+		for i, g := range listed {
+			means[i], _, _ = statistics(g.runs, q.of)
+		}
+		for i, cell := range figures(means) {
+			t.Rows[i].Cells = append(t.Rows[i].Cells, cell)
+		}
+	}
+	if len(r.First.Robots) > 1 {
+		t.Note = "A heading says whether a run gives the sum over its robots, their mean, or the worst one's. "
+	}
 	if r.Repeat > 1 {
-		t.Note = "Each figure is the mean of its runs. "
+		t.Note += "Each figure is the mean of its runs. "
 	}
 	if len(groups) > most {
 		t.Note += fmt.Sprintf("These are the first %d of %d combinations. ", most, len(groups))

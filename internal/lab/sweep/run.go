@@ -11,8 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/veriloop/veriloop/internal/lab"
 	"github.com/veriloop/veriloop/internal/record"
 	"github.com/veriloop/veriloop/internal/results/figure"
@@ -23,11 +21,11 @@ import (
 // A result is one finished run.
 type result struct {
 	record.Robot
-	totals     []record.Total
-	index      int // among all runs
-	yRMS, uRMS float64
-	length     time.Duration // of the controlled part
-	trace      *trace        // of a few runs only
+	metrics []record.Metric
+	index   int // among all runs
+	y, u    sizes
+	length  time.Duration // of the controlled part
+	trace   *trace        // of a few runs only
 }
 
 // A trace is the first output over time, with its reference if it has one.
@@ -122,28 +120,21 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 	if err != nil {
 		return result{}, err
 	}
-	run.Seed = s.seed(index)
+	run.Seed, run.Effect = s.seed(index), true
 	summary, f, err := run.Simulate(ctx)
 	if err != nil {
 		return result{}, err
 	}
 	r := result{Robot: summary.Overall(), index: index}
-	for _, t := range summary.Totals {
-		t.Course = nil // which thousands of runs must not keep
-		r.totals = append(r.totals, t)
+	for _, m := range summary.Metrics {
+		m.Course = nil // which thousands of runs must not keep
+		r.metrics = append(r.metrics, m)
 	}
-	var controlled []record.Sample
-	for _, m := range f.Members {
-		v := m.Trace.View()
-		controlled, r.length = append(controlled, v.Controlled()...), max(r.length, time.Duration(v.Steps+v.Missed)*run.Scenario.Period)
+	for _, own := range summary.Robots {
+		r.length = max(r.length, time.Duration(own.Steps+own.Missed)*run.Scenario.Period)
 	}
-	if len(controlled) == 0 {
-		r.yRMS, r.uRMS = math.NaN(), math.NaN()
-	}
-	for _, sample := range controlled {
-		root := math.Sqrt(float64(len(controlled)))
-		r.yRMS, r.uRMS = math.Hypot(r.yRMS, floats.Norm(sample.Y, 2)/root), math.Hypot(r.uRMS, floats.Norm(sample.U, 2)/root)
-	}
+	r.y = s.outputs.measure(f, outputNames, func(s record.Sample) []float64 { return s.Y })
+	r.u = s.inputs.measure(f, inputNames, func(s record.Sample) []float64 { return s.U })
 	if index%s.Repeat == 0 && slices.Contains(s.traced, s.combination(index)) {
 		r.trace = &trace{attackAt: record.Seconds(run.Attack.From, run.Scenario.Period)}
 		for _, sample := range f.Members[0].Trace.View().Thinned(1000) {
@@ -153,7 +144,7 @@ func (s *Study) simulate(ctx context.Context, index int, keys *keyring) (result,
 				y = math.NaN()
 			}
 			r.trace.y = append(r.trace.y, figure.Point{X: t, Y: y})
-			if len(sample.R) == len(sample.Y) {
+			if sample.Tracks() {
 				r.trace.r = append(r.trace.r, figure.Point{X: t, Y: sample.Goal()[0]})
 			}
 		}

@@ -25,11 +25,15 @@ func (p Plan) shortened() (*plan.Plan, error) {
 		fmt.Sprint("clouds=", clouds), "on_tamper=stop", "link_timeout=0", "network=", "after_stop=", "verify=")
 }
 
-// onceAsTeam runs the whole team, and attacks one member: each in turn. A wrong result
+// onceAsTeam runs the whole team, and attacks one member: that which the plan names, or each in turn.
+// A wrong result
 // counts whichever member has accepted it.
 func (p Plan) onceAsTeam(ctx context.Context, c Cell, trial int) (r run, err error) {
 	team := p.Scenario.Team
-	victim := trial % team.Size()
+	victim, named := team.Index(p.Robot)
+	if !named {
+		victim = trial % team.Size()
+	}
 	simulation := lab.Run{Scenario: p.Scenario, Seed: rand.Uint64()}
 	if c.Attack != Honest {
 		simulation.Attack = attacker.Plan{Attack: c.Attack, Robot: team.ID(victim), From: 1, Strength: p.Strength}

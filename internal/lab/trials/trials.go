@@ -46,10 +46,26 @@ type Plan struct {
 	Runs     int // of each combination
 	Horizon  int // attacked steps after which a run that is not caught ends
 	Strength float64
-	Stage    int // to attack, counted from 1; 0 is the last
+	Stage    int    // to attack, counted from 1; 0 is the last
+	Robot    string // to attack; empty for the first, or in a team for each in turn
 }
 
-func (p Plan) robot() *plan.Robot { return p.Scenario.Representative() }
+// Aim narrows the scenario to the robot that is attacked, unless others must run with it.
+func (p *Plan) Aim() error {
+	if p.Robot == "" {
+		return nil
+	}
+	only, err := p.Scenario.Only(p.Robot)
+	if err == nil && !p.Scenario.Coupled() {
+		p.Scenario = only
+	}
+	return err
+}
+
+// robot returns the one that a trial runs, or that stands for its team.
+func (p Plan) robot() *plan.Robot {
+	return p.Scenario.Robots[max(slices.Index(p.Scenario.RobotIDs(), p.Robot), 0)]
+}
 
 // DefaultScenario is the paper's, with the constant set-point that cross needs.
 func DefaultScenario(assignments ...string) (*plan.Plan, error) {
@@ -103,7 +119,11 @@ func (p Plan) arm(c Cell) (*attacker.Attacker, error) {
 	if c.Defence == Tags && c.Decoys > 0 {
 		return nil, errors.New("a team has no decoys")
 	}
-	target := fleet.Target(p.Scenario, p.Stage)
+	own, err := p.Scenario.Only(p.robot().ID)
+	if err != nil {
+		return nil, err
+	}
+	target := fleet.Target(own, p.Stage)
 	if _, err := p.checks(c).Review(target.Law); err != nil {
 		return nil, err
 	}

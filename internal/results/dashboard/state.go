@@ -56,7 +56,8 @@ type offer struct {
 
 type state struct {
 	Robots   []robotState `json:"robots"`
-	Totals   []total      `json:"totals,omitempty"`
+	Metrics  []metric     `json:"metrics,omitempty"`
+	Totals   []metric     `json:"totals,omitempty"`
 	Outlines [][]numbers  `json:"outlines,omitempty"` // of a wheeled team: at a few earlier moments, and now
 	Detail   *detail      `json:"detail,omitempty"`
 }
@@ -125,7 +126,8 @@ func (d *Dashboard) setup() setup {
 }
 
 func (d *Dashboard) state(selected string) state {
-	out := state{Totals: d.totals()}
+	var out state
+	out.Metrics, out.Totals = d.metrics()
 	var wheeled []record.View
 	for _, m := range d.fleet.Members {
 		points := 0

@@ -8,28 +8,33 @@ import (
 	"github.com/veriloop/veriloop/internal/results/figure"
 )
 
-// A total is one of the scenario's, so far.
-type total struct {
-	Name   string  `json:"name"`
-	Unit   string  `json:"unit"`
-	Clause string  `json:"clause"`
-	Times  numbers `json:"times"`
-	Values numbers `json:"values"`
-	Limits numbers `json:"limits"`
+// A metric is one of the scenario's, or a total, so far.
+type metric struct {
+	Name    string  `json:"name"`
+	Unit    string  `json:"unit"`
+	Clause  string  `json:"clause"`
+	Times   numbers `json:"times"`
+	Values  numbers `json:"values"`
+	Limits  numbers `json:"limits"` // at most
+	AtLeast numbers `json:"at_least"`
 }
 
-func (d *Dashboard) totals() (all []total) {
-	for _, t := range d.fleet.Totals() {
-		out := total{Name: t.Name, Unit: t.Unit, Clause: t.Clause()}
-		for cell, r := range t.Course {
-			out.Times = append(out.Times, record.Seconds(uint64(cell*t.Width), d.fleet.Plan.Period))
-			out.Values, out.Limits = append(out.Values, r.Value), append(out.Limits, r.Limit)
+func (d *Dashboard) metrics() (metrics, totals []metric) {
+	for _, m := range d.fleet.Metrics() {
+		out := metric{Name: m.Name, Unit: m.Unit, Clause: m.Clause()}
+		for cell, r := range m.Course {
+			out.Times = append(out.Times, record.Seconds(uint64(cell*m.Width), d.fleet.Plan.Period))
+			out.Values, out.Limits, out.AtLeast = append(out.Values, r.Value), append(out.Limits, r.High), append(out.AtLeast, r.Low)
 		}
-		if t.Course != nil {
-			all = append(all, out)
+		switch {
+		case m.Course == nil:
+		case m.IsTotal:
+			totals = append(totals, out)
+		default:
+			metrics = append(metrics, out)
 		}
 	}
-	return all
+	return metrics, totals
 }
 
 // outlines returns the hull of the robots at the start and after each third of the run,

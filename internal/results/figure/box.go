@@ -50,3 +50,6 @@ func (f *Figure) proportion() vg.Length {
 	}
 	return vg.Length((y.Max - y.Min) / (x.Max - x.Min))
 }
+
+// Bottom returns the middle of the lower side.
+func (b Box) Bottom() Point { return Point{X: b.Top().X, Y: b.Low.Y} }

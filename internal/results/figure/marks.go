@@ -23,8 +23,8 @@ func (m mark) Plot(c draw.Canvas, p *plot.Plot) {
 
 func (m mark) Thumbnail(c *draw.Canvas) { m.sample(c) }
 
-func fill(c *draw.Canvas, shade color.Color, left, right vg.Length) {
-	c.FillPolygon(shade, []vg.Point{{X: left, Y: c.Min.Y}, {X: right, Y: c.Min.Y}, {X: right, Y: c.Max.Y}, {X: left, Y: c.Max.Y}})
+func fill(c *draw.Canvas, shade color.Color, from, to vg.Length) {
+	c.FillPolygon(shade, []vg.Point{{X: from, Y: c.Min.Y}, {X: to, Y: c.Min.Y}, {X: to, Y: c.Max.Y}, {X: from, Y: c.Max.Y}})
 }
 
 // Shade tints everything from x on. Add it before the lines.
@@ -133,22 +133,74 @@ func (f *Figure) Aftermath(label string, at Point) {
 	f.scatter(label, draw.GlyphStyle{Color: alarm, Radius: 6.5, Shape: boldRing{}}, at)
 }
 
-// Note writes a short text above a place, unless it would cover an earlier one.
-func (f *Figure) Note(text string, at Point) {
+// Start marks where the i-th series begins, with an open circle.
+func (f *Figure) Start(label string, i int, at Point) {
+	f.keyed(label, draw.GlyphStyle{Color: palette[i%MaxSeries], Radius: 3, Shape: hollow{draw.CircleGlyph{}}}, at)
+}
+
+// Waypoint marks a place on the way of the i-th series, with a small dot.
+func (f *Figure) Waypoint(i int, at Point) {
+	f.scatter("", draw.GlyphStyle{Color: palette[i%MaxSeries], Radius: 1.8, Shape: draw.CircleGlyph{}}, at)
+}
+
+// End marks where the i-th series ends, with a full square.
+func (f *Figure) End(label string, i int, at Point) {
+	f.keyed(label, draw.GlyphStyle{Color: palette[i%MaxSeries], Radius: 3.4, Shape: draw.BoxGlyph{}}, at)
+}
+
+// keyed draws a mark whose shape has a meaning in any colour, so the legend has it in grey.
+func (f *Figure) keyed(label string, style draw.GlyphStyle, at Point) {
+	f.scatter("", style, at)
+	style.Color = color.Gray{70}
+	f.add(label, mark{
+		func(draw.Canvas, func(float64) vg.Length, func(float64) vg.Length) {},
+		func(c *draw.Canvas) { c.DrawGlyphNoClip(style, c.Center()) },
+	})
+}
+
+// Note writes a short text above a place. If it would cover an earlier one there, it goes to
+// another side, and if all are taken it is left out.
+func (f *Figure) Note(text string, at Point) { f.note(text, at, above, right, left, below) }
+
+// NoteBelow is Note for a text that belongs below its place.
+func (f *Figure) NoteBelow(text string, at Point) { f.note(text, at, below, further, left, right) }
+
+// A side is where a note lies from its place.
+type side struct {
+	shift vg.Point
+	x     draw.XAlignment
+	y     draw.YAlignment
+}
+
+var (
+	above   = side{vg.Point{Y: 5}, draw.XCenter, draw.YBottom}
+	below   = side{vg.Point{Y: -5}, draw.XCenter, draw.YTop}
+	further = side{vg.Point{Y: -16}, draw.XCenter, draw.YTop}
+	right   = side{vg.Point{X: 6}, draw.XLeft, draw.YCenter}
+	left    = side{vg.Point{X: -6}, draw.XRight, draw.YCenter}
+)
+
+func (f *Figure) note(text string, at Point, sides ...side) {
 	style := f.plot.X.Tick.Label
-	style.Font.Size, style.XAlign, style.YAlign = 8, draw.XCenter, draw.YBottom
+	style.Font.Size = 8
 	f.add("", mark{paint: func(c draw.Canvas, x, y func(float64) vg.Length) {
-		place := vg.Point{X: x(at.X), Y: y(at.Y) + 4}
-		box := style.Rectangle(text).Add(place)
-		spare := (widerFonts - 1) * box.Size().X / 2
-		box.Min.X, box.Max.X = box.Min.X-spare, box.Max.X+spare
-		if !slices.ContainsFunc(f.notes, func(b vg.Rectangle) bool {
-			return b.Min.X < box.Max.X+2 && box.Min.X < b.Max.X+2 && b.Min.Y < box.Max.Y && box.Min.Y < b.Max.Y
-		}) {
+		for _, s := range sides {
+			style.XAlign, style.YAlign = s.x, s.y
+			place := vg.Point{X: x(at.X), Y: y(at.Y)}.Add(s.shift)
+			box := style.Rectangle(text).Add(place)
+			spare := (widerFonts - 1) * box.Size().X / 2
+			box.Min.X, box.Max.X = box.Min.X-spare, box.Max.X+spare
+			covers := func(b vg.Rectangle) bool {
+				return b.Min.X < box.Max.X+2 && box.Min.X < b.Max.X+2 && b.Min.Y < box.Max.Y && box.Min.Y < b.Max.Y
+			}
+			if !c.Contains(box.Min) || !c.Contains(box.Max) || slices.ContainsFunc(f.notes, covers) {
+				continue
+			}
 			f.notes = append(f.notes, box)
 			c.SetColor(color.NRGBA{255, 255, 255, 215})
 			c.Fill(box.Path())
 			c.FillText(style, place, text)
+			return
 		}
 	}})
 }

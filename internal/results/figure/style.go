@@ -8,6 +8,9 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// A Style is that of a line.
+type Style = draw.LineStyle
+
 // MaxSeries is how many series have a colour, a dash and a shape of their own.
 const MaxSeries = 8
 
@@ -32,12 +35,19 @@ func Companion(i int, like draw.LineStyle) draw.LineStyle {
 	return like
 }
 
+// Unattacked is the style of the i-th series in the run with no attack: broad and pale.
+func Unattacked(i int) Style {
+	c := palette[i%MaxSeries]
+	return Style{Color: color.NRGBA{c.R, c.G, c.B, 70}, Width: 4}
+}
+
 // The styles of what a series is compared with.
 var (
 	Reference = draw.LineStyle{Color: color.Gray{40}, Width: 0.8, Dashes: []vg.Length{4, 3}}
 	Bound     = draw.LineStyle{Color: color.Gray{40}, Width: 0.9, Dashes: []vg.Length{1, 2}}
 	Limit     = draw.LineStyle{Color: alarm, Width: 1.2, Dashes: []vg.Length{6, 3}}
 	Crowd     = draw.LineStyle{Color: color.NRGBA{0, 114, 178, 110}, Width: 0.7} // one of too many series to tell apart
+	Edge      = draw.LineStyle{Color: color.Gray{70}, Width: 0.9}                // of a team's graph
 	Shadow    = draw.LineStyle{Color: color.Gray{205}, Width: 4}
 	Coasting  = draw.LineStyle{Color: alarm, Width: 1.2, Dashes: []vg.Length{2, 1.5}}
 )

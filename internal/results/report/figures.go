@@ -2,7 +2,8 @@ package report
 
 import (
 	"slices"
-	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/record"
@@ -13,16 +14,21 @@ import (
 // A run is all that is known of one robot.
 type run struct {
 	record.Robot
-	view  record.View
-	plan  *plan.Robot
-	named bool // by the scenario
+	view       record.View
+	plan       *plan.Robot
+	named      bool // by the scenario
+	unattacked *run // with only its view and plan; nil unless an attack has had an effect
 }
+
+const unattackedLabel = "with no attack"
 
 func (r run) stoppedEarly() bool {
 	return r.Outcome != robot.Completed && r.Outcome != robot.Interrupted
 }
 
-func (r run) troubled() bool { return r.stoppedEarly() || r.Wrong() > 0 || r.Banned() > 0 }
+func (r run) troubled() bool {
+	return r.stoppedEarly() || r.Wrong() > 0 || r.Banned() > 0 || r.Shift != nil
+}
 
 // stop returns the sample at which the robot stopped early, or −1.
 func (r run) stop() int {
@@ -56,7 +62,7 @@ func (r run) charts() []Chart {
 	wheeled := r.plan.Plant.Wheeled()
 	if wheeled {
 		path, note := drawMap([]run{r})
-		charts = append(charts, r.chart("path", "Path against the reference", note, path), r.chart("orientation", "Orientation", "", r.orientation()))
+		charts = append(charts, r.chart("path", mapTitle([]run{r}), note, path), r.chart("orientation", "Orientation", "", r.orientation()))
 	}
 	if !wheeled || r.plan.Controller.Outputs.Any() {
 		charts = append(charts, r.outputs())
@@ -66,7 +72,7 @@ func (r run) charts() []Chart {
 	}
 	charts = append(charts, r.recorded()...)
 	if t := r.view.Tracking; t != nil {
-		charts = append(charts, r.chart("error", "Tracking error", Sentence(r.Waiting()), r.difference("r − y", t.Max, goal)...))
+		charts = append(charts, r.chart("error", capitalised(errorName(r.plan)), Sentence(r.Waiting()), r.difference("r − y", t.Max, goal)...))
 	}
 	if gap := r.view.TwinGap; gap != nil {
 		charts = append(charts, r.chart("twin", "Difference from the same loop in the clear", "", r.difference("twin − y", *gap, twinY)...))
@@ -79,5 +85,10 @@ func Sentence(clause string) string {
 	if clause == "" {
 		return ""
 	}
-	return strings.ToUpper(clause[:1]) + clause[1:] + "."
+	return capitalised(clause) + "."
+}
+
+func capitalised(s string) string {
+	first, size := utf8.DecodeRuneInString(s)
+	return string(unicode.ToUpper(first)) + s[size:]
 }

@@ -27,7 +27,7 @@ func overview(runs []run) (charts []Chart) {
 	if wheeled != nil {
 		f, note := drawMap(wheeled)
 		f.Wide = true
-		charts = append(charts, Chart{"fleet-paths.svg", "Paths against the references", note, figure.Sheet{f}})
+		charts = append(charts, Chart{"fleet-paths.svg", mapTitle(wheeled), note, figure.Sheet{f}})
 	}
 	if others != nil {
 		charts = append(charts, together("outputs", others, run.outputBundle), together("inputs", others, run.inputBundle))
@@ -71,6 +71,9 @@ func together(kind string, runs []run, bundleOf func(run) bundle) Chart {
 			if b.held {
 				points = figure.Sharpen(points)
 			}
+			if u := r.unattacked; u != nil && len(runs) <= figure.MaxSeries {
+				panels[panel].Line(unattackedLabel, figure.Unattacked(n), u.signal(i, b.of))
+			}
 			panels[panel].Line(label, style, points)
 		}
 	}
@@ -90,33 +93,6 @@ func markAttack(f *figure.Figure, runs []run) {
 	if i := slices.IndexFunc(runs, func(r run) bool { return r.Attack != nil }); i >= 0 {
 		f.Moment(runs[i].attackLabel(), runs[i].time(runs[i].Attack.From))
 	}
-}
-
-// totals draws each against its limit.
-func totals(list []record.Total, runs []run) (charts []Chart) {
-	for i, t := range list {
-		var values, limits []figure.Point
-		var over []float64
-		for cell, reading := range t.Course {
-			at := runs[0].time(uint64(cell * t.Width))
-			values, limits = append(values, figure.Point{X: at, Y: reading.Value}), append(limits, figure.Point{X: at, Y: reading.Limit})
-			if reading.Exceeds() {
-				over = append(over, at)
-			}
-		}
-		f := fleetOverTime(runs, plan.Name{Label: t.Name, Unit: t.Unit}.String())
-		f.Wide = true
-		f.Steps("total", figure.Series(0), values)
-		f.Line("limit", figure.Limit, figure.Sharpen(limits))
-		f.Rug("over the limit", true, over)
-		f.Span(0, 0)
-		note := Sentence("the total of " + t.Clause())
-		if t.Width > 1 {
-			note += fmt.Sprintf(" Each point is the worst of %d periods.", t.Width)
-		}
-		charts = append(charts, Chart{fmt.Sprintf("fleet-total%d.svg", i+1), "Total " + t.Name, note, figure.Sheet{f}})
-	}
-	return charts
 }
 
 // presence draws how many members of a team took part, as the robots verified it.

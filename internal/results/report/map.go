@@ -66,6 +66,11 @@ func drawMap(all []run) (*figure.Figure, string) {
 		}
 	}
 	for i, t := range tracks {
+		if t.unattacked != nil {
+			f.Line(unattackedLabel, figure.Unattacked(seriesOf(i, coloured)), newTrack(*t.unattacked, pointBudget/2/len(runs)).driven)
+		}
+	}
+	for i, t := range tracks {
 		label, series, startLabel := "robot", 0, "start"
 		if coloured {
 			label, series, startLabel = t.ID, i, t.ID
@@ -105,43 +110,6 @@ func (t track) drawReference(f *figure.Figure) {
 	}
 }
 
-// drawFormation outlines a team at its start, at its end, and between them as often as
-// the outlines stay apart.
-func drawFormation(f *figure.Figure, runs []run, coloured bool) {
-	const mostMoments, spacing = 6, 1.2
-	at := func(k uint64) (places []figure.Point) {
-		for _, r := range runs {
-			places = append(places, r.placeAt(k))
-		}
-		return places
-	}
-	last := uint64(max(joinedTimeline(runs).Periods-1, 0))
-	size, travel := figure.Around(at(last)).Size(), 0.0
-	for i := range uint64(mostMoments) {
-		from, to := figure.Around(at(last*i/mostMoments)).Top(), figure.Around(at(last*(i+1)/mostMoments)).Top()
-		travel += math.Hypot(to.X-from.X, to.Y-from.Y)
-	}
-	intervals := uint64(1)
-	for intervals < mostMoments-1 && travel/float64(intervals+1) > spacing*size {
-		intervals++
-	}
-	for moment := range intervals + 1 {
-		k := min((last+1)*moment/intervals, last)
-		places := at(k)
-		f.Outline("the team at one moment", figure.Hull(places))
-		for i, p := range places[:min(len(places), mostDrawn)] {
-			if coloured {
-				f.Dots(runs[i].ID, i, p)
-			} else {
-				f.Dots("robot", 0, p)
-			}
-		}
-		if box := figure.Around(places); box.Size() >= 0 {
-			f.Note(fmt.Sprintf("%.3g s", runs[0].time(k)), box.Top())
-		}
-	}
-}
-
 func (r run) markEvents(f *figure.Figure) {
 	if r.Attack != nil {
 		f.Onset(r.attackLabel(), r.placeAt(r.Attack.From))
@@ -164,7 +132,7 @@ func cropRunaways(f *figure.Figure, tracks []track) string {
 	for _, t := range tracks {
 		intended = append(append(intended, t.planned...), t.start()...)
 		for _, s := range t.view.Samples { // a formula that never ends outruns its outline
-			if len(s.R) == 2 {
+			if len(s.R) == 2 && !s.NoReference {
 				intended = append(intended, figure.Point{X: s.R[0], Y: s.R[1]})
 			}
 		}
@@ -182,4 +150,24 @@ func cropRunaways(f *figure.Figure, tracks []track) string {
 	}
 	f.Crop(home.Grown(size / 2))
 	return fmt.Sprintf("A path leaves the figure, and goes up to %s beyond the reference.", InUnit(farthest, "m"))
+}
+
+func seriesOf(robot int, coloured bool) int {
+	if coloured {
+		return robot
+	}
+	return 0
+}
+
+func mapTitle(runs []run) string {
+	guided := slices.ContainsFunc(runs, func(r run) bool { return !r.plan.Reference.Missing })
+	switch {
+	case guided && len(runs) > 1:
+		return "Paths against the references"
+	case guided:
+		return "Path against the reference"
+	case len(runs) > 1:
+		return "Paths"
+	}
+	return "Path"
 }

@@ -19,19 +19,27 @@ func Write(folder files.Folder, f *fleet.Fleet, summary record.Summary) error {
 	s, worst := f.Plan, summary.Worst()
 	var runs []run
 	for i, m := range f.Members {
-		runs = append(runs, run{summary.Robots[i], m.Trace.View(), m.Plan, s.IDs != nil})
+		r := run{Robot: summary.Robots[i], view: m.Trace.View(), plan: m.Plan, named: s.IDs != nil}
+		if worst.Shift != nil {
+			r.unattacked = &run{view: f.Unattacked().Members[i].Trace.View(), plan: m.Plan}
+		}
+		runs = append(runs, r)
+	}
+	var unattacked []record.Metric
+	if worst.Shift != nil {
+		unattacked = f.Unattacked().Metrics()
 	}
 	facts, differing := fleetFacts(runs)
 	p := Page{
 		Title: s.Name, Verdict: summary.Sentence(), Detail: detail(s, runs, summary), Alarm: isAlarming(runs, summary),
-		Warnings: slices.Concat(robotWarnings(runs), s.Warnings), Facts: slices.Concat(facts, origin(summary)),
+		Warnings: slices.Concat(robotWarnings(runs), s.Warnings), Facts: slices.Concat(facts, origin(s, summary)),
 		Command: text.Command(summary.Command), Table: robotTable(runs), Errors: errorTable(worst, len(runs)),
 		Footnote: "A bound that lies far from its signal is not drawn.",
 	}
 	if worst.TwinGap != nil {
 		p.Footnote += " The loop in the clear is the unquantised law on a twin of the simulated plant; it takes no part in verification."
 	}
-	all, picked := Section{Title: "The fleet", Charts: totals(summary.Totals, runs)}, detailed(s, runs)
+	all, picked := Section{Title: "The fleet", Charts: metricCharts(summary.Metrics, unattacked, runs)}, detailed(s, runs)
 	if s.Team != nil {
 		all.Title = "The team"
 	}
@@ -71,7 +79,7 @@ func (r run) section(differing map[string]bool, robots int) Section {
 
 func isAlarming(runs []run, summary record.Summary) bool {
 	return slices.ContainsFunc(runs, func(r run) bool { return r.troubled() || r.Warnings != nil }) ||
-		slices.ContainsFunc(summary.Totals, func(t record.Total) bool { return t.Exceeded() > 0 })
+		slices.ContainsFunc(summary.Metrics, func(m record.Metric) bool { return m.Outside > 0 })
 }
 
 // robotWarnings gives each cause once, as the first robot had it.
@@ -102,8 +110,8 @@ func robotWarnings(runs []run) (warnings []string) {
 
 // detail gives the totals, the damage, and the odds under the weakest checks.
 func detail(s *plan.Plan, runs []run, summary record.Summary) (sentences string) {
-	for _, t := range summary.Totals {
-		sentences += Sentence("the total of "+t.Clause()) + " "
+	for _, m := range summary.Metrics {
+		sentences += metricSentence(m) + " "
 	}
 	weakest := runs[0].plan
 	for _, r := range runs {
@@ -122,7 +130,7 @@ func detail(s *plan.Plan, runs []run, summary record.Summary) (sentences string)
 func damage(s *plan.Plan, r record.Robot) (sentences string) {
 	const mostOutputs = 3
 	if distance, shared := r.Distance(); shared {
-		sentences = describeError("The tracking error", distance)
+		sentences = describeError("The "+errorName(s.Robots...), distance)
 	} else if len(r.Outputs) <= mostOutputs {
 		for _, e := range r.Outputs {
 			sentences += describeError("The error of "+e.Name, e)
@@ -171,6 +179,9 @@ func Facts(s *plan.Robot) []Fact {
 		law += ", in " + text.Count(stages, "stage")
 	}
 	facts := []Fact{{"Plant", plant}, {"Law", law}, {"Period", s.Period.String()}, {"Encryption", s.Scheme.Describe()}, {"Checks", describeChecks(s)}}
+	if part := s.Plant.Part; part != nil {
+		facts[0].Value = "a part of a world of type " + part.World.Plant.Type + ", simulated"
+	}
 	if t := s.Team; t != nil {
 		facts = append(facts, Fact{"Team", fmt.Sprintf("%s, with a quorum of %d", text.Count(t.Size(), "member"), t.Quorum)})
 	}
@@ -186,7 +197,7 @@ func Facts(s *plan.Robot) []Fact {
 	return facts
 }
 
-func origin(summary record.Summary) (facts []Fact) {
+func origin(s *plan.Plan, summary record.Summary) (facts []Fact) {
 	if a := summary.Attack; a != nil {
 		facts = append(facts, Fact{"Attack", fmt.Sprintf("%s from step %d", a.Name, a.From)})
 		if a.Strength != 0 {
@@ -194,7 +205,7 @@ func origin(summary record.Summary) (facts []Fact) {
 		}
 	}
 	if summary.Seed != nil {
-		facts = append(facts, Fact{"Seed", fmt.Sprint(*summary.Seed, ", so the decoys are not secret")})
+		facts = append(facts, Fact{"Seed", fmt.Sprint(*summary.Seed, SeedCaveat(s))})
 	}
 	return append(facts, Fact{"Veriloop", summary.Veriloop})
 }
@@ -235,4 +246,20 @@ func InUnit(x float64, unit string) string {
 		x, unit = 1000*x, "mm"
 	}
 	return strings.TrimSpace(fmt.Sprintf("%.3g %s", x, unit))
+}
+
+// SeedCaveat says what a seed gives away, if anything, as the end of a sentence.
+func SeedCaveat(p *plan.Plan) string {
+	if slices.ContainsFunc(p.Robots, func(r *plan.Robot) bool { return r.Checks.Decoys > 0 }) {
+		return ", so the decoys and their order are not secret"
+	}
+	return ""
+}
+
+// errorName says what the distance from r is, for some robots.
+func errorName(robots ...*plan.Robot) string {
+	if slices.ContainsFunc(robots, func(r *plan.Robot) bool { return !r.Reference.Missing }) {
+		return "tracking error"
+	}
+	return "distance from zero"
 }

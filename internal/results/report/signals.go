@@ -132,7 +132,9 @@ func (r run) panel(b bundle, label string, members []int) *figure.Figure {
 		line = f.Steps
 	}
 	for _, i := range members {
-		if b.twin != nil {
+		if r.unattacked != nil && !b.derived {
+			line(unattackedLabel, figure.Unattacked(i), r.unattacked.signal(i, b.of))
+		} else if b.twin != nil {
 			line("in the clear", figure.Shadow, r.signal(i, b.twin))
 		}
 	}

@@ -24,7 +24,7 @@ func optional(x *float64, unit string) string {
 func robotTable(runs []run) Table {
 	t := Table{Words: 2, Head: []string{
 		"Robot", "Outcome", "Wrong inputs", "Steps", "Local", "Missed",
-		"Tracking: rms", "max", "at the end", "From the clear loop", "Latency: median", "p99", "max",
+		"Error: rms", "max", "at the end", "From the clear loop", "Attack's effect", "Latency: median", "p99", "max",
 	}}
 	for _, r := range troubledFirst(runs)[:min(len(runs), mostRows)] {
 		t.Rows = append(t.Rows, Row{slices.Concat([]string{r.ID, r.outcome()}, r.counts(), r.distances(), r.latencyCells()), r.troubled()})
@@ -78,11 +78,12 @@ func (r run) counts() []string {
 
 // distances gives no tracking error that would add up different units.
 func (r run) distances() []string {
-	twin := optional(r.TwinGap, plan.SharedUnit(r.plan.Names.Y))
+	unit := plan.SharedUnit(r.plan.Names.Y)
+	twin, effect := optional(r.TwinGap, unit), optional(r.AttackEffect, unit)
 	if d, shared := r.Distance(); shared {
-		return []string{InUnit(d.RMS, d.Unit), InUnit(d.Max, d.Unit), optional(d.Final, d.Unit), twin}
+		return []string{InUnit(d.RMS, d.Unit), InUnit(d.Max, d.Unit), optional(d.Final, d.Unit), twin, effect}
 	}
-	return []string{Blank, Blank, Blank, twin}
+	return []string{Blank, Blank, Blank, twin, effect}
 }
 
 func (r run) latencyCells() []string {

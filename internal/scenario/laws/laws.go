@@ -121,7 +121,7 @@ func ReadFallback(n yamlfile.Node, setting Setting, first plan.Controller) plan.
 
 func (s *reader) readController(n, reference yamlfile.Node, precisionOf func(fixedSteps bool) precision.Precision) {
 	c, t := &s.Controller, typeOf(n)
-	c.Type = t.name
+	c.Type, c.Regulates = t.name, !t.anyReference
 	if s.Plant.Inputs == 0 && t.name != TeamType {
 		n.Failf("the plant has no input, so this law could not move it\nhint: give the plant a B, an input point, or a dx that uses u1; only a team's member with u: [] needs none")
 		return

@@ -7,7 +7,6 @@ import (
 
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/plan"
-	"github.com/veriloop/veriloop/internal/scenario/values"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/robot/plant"
 )
@@ -26,7 +25,7 @@ func (s *reader) readExec(n yamlfile.Node) {
 		command.Failf("must list a program and its arguments, as in [python3, plant.py]")
 	}
 	p := &s.Plant
-	p.Inputs, p.Outputs = n.Get("inputs").Int(plan.Unknown, 0, values.MaxSignals), n.Get("outputs").Int(plan.Unknown, 1, values.MaxSignals)
+	p.Inputs, p.Outputs = n.Get("inputs").Int(plan.Unknown, 0, s.mostSignals), n.Get("outputs").Int(plan.Unknown, 1, s.mostSignals)
 	p.Program = true
 	if n.Get("simulated").Bool(false) {
 		s.readSimulator(n.Get("wheeled"), program)
@@ -61,9 +60,11 @@ func (s *reader) readSimulator(wheeled yamlfile.Node, program plant.Program) {
 			twin = "1"
 		}
 		own.Env = append(own.Env, fmt.Sprint("VERILOOP_SEED=", r.Experiment.PlantSeed(r.ID)), "VERILOOP_TWIN="+twin)
-		outputs := r.Law.Shape().Measurements
+		outputs := r.Plant.Outputs
 		if steered {
 			outputs = 3
+		} else if outputs == plan.Unknown {
+			outputs = r.Law.Shape().Measurements
 		}
 		simulator, err := plant.StartSimulator(ctx, own, r.Period, outputs)
 		switch {

@@ -54,8 +54,8 @@ func (s *reader) readLinearPlant(n yamlfile.Node) {
 		n.Get("D").Failf("must be zero, since y is measured before u is known\nhint: add a state that holds the last input")
 	}
 	p.X0 = values.Vector(n.Get("x0"), states)
-	if max(p.Inputs, p.Outputs) > values.MaxSignals {
-		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.Inputs, p.Outputs, values.MaxSignals)
+	if max(p.Inputs, p.Outputs) > s.mostSignals {
+		n.Failf("has %d inputs and %d outputs, and the limit is %d", p.Inputs, p.Outputs, s.mostSignals)
 	} else if n.Get("continuous").Bool(false) {
 		sample(p, n, s.Period.Seconds())
 	}

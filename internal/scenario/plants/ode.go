@@ -20,11 +20,14 @@ func odePlant() plantType {
 
 func (s *reader) readODE(n yamlfile.Node) {
 	p, let, dx, y := &s.Plant, n.Get("let"), n.Get("dx"), n.Get("y")
-	p.Simulated, p.X0 = true, values.Vector(n.Get("x0"), plan.Unknown)
+	p.Simulated, p.X0 = true, s.Constants(n.Get("x0"))
 	if len(p.X0) == 0 {
 		p.X0 = make([]float64, len(dx.Items()))
 	}
-	p.Inputs = s.SignalLength("u", n.Get("inputs").Int(plan.Unknown, 0, values.MaxSignals), let, dx, y)
+	p.Inputs = s.SignalLength("u", n.Get("inputs").Int(plan.Unknown, 0, s.mostSignals), let, dx, y)
+	if !n.Get("inputs").Present() && values.Names(n, "u") { // the whole of it, so a world has one for each robot
+		p.Inputs = max(p.Inputs, s.robots)
+	}
 
 	f := s.Formulas()
 	f.Signal("x", len(p.X0))
@@ -44,8 +47,8 @@ func (s *reader) readODE(n yamlfile.Node) {
 	if y.Present() {
 		p.Outputs = output.Len()
 	}
-	if p.Outputs < 1 || p.Outputs > values.MaxSignals {
-		n.Failf("has %d outputs, and must have 1 to %d", p.Outputs, values.MaxSignals)
+	if p.Outputs < 1 || p.Outputs > s.mostSignals {
+		n.Failf("has %d outputs, and must have 1 to %d", p.Outputs, s.mostSignals)
 	}
 	inputs := p.Inputs
 	p.Open = func(_ context.Context, r *plan.Robot, _ plan.Opening) (robot.Plant, error) {

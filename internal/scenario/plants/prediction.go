@@ -23,7 +23,7 @@ func PredictsByTransfer(n yamlfile.Node, p plan.Plant) bool {
 
 // ReadPrediction returns the discrete model with which the controller n looks ahead.
 func ReadPrediction(n yamlfile.Node, scope values.Scope, controlled plan.Plant) control.Model {
-	s := reader{scope, controlled}
+	s := reader{Scope: scope, Plant: controlled, mostSignals: values.MaxSignals}
 	var p plan.Plant
 	switch matrices, transfer := values.HasAny(n, "A", "B"), values.HasAny(n, "num", "den", "entries"); {
 	case transfer && values.HasAny(n, "A", "B", "C"):

@@ -80,8 +80,8 @@ func (s *reader) readEntries(n yamlfile.Node, continuous bool, p *plan.Plant) (e
 			row.Failf("row %d has %s, but the first has %d\nhint: write 0 where an input does not move an output", i+1, text.Count(len(items), "value"), p.Inputs)
 		}
 		p.Inputs, p.Outputs = len(items), len(rows)
-		if max(p.Inputs, p.Outputs) > values.MaxSignals {
-			n.Failf("has %d inputs and %d outputs, and the limit is %d", p.Inputs, p.Outputs, values.MaxSignals)
+		if max(p.Inputs, p.Outputs) > s.mostSignals {
+			n.Failf("has %d inputs and %d outputs, and the limit is %d", p.Inputs, p.Outputs, s.mostSignals)
 		}
 		for j, item := range items {
 			if n.Err() == nil && !isZeroEntry(item) {

@@ -2,9 +2,14 @@ package values
 
 import (
 	"errors"
+	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/yamlfile"
 	"github.com/veriloop/veriloop/internal/plan"
@@ -157,4 +162,27 @@ func (f *Formulas) Required(n yamlfile.Node, most int) formula.List {
 		n.Failf("must have 1 to %d formulas", most)
 	}
 	return f.List(n, most)
+}
+
+// Names reports whether a word stands in one of the formulas under n.
+func Names(n yamlfile.Node, word string) bool {
+	isApart := func(c rune) bool { return c != '_' && !unicode.IsLetter(c) && !unicode.IsDigit(c) }
+	return slices.ContainsFunc(sources(n), func(source string) bool { return slices.Contains(strings.FieldsFunc(source, isApart), word) })
+}
+
+// Constants reads a vector that may be given by formulas of the params. A missing one is nil.
+func (s Scope) Constants(n yamlfile.Node) []float64 {
+	isNamed := func(name string) bool { return !n.IsMapping() && Names(n, name) }
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(s.Params)), isNamed) && !slices.ContainsFunc(slices.Collect(maps.Keys(s.Aliases)), isNamed) {
+		return Vector(n, plan.Unknown)
+	}
+	if _, err := os.Stat(filepath.Join(n.Dir(), sources(n)[0])); err == nil && IsFileName(n) { // such as start.csv, beside a param start
+		return Vector(n, plan.Unknown)
+	}
+	v, err := s.Formulas().List(n, formula.MaxEntries).Append(nil)
+	n.Fail(err)
+	if !matrix.AllFinite(v) {
+		n.Failf("has a value that is not a finite number")
+	}
+	return v
 }

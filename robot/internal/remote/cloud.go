@@ -66,6 +66,7 @@ type Request struct {
 type Product struct {
 	Z       []float64
 	Present []byte // the members of a team that took part, as on the wire
+	Served  int    // how many of those applied a result in the round before
 
 	stage *law.Law     // of a piece
 	piece masks.Result // for Combine

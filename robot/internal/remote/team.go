@@ -54,7 +54,7 @@ func Combine(a, b Product) (Product, error) {
 }
 
 func decode(stage *law.Law, r masks.Result) Product {
-	return Product{Z: append(stage.DecodeColumn(r.Z), float64(r.Present.Count()), float64(r.Served)), Present: r.Present}
+	return Product{Z: append(stage.DecodeColumn(r.Z), float64(r.Present.Count()), float64(r.Served)), Present: r.Present, Served: r.Served}
 }
 
 // shares is the protocol of a team's member.

@@ -99,12 +99,16 @@ function showFleet() {
   put("tally", (ended ? "The run has ended: " : "") + parts.join(" · "));
 }
 
-// fleetPanels returns the totals against their limits, and who took part in a team's results.
+// fleetPanels returns the metrics and totals against their limits, and who took part in a team's results.
 function fleetPanels(detail) {
-  const panels = (state.totals ?? []).map(({ name, unit, clause, times, values, limits }) => ({
-    title: `Total ${name}` + (unit ? ` [${unit}]` : ""), note: clause, times, span: [0],
-    lines: [["series s0", "total", values], ["limit", "limit", limits]].filter(([, , row]) => row.some((x) => x !== null)),
-  }));
+  const panelOf = ({ unit, clause, times, values, limits, at_least }, title, label, span) => ({
+    title: title + (unit ? ` [${unit}]` : ""), note: clause, times, span,
+    lines: [["series s0", label, values], ["limit", "limit", limits], ["limit", "least", at_least]].filter(([, , row]) => row.some((x) => x !== null)),
+  });
+  const panels = [
+    ...(state.metrics ?? []).map((metric) => panelOf(metric, metric.name, metric.name, [])),
+    ...(state.totals ?? []).map((total) => panelOf(total, `Total ${total.name}`, "total", [0])),
+  ];
   if (setup.members > 0) {
     const title = `Members present, of ${setup.members}`, lines = [["series s0", `as ${detail.id} verified it`, detail.present]];
     panels.push({ title, times: detail.times, span: [0, setup.members], lines, low: true });

@@ -23,11 +23,11 @@ func TestTotalsLineUpMembersByTheirRounds(t *testing.T) {
 	step(1, 7001, 10) // it starts late, skips a round, and ends early
 	step(1, 7003, 20)
 	f.Robots[1].retire()
-	if got := fmt.Sprint(f.Totals()[0].Course); got != "[{100 50} {11 50} {12 50} {23 50} {104 50}]" {
+	if got := fmt.Sprint(f.Metrics()[0].Course); got != "[{100 -Inf 50} {11 -Inf 50} {12 -Inf 50} {23 -Inf 50} {104 -Inf 50}]" {
 		t.Errorf("got %s", got)
 	}
 	alone, err := s.Only("r2")
-	if err != nil || New(alone).Totals() != nil {
+	if err != nil || New(alone).Metrics() != nil {
 		t.Error("one robot of two has a total")
 	}
 }
