@@ -1,46 +1,50 @@
-# Five cars keep 10 m apart. Each hears only of the one before it, through the cloud.
-# Try: veriloop check platoon.yaml, then veriloop run platoon.yaml --fast
+# Five cars follow each other by radar. Through the cloud, each also hears the first car's speed, and
+# so brakes before the car ahead does. When the cloud is gone, the radar alone keeps the gap.
+# Try: veriloop sweep platoon.yaml --vary network.loss=0,0.1,0.3,0.5
 version: 1
 period: 0.1
 duration: 40
 
-params: {gap: 10}
+params: {rest: 10, headway: 0.6, start: 0}   # the gap at rest in m, and what it gains in s
 
-plant:                 # position and speed, from acceleration
-  type: linear
-  A: [[0, 1], [0, 0]]
-  B: [0, 1]
-  continuous: true
+world:
+  type: ode
+  x0: [start, 15 + 0*start]
+  let:
+    place: "x[1..members]"
+    speed: "x[members + 1..2*members]"
+  dx: [speed, "max(u, -5*speed)"]      # brakes stop a car, and do not reverse it
+  # The last two are the radar's: the gap, and how fast it opens. The first car sees nothing.
+  y: [place, speed, "[0, -diff(place)]", "[0, -diff(speed)]"]
 
 controller:
   type: team
   name: platoon
-  share: {place: y1, speed: y2}
-  results:               # of the car before
-    place_ahead: {of: place, weights: chain}
-    speed_ahead: {of: speed, weights: chain}
+  share: {speed: y2}
+  results: {first_speed: {of: speed, weights: {from: lead}}}
   let:
-    distance: place_ahead - place
-    cruise: 0.35*(r1 - speed)
-    # Half a second more than the gap lets a change of speed die away along the platoon.
-    follow: 1.2*(distance - gap - 0.5*speed) + 1.8*(speed_ahead - speed)
-    unserved: served < members and t > 0   # some car brakes for want of a result
-  u: "unserved ? -2 : seat == 1 ? cruise : follow"
-  u_min: -4
+    radar: 0.8*(y3 - rest - headway*speed) + 1.5*y4
+    warning: clip(0.5*(first_speed - speed), -2, 1)   # bounded, so that a lie cannot close the gap
+  u: radar + warning
+  u_min: -6
   u_max: 2
 
-reference:
-  formula: "t < 5 ? 15 : t < 25 ? 20 : 12"   # the set speed
-  clock: time
-
+on_miss: local
+fallback: {type: nonlinear, terms: "0.8*(y3 - rest - headway*y2) + 1.5*y4", K: 1}
 safe_input: -2         # brake
-link_timeout: 3        # before this model would drive backwards
 
-names: {r: ["set speed [m/s]"], y: ["position [m]", "speed [m/s]"], u: ["acceleration [m/s²]"]}
+names:
+  y: ["position [m]", "speed [m/s]", "gap [m]", "opening speed [m/s]"]
+  u: ["acceleration [m/s²]"]
+metrics: [{name: "least gap [m]", of: "min(-diff(y1))", at_least: 2}]
 
 robots:
-  lead: {plant: {x0: [0, 15]}}
-  car2: {plant: {x0: [-19, 15]}}
-  car3: {plant: {x0: [-35, 15]}}
-  car4: {plant: {x0: [-54, 15]}}
-  car5: {plant: {x0: [-70, 15]}}
+  lead:                # follows the set speed
+    reference: {formula: "t < 5 ? 15 : t < 25 ? 20 : 12", clock: time}
+    controller: {u: 0.35*(r1 - speed)}
+    fallback: {terms: 0.35*(r1 - y2)}
+    names: {r: ["set speed [m/s]"]}
+  car2: {params: {start: -19}}
+  car3: {params: {start: -35}}
+  car4: {params: {start: -54}}
+  car5: {params: {start: -70}}

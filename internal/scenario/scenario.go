@@ -22,7 +22,7 @@ const (
 
 // BuiltIn lists the scenarios that need no file.
 func BuiltIn() []string {
-	return []string{Default, Paper, "mpc", "policy", "formation", "charging", "valley"}
+	return []string{Default, Paper, "mpc", "policy", "formation", "charging", "valley", "carpark"}
 }
 
 const defaultSignalMax = 100
