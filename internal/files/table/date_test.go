@@ -48,6 +48,7 @@ func TestASitesTables(t *testing.T) {
 		{"Site 4\nTIME,SITE,LOAD,UNIT,NOTE\n06:00,north,8,kW,bay 4\n06:15,north,9,kW,\n", "", "[8 9] at [0 900] ! f:1: …title…"},
 		{"time;unit;load\n17.02.2026 06:00;kW;8,5\n17.02.2026 06:15;kW;9,5\n", "", "[8.5 9.5] at [0 900]"},
 		{"time,site,load,unit,note\n06:00,north,8,kW,late\n06:15,4,9\n", "columns=load", "[8 9] at [0 900]"},
+		{"time,load,note\n06:00,8,\"late,\n07:00,5\"\n06:15,9,\n", "", "[8 9] at [0 900]"},
 		{"Run, by, me\nx;r\n1,5;2,5\n", "columns=r", "[2.5]"},
 		{"time,load,unit\n06:00,8,kW\n06:15,9000,W\n", "", "f:3: …changes from kw…"},
 		{"time,load,unit\n06:00,9000,W\n06:15,8,kW\n", "", "f:3: …row by row…"},

@@ -110,6 +110,7 @@ func columnName(cell string) string {
 }
 
 func parseRobots(source, idColumn string) (r Robots, _ error) {
+	source = joinBrokenCells(source)
 	header := findRobotsHeader(source, idColumn)
 	if header.cells == nil {
 		return r, fmt.Errorf("no line names a column %.60s\nhint: start the file with a header, as in id,dx,dy, or name the column of ids, as in robots: {file: cars.csv, id: box}", text.Line(idColumn))

@@ -33,6 +33,7 @@ func (s *sheet) openText(source string) error {
 	if s.Variable != "" {
 		return fmt.Errorf("the file is a table, with no variable %.40q", s.Variable)
 	}
+	source = joinBrokenCells(source)
 	top := topLines(source)
 	s.rows = func(yield func(row) bool) {
 		var cells []string

@@ -42,6 +42,37 @@ func lines(source string) iter.Seq[line] {
 }
 
 var (
+	opensRemark  = regexp.MustCompile(`[,;\t|]"\pL(?:[^"]|"")*$`)
+	closesRemark = regexp.MustCompile(`^(?:[^"]|"")*"(?:[,;\t|].*)?$`)
+)
+
+// joinBrokenCells puts on one line each row whose text has line breaks, as a spreadsheet
+// saves a remark. Blank lines follow it, so the rows below keep their numbers.
+func joinBrokenCells(source string) string {
+	const mostBreaks = 20
+	hasOpenQuote := func(line string) bool { return strings.Count(line, `"`)%2 == 1 && opensRemark.MatchString(line) }
+	broken := false
+	for line := range strings.SplitSeq(source, "\n") {
+		broken = broken || hasOpenQuote(line)
+	}
+	if !broken {
+		return source
+	}
+	all := strings.Split(source, "\n")
+	for i := range all {
+		if isComment(strings.TrimSpace(all[i])) || !hasOpenQuote(all[i]) {
+			continue
+		}
+		below := all[i+1 : min(i+1+mostBreaks, len(all))]
+		if last := slices.IndexFunc(below, func(line string) bool { return strings.Count(line, `"`)%2 == 1 }); last >= 0 && closesRemark.MatchString(below[last]) {
+			all[i] += " " + strings.Join(below[:last+1], " ")
+			clear(below[:last+1])
+		}
+	}
+	return strings.Join(all, "\n")
+}
+
+var (
 	afterNumbers = regexp.MustCompile(`^([-+−.,;|\d\seE]*[\d.](?:[,;|]?\s+)?)(#.*|//.*|%\s*\pL.*)$`)
 	setOff       = regexp.MustCompile(`^(.*?\S)\s+((?:#|//)\s+[^\d\s,;|].*|%\s+\pL.*)$`)
 )
