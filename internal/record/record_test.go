@@ -112,3 +112,21 @@ func TestALongTraceStaysSmallAndTrue(t *testing.T) {
 		t.Errorf("tracking %+v, twin %v", v.Tracking, *v.TwinGap)
 	}
 }
+
+func TestRecordedValuesFollowTheOtherColumns(t *testing.T) {
+	d := &disk{room: 1000}
+	c := NewCSV(d, Columns{Shape: law.Shape{Measurements: 1, Inputs: 1}, Recorded: []string{"free", "k"}}, time.Second, nil)
+	answered := step(0)
+	answered.Recorded = []float64{2.5, 7}
+	c.Add(answered)
+	c.Add(step(1))
+	if err := c.Close(); err != nil {
+		t.Fatal(err)
+	}
+	lines := strings.Split(string(d.data), "\n")
+	for i, want := range []string{",free,k_", ",2.5,7", ",,"} {
+		if !strings.HasSuffix(lines[i], want) || strings.Count(lines[i], ",") != strings.Count(lines[0], ",") {
+			t.Errorf("%q does not end in %q, under %q", lines[i], want, lines[0])
+		}
+	}
+}

@@ -125,6 +125,23 @@ func TestNamedResults(t *testing.T) {
 	}
 }
 
+// A worker that knows no names is given the matrix.
+func TestNamedResultsAreThePlainMatrix(t *testing.T) {
+	named, err1 := loadPlan(t, street("share: {own: y1}, results: {it: {of: own, weights: before}}, u: 0"))
+	plain, err2 := loadPlan(t, street("share: y1, K: [[0, 0, 0, 0], [1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0]], u: 0"))
+	if err1 != nil || err2 != nil {
+		t.Fatal(err1, err2)
+	}
+	if !slices.Equal(named.Team.Digest(), plain.Team.Digest()) {
+		t.Error("the digests differ")
+	}
+	for name, want := range map[string]string{"formation": "05050f888a8f917a", "charging": "873bac2e6c8ee7bf"} {
+		if p, err := Load(name); err != nil || fmt.Sprintf("%.8x", p.Team.Digest()) != want {
+			t.Errorf("%s no longer has its released digest: %v", name, err)
+		}
+	}
+}
+
 func TestMembersThatAreAlikeHaveTheirOwnSeats(t *testing.T) {
 	const source = "period: 1\nrobots: 3\nplant: {type: linear, A: 1, B: 1}\n" +
 		"controller: {type: team, let: {mine: 10*seat + k}, share: mine, weights: chain, u: 0, record: [mine, z]}"

@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -95,5 +96,22 @@ func TestThePageLearnsOfInputsAndOfWhenAnAttackBegan(t *testing.T) {
 	}
 	if signals := strings.Join(got.Detail.Signals, " "); signals != "xc1 xc2 ref1 ref2 y1 y2" {
 		t.Errorf("the signals are %s", signals)
+	}
+}
+
+func TestThePageGetsRecordedValues(t *testing.T) {
+	s, err := scenario.Load("valley", "controller.record=[active, plan]")
+	if err != nil {
+		t.Fatal(err)
+	}
+	d := New(fleet.New(s), nil, "lab:80")
+	for k, recorded := range [][]float64{nil, slices.Repeat([]float64{4}, 57)} {
+		d.fleet.Members[0].Trace.Add(record.Sample{Step: robot.Step{K: uint64(k), Recorded: recorded}})
+	}
+	got, err := json.Marshal(d.state("c1"))
+	for _, want := range []string{`"name":"active","by_entry":false,"labels":["active"],"lines":[[null,4]]`, `"name":"plan","by_entry":true,"labels":["at 0.25 s"],"lines":[[4,4,`} {
+		if !strings.Contains(string(got), want) {
+			t.Errorf("no %s in %s, %v", want, got, err)
+		}
 	}
 }

@@ -98,3 +98,14 @@ func TestBadSamplesReachNoFigure(t *testing.T) {
 		}
 	}
 }
+
+func TestRecordedValuesGetFigures(t *testing.T) {
+	steps := []robot.Step{goodStep(0), goodStep(1)}
+	steps[1].Recorded = make([]float64, 21)
+	page := reportOf(t, steps, "robots=2", asTeam, `controller.let={ramp: "1..20"}`, "controller.record=[present, ramp]")
+	for _, want := range []string{"Recorded values", "ramp, as it changes"} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the page lacks %q", want)
+		}
+	}
+}
