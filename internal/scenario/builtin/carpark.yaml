@@ -14,7 +14,7 @@ params:
   least: 6
   most: 16
   turn: 1              # periods for which one box may rise: at least the time that a car takes to follow
-  lead: 120            # a box makes way once it has had so many amperes times periods more than those that wait
+  lead: 160            # a box makes way once it has had so many amperes times periods more than those that wait
   # These only describe the simulation.
   lag: 1               # s, of a car's current
   arrive: 0
@@ -50,13 +50,13 @@ controller:
 
     # Fairness. The room is shared evenly. If it is too small for all, the cars that have had least go first.
     for_cars: round(spare + all_drawn)
-    charging: clip(floor(for_cars/least), 1, max(cars, 1))
-    fair: clip(ceil(for_cars/charging), least, most)
+    places: clip(floor(for_cars/least), 1, max(cars, 1))
+    even: "cars - waiting < places ? floor(for_cars/places) : ceil(for_cars/places)"
     ahead: had - all_waited/max(waiting, 1)   # of the cars that wait
     stops: is_my_turn and waiting > 0 and spare < least and ahead > lead
-    stays_off: is_waiting and spare < least*waiting and ahead > 1
+    stays_off: is_waiting and spare < 3*least and ahead > lead/4
 
-    current: "y2 > 0 and allowed >= least and not stops and not stays_off ? min(allowed, fair) : 0"
+    current: "y2 > 0 and allowed >= least and not stops and not stays_off ? min(allowed, clip(even, least, most)) : 0"
   share: {room: 0, reads_fuse: 0, drawn: y1, car: y2 > 0, waits: is_waiting, waited: is_waiting*had}
   results:
     headroom: {of: room, weights: {from: meter}}
