@@ -101,7 +101,7 @@ func (l *loop) done(elapsed int) bool {
 
 func (l *loop) setUp(ctx context.Context, t Transport) error {
 	l.Law, l.Staged = nil, l.staged()
-	l.clouds = cloudSet{background: &l.background, board: new(statusBoard), onAlarm: l.reportBan}
+	l.clouds = cloudSet{background: &l.background, board: new(statusBoard), onAlarm: l.banReporter()}
 	l.clouds.list(l.Config, t)
 	if err := l.validate(); err != nil {
 		return err
@@ -136,9 +136,13 @@ func (l *loop) connect(ctx context.Context) *ending {
 	}
 }
 
-func (l *loop) reportBan(a Alarm) {
-	if l.bans() && l.OnBan != nil {
-		l.background.start(func() { l.OnBan(a.Cloud, a.K, a.Reason) })
+// banReporter reads the Config now, since a late check may fail while a version changes that.
+func (l *loop) banReporter() func(Alarm) {
+	bans, onBan := l.bans(), l.OnBan
+	return func(a Alarm) {
+		if bans && onBan != nil {
+			l.background.start(func() { onBan(a.Cloud, a.K, a.Reason) })
+		}
 	}
 }
 
