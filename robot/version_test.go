@@ -158,6 +158,19 @@ func TestABanOutlastsASwitch(t *testing.T) {
 	}
 }
 
+func TestARobotDoesNotTakeItsNextVersionForAnotherRobot(t *testing.T) {
+	var d duplicateDetector
+	for i, run := range [][16]byte{{1}, {2}} {
+		header := wire.Header{Run: run}
+		d.sent(wire.Request{Header: header, Scheme: wire.SchemePaillier, Law: "l", N: testKey().Public().Bytes(), Columns: [][][]byte{{{1}}}}.Marshal())
+		for second := range 5 {
+			if d.detects(wire.Reply{Header: header, Error: "busy: now"}.Marshal(), bubbleStart.Add(time.Duration(5*i+second)*time.Second)) {
+				t.Fatalf("version %d is taken for another robot", i+1)
+			}
+		}
+	}
+}
+
 // A teamVersion is members whose input is how many are present, and their worker.
 type teamVersion struct {
 	secrets  *masks.Secrets
