@@ -100,7 +100,7 @@ func (m *Member) closeCSV() error {
 	if m.csv == nil {
 		return nil
 	}
-	if err := m.csv.Close(); err != nil {
+	if err := m.csv.CloseAmong(len(m.fleet.Members)); err != nil {
 		return fmt.Errorf("%s.csv: %w", m.ID, err)
 	}
 	return nil
@@ -134,6 +134,7 @@ func (m *Member) run(ctx context.Context, schedule pacing.Schedule, o Options) r
 	if o.Attacker != nil && c.Team != nil {
 		first = m.makeDishonest(&c, first, o.Attacker)
 	}
+	schedule.AwaitTurn(ctx)
 	result := robot.Run(ctx, c, plant, first)
 	result = m.hangUp(connected, result)
 	m.holdAfter(result)

@@ -22,6 +22,10 @@ const (
 	maxBacklog   = 8 << 20 // bytes of rows that wait for the disk
 	retryPause   = 500 * time.Millisecond
 	closeTimeout = 700 * time.Millisecond
+
+	// A run that is not in real time makes rows far faster, so they are written together:
+	// once there are so many bytes, or the last write is so long ago.
+	batchBytes, batchAge = 16 << 10, time.Second
 )
 
 // A File is where rows go: an *os.File.
@@ -50,6 +54,7 @@ type CSV struct {
 	backlog []byte
 	headers []int // where in the backlog a later header begins
 	lost    int
+	woken   time.Time // the writer, for a batch
 }
 
 // StatesOfFirstRow is a length of the plant's state that only the first row tells.
@@ -175,6 +180,12 @@ func (c *CSV) Add(s robot.Step) {
 	}
 	b = append(b, '\n')
 	c.backlog = b
+	if !c.columns.RealTime {
+		if len(b) < batchBytes && time.Since(c.woken) < batchAge {
+			return
+		}
+		c.woken = time.Now()
+	}
 	select {
 	case c.wake <- struct{}{}:
 	default:
@@ -254,14 +265,18 @@ func (c *CSV) written(n int, upToHeader bool) {
 }
 
 // Close writes what is left, and returns an error if any row is not on disk.
-func (c *CSV) Close() (err error) {
+func (c *CSV) Close() error { return c.CloseAmong(1) }
+
+// CloseAmong is Close for one of so many files that are closed at once, which takes longer.
+func (c *CSV) CloseAmong(files int) (err error) {
+	const timeForEach = 5 * time.Millisecond
 	c.mu.Lock()
 	c.begin(0)
 	c.mu.Unlock()
 	close(c.closing)
 	select {
 	case err = <-c.closed:
-	case <-time.After(closeTimeout):
+	case <-time.After(closeTimeout + time.Duration(files-1)*timeForEach):
 		err = errors.New("the disk does not answer")
 	}
 	c.mu.Lock()

@@ -27,7 +27,8 @@ import (
 
 // fastPatience is how long `run --fast` waits for a reply. Nothing is lost inside
 // one process, so a busy machine should not change a simulation's result.
-const fastPatience = 5 * time.Second
+// A team's round takes as long as all its members do, so each of those adds to it.
+const fastPatience, memberPatience = 5 * time.Second, 10 * time.Millisecond
 
 type runFlags struct {
 	driveFlags
@@ -115,6 +116,9 @@ func (r runFlags) patience(s *plan.Plan) time.Duration {
 	if !s.Representative().Experiment.OwnTime() && (r.attack.Attack == "drop" || r.attack.Attack == "delay") {
 		return 0
 	}
+	if s.Team != nil {
+		return fastPatience + time.Duration(s.Team.Size()*s.Clouds)*memberPatience
+	}
 	return fastPatience
 }
 
@@ -142,6 +146,12 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if r.http == "" && r.listen == "" && d.fleet.Serial() && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(1)
 		defer runtime.SetDefaultGOMAXPROCS()
+	}
+	if r.fast && s.Team != nil {
+		// A collection scans the stacks of all members. This memory is never touched, but
+		// counts as live, so that more garbage may pile up between two collections.
+		ballast := make([]byte, min(s.Team.Size(), 1000)*(256<<10))
+		defer runtime.KeepAlive(ballast)
 	}
 
 	for i := range s.Clouds {

@@ -15,21 +15,27 @@ import (
 // Robots set off one after another, at this interval but within this span.
 const startInterval, startSpan = 15 * time.Millisecond, 3 * time.Second
 
+// maxConnecting is how many robots of a team connect at once. Thousands would all take
+// so long that each gave up and tried again.
+const maxConnecting = 64
+
 // A Pacer serves one run.
 type Pacer struct {
-	robots    int
-	period    time.Duration
-	fast      bool
-	together  bool // all tick at one moment, as a team does
-	epoch     time.Time
-	preparing sync.WaitGroup
-	setOff    func() time.Time // of those that tick together
-	limiter   *limiter
+	robots     int
+	period     time.Duration
+	fast       bool
+	together   bool // all tick at one moment, as a team does
+	epoch      time.Time
+	preparing  sync.WaitGroup
+	setOff     func() time.Time // of those that tick together
+	limiter    *limiter
+	connecting chan struct{} // has an entry for each robot that is
 }
 
 // New returns the pacer of a plan's robots. It works until ctx ends.
 func New(ctx context.Context, p *plan.Plan, fast bool, log *slog.Logger) *Pacer {
 	pacer := &Pacer{robots: len(p.Robots), period: p.Period, fast: fast, together: p.Coupled(), epoch: time.Now(), limiter: newLimiter(log)}
+	pacer.connecting = make(chan struct{}, maxConnecting)
 	pacer.setOff = sync.OnceValue(pacer.afterATick)
 	pacer.preparing.Add(pacer.robots)
 	if pacer.together && pacer.robots >= largeTeam && !fast {
@@ -62,6 +68,8 @@ type Schedule struct {
 	Epoch       time.Time
 	BeforeStart func(context.Context)
 	Admit       func(ctx context.Context, deadline time.Time) (done func())
+	// AwaitTurn must be called just before the robot's run. It returns when that may connect.
+	AwaitTurn func(context.Context)
 	// Ended must be called when the robot has, so that none waits for it to start.
 	Ended func()
 }
@@ -70,8 +78,23 @@ type Schedule struct {
 // context ends. A team then starts as one, and other robots spread over the period.
 // While exempt is true, the robot's steps do not wait for the others'.
 func (p *Pacer) Schedule(i int, exempt func() bool) Schedule {
-	ready := sync.OnceFunc(p.preparing.Done)
-	s := Schedule{Ended: ready}
+	hasTurn := false
+	ready := sync.OnceFunc(func() {
+		if hasTurn {
+			<-p.connecting
+		}
+		p.preparing.Done()
+	})
+	s := Schedule{Ended: ready, AwaitTurn: func(ctx context.Context) {
+		if !p.together {
+			return
+		}
+		select {
+		case p.connecting <- struct{}{}:
+			hasTurn = true
+		case <-ctx.Done():
+		}
+	}}
 	if p.fast && !p.together {
 		return s
 	}
