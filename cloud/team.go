@@ -22,6 +22,7 @@ type Gatherer struct {
 	schedule schedule
 	open     map[uint64]*round
 	rosters  rosterHistory
+	expected int // shares in a round: as many as the last had
 }
 
 // A schedule says when rounds open and close. It is called with the Gatherer locked.
@@ -38,8 +39,8 @@ type Send func(id string, reply wire.Reply)
 type round struct {
 	k      uint64
 	shares map[int]share // by member
-	send   Send
-	timer  *time.Timer
+	sender
+	timer *time.Timer
 
 	// These are set when the round is closed.
 	key     [wire.KeyIDSize]byte // that most members use
@@ -65,6 +66,16 @@ func (g *Gatherer) Team() *masks.Team { return g.team }
 // go to send, now or later, and not only for this member. The error is for a share
 // that is too broken to answer.
 func (g *Gatherer) Submit(id string, payload []byte, send Send) error {
+	return g.submit(id, payload, sender{send, false})
+}
+
+// A sender is a Send. If it only reads the replies, many can have the same columns.
+type sender struct {
+	send     Send
+	readOnly bool
+}
+
+func (g *Gatherer) submit(id string, payload []byte, out sender) error {
 	r, err := wire.ParseRequest(payload)
 	fault, answerable := errors.AsType[*wire.Fault](err)
 	if err != nil && !answerable {
@@ -72,16 +83,16 @@ func (g *Gatherer) Submit(id string, payload []byte, send Send) error {
 	}
 	var due []*round
 	if fault == nil {
-		due, fault = g.take(id, r, send)
+		due, fault = g.take(id, r, out)
 	}
 	if fault != nil {
-		send(id, wire.Reply{Header: r.Header, Error: fault.Error()})
+		out.send(id, wire.Reply{Header: r.Header, Error: fault.Error()})
 	}
 	g.answer(due...)
 	return nil
 }
 
-func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.Fault) {
+func (g *Gatherer) take(id string, r wire.Request, out sender) ([]*round, *wire.Fault) {
 	member, known := g.team.Index(id)
 	switch {
 	case r.Scheme != wire.SchemeMasks:
@@ -111,7 +122,7 @@ func (g *Gatherer) take(id string, r wire.Request, send Send) ([]*round, *wire.F
 		return nil, fault
 	}
 	if open == nil {
-		open = &round{k: r.K, shares: map[int]share{}, send: send}
+		open = &round{k: r.K, shares: make(map[int]share, g.expected), sender: out}
 		g.open[r.K] = open
 	}
 	held := heldRoster{takesChanges: r.TakesChanges}
@@ -131,6 +142,7 @@ func (g *Gatherer) close(k uint64) []*round {
 		return nil
 	}
 	delete(g.open, k)
+	g.expected = len(r.shares)
 	r.key, r.users = r.commonKey()
 	runs := bytes.Clone(g.rosters.runs)
 	for member, s := range r.shares {
@@ -158,7 +170,14 @@ func (g *Gatherer) answerRound(r *round) {
 			columns[member] = s.column
 		}
 	}
-	sum := g.team.Sum(columns)
+	sum, byKind := g.team.Sum(columns), map[int][][][]byte{}
+	result := func(member int) [][][]byte {
+		kind := g.team.Kind(member)
+		if byKind[kind] == nil || !r.readOnly {
+			byKind[kind] = sum.For(member).Cols()
+		}
+		return byKind[kind]
+	}
 	for member := range g.team.Size() {
 		s, sent := r.shares[member]
 		if !sent {
@@ -168,7 +187,7 @@ func (g *Gatherer) answerRound(r *round) {
 		if s.key != r.key {
 			reply.Error = faultf(wire.OtherKey, "this member's key is not that of %d others: give every member the same team key", r.users).Error()
 		} else {
-			reply.Columns, reply.Present = sum.For(member).Cols(), sum.Present()
+			reply.Columns, reply.Present = result(member), sum.Present()
 			update := r.updates[s.held]
 			reply.Runs, reply.Changes, reply.Roster = update.runs, update.changes, update.roster
 		}

@@ -25,15 +25,16 @@ func (v teamVersions) with(g *Gatherer) (teamVersions, error) {
 	return v, nil
 }
 
-// submit is Gatherer.Submit for the right version.
+// submit is Gatherer.Submit for the right version, with a send that changes no reply.
 func (v teamVersions) submit(member string, share []byte, send Send) error {
 	g := v.forShare(member, share)
-	return g.Submit(member, share, func(id string, reply wire.Reply) {
+	unlessSuperseded := func(id string, reply wire.Reply) {
 		if v.supersedes(g, reply.K) { // since this share came
 			reply = wire.Reply{Header: reply.Header, Error: g.otherScenario().Error()}
 		}
 		send(id, reply)
-	})
+	}
+	return g.submit(member, share, sender{unlessSuperseded, true})
 }
 
 // forShare returns the version that is to answer a share. That is its own, unless a later

@@ -206,15 +206,17 @@ func (g *cloudSet) ask(ctx context.Context, u *cloudLink, q query) reply {
 		return r
 	}
 	q.Sent = func() { g.board.tell(u) }
+	k, arrival := q.K, q.delay // so that the function keeps neither q nor r on the heap
 	q.InTime = func() bool {
 		if u.roundTrip == nil {
 			return true
 		}
-		delay, lost := u.roundTrip(q.K)
-		r.delay += min(max(delay, 0), 2*g.period)
-		return !lost && r.delay <= g.deadline
+		delay, lost := u.roundTrip(k)
+		arrival += min(max(delay, 0), 2*g.period)
+		return !lost && arrival <= g.deadline
 	}
 	r.Product, r.err = q.remotes[u.number].Multiply(ctx, q.Request)
+	r.delay = arrival
 	u.latest.Store(causeOf(faultOf(r.err)))
 	switch fault := faultOf(r.err); {
 	case fault == nil:

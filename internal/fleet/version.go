@@ -82,7 +82,7 @@ func (v *versions) begun(step robot.Step) *plan.Robot {
 	defer v.mu.Unlock()
 	next := v.given[step.Effective]
 	maps.DeleteFunc(v.given, func(effective time.Time, _ *plan.Robot) bool { return !effective.After(step.Effective) })
-	v.inUse = &step.Effective
+	v.inUse = new(step.Effective)
 	return next
 }
 

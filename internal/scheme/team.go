@@ -17,6 +17,8 @@ type (
 	TeamKey = masks.Key
 	// TeamSecrets are what that key gives.
 	TeamSecrets = masks.Secrets
+	// Present is the members that took part in a round.
+	Present = masks.Present
 )
 
 // ForTeams returns the scheme of every team.

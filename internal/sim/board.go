@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/veriloop/veriloop/internal/scheme"
-	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/fixed"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -43,21 +42,21 @@ type resultKey struct {
 	present string
 }
 
-func (b *board) post(member int, s robot.Step, values []float64) {
+func (b *board) post(member int, s round, values []float64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	r := &b.rounds[s.Round%keptRounds]
-	if r.shares == nil || r.k != s.Round {
-		*r = postedRound{s.Round, make([]posted, b.team.Size()), map[resultKey][]float64{}}
+	r := &b.rounds[s.k%keptRounds]
+	if r.shares == nil || r.k != s.k {
+		*r = postedRound{s.k, make([]posted, b.team.Size()), map[resultKey][]float64{}}
 	}
-	r.shares[member] = posted{values, s.Served}
+	r.shares[member] = posted{values, s.served}
 }
 
-func (b *board) product(member int, s robot.Step, _ *law.Law, _ []float64) ([]float64, error) {
+func (b *board) product(member int, s round, _ *law.Law, _ []float64) ([]float64, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	r, key := &b.rounds[s.Round%keptRounds], resultKey{b.team.Kind(member), string(s.Present)}
-	if r.shares == nil || r.k != s.Round {
+	r, key := &b.rounds[s.k%keptRounds], resultKey{b.team.Kind(member), string(s.present)}
+	if r.shares == nil || r.k != s.k {
 		return nil, errUnseen
 	}
 	if z := r.results[key]; z != nil {
@@ -76,16 +75,16 @@ func (b *board) product(member int, s robot.Step, _ *law.Law, _ []float64) ([]fl
 
 // count returns how many were present in s, and how many of those were served. Most members
 // of a round ask about the same set.
-func (r *postedRound) count(s robot.Step) ([]float64, error) {
+func (r *postedRound) count(s round) ([]float64, error) {
 	const noKind = -1
-	key := resultKey{noKind, string(s.Present)}
+	key := resultKey{noKind, string(s.present)}
 	if counts := r.results[key]; counts != nil {
 		return counts, nil
 	}
 	var present, served float64
 	for i, share := range r.shares {
 		switch {
-		case !s.Present.Has(i):
+		case !s.present.Has(i):
 			continue
 		case share.values == nil:
 			return nil, errUnseen
@@ -98,7 +97,7 @@ func (r *postedRound) count(s robot.Step) ([]float64, error) {
 	return r.results[key], nil
 }
 
-func (b *board) weigh(member int, s robot.Step, shares []posted) ([]float64, error) {
+func (b *board) weigh(member int, s round, shares []posted) ([]float64, error) {
 	block, steps := b.team.Block(member)
 	delta, _ := b.team.Stage().Deltas()
 	z, whole := make([]float64, len(block)), make([]*big.Int, len(block))
@@ -106,7 +105,7 @@ func (b *board) weigh(member int, s robot.Step, shares []posted) ([]float64, err
 	for i, row := range block {
 		whole[i] = new(big.Int)
 		for j, term := range row {
-			if !s.Present.Has(term.Member) {
+			if !s.present.Has(term.Member) {
 				continue
 			}
 			value := shares[term.Member].values[term.Value]

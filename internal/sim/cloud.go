@@ -3,6 +3,7 @@ package sim
 import (
 	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/internal/plan"
+	"github.com/veriloop/veriloop/internal/scheme"
 	"github.com/veriloop/veriloop/robot"
 	"github.com/veriloop/veriloop/shared/law"
 )
@@ -18,12 +19,22 @@ const (
 	Exact // as an honest cloud, bit for bit
 )
 
+// A round is what a cloud in the clear must know of a step. It is far smaller than
+// that, which counts because each evaluation of a law puts one on the heap.
+type round struct {
+	k       uint64
+	served  bool
+	present scheme.Present
+}
+
+func roundOf(s robot.Step) round { return round{s.Round, s.Served, s.Present} }
+
 // A cloud computes the stages of a group's laws in the clear. It is safe for concurrent use.
 type cloud interface {
 	// post takes the values that a member of a team shares.
-	post(seat int, s robot.Step, values []float64)
+	post(seat int, s round, values []float64)
 	// product returns a stage's result for one robot, with those present who were there in s.
-	product(seat int, s robot.Step, stage *law.Law, column []float64) ([]float64, error)
+	product(seat int, s round, stage *law.Law, column []float64) ([]float64, error)
 }
 
 func newCloud(group []*plan.Robot, rounding Rounding) cloud {
@@ -52,8 +63,8 @@ func (r Rounding) of(l *law.Staged) precision.Product {
 // separateLaws is the cloud of robots whose laws need nothing of each other.
 type separateLaws []precision.Product
 
-func (separateLaws) post(int, robot.Step, []float64) {}
+func (separateLaws) post(int, round, []float64) {}
 
-func (laws separateLaws) product(seat int, _ robot.Step, stage *law.Law, column []float64) ([]float64, error) {
+func (laws separateLaws) product(seat int, _ round, stage *law.Law, column []float64) ([]float64, error) {
 	return laws[seat](0, stage, column)
 }

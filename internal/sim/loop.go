@@ -74,8 +74,9 @@ func (l *Loop) Share(ctx context.Context, s robot.Step) error {
 	if l.robot.Team == nil {
 		return nil
 	}
+	now := roundOf(s)
 	_, err := l.robot.Law.Step(*l.sensed, func(_ int, stage *law.Law, values []float64) ([]float64, error) {
-		l.cloud.post(l.seat, s, values)
+		l.cloud.post(l.seat, now, values)
 		_, err := stage.EncodeColumn(values)
 		return nil, cmp.Or(err, errUnseen) // there is no result until all have posted
 	})
@@ -126,11 +127,12 @@ func (l *Loop) choose(in law.Signals, s robot.Step) (pilot.Choice, error) {
 	unanswered := func() (pilot.Choice, error) { return l.pilot.Unanswered(in) }
 	switch {
 	case s.Verified:
+		now := roundOf(s)
 		out, err := l.robot.Law.Step(in, func(_ int, stage *law.Law, column []float64) ([]float64, error) {
 			if l.OnColumn != nil {
 				l.OnColumn(stage, column)
 			}
-			return l.cloud.product(l.seat, s, stage, column)
+			return l.cloud.product(l.seat, now, stage, column)
 		})
 		if err != nil {
 			return pilot.Choice{}, err

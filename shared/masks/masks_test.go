@@ -193,7 +193,7 @@ func TestWellTaggedResultsOutOfRangeAreRefused(t *testing.T) {
 	for e, excess := range []element{fromInt(2), {1 << 57, 0}} {
 		tb := newTable(spec(2, 1, All))
 		_, rounds, replies := tb.round(func(int) []int64 { return []int64{1} })
-		c := must(parseColumn(replies[0].Columns, 2))
+		c := must(parseColumn(replies[0].Columns, make([]tagged, 2)))
 		c.entries[e] = c.entries[e].add(tagged{excess, tb.secrets.alpha.mul(excess)})
 		replies[0].Columns = c.Cols()
 		if _, err := rounds[0].Open(replies[0]); !errors.Is(err, ErrRange) {

@@ -62,23 +62,26 @@ func (m *Member) Share(k uint64, served bool, values []int64) (wire.Request, Rou
 	if m.secrets.cloud != 0 {
 		return wire.Request{}, Round{}, errors.New("a cloud of a split team gets only pieces")
 	}
-	return m.share(k, served, fromInts(values))
+	return m.share(k, served, len(values), func(e int) element { return fromInt(values[e]) })
 }
 
-func (m *Member) share(k uint64, served bool, values []element) (wire.Request, Round, error) {
+func (m *Member) share(k uint64, served bool, values int, value func(e int) element) (wire.Request, Round, error) {
 	s := m.secrets
 	switch {
-	case len(values) != s.team.spec.Values:
-		return wire.Request{}, Round{}, fmt.Errorf("a member shares %d values, not %d", s.team.spec.Values, len(values))
+	case values != s.team.spec.Values:
+		return wire.Request{}, Round{}, fmt.Errorf("a member shares %d values, not %d", s.team.spec.Values, values)
 	case m.latest != nil && k <= *m.latest:
 		return wire.Request{}, Round{}, ErrUsed
 	}
 	m.latest = &k
-	c := m.stream.column(k, 1+len(values))
+	room := scratches.Get().(*scratch)
+	defer scratches.Put(room)
+	c := m.stream.column(k, 1+values, room)
 	if served {
 		c.entries[0] = c.entries[0].add(tagged{fromInt(1), s.alpha})
 	}
-	for e, x := range values {
+	for e := range values {
+		x := value(e)
 		c.entries[1+e] = c.entries[1+e].add(tagged{x, s.alpha.mul(x)})
 	}
 	share := wire.Request{Header: wire.Header{Run: m.Run(), K: k}, Scheme: wire.SchemeMasks, Digest: s.team.Digest(), Key: append([]byte(nil), s.keyID...), Columns: c.Cols()}
@@ -109,7 +112,9 @@ func (r Round) OpenUnverified(reply wire.Reply) (Result, error) { return r.open(
 func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	m, s := r.member, r.member.secrets
 	members, present := s.team.Size(), Present(reply.Present)
-	c, err := parseColumn(reply.Columns, 1+s.team.Results())
+	room := scratches.Get().(*scratch)
+	defer scratches.Put(room)
+	c, err := parseColumn(reply.Columns, room.entries[:1+s.team.Results()])
 	if err != nil || len(present) != (members+7)/8 || present[len(present)-1]>>((members-1)%8) > 1 {
 		return Result{}, ErrShape
 	}
@@ -120,7 +125,7 @@ func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	if !present.Has(m.index) || roster.run(m.index) != m.Run() {
 		return Result{}, errors.New("the result leaves out this member's own share")
 	}
-	values, tagsHold := s.unmask(c, s.maskSum(r.k, roster, present).For(m.index))
+	values, tagsHold := s.unmask(c, s.maskSum(r.k, roster, present).For(m.index), room)
 	if verify && !tagsHold {
 		return Result{}, ErrTag
 	}
@@ -129,7 +134,7 @@ func (r Round) open(reply wire.Reply, verify bool) (Result, error) {
 	if s.cloud == 0 {
 		result.Z = centred(values[1:])
 	} else {
-		result.piece = &resultPiece{s.team, m.index, s.cloud, r.k, values[1:], verify}
+		result.piece = &resultPiece{s.team, m.index, s.cloud, r.k, slices.Clone(values[1:]), verify}
 	}
 	if verify && !inRange(served, result.Z, present.Count()) {
 		return Result{}, ErrRange

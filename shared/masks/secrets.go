@@ -89,18 +89,19 @@ func (s *Secrets) stream(member int, run [16]byte) stream {
 	return s.streams[member]
 }
 
-// A keystream is room for the masks of one column. It is made once for many columns,
-// since what is passed to a cipher cannot stay on the stack.
-type keystream struct {
+// A scratch is room for the work on one column.
+type scratch struct {
 	counter [size]byte
 	blocks  [2 * size * (1 + MaxValues)]byte
+	entries [1 + MaxValues]tagged
+	values  [1 + MaxValues]element
 }
 
-var keystreams = sync.Pool{New: func() any { return new(keystream) }}
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 // addMasks adds to the sums round k's masks, from those of one entry on. Entry e has
 // the blocks 2e and 2e+1 of the counter mode.
-func (s stream) addMasks(sums []tagged, k uint64, first int, room *keystream) {
+func (s stream) addMasks(sums []tagged, k uint64, first int, room *scratch) {
 	const fewEntries = 4 // for which setting up the counter mode costs more than it saves
 	blocks := room.blocks[:2*size*len(sums)]
 	if len(sums) <= fewEntries {
@@ -149,7 +150,7 @@ func (s *Secrets) maskSum(k uint64, r *roster, present Present) *Sum {
 			return m.Sum
 		}
 	}
-	room := new(keystream) // a Sum asks for one member at a time
+	room := new(scratch) // a Sum asks for one member at a time
 	sum := &Sum{team: s.team, present: slices.Clone(present), add: func(sums []tagged, member, first int) {
 		s.streamIn(r, member).addMasks(sums, k, first, room)
 	}}
@@ -168,8 +169,8 @@ func (s *Secrets) streamIn(r *roster, member int) stream {
 
 // unmask returns each entry less its mask, and whether every tag is α times that. It
 // looks at all of them whatever it finds.
-func (s *Secrets) unmask(c, masks Column) (values []element, tagsHold bool) {
-	values = make([]element, len(c.entries))
+func (s *Secrets) unmask(c, masks Column, room *scratch) (values []element, tagsHold bool) {
+	values = room.values[:len(c.entries)]
 	var differences uint64
 	for e, entry := range c.entries {
 		values[e] = entry.value.sub(masks.entries[e].value)
@@ -195,7 +196,9 @@ func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 	if err != nil {
 		return nil, err
 	}
-	values, tagsHold := s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries)))
+	room := scratches.Get().(*scratch)
+	defer scratches.Put(room)
+	values, tagsHold := s.unmask(c, s.stream(member, share.Run).column(share.K, len(c.entries), room), room)
 	if !tagsHold {
 		return nil, ErrTag
 	}
@@ -205,9 +208,10 @@ func (s *Secrets) Unmask(id string, share wire.Request) ([]*big.Int, error) {
 	return centred(values), nil
 }
 
-func (s stream) column(k uint64, entries int) Column {
-	c, room := Column{make([]tagged, entries)}, keystreams.Get().(*keystream)
-	defer keystreams.Put(room)
+// column returns round k's masks, in room.
+func (s stream) column(k uint64, entries int, room *scratch) Column {
+	c := Column{room.entries[:entries]}
+	clear(c.entries)
 	s.addMasks(c.entries, k, 0, room)
 	return c
 }

@@ -69,11 +69,7 @@ func (m *Member) SharePiece(k uint64, served bool, p Pieces) (wire.Request, Roun
 		return wire.Request{}, Round{}, errors.New("a piece needs the secrets of one cloud")
 	}
 	c := fromInt(int64(m.secrets.cloud))
-	piece := make([]element, len(p.values))
-	for e, x := range p.values {
-		piece[e] = x.add(c.mul(p.slopes[e]))
-	}
-	return m.share(k, served, piece)
+	return m.share(k, served, len(p.values), func(e int) element { return p.values[e].add(c.mul(p.slopes[e])) })
 }
 
 // A resultPiece is what one cloud of a split team has computed for a member.

@@ -35,7 +35,8 @@ func TestWhatOneCloudHoldsIsUniformEvenWithTheKey(t *testing.T) {
 			k++
 			share, _, err := member.SharePiece(k, false, Split([]int64{x, x}))
 			column := must(stolen.team.ParseShare(must(share, err).Columns))
-			values, _ := stolen.unmask(column, stolen.stream(0, share.Run).column(k, 3))
+			room := new(scratch)
+			values, _ := stolen.unmask(column, stolen.stream(0, share.Run).column(k, 3, room), room)
 			return values[1:]
 		}
 		for _, x := range []int64{0, -1, 1<<53 - 1} {

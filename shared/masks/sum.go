@@ -20,13 +20,17 @@ func (a tagged) times(w element) tagged { return tagged{a.value.mul(w), a.tag.mu
 type Column struct{ entries []tagged }
 
 // ParseShare reads the "cols" of a share. It keeps no part of them.
-func (t *Team) ParseShare(cols [][][]byte) (Column, error) { return parseColumn(cols, 1+t.spec.Values) }
+func (t *Team) ParseShare(cols [][][]byte) (Column, error) {
+	return parseColumn(cols, make([]tagged, 1+t.spec.Values))
+}
 
-func parseColumn(cols [][][]byte, entries int) (Column, error) {
+// parseColumn reads as many entries as there is room for.
+func parseColumn(cols [][][]byte, room []tagged) (Column, error) {
+	entries := len(room)
 	if len(cols) != 2 || len(cols[0]) != entries || len(cols[1]) != entries {
 		return Column{}, fmt.Errorf(`"cols" must be %d values and as many tags`, entries)
 	}
-	c := Column{make([]tagged, entries)}
+	c := Column{room}
 	for e := range entries {
 		value, isValue := parse(cols[0][e])
 		tag, isTag := parse(cols[1][e])

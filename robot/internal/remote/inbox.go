@@ -24,14 +24,14 @@ type answer struct {
 type slot struct {
 	want       wire.Header
 	decides    func(answer) bool
-	decided    chan answer     // closed if the request is given up
-	objections chan wire.Reply // errors that decide nothing
+	decided    chan answer // closed if the request is given up
+	objections chan string // errors that decide nothing
 }
 
 // takeRefusal empties the objections, and returns a refusal among them.
 func (s *slot) takeRefusal() (refusal wire.Reply, ok bool) {
 	for range len(s.objections) {
-		if o := <-s.objections; isRefusal(o.Code()) {
+		if o := (wire.Reply{Error: <-s.objections}); isRefusal(o.Code()) {
 			refusal, ok = o, true
 		}
 	}
@@ -54,7 +54,7 @@ func (in *inbox) expect(h wire.Header, decides func(answer) bool) *slot {
 		close(in.open[0].decided)
 		in.open = slices.Delete(in.open, 0, 1)
 	}
-	s := &slot{h, decides, make(chan answer, 1), make(chan wire.Reply, 2)}
+	s := &slot{h, decides, make(chan answer, 1), make(chan string, 2)}
 	in.open = append(in.open, s)
 	return s
 }
@@ -73,7 +73,7 @@ func (in *inbox) await(ctx context.Context, s *slot, object func(wire.Reply)) (a
 		case a, answered = <-s.decided:
 			return a, answered
 		case o := <-s.objections:
-			object(o)
+			object(wire.Reply{Error: o})
 		case <-ctx.Done():
 		}
 	}
@@ -103,7 +103,7 @@ func (in *inbox) deliver(payload []byte) bool {
 		in.open = slices.Delete(in.open, i, i+1)
 		return true
 	case reply.Error != "" && len(s.objections) < cap(s.objections):
-		s.objections <- wire.Reply{Error: reply.Error}
+		s.objections <- reply.Error
 	default:
 		in.ignored++
 	}
