@@ -110,7 +110,7 @@ func (s Summary) Worst() (w Robot) {
 	for _, r := range s.Robots {
 		w.Steps, w.Missed, w.Waited, w.Held = w.Steps+r.Steps, w.Missed+r.Missed, w.Waited+r.Waited, w.Held || r.Held
 		w.Local += r.Local
-		if r.Banned() > w.Banned() {
+		if cmp.Or(r.Banned()-w.Banned(), r.Alarms()-w.Alarms()) > 0 {
 			w.Clouds = r.Clouds
 		}
 		if r.WrongInputs != nil {

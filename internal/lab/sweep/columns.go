@@ -78,7 +78,7 @@ func (s *Study) columns() []Column {
 			number(fmt.Sprintf("total%d_max", i+1), summed, ofMetric(true, i, largest)),
 			number(fmt.Sprintf("total%d_over_limit", i+1), joint, ofMetric(true, i, periodsOutside)))
 	}
-	list = append(list, number("attack_effect", worst, attackEffect).mixing(y))
+	list = append(list, number("attack_effect", worst, attackEffect).mixing(y), number("alarms", worst, func(r result) float64 { return float64(r.Alarms()) }))
 	for i := range s.metrics {
 		column := func(suffix string, of metricMeasure) Column {
 			return number(fmt.Sprintf("metric%d_%s", i+1, suffix), joint, ofMetric(false, i, of))

@@ -258,6 +258,9 @@ func (s *Study) review(run lab.Run) error {
 	case run.Stage < 0 || run.Stage > len(loop.Law.Stages()):
 		return fmt.Errorf("there is no stage %d to attack: the law has %s", run.Stage, text.Count(len(loop.Law.Stages()), "stage"))
 	}
+	if err := run.Scenario.CheckClouds(); err != nil {
+		return err
+	}
 	warnings := run.Scenario.Warnings
 	if run.Attack.Attack != "" {
 		if _, err := attacker.Lookup(run.Attack.Attack); err != nil {

@@ -60,7 +60,7 @@ func isAttacked(r result) bool { return r.Attack != nil || r.Wrong() > 0 }
 func isShifted(r result) bool  { return r.Shift != nil }
 func isStopped(r result) bool  { return r.Outcome != robot.Completed }
 func isTroubled(r result) bool {
-	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Warnings != nil || isPastLimit(r) || isShifted(r)
+	return isStopped(r) || r.Wrong() > 0 || r.Banned() > 0 || r.Skipped() > 0 || r.Warnings != nil || isPastLimit(r) || isShifted(r)
 }
 
 func isPastLimit(r result) bool {
@@ -77,6 +77,9 @@ func outcomes(runs []result) string {
 	}
 	if n := count(runs, func(r result) bool { return r.Banned() > 0 }); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " with a ban"))
+	}
+	if n := count(runs, func(r result) bool { return r.Skipped() > 0 }); n > 0 {
+		parts = append(parts, fmt.Sprint(n, " with skipped replies"))
 	}
 	if n := count(runs, isPastLimit); n > 0 {
 		parts = append(parts, fmt.Sprint(n, " over a limit"))

@@ -27,7 +27,7 @@ func (r run) stoppedEarly() bool {
 }
 
 func (r run) troubled() bool {
-	return r.stoppedEarly() || r.Wrong() > 0 || r.Banned() > 0 || r.Shift != nil
+	return r.stoppedEarly() || r.Wrong() > 0 || r.Banned() > 0 || r.Skipped() > 0 || r.Shift != nil
 }
 
 // stop returns the sample at which the robot stopped early, or −1.

@@ -184,6 +184,9 @@ func Facts(s *plan.Robot) []Fact {
 	}
 	if t := s.Team; t != nil {
 		facts = append(facts, Fact{"Team", fmt.Sprintf("%s, with a quorum of %d", text.Count(t.Size(), "member"), t.Quorum)})
+		if t.Split {
+			facts[len(facts)-1].Value += ", and its values split among the clouds"
+		}
 	}
 	if s.Fallback != nil {
 		facts = append(facts, Fact{"Fallback", s.Fallback.Type})
@@ -193,6 +196,9 @@ func Facts(s *plan.Robot) []Fact {
 	if n := s.Experiment.Network; n != (plan.Network{}) {
 		delay := strings.TrimSuffix(fmt.Sprint(n.Delay, " ± ", n.Jitter), " ± 0s")
 		facts = append(facts, Fact{"Network", fmt.Sprintf("delay %s, loss %.4g%%", delay, 100*n.Loss)})
+		if n.Uplink > 0 {
+			facts[len(facts)-1].Value += fmt.Sprintf(", %.4g%% of each on the uplink", 100*n.Uplink)
+		}
 	}
 	return facts
 }
