@@ -39,7 +39,7 @@ func Read(n yamlfile.Node, scope values.Scope, seat Seat) plan.Plant {
 		types = types[len(types)-1:]
 	}
 	s := reader{Scope: scope, mostSignals: values.MaxSignals}
-	return s.read(n, types, "y_min", "y_max", "noise", "disturbance")
+	return s.read(n, types, "y_min", "y_max", "r_min", "r_max", "noise", "disturbance")
 }
 
 func (s *reader) read(n yamlfile.Node, types []plantType, further ...string) plan.Plant {
