@@ -267,3 +267,27 @@ func TestAnActuatorThatIgnoresItsCommandsGetsAWarning(t *testing.T) {
 		})
 	}
 }
+
+func TestAnInputThatTheOperatorForestalledIsRecordedAsManual(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		taken := false
+		r := newOperatedRig(1, func(k int) Operator { return Operator{Manual: taken && k == 0} })
+		r.apply = func(int) error { taken = true; return nil }
+		r.expect(t, r.run(t.Context()), Completed, 1, 0)
+		if s := r.steps[0]; s.Verdict != StepManual || s.U[0] != 0 {
+			t.Errorf("got %+v", s)
+		}
+	})
+}
+
+func TestAnUnusableAppliedIsIgnored(t *testing.T) {
+	for _, applied := range [][]float64{{math.NaN()}, {5, 6}} {
+		synctest.Test(t, func(t *testing.T) {
+			r := newOperatedRig(1, func(int) Operator { return Operator{Applied: applied} })
+			r.expect(t, r.run(t.Context()), Completed, 1, 0)
+			if r.applied[0][0] != 2 {
+				t.Errorf("after %v, it applied %v", applied, r.applied)
+			}
+		})
+	}
+}

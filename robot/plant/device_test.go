@@ -189,3 +189,23 @@ func TestADeviceMayOnlyReport(t *testing.T) {
 	plc.Down()
 	check(t, errors.Join(d.Apply(t.Context(), nil), d.Stop()))
 }
+
+func TestAStopCutsAReadingShortAtItsNextPause(t *testing.T) {
+	t.Parallel()
+	plc := devicetest.StartPLC(t)
+	c := valve(plc)
+	c.Pause, c.Y = 100*time.Millisecond, nil
+	for i := range uint16(6) {
+		c.Y = append(c.Y, device.Point{Table: device.Holding, Address: 10 + 2*i})
+	}
+	d, err := OpenDevice(t.Context(), c)
+	check(t, err)
+	plc.Change(func(m *devicetest.Memory) { m.Requests = nil })
+	ctx, cancel := context.WithTimeout(t.Context(), c.Pause)
+	defer cancel()
+	_, _ = d.Measure(ctx) // which goes on in the guard
+	check(t, d.Stop())
+	if m := plc.Memory(); len(m.Requests) > len(c.Y) || m.Registers[0] != safeValve {
+		t.Errorf("the valve is at %d after %v", m.Registers[0], m.Requests)
+	}
+}

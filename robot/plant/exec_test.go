@@ -155,7 +155,7 @@ func TestAProgramHasItsWholeTimeoutToRead(t *testing.T) {
 	script := `head -c 1 >/dev/null; sleep 0.7; head -n 2 >/dev/null; echo '{"y":[1]}'; cat >/dev/null`
 	e, err := StartExec(Program{Command: []string{"sh", "-c", script}, Timeout: time.Minute})
 	check(t, err)
-	defer e.Stop()
+	t.Cleanup(func() { _ = e.Stop() })
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
 	_ = e.Apply(ctx, make([]float64, 100_000)) // which fills the pipe

@@ -47,6 +47,7 @@ func (b *Broker) Publish(topic, payload string, retain bool) {
 }
 
 // Heard returns what clients have published, each as its topic, a space and its payload.
+// The word "retained" follows one that is.
 func (b *Broker) Heard() []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -84,7 +85,11 @@ func (d *doorman) OnPublish(c *mqtt.Client, p packets.Packet) (packets.Packet, e
 	if !c.Net.Inline {
 		d.broker.mu.Lock()
 		defer d.broker.mu.Unlock()
-		d.broker.heard = append(d.broker.heard, p.TopicName+" "+string(p.Payload))
+		heard := p.TopicName + " " + string(p.Payload)
+		if p.FixedHeader.Retain {
+			heard += " retained"
+		}
+		d.broker.heard = append(d.broker.heard, heard)
 	}
 	return p, nil
 }

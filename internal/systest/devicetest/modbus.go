@@ -39,9 +39,10 @@ type PLC struct {
 type Memory struct {
 	Registers [300]uint16
 	Coils     [16]bool
-	Requests  []string // such as "write 10+2"
-	Exception error    // the answer to every request, if not nil
-	Gap       uint16   // an address that it does not have, if not 0
+	Requests  []string      // such as "write 10+2"
+	Exception error         // the answer to every request, if not nil
+	Gap       uint16        // an address that it does not have, if not 0
+	After     func(*Memory) // each request, if not nil
 }
 
 // StartPLC starts one whose memory is zero.
@@ -100,6 +101,9 @@ func access[T any](p *PLC, table []T, address, count uint16, written []T) (value
 		default:
 			copy(table[address:], written)
 			values = slices.Clone(table[address : address+count])
+		}
+		if m.After != nil {
+			m.After(m)
 		}
 	})
 	return values, err

@@ -163,6 +163,14 @@ func TestTheHeartbeatStandsStillWhileNoInputCanBeWritten(t *testing.T) {
 	beats(3)
 }
 
+func TestAnInputThatIsNoNumberIsNeverWritten(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	err := start(t, valve(plc)).Write([]float64{math.Inf(1)})
+	if !errors.Is(err, ErrRefused) || plc.Memory().Registers[0] != 0 {
+		t.Errorf("got %v after %v", err, plc.Memory().Requests)
+	}
+}
+
 func TestNoValueIsABadSample(t *testing.T) {
 	plc := devicetest.StartPLC(t)
 	plc.Change(func(m *devicetest.Memory) { m.Registers[4] = 0x8000 })
@@ -213,6 +221,9 @@ func TestAnExponentIsReadWithItsValue(t *testing.T) {
 	probed, err := Probe(c)
 	check(t, err)
 	says(t, fmt.Sprint(probed[0].Raw, " ", probed[0].Value), "3 [0003], exponent 1 30")
+
+	plc.Change(func(m *devicetest.Memory) { m.After = func(m *devicetest.Memory) { m.Registers[24]++ } })
+	says(t, s.Read().Fault, "while its exponent changes")
 }
 
 func TestRefreshSparesAnEEPROM(t *testing.T) {

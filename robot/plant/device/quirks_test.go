@@ -2,7 +2,6 @@ package device
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -85,7 +84,7 @@ func TestAnUnlistedExceptionCausesNoSecondWrite(t *testing.T) {
 	c.U, c.SafeInput, c.Timeout = c.U[:1], c.SafeInput[:1], time.Minute
 	err := start(t, c).Write([]float64{1})
 	says(t, err, "exception 12")
-	if errors.Is(err, ErrRefused) || fmt.Sprint(plc.Functions()) != "[3 3 3 6]" {
+	if errors.Is(err, ErrRefused) || !slices.Equal(plc.Functions(), []byte{3, 3, 3, 6}) {
 		t.Errorf("got %v after the functions %v", err, plc.Functions())
 	}
 }

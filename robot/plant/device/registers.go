@@ -34,6 +34,12 @@ func (s signal) checkRegister() error {
 		return fmt.Errorf("the type %s has no bit %d", s.rawType(), *s.Bit)
 	case s.Invalid != nil && slices.ContainsFunc(s.Invalid.Bits, func(b uint64) bool { return bits.Len64(b) > 16*t.words }):
 		return fmt.Errorf("an invalid value has more than the %d bits of the type %s", 16*t.words, s.rawType())
+	}
+	return s.checkExponent()
+}
+
+func (s signal) checkExponent() error {
+	switch {
 	case s.Exponent == nil:
 		return nil
 	case s.Table.hasBits() || s.Bit != nil || s.role == heartbeat:

@@ -77,7 +77,8 @@ func TestAProbeAdvertisesNothing(t *testing.T) {
 func TestAStopIsConfirmedOnlyOnceTheBridgeHasHandledIt(t *testing.T) {
 	b := devicetest.StartBridge(t)
 	s := start(t, rover(b))
-	check(t, errors.Join(s.Write([]float64{0.2, 0}), s.bus.confirm()))
+	check(t, s.Write([]float64{0.2, 0}))
+	eventually(t, "the robot drives", func() bool { return b.Rover().Speed != 0 })
 	b.Change(func(r *devicetest.Rover) { r.Handling = 20 * time.Millisecond })
 	check(t, errors.Join(s.Write([]float64{0.3, 0}), s.Halt()))
 	if r := b.Rover(); r.Speed != 0 {

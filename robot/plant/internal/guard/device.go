@@ -113,9 +113,9 @@ func (d *deviceServer) Halt() error {
 	d.halting()
 	d.session.Interrupt()
 	<-d.idle
-	if d.absent != nil { // it has had no input
-		d.session.Close()
-		return nil
+	if d.absent == nil {
+		return d.session.Halt()
 	}
-	return d.session.Halt()
+	d.session.Close() // it has had no input
+	return nil
 }

@@ -180,3 +180,11 @@ func FuzzReply(f *testing.F) {
 		}
 	})
 }
+
+func TestTheEchoOfAnotherWriteConfirmsNothing(t *testing.T) {
+	stop := Request{Unit: 1, Function: WriteRegister, Count: 1, Words: []uint16{0}}
+	line := &connection{port: &recording{reply: withCRC([]byte{1, 6, 0, 0, 0, 90})}}
+	if _, err := newRTU(Config{Timeout: time.Minute}).exchange(t.Context(), line, stop); err == nil {
+		t.Error("the echo of 90 confirmed a write of 0")
+	}
+}
