@@ -27,27 +27,32 @@ type Bases struct {
 // Mappings are merged in turn, unless they differ in their key type. null removes a key,
 // and any other value replaces the base's. Each value keeps its file and line.
 func (b Bases) Resolve(root Node) (Node, error) {
-	for root.IsMapping() && root.Get(baseKey).Present() {
-		name := root.Get(baseKey)
-		base, err := b.load(name)
-		if name.Fail(err); root.Err() != nil {
-			return root, root.Err()
-		}
-		base = root.adopt(base).CheckVersion()
-		root.node, _ = root.with([]string{baseKey}, nil) // only a list gives an error
-		for own, other := range b.Replaces {
-			if root.Get(own).Present() && base.IsMapping() {
-				base.node, _ = base.with([]string{other}, nil)
-			}
-		}
-		base.pairs() // it must be a mapping
-		root.node = base.merge(root, Node.overlay).node
-		if root.Err() != nil {
-			return root, root.Err()
+	if !root.IsMapping() || !root.Get(baseKey).Present() {
+		return root, nil
+	}
+	name := root.Get(baseKey)
+	base, err := b.load(name)
+	name.Fail(err)
+	if root.Err() != nil {
+		return root, root.Err()
+	}
+	if base, err = b.Resolve(root.adopt(base).CheckVersion()); err != nil {
+		return root, err
+	}
+	root.file.base = base.node
+	base.pairs()                                     // it must be a mapping
+	root.node, _ = root.with([]string{baseKey}, nil) // only a list gives an error
+	for own, other := range b.Replaces {
+		if root.Get(own).Present() && base.IsMapping() {
+			base.node, _ = base.with([]string{other}, nil)
 		}
 	}
-	return root, nil
+	root.node = base.merge(root, Node.overlay).node
+	return root, root.Err()
 }
+
+// Base returns the top level that the node's file was merged into. It may be missing.
+func (n Node) Base() Node { return Node{file: n.file, line: 1}.child("", n.file.base) }
 
 func (b Bases) load(name Node) (Node, error) {
 	word, sources := name.Text(""), name.file.sources

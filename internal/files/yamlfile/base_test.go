@@ -38,6 +38,7 @@ func TestAFileIsMergedIntoItsBase(t *testing.T) {
 		{"{duration: 5, a: 1}", "steps: 3", "{a: 1, steps: 3}"},
 		{"{x: &x {b: 1}, a: {<<: *x, c: 2}}", "a: {b: 2}", "{x: {b: 1}, a: {c: 2, b: 2}}"},
 		{"{base: paper, b: 2}", "c: 3", "{a: built-in, b: 2, c: 3}"},
+		{"{base: paper}", "a: null", "{b: 1}"},
 		{"{a: 1}", "", "{a: 1}"},
 	} {
 		root, err := resolve(t, map[string]string{"base.yaml": c[0], "own/s.yaml": "{base: ../base.yaml, " + c[1] + "}"})

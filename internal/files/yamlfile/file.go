@@ -35,6 +35,7 @@ type textSource struct {
 
 type file struct {
 	sources []textSource // the file itself, and then its bases
+	base    *yaml.Node   // its base, merged into all of its own; or nil
 	err     error
 	named   map[*yaml.Node]string   // the values that are names of files
 	needs   map[*yaml.Node][]string // the files that must lie beside those
