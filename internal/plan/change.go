@@ -45,8 +45,12 @@ func (r *Robot) CheckChange(next *Robot) error {
 
 func needsRestart(what string) error { return fmt.Errorf("%s can change only with a restart", what) }
 
-// StillLists reports whether a robot that has a part in p still has one in next.
+// StillLists reports whether a robot that has a part in p still has one in next. One that
+// a common base has dropped has none, although its owner's file still describes it.
 func (p *Plan) StillLists(next *Plan, id string) bool {
+	if slices.Contains(p.BaseIDs, id) && next.BaseIDs != nil && !slices.Contains(next.BaseIDs, id) {
+		return false
+	}
 	mustBeListed := next.Differ || next.Coupled() || (next.IDs != nil && slices.Contains(p.IDs, id))
 	return !mustBeListed || slices.Contains(next.RobotIDs(), id)
 }

@@ -27,10 +27,11 @@ type Plan struct {
 	// is from [Plan.Only]. IDs are all that the scenario names, or nil.
 	Robots  []*Robot
 	IDs     []string
-	OwnKeys bool   // the scenario gives them keys or params of their own
-	Differ  bool   // for that reason, or by their places
-	Team    *Team  // nil unless one law couples them
-	World   *World // nil unless some share a plant
+	OwnKeys bool     // the scenario gives them keys or params of their own
+	BaseIDs []string // those that the scenario's base names in a mapping, or nil
+	Differ  bool     // for that reason, or by their places
+	Team    *Team    // nil unless one law couples them
+	World   *World   // nil unless some share a plant
 
 	Metrics []Metric
 

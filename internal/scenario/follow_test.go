@@ -142,6 +142,36 @@ func TestWhatMayChangeWhileARobotRuns(t *testing.T) {
 	}
 }
 
+func TestWhoIsStillListed(t *testing.T) {
+	t.Chdir(t.TempDir())
+	r := followerRig{t: t}
+	load := func(common, own string) *plan.Plan {
+		r.write("common.yaml", followed+common)
+		r.write("s.yaml", "base: common.yaml\n"+own)
+		p, err := Load("s.yaml")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p
+	}
+	const ownPlant = "robots: {a: {plant: {x0: [1]}}}"
+	for _, c := range []struct {
+		before, after, own string
+		listed             bool
+	}{
+		{"", "", "", true},
+		{"robots: [b]", "robots: [c]", "", true}, // any id will do, as it did before
+		{"robots: [a, b]", "robots: [b]", "", false},
+		{"robots: {a: {}, b: {}}", "robots: {b: {}, a: {}}", ownPlant, true},
+		{"robots: {a: {}, b: {}}", "robots: {b: {}}", ownPlant, false},
+		{"robots: {b: {}}", "robots: {c: {}}", ownPlant, true},
+	} {
+		if got := load(c.before, c.own).StillLists(load(c.after, c.own), "a"); got != c.listed {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
 func TestEffectiveNeedsItsZone(t *testing.T) {
 	for written, valid := range map[string]bool{
 		"2027-01-05T14:00:00Z": true, "2027-01-05 15:00:00+01:00": true, "2027-01-05t14:00z": true, "2027-01-05 14:00:00 UTC": true,

@@ -38,6 +38,9 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 		p.OwnKeys = p.OwnKeys || e.keys.Present() || e.params != nil
 	}
 	p.Differ = p.OwnKeys
+	if common := root.Base().Get("robots"); common.IsMapping() && !isRobotTable(common) {
+		p.BaseIDs = common.Names()
+	}
 	if entries == nil {
 		entries = []robotEntry{{id: plan.NumberedIDs(1)[0]}}
 	}
