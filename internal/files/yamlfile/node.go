@@ -91,6 +91,9 @@ func (n Node) entries() (own, merged []*yaml.Node) {
 		n.Failf("expected keys with values, as in \"key: value\"")
 		return nil, nil
 	}
+	if !slices.ContainsFunc(n.node.Content, func(c *yaml.Node) bool { return c.Tag == "!!merge" }) {
+		return slices.Clip(n.node.Content), nil
+	}
 	for pair := range slices.Chunk(n.node.Content, 2) {
 		if pair[0].Tag == "!!merge" {
 			o, m := n.child(n.name, pair[1]).entries()
@@ -122,7 +125,7 @@ func (n Node) Keys(known ...string) Node {
 func (n Node) Get(key string) Node {
 	name := strings.TrimPrefix(n.name+"."+key, ".")
 	own, merged := n.entries()
-	for pair := range slices.Chunk(slices.Concat(own, merged), 2) {
+	for pair := range slices.Chunk(append(slices.Clip(own), merged...), 2) {
 		if pair[0].Value == key {
 			return n.child(name, pair[1])
 		}

@@ -93,8 +93,8 @@ func Read(root yamlfile.Node, setting Setting) (plan.Controller, *plan.Team) {
 			SignalMax: s.SignalMax, Lattice: s.Scheme.Hidden,
 		}
 	})
-	// In a network or in MPC many gains are tiny, and matter as little.
-	if n.Err() == nil && !s.Design.Traits().Dense {
+	// In a network or in MPC many gains are tiny, and matter as little. A team's stage has none.
+	if n.Err() == nil && s.Team == nil && !s.Design.Traits().Dense {
 		s.reviewGains(s.Law.Stages()[0])
 	}
 	return s.Controller, s.Team
