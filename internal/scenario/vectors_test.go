@@ -275,6 +275,19 @@ func TestAnIndexThatLeavesItsVectorEndsTheRunAndSaysSo(t *testing.T) {
 	}
 }
 
+func TestAMemberKeepsItsLimitsAndRefusesWhatIsNoNumber(t *testing.T) {
+	if u := mustRun(t, street("share: y1, weights: all, u: z1, u_max: 3"), 1)[0][0].U; u[0] != 3 {
+		t.Errorf("u is %v", u)
+	}
+	p, err := loadPlan(t, street("share: y1, weights: all, next: sqrt(-z1), u: 0"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := rounds(t, p, 2); err == nil || !strings.Contains(err.Error(), "xc1") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestALetIsPartOfWhatAStoredStateMeans(t *testing.T) {
 	ids := map[string]bool{}
 	for _, gain := range []string{"1", "2"} {

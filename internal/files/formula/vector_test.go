@@ -160,6 +160,15 @@ func TestAChainOfLetsIsEvaluatedOnce(t *testing.T) {
 	}
 }
 
+func TestLetsAreLimited(t *testing.T) {
+	s := newScope()
+	for i := range 257 {
+		if err := s.Let(fmt.Sprint("a", i), "1"); (err != nil) != (i == 256) {
+			t.Fatalf("let %d: %v", i+1, err)
+		}
+	}
+}
+
 func TestMentions(t *testing.T) {
 	if highest, whole := formula.Mentions("y", "y2 + y[5]", "yy9 + y07", "y9 +"); highest != 5 || whole {
 		t.Errorf("got %d, %v", highest, whole)

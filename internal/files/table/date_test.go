@@ -37,6 +37,8 @@ func TestASitesTables(t *testing.T) {
 		{unclear, "time=time date_order=mdy", "[8 9] at [0 2678400]"},
 		{unclear + "13/02/2026 06:00,7\n", "time=time", "[8 9 7] at [0 86400 1036800]"},
 		{unclear + "13/02/2026 06:00,7\n02/14/2026 06:00,7\n", "time=time", "f:5: …not a date like…"},
+		{"time,r\n06:00,8\n06:75,9\n", "time=time", "f:3: …not a date like…"},
+		{"time,r\n06:00,8\n59:30,9\n", "time=time", "f:3: …not a date like…"},
 		{"time,r\n2026-02-30 06:00,8\n", "time=time", "f:2: …not a date like…"},
 		{"time,r\n26-02-17 06:00,8\n", "time=time", "f:2: …is not a time…"},
 		{"time,r\n26-02-17 06:00,8\n", "", "[8] ! f:2: …not checked"},

@@ -154,6 +154,10 @@ func (r Request) check() error {
 	if first, last := r.lineRange(); first < 1 || last < first || len(r.Form[Lines]) > 2 {
 		return errors.New("lines must be the first line to read, or [first, last], counted from 1")
 	}
+	return r.checkColumns()
+}
+
+func (r Request) checkColumns() error {
 	if n := len(r.Form[Theta]); n > 1 && n != 4 {
 		return errors.New("theta must be one column, or a quaternion's four: [qx, qy, qz, qw]")
 	}

@@ -61,30 +61,32 @@ type matrixReader struct {
 	team   *plan.Team
 }
 
-func (r matrixReader) readBlocks(n yamlfile.Node) (blocks []masks.Block) {
+func (r matrixReader) readBlocks(n yamlfile.Node) []masks.Block {
 	weights, k, results := n.Get("weights"), n.Get("K"), n.Get("results")
 	given := slices.DeleteFunc([]yamlfile.Node{weights, k, results}, func(n yamlfile.Node) bool { return !n.Present() })
-	var err error
-	switch rows, columns := plan.Unknown, len(r.ids)*r.shared; {
+	switch {
 	case len(given) != 1:
 		n.Failf("needs either weights or K, or else results\nhint: weights: all gives each member the sum of everyone's values")
 		return nil
-	case k.Present():
-		blocks, err = masks.Matrix(values.ReadMatrix(k).Fit(&rows, &columns, "results × everyone's shared values"), len(r.ids), r.shared)
 	case weights.Present():
-		blocks, err = r.blocksOf(n, []team.Result{{Values: r.shared, Weights: r.readWeights(weights)}})
-	default:
-		blocks, err = r.blocksOf(n, r.readResults(results))
+		return r.blocksOf(weights, []team.Result{{Values: r.shared, Weights: r.readWeights(weights)}})
+	case results.Present():
+		return r.blocksOf(results, r.readResults(results))
 	}
-	given[0].Fail(err)
+	rows, columns := plan.Unknown, len(r.ids)*r.shared
+	blocks, err := masks.Matrix(values.ReadMatrix(k).Fit(&rows, &columns, "results × everyone's shared values"), len(r.ids), r.shared)
+	k.Fail(err)
 	return blocks
 }
 
-func (r matrixReader) blocksOf(n yamlfile.Node, results []team.Result) ([]masks.Block, error) {
+// blocksOf records an error at n, the key that gave the results.
+func (r matrixReader) blocksOf(n yamlfile.Node, results []team.Result) []masks.Block {
 	if n.Err() != nil {
-		return nil, nil
+		return nil
 	}
-	return team.Blocks(len(r.ids), results)
+	blocks, err := team.Blocks(len(r.ids), results)
+	n.Fail(err)
+	return blocks
 }
 
 func (r matrixReader) readResults(n yamlfile.Node) (results []team.Result) {

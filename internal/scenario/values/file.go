@@ -122,6 +122,7 @@ func (s Scope) EachPeriod(n yamlfile.Node, t table.Table, r table.Request) table
 	return table.Table{Width: t.Width, Values: t.Values}
 }
 
+// WithTimeUnit adds to an error of resampling the hint that the times may not be seconds.
 func WithTimeUnit(err error, r table.Request) error {
 	if err == nil {
 		return nil

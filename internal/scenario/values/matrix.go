@@ -61,6 +61,7 @@ func IsFileName(n yamlfile.Node) bool {
 		strings.ContainsAny(s, "abcdfghijklmnopqrstuvwxyz") && !strings.HasSuffix(s, ".nan") && !strings.HasSuffix(s, ".inf")
 }
 
+// Numbers reads a number or a list of them.
 func Numbers(n yamlfile.Node) []float64 {
 	var out []float64
 	for _, item := range n.Items() {
@@ -69,6 +70,7 @@ func Numbers(n yamlfile.Node) []float64 {
 	return out
 }
 
+// IsScalar reports whether the matrix is one number.
 func (m Matrix) IsScalar() bool { return len(m.Rows) == 1 && len(m.Rows[0]) == 1 }
 
 // Fit returns the matrix with the given dimensions, and fixes any that are
