@@ -4,11 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control/matrix"
-	"github.com/veriloop/veriloop/internal/control/precision"
-
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
+	"github.com/veriloop/veriloop/internal/control/precision"
 	"github.com/veriloop/veriloop/shared/law"
 )
 
@@ -76,8 +75,17 @@ func Idle(k [][]float64, states int) []bool {
 }
 
 // Radius returns the spectral radius of the loop around a plant, or NaN if it cannot
-// be computed. States of the law that never reach u do not count.
+// be computed.
 func (f Feedback) Radius(plant Model) float64 {
+	if radius := matrix.SpectralRadius(f.Loop(plant)); matrix.IsFinite(radius) {
+		return radius
+	}
+	return math.NaN()
+}
+
+// Loop returns the matrix of the loop around a plant. States of the law that never reach u
+// stay at zero in it.
+func (f Feedback) Loop(plant Model) *mat.Dense {
 	a, b, c := plant.With(plant.Line(0))
 	n, m := b.Dims()
 	states := f.States
@@ -95,8 +103,5 @@ func (f Feedback) Radius(plant Model) float64 {
 			loop.SetRow(n+i, z.RawRowView(i))
 		}
 	}
-	if radius := matrix.SpectralRadius(loop); matrix.IsFinite(radius) {
-		return radius
-	}
-	return math.NaN()
+	return loop
 }

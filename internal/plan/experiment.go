@@ -50,3 +50,6 @@ func (e Experiment) Any() bool {
 // OwnTime reports whether replies meet their deadline or miss it in simulated
 // time. The machine's own speed then changes nothing.
 func (e Experiment) OwnTime() bool { return e.Timed || e.Seed != nil || e.Lockstep }
+
+// AlwaysMissed begins the warning of a network under which no reply can come in time.
+const AlwaysMissed = "every period will be missed"

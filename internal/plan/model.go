@@ -73,6 +73,9 @@ func (p Plant) tail(period, from time.Duration) ([][]float64, error) {
 
 // DeadTime returns the longest that the plant's model has.
 func (p Plant) DeadTime() (longest time.Duration) {
+	if p.Part != nil {
+		return p.Part.World.Plant.DeadTime()
+	}
 	for _, lag := range p.Lags {
 		longest = max(longest, lag.Delay)
 	}

@@ -77,13 +77,16 @@ func (s *reader) readNetwork(n yamlfile.Node) {
 		n.Get("uplink").Failf("is a part of the delay and the loss, from 0 to 1, not %v", net.Uplink)
 	}
 	if s.Team != nil && net.Uplink*float64(net.Delay-net.Jitter) > float64(s.Team.Gather) {
-		s.warnings.Warnf("every period will be missed: the uplink's part of the delay is past the gather of %v", s.Team.Gather)
+		s.warnings.Warnf(plan.AlwaysMissed+": the uplink's part of the delay is past the gather of %v", s.Team.Gather)
+	}
+	if net.Loss == 1 {
+		s.warnings.Warnf(plan.AlwaysMissed + ": the network loses every message")
 	}
 	if net.Jitter > net.Delay {
 		n.Get("jitter").Failf("must not exceed the delay of %v, or a reply could come before its request", net.Delay)
 	}
 	if stages := len(s.Law.Stages()); net.Delay-net.Jitter > s.Deadline/time.Duration(stages) {
-		s.warnings.Warnf("every period will be missed: the network's delay for %s is past the deadline of %v", text.Count(stages, "round trip"), s.Deadline)
+		s.warnings.Warnf(plan.AlwaysMissed+": the network's delay for %s is past the deadline of %v", text.Count(stages, "round trip"), s.Deadline)
 	}
 	s.Experiment.Network = net
 }

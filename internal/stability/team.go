@@ -13,10 +13,13 @@ import (
 	"github.com/veriloop/veriloop/shared/law"
 )
 
-// TeamModes returns the eigenvalues of a linear team's closed loop, with its weights
-// quantised and as given, while no bound acts and all members are present and served.
+// Modes returns the eigenvalues of the closed loop of a linear team or world, with its
+// gains quantised and as given, while no bound acts and all members are present and served.
 // The error says why they are not known.
-func TeamModes(p *plan.Plan) (quantised, given []complex128, err error) {
+func Modes(p *plan.Plan) (quantised, given []complex128, err error) {
+	if p.World != nil {
+		return worldModes(p)
+	}
 	each := p.Distinct()
 	var nodes []team.Node
 	for _, own := range each {
@@ -34,24 +37,29 @@ func TeamModes(p *plan.Plan) (quantised, given []complex128, err error) {
 	return quantised, given, err
 }
 
-// nodeOf tries the member's formulas at up to so many moments, spread over the run.
-func nodeOf(r *plan.Robot, most int) (team.Node, error) {
-	const endless = 100_000
+var errNotAffine = errors.New("the team's formulas are not linear, or their gains change with time")
+
+func nodeOf(r *plan.Robot, mostMoments int) (team.Node, error) {
 	plant, err := memberModel(r)
 	if err != nil {
 		return team.Node{}, err
 	}
+	node, affine := r.Design.(team.Member).Node(plant, momentsOf(r, mostMoments))
+	if !affine {
+		return node, errNotAffine
+	}
+	return node, nil
+}
+
+// momentsOf returns up to so many moments at which to try a member's formulas, spread over the run.
+func momentsOf(r *plan.Robot, most int) (moments []law.Signals) {
+	const endless = 100_000
 	length := int64(cmp.Or(r.Length(), endless))
 	count := min(int64(most), length)
-	var moments []law.Signals
 	for i := range count {
 		moments = append(moments, r.HonestStep(int(i*(length-1)/max(count-1, 1))).Signals())
 	}
-	node, affine := r.Controller.Design.(team.Member).Node(plant, moments)
-	if !affine {
-		return node, errors.New("the team's formulas are not linear, or their gains change with time")
-	}
-	return node, nil
+	return moments
 }
 
 // memberModel returns a member's plant as its law sees it.

@@ -148,11 +148,11 @@ func AllFinite(v []float64) bool {
 
 // SpectralRadius returns the size of the largest eigenvalue, or infinity if that is not known.
 func SpectralRadius(m *mat.Dense) (radius float64) {
-	var eigen mat.Eigen
-	if !Bounded(m) || !eigen.Factorize(m, mat.EigenNone) {
+	values, ok := Eigenvalues(m)
+	if !ok {
 		return math.Inf(1)
 	}
-	for _, value := range eigen.Values(nil) {
+	for _, value := range values {
 		radius = max(radius, cmplx.Abs(value))
 	}
 	return radius
@@ -182,4 +182,13 @@ func Diagonal(values []float64) [][]float64 {
 		m[i][i] = x
 	}
 	return m
+}
+
+// Eigenvalues returns those of m. It reports false if they cannot be computed.
+func Eigenvalues(m *mat.Dense) ([]complex128, bool) {
+	var eigen mat.Eigen
+	if !Bounded(m) || !eigen.Factorize(m, mat.EigenNone) {
+		return nil, false
+	}
+	return eigen.Values(nil), true
 }

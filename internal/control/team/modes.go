@@ -6,12 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control/matrix"
-
 	"gonum.org/v1/gonum/graph/simple"
 	"gonum.org/v1/gonum/graph/topo"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/veriloop/veriloop/internal/control/matrix"
 	"github.com/veriloop/veriloop/shared/masks"
 )
 
@@ -183,11 +182,11 @@ func (c coupled) loop(group []int, order int) *mat.Dense {
 }
 
 func appendModes(modes []complex128, m *mat.Dense) ([]complex128, error) {
-	var eigen mat.Eigen
-	if !matrix.Bounded(m) || !eigen.Factorize(m, mat.EigenNone) {
+	values, ok := matrix.Eigenvalues(m)
+	if !ok {
 		return nil, errNoEigenvalues
 	}
-	return append(modes, eigen.Values(nil)...), nil
+	return append(modes, values...), nil
 }
 
 func tooLarge(states int) error {

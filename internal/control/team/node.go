@@ -18,21 +18,31 @@ type Node struct{ a, b, c *mat.Dense }
 
 func (n Node) order() int { return n.a.RawMatrix().Rows }
 
-// Node returns the member's loop around a plant, while no bound acts and all members
-// are present and served. It reports false unless the formulas are affine in xc, y
-// and z, with the same gains at the T and R of each of the moments. It finds that out
-// by trying signals of many sizes.
-func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
-	states, outputs, values := c.Shape.States, c.Shape.Measurements, c.Share.Len()
-	results := c.Stage.Shape().Results() - 2
-	gains := c.gains(moments[0], states+outputs+results)
+// Gains returns the matrix that takes [xc; y; z] to [v; xc⁺; u], while no bound acts and all
+// members are present and served. It reports false unless the formulas are affine in those,
+// with the same gains at the T and R of each of the moments. It finds that out by trying
+// signals of many sizes.
+func (c Member) Gains(moments []law.Signals) ([][]float64, bool) {
+	gains := c.gains(moments[0], c.Shape.States+c.Shape.Measurements+c.results())
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, moment := range moments {
 		if !c.hasGains(moment, gains, random) {
-			return Node{}, false
+			return nil, false
 		}
 	}
+	return gains, true
+}
 
+// results returns the length of z. The stage gives present and served besides.
+func (c Member) results() int { return c.Stage.Shape().Results() - 2 }
+
+// Node returns the member's loop around a plant. It reports false unless it has [Member.Gains].
+func (c Member) Node(plant control.Model, moments []law.Signals) (Node, bool) {
+	states, outputs, values, results := c.Shape.States, c.Shape.Measurements, c.Share.Len(), c.results()
+	gains, affine := c.Gains(moments)
+	if !affine {
+		return Node{}, false
+	}
 	a, b, sensors := plant.With(plant.Line(0))
 	n, inputs := b.Dims()
 	order := n + states

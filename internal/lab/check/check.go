@@ -58,8 +58,13 @@ func Review(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	if err != nil {
 		return nil, err
 	}
+	findings = append(findings, reviewWorld(ctx, s)...)
 	for _, w := range s.Warnings {
-		findings = append(findings, Finding{Warning, "scenario", w})
+		f := Finding{Warning, "scenario", w}
+		if strings.Contains(w, plan.AlwaysMissed) {
+			f.Level = Problem
+		}
+		findings = append(findings, f)
 	}
 	return append(fileNotes(s.Files), findings...), ctx.Err()
 }
@@ -76,7 +81,11 @@ func reviewRobots(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 			costs[workload(own)] = cost
 		}
 		loop := linearise(own)
-		return slices.Concat(shape(own), []Finding{encoding(own), loop.stability()}, simulate(ctx, own, loop, b), withoutCloud(ctx, own, b),
+		var alone []Finding
+		if s.World == nil {
+			alone = append([]Finding{loop.stability()}, simulate(ctx, own, loop, b)...)
+		}
+		return slices.Concat(shape(own), []Finding{encoding(own)}, alone, withoutCloud(ctx, own, b),
 			[]Finding{attacks(own), messages(own, cost), bandwidth(own, cost), timing(own, cost), network(own, cost, loop)}), nil
 	})
 }

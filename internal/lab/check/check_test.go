@@ -43,7 +43,7 @@ func lines(findings ...Finding) (all string) {
 // ofLoop returns the findings that do not depend on this machine.
 func ofLoop(t *testing.T, s *plan.Plan) string {
 	if s.Team != nil {
-		return lines(roundCounter(s)...) + lines(teamStability(s)) + lines(simulateTeam(t.Context(), s)...) + lines(disclosure(s)...)
+		return lines(roundCounter(s)...) + lines(groupStability(s)) + lines(simulateGroup(t.Context(), s)...) + lines(disclosure(s)...)
 	}
 	own := s.Robots[0]
 	loop := linearise(own)

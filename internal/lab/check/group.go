@@ -13,18 +13,18 @@ import (
 	"github.com/veriloop/veriloop/robot"
 )
 
-// A teamSimulator runs all members in step, each on its model, with none absent.
-type teamSimulator struct {
+// A groupSimulator runs a team, or the robots of a world, in step, each on its model, with none absent.
+type groupSimulator struct {
 	s       *plan.Plan
 	members []*simulator // each has its part of the clear run
 	steps   int
 }
 
-func newTeamSimulator(s *plan.Plan) (*teamSimulator, error) {
+func newGroupSimulator(s *plan.Plan) (*groupSimulator, error) {
 	const workOfAWeight = 10 // its product is of big integers
-	t, weights := &teamSimulator{s: s}, 0
-	lengths := []int{budgetFor(s.Team.Size()).steps}
-	for i, own := range s.Robots {
+	t := &groupSimulator{s: s}
+	lengths := []int{budgetFor(len(s.Robots)).steps}
+	for _, own := range s.Robots {
 		model, modelled := own.Modelled()
 		if !modelled {
 			return nil, fmt.Errorf("a plant of type %s has no model", own.Plant.Type)
@@ -33,19 +33,39 @@ func newTeamSimulator(s *plan.Plan) (*teamSimulator, error) {
 			return nil, errors.New("every reply comes too late")
 		}
 		t.members, lengths = append(t.members, &simulator{Robot: *repeatable(model)}), append(lengths, wantedSteps(own))
-		if s.Team.Kind(i) == i {
-			block, _ := s.Team.Block(i)
+	}
+	t.steps = min(slices.Min(lengths), max(mostWork/workOfAWeight/max(weightsOf(s), 1), 2))
+	return t, nil
+}
+
+// weightsOf counts the products that a period takes the cloud.
+func weightsOf(p *plan.Plan) (weights int) {
+	for i, r := range p.Robots {
+		switch {
+		case p.Team == nil:
+			for _, stage := range r.Law.Stages() {
+				weights += stage.Shape().Signals() * stage.Shape().Results()
+			}
+		case p.Team.Kind(i) == i:
+			block, _ := p.Team.Block(i)
 			for _, row := range block {
 				weights += len(row)
 			}
 		}
 	}
-	t.steps = min(slices.Min(lengths), max(mostWork/workOfAWeight/max(weights, 1), 2))
-	return t, nil
+	return weights
+}
+
+// groupNoun is what findings call the robots together.
+func groupNoun(p *plan.Plan) string {
+	if p.Team == nil {
+		return "world"
+	}
+	return "team"
 }
 
 // run returns each member's trace. If limit is not 0, it may end early after that time.
-func (t *teamSimulator) run(ctx context.Context, rounding sim.Rounding, limit time.Duration) ([]trace, error) {
+func (t *groupSimulator) run(ctx context.Context, rounding sim.Rounding, limit time.Duration) ([]trace, error) {
 	var group []*plan.Robot
 	for _, m := range t.members {
 		group = append(group, &m.Robot)
@@ -61,9 +81,9 @@ func (t *teamSimulator) run(ctx context.Context, rounding sim.Rounding, limit ti
 	return traces, nil
 }
 
-// simulateTeam returns the findings that take a simulation.
-func simulateTeam(ctx context.Context, s *plan.Plan) []Finding {
-	t, err := newTeamSimulator(s)
+// simulateGroup returns the findings that take a simulation.
+func simulateGroup(ctx context.Context, s *plan.Plan) []Finding {
+	t, err := newGroupSimulator(s)
 	if err != nil {
 		return []Finding{notSimulated(err.Error())}
 	}
@@ -71,7 +91,7 @@ func simulateTeam(ctx context.Context, s *plan.Plan) []Finding {
 	if errors.Is(err, robot.ErrBadSample) {
 		return []Finding{notSimulated("the simulator gave a bad sample " + firstLine(err))}
 	} else if err != nil {
-		return []Finding{{Problem, "simulation", "even in floating point, the team fails " + firstLine(err)}}
+		return []Finding{{Problem, "simulation", "even in floating point, the " + groupNoun(s) + " fails " + firstLine(err)}}
 	}
 	t.steps = len(plain[0].steps)
 	for i, m := range t.members {
@@ -82,7 +102,7 @@ func simulateTeam(ctx context.Context, s *plan.Plan) []Finding {
 	}
 	quantised, err := t.run(ctx, sim.Exact, 0)
 	if err != nil {
-		return []Finding{{Problem, "simulation", "the quantised team fails " + firstLine(err)}}
+		return []Finding{{Problem, "simulation", "the quantised " + groupNoun(s) + " fails " + firstLine(err)}}
 	}
 	courses, limits := make([][]Finding, len(t.members)), make([][]Finding, len(t.members))
 	for i, m := range t.members {
@@ -91,7 +111,7 @@ func simulateTeam(ctx context.Context, s *plan.Plan) []Finding {
 	return slices.Concat(merge(s.IDs, courses), []Finding{t.precision(ctx, quantised), t.signalRange(quantised)}, merge(s.IDs, limits))
 }
 
-func (t *teamSimulator) largestMotion() (largest float64) {
+func (t *groupSimulator) largestMotion() (largest float64) {
 	for _, m := range t.members {
 		largest = max(largest, slices.Max(m.clear.motion()))
 	}
@@ -100,7 +120,7 @@ func (t *teamSimulator) largestMotion() (largest float64) {
 
 // compare returns the member that is furthest from the clear run. An output is measured
 // by the most that it moves in any member, since some may hardly move.
-func (t *teamSimulator) compare(traces []trace) (member int, worst gap) {
+func (t *groupSimulator) compare(traces []trace) (member int, worst gap) {
 	var yardsticks []float64
 	for _, m := range t.members {
 		for i, own := range m.clear.yardsticks() {
@@ -118,17 +138,17 @@ func (t *teamSimulator) compare(traces []trace) (member int, worst gap) {
 	return member, worst
 }
 
-func (t *teamSimulator) precision(ctx context.Context, quantised []trace) Finding {
+func (t *groupSimulator) precision(ctx context.Context, quantised []trace) Finding {
 	const topic = "precision"
 	member, g := t.compare(quantised)
-	detail := fmt.Sprintf("quantising moves y%d of %s by up to %.3g, which is %s of the team's motion", g.output+1, t.s.Team.ID(member), g.size, percent(g.share))
+	detail := fmt.Sprintf("quantising moves y%d of %s by up to %.3g, which is %s of the %s's motion", g.output+1, t.members[member].ID, g.size, percent(g.share), groupNoun(t.s))
 	switch {
 	case g.share <= tolerable && slices.ContainsFunc(t.members, (*simulator).endsInDeadTime):
 		return skipped(topic, inDeadTime)
 	case g.share <= tolerable:
 		return Finding{OK, topic, detail}
 	}
-	delta, gainDelta := t.s.Team.Stage().Deltas()
+	delta, gainDelta := t.members[member].Law.Stages()[0].Deltas()
 	for _, finer := range [][2]float64{{1e-3, 1}, {1, 1e-3}, {1e-3, 1e-3}, {1e-6, 1e-6}} {
 		keys := fmt.Sprintf("{delta: %.3g, gain_delta: %.3g}", delta*finer[0], gainDelta*finer[1])
 		if !t.worksWith(ctx, keys) {
@@ -144,12 +164,12 @@ func (t *teamSimulator) precision(ctx context.Context, quantised []trace) Findin
 }
 
 // worksWith reports whether the team keeps to the clear run with these keys under crypto.
-func (t *teamSimulator) worksWith(ctx context.Context, crypto string) bool {
+func (t *groupSimulator) worksWith(ctx context.Context, crypto string) bool {
 	s, err := scenario.With(t.s, "crypto="+crypto)
 	if err != nil {
 		return false
 	}
-	other, err := newTeamSimulator(s)
+	other, err := newGroupSimulator(s)
 	if err != nil {
 		return false
 	}
@@ -162,7 +182,7 @@ func (t *teamSimulator) worksWith(ctx context.Context, crypto string) bool {
 	return g.share <= tolerable
 }
 
-func (t *teamSimulator) signalRange(quantised []trace) Finding {
+func (t *groupSimulator) signalRange(quantised []trace) Finding {
 	var highest peak
 	var member int
 	for i, own := range quantised {
@@ -173,9 +193,13 @@ func (t *teamSimulator) signalRange(quantised []trace) Finding {
 		}
 	}
 	if highest.share == 0 {
-		return Finding{OK, "range", "every shared value stays at zero"}
+		return Finding{OK, "range", "every value that is sent stays at zero"}
 	}
-	f := findingf(OK, "range", "the largest shared value is %s of %s at %.3g, and the limit is %.3g", t.s.Team.ValueName(highest.index), t.s.Team.ID(member), highest.size, highest.size/highest.share)
+	what := "signal is " + t.members[member].name(highest)
+	if team := t.s.Team; team != nil {
+		what = "shared value is " + team.ValueName(highest.index)
+	}
+	f := findingf(OK, "range", "the largest %s of %s at %.3g, and the limit is %.3g", what, t.members[member].ID, highest.size, highest.size/highest.share)
 	if highest.share > 0.5 {
 		f.Level = Warning
 	}

@@ -17,10 +17,17 @@ func withoutCloud(ctx context.Context, s *plan.Robot, b budget) []Finding {
 	if s.Fallback == nil && (s.AtDeadline || !feelsDeadline(s)) {
 		return findings // its loop is the one that has been reviewed
 	}
-	for _, f := range localLoop(ctx, s, b) {
-		findings = append(findings, Finding{f.Level, "local", f.Topic + ": " + f.Text})
+	if s.Plant.Part != nil {
+		return findings // it is reviewed with its world
 	}
-	return findings
+	return append(findings, asLocal(localLoop(ctx, s, b))...)
+}
+
+func asLocal(findings []Finding) (local []Finding) {
+	for _, f := range findings {
+		local = append(local, Finding{f.Level, "local", f.Topic + ": " + f.Text})
+	}
+	return local
 }
 
 // localRoom judges the deadline, until which the robot waits before it acts by itself.
@@ -40,20 +47,26 @@ func feelsDeadline(s *plan.Robot) bool { return !s.Plant.Simulated || s.Experime
 
 // localLoop reviews the loop of a robot whose clouds are all silent.
 func localLoop(ctx context.Context, s *plan.Robot, b budget) []Finding {
-	alone := *s
-	alone.Team, alone.Local, alone.Fallback = nil, false, nil
-	alone.AtDeadline, alone.Experiment.Network.Delay = feelsDeadline(s), 0
-	if f := s.Fallback; f != nil {
-		alone.Controller = *f
-	}
-	loop := linearise(&alone)
+	alone := withoutClouds(s)
+	loop := linearise(alone)
 	if s.Fallback != nil { // which is computed in floating point
 		loop.unquantised, loop.radius = true, loop.given
 	}
 	findings := []Finding{loop.stability()}
-	m, failure := begin(ctx, &alone, loop, b)
+	m, failure := begin(ctx, alone, loop, b)
 	if m == nil {
 		return append(findings, failure)
 	}
 	return append(append(findings, m.course()), m.limits(ctx, m.clear)...)
+}
+
+// withoutClouds returns the robot as it runs when all its clouds are silent.
+func withoutClouds(r *plan.Robot) *plan.Robot {
+	alone := *r
+	alone.Team, alone.Local, alone.Fallback = nil, false, nil
+	alone.AtDeadline, alone.Experiment.Network.Delay = feelsDeadline(r), 0
+	if r.Fallback != nil {
+		alone.Controller = *r.Fallback
+	}
+	return &alone
 }

@@ -3,9 +3,11 @@ package check
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"time"
 
 	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/plan"
 	"github.com/veriloop/veriloop/internal/stability"
 )
@@ -103,4 +105,67 @@ func (l linearLoop) delayMargin() (margin time.Duration, found bool) {
 		}
 	}
 	return stable, true
+}
+
+// A spectrum sorts a group's modes by what they do.
+type spectrum struct {
+	radius   float64
+	atOne    int
+	circling int     // on the unit circle, elsewhere
+	slowest  float64 // of those that decay
+}
+
+func spectrumOf(modes []complex128) (s spectrum) {
+	for _, mode := range modes {
+		size := cmplx.Abs(mode)
+		switch {
+		case cmplx.Abs(mode-1) <= stability.OnCircle:
+			s.atOne++
+			continue
+		case size >= 1-stability.OnCircle:
+			s.circling++
+		default:
+			s.slowest = max(s.slowest, size)
+		}
+		s.radius = max(s.radius, size)
+	}
+	return s
+}
+
+func groupStability(s *plan.Plan) Finding {
+	const topic = "stability"
+	quantisedModes, givenModes, err := stability.Modes(s)
+	if err != nil {
+		return skipped(topic, err.Error())
+	}
+	modes, given := spectrumOf(quantisedModes), spectrumOf(givenModes)
+	loop, while := "the world's quantised loop", provisos(s.Distinct()...)
+	if s.Team != nil {
+		loop, while = "the quantised team", ", while all are present and served"+while
+	}
+	if grows(modes.radius) {
+		givenRadius := max(given.radius, float64(min(given.atOne, 1)))
+		return findingf(Problem, topic, "%s is unstable: spectral radius %s (%s before quantising)%s", loop, factor(modes.radius), factor(givenRadius), while)
+	}
+	detail := fmt.Sprintf("the slowest decaying mode keeps %s a step (%s before quantising)%s", factor(modes.slowest), factor(given.slowest), while)
+	if modes.atOne+modes.circling == len(quantisedModes) {
+		detail = "no mode decays" + while
+	}
+	switch {
+	case modes.circling > 0:
+		return findingf(Warning, topic, "%s has %s on the unit circle, which oscillate for ever; %s", loop, text.Count(modes.circling, "mode"), detail)
+	case modes.atOne >= len(s.Robots):
+		return findingf(Warning, topic, "%s has %s at 1, enough for each member to drift by itself; %s", loop, text.Count(modes.atOne, "mode"), detail)
+	case modes.atOne > 0:
+		return findingf(OK, topic, "%s is stable but for %s at 1, as a consensus has for each value that it agrees on; %s", loop, text.Count(modes.atOne, "mode"), detail)
+	}
+	return Finding{OK, topic, loop + " is stable: " + detail}
+}
+
+// factor has enough digits to be told from 1.
+func factor(x float64) string {
+	if x != 1 && math.Abs(x-1) < 1e-4 {
+		return fmt.Sprintf("%.9f", x)
+	}
+	return fmt.Sprintf("%.6f", x)
 }

@@ -3,8 +3,6 @@ package check
 import (
 	"context"
 	"fmt"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/veriloop/veriloop/internal/control/precision"
@@ -12,7 +10,6 @@ import (
 	"github.com/veriloop/veriloop/internal/files/text"
 	"github.com/veriloop/veriloop/internal/lab/bench"
 	"github.com/veriloop/veriloop/internal/plan"
-	"github.com/veriloop/veriloop/internal/stability"
 )
 
 func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
@@ -23,7 +20,7 @@ func reviewTeam(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 	own, err := eachRobot(ctx, s, func(member *plan.Robot, b budget) ([]Finding, error) {
 		return slices.Concat([]Finding{attacks(member), timing(member, cost), gathering(member, cost)}, withoutCloud(ctx, member, b)), nil
 	})
-	return slices.Concat(teamShape(s), roundCounter(s), []Finding{teamStability(s)}, simulateTeam(ctx, s), teamLimits(s), disclosure(s), cloudAdvice(s),
+	return slices.Concat(teamShape(s), roundCounter(s), []Finding{groupStability(s)}, simulateGroup(ctx, s), teamLimits(s), disclosure(s), cloudAdvice(s),
 		[]Finding{teamMessages(s, cost), bandwidth(s.Representative(), cost), teamCost(s, cost)}, own), err
 }
 
@@ -46,66 +43,6 @@ func roundCounter(s *plan.Plan) []Finding {
 		}
 	}
 	return nil
-}
-
-// A spectrum sorts a team's modes by what they do.
-type spectrum struct {
-	radius   float64
-	atOne    int
-	circling int     // on the unit circle, elsewhere
-	slowest  float64 // of those that decay
-}
-
-func spectrumOf(modes []complex128) (s spectrum) {
-	for _, mode := range modes {
-		size := cmplx.Abs(mode)
-		switch {
-		case cmplx.Abs(mode-1) <= stability.OnCircle:
-			s.atOne++
-			continue
-		case size >= 1-stability.OnCircle:
-			s.circling++
-		default:
-			s.slowest = max(s.slowest, size)
-		}
-		s.radius = max(s.radius, size)
-	}
-	return s
-}
-
-func teamStability(s *plan.Plan) Finding {
-	const topic = "stability"
-	quantisedModes, givenModes, err := stability.TeamModes(s)
-	if err != nil {
-		return skipped(topic, err.Error())
-	}
-	modes, given := spectrumOf(quantisedModes), spectrumOf(givenModes)
-	while := ", while all are present and served" + provisos(s.Distinct()...)
-	if grows(modes.radius) {
-		givenRadius := max(given.radius, float64(min(given.atOne, 1)))
-		return findingf(Problem, topic, "the quantised team is unstable: spectral radius %s (%s before quantising)%s", factor(modes.radius), factor(givenRadius), while)
-	}
-	detail := fmt.Sprintf("the slowest decaying mode keeps %s a step (%s before quantising)%s", factor(modes.slowest), factor(given.slowest), while)
-	if modes.atOne+modes.circling == len(quantisedModes) {
-		detail = "no mode decays" + while
-	}
-	switch {
-	case modes.circling > 0:
-		return findingf(Warning, topic, "the quantised team has %s on the unit circle, which oscillate for ever; %s", text.Count(modes.circling, "mode"), detail)
-	case modes.atOne >= s.Team.Size():
-		return findingf(Warning, topic, "the quantised team has %s at 1, enough for each member to drift by itself; %s", text.Count(modes.atOne, "mode"), detail)
-	case modes.atOne > 0:
-		return findingf(OK, topic, "the quantised team is stable but for %s at 1, as a consensus has for each value that it agrees on; %s", text.Count(modes.atOne, "mode"), detail)
-	}
-	return Finding{OK, topic, "the quantised team is stable: " + detail}
-}
-
-// factor has enough digits to be told from 1.
-func factor(x float64) string {
-	if x != 1 && math.Abs(x-1) < 1e-4 {
-		return fmt.Sprintf("%.9f", x)
-	}
-	return fmt.Sprintf("%.6f", x)
 }
 
 func teamMessages(s *plan.Plan, cost bench.Stages) Finding {

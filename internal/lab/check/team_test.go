@@ -102,7 +102,7 @@ controller:
   u: gain*(z1 - 1.5*y1) - 2*y2 + 0.2*xc1
 `
 	sizes := func(s *plan.Plan) (list []float64) {
-		modes, _, err := stability.TeamModes(s)
+		modes, _, err := stability.Modes(s)
 		if err != nil {
 			t.Fatal(err)
 		}
