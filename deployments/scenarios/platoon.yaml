@@ -4,6 +4,7 @@
 version: 1
 period: 0.1
 duration: 40
+deadline: 0.05
 
 params: {rest: 10, headway: 0.6, start: 0}   # the gap at rest in m, and what it gains in s
 

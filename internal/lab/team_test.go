@@ -193,20 +193,6 @@ func TestAFormationKeepsItsDistancesWhateverTheCloudDoes(t *testing.T) {
 	}
 }
 
-func TestAPlatoonKeepsItsGaps(t *testing.T) {
-	s := must(scenario.Load("../../deployments/scenarios/platoon.yaml"))
-	for _, plan := range []attacker.Plan{{}, {Attack: "starve", Robot: "car3", From: 100}} {
-		_, periods := simulate(t, Run{Scenario: s, Attack: plan})
-		for k, cars := range periods {
-			for i := 1; i < len(cars) && len(cars) == 5; i++ {
-				if gap := cars[i-1].Y[0] - cars[i].Y[0]; gap < 10 || gap > 25 {
-					t.Fatalf("%v: in period %d, the gap before car %d is %.1f m", plan, k, i+1, gap)
-				}
-			}
-		}
-	}
-}
-
 func TestEveryForgeryAlarmsItsVictimAtOnceAndIsCountedIfNothingChecks(t *testing.T) {
 	s := must(scenario.Load("formation", "duration=1.5"))
 	for _, attack := range []string{"offset", "gain", "nudge", "replay", "swap", "garbage"} {

@@ -162,3 +162,28 @@ func TestTheNotebookInTheManual(t *testing.T) {
 		t.Errorf("%v; it printed\n%s", err, out)
 	}
 }
+
+// twoTanks is x' = u for two robots, each of which also feels half of the other's input.
+const twoTanks = `
+import json, sys
+x = [0.0, 0.0]
+for line in sys.stdin:
+    m = json.loads(line)
+    if m["op"] == "apply":
+        x = [x[i] + (m["u"][i] + m["u"][1 - i] / 2) * m["dt"] for i in (0, 1)]
+    elif m["op"] == "measure":
+        print(json.dumps({"y": x}), flush=True)
+`
+
+func TestOneOutsideSimulatorCanBeTheWorldOfAllRobots(t *testing.T) {
+	needPython(t)
+	const common = integratorLoop + "robots: 2\nnetwork: {delay: 0.04, jitter: 0.03, loss: 0.2}\nworld: "
+	file := writeFile(t, "s.yaml", common+"{type: exec, simulated: true, timeout: 60, inputs: 2, outputs: 2, command: [python3, plant.py]}")
+	check(t, os.WriteFile(filepath.Join(filepath.Dir(file), "plant.py"), []byte(twoTanks), 0o600))
+	experiment := []string{"--seed", "3", "--attack", "drop", "--attack-robot", "r2", "--attack-from", "10"}
+	got, _ := runFast(t, 0, append(experiment, file)...)
+	want, _ := runFast(t, 0, append(experiment, writeFile(t, "s.yaml", common+"{type: ode, x0: [0, 0], dx: 'u + u[[2, 1]]/2'}"))...)
+	if math.Abs(got.Tracking.RMS-want.Tracking.RMS)+math.Abs(*got.AttackEffect-*want.AttackEffect) > 1e-9 || *got.AttackEffect < 0.01 || *got.TwinGap > 1e-3 {
+		t.Errorf("got %+v, and not %+v", got, want)
+	}
+}

@@ -47,7 +47,7 @@ func study(t *testing.T, repeat int, vary ...string) (rows, page string) {
 	if err != nil || readErr != nil {
 		t.Fatal(err, readErr)
 	}
-	return regexp.MustCompile(`(?m)[^,\n]*((?:,[^,\n]*){5})$`).ReplaceAllString(out.String(), "$1"), string(html)
+	return regexp.MustCompile(`(?m)[^,\n]*((?:,[^,\n]*){6})$`).ReplaceAllString(out.String(), "$1"), string(html)
 }
 
 func TestValuesKeepTheirCommas(t *testing.T) {

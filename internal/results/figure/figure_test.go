@@ -78,14 +78,15 @@ func TestAHullJoinsTheOutermostPoints(t *testing.T) {
 func TestLabelsAndBoundsYield(t *testing.T) {
 	f := New("x", "y")
 	f.Line("a<b", Series(0), []Point{{}, {X: 1, Y: 1}, {X: 2, Y: math.NaN()}})
-	f.Note("first", Point{X: 0.5})
-	f.Note("covering", Point{X: 0.52})
-	f.Note("apart", Point{X: 0.9})
+	for _, label := range []string{"first", "second", "third", "fourth", "covering"} { // one for each side, and one too many
+		f.Note(label, Point{X: 0.5, Y: 0.5})
+	}
+	f.Note("apart", Point{X: 0.8})
 	f.Level("near", Bound, 2)
 	f.Level("distant", Bound, 100)
 	f.Level("absent", Bound, math.Inf(1))
 	svg := string(Sheet{f}.SVG())
-	for label, want := range map[string]bool{"a&lt;b": true, "first": true, "apart": true, "near": true, "covering": false, "distant": false, "absent": false, "NaN": false} {
+	for label, want := range map[string]bool{"a&lt;b": true, "first": true, "second": true, "apart": true, "near": true, "covering": false, "distant": false, "absent": false, "NaN": false} {
 		if strings.Contains(svg, label) != want {
 			t.Errorf("%s is drawn: %v", label, !want)
 		}
