@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -156,5 +157,19 @@ func TestAProgramCanBeAWheeledRobot(t *testing.T) {
 	// B is to move by (0.1, 0.1), and the limit halves that.
 	if read := string(must(os.ReadFile(log))); !strings.Contains(read, `"u":[0.05,0.1]`) {
 		t.Errorf("the program read\n%s", read)
+	}
+}
+
+func TestATeamsTotalIsWhatItsDevicesTook(t *testing.T) {
+	plc := devicetest.StartPLC(t)
+	file := writeFile(t, "s.yaml", `{period: 0.3, duration: 1.2, totals: [{name: current, of: u1, limit: 32}],
+  controller: {type: team, share: 1, weights: all, u: 32/members}, plant: {type: modbus, address: "`+plc.Address+`", timeout: 10, y: {holding: 9}},
+  robots: {a: {plant: {u: {holding: 0}}}, b: {plant: {u: {holding: 1}}}, c: {plant: {u: {holding: 2}}}}}`)
+	p := veriloop(t, "run", file, "--out", ".").exits(0)
+	if !slices.ContainsFunc(p.rows("a"), func(r row) bool { return r["u1"] == "11" }) {
+		t.Errorf("the rows are %v", p.rows("a"))
+	}
+	if shown := p.stdout.String(); !strings.Contains(shown, "current reached 33, and was over its limit") {
+		t.Errorf("it shows\n%s", shown)
 	}
 }
