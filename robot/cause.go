@@ -8,7 +8,7 @@ import (
 )
 
 // A Cause says why a period had no cloud's input, or why one cloud gave none. A cloud
-// can choose among its own causes, so they are for people, and nothing acts on them.
+// can choose among its own causes, so they prove nothing.
 type Cause string
 
 // The causes.

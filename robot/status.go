@@ -79,7 +79,10 @@ func (l *loop) status(state, reason string) wire.Status {
 		return s
 	}
 	next, rejected := l.versions.status()
-	s.Next, s.Rejected, s.Clouds = timeText(next), rejected, l.clouds.count
+	if next.After(l.Effective) {
+		s.Next = timeText(next)
+	}
+	s.Rejected, s.Clouds = rejected, l.clouds.count
 	for _, cause := range l.last.Clouds {
 		if cause.Answers() {
 			s.Answering++

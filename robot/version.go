@@ -1,6 +1,7 @@
 package robot
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -14,7 +15,8 @@ import (
 
 // A Version changes a run while it goes on, in the first period from Effective. It takes
 // the place of any that has not begun; one with the Effective of the version in use only
-// withdraws that.
+// withdraws that. But if it has another team key, it begins once the clouds leave this
+// member out for its key: that key came late.
 //
 // The new law has secrets and masks of its own at each cloud. Bans stay. It takes over a
 // state of its own size, which it then aligns to the last input: see [law.Staged.Align].
@@ -153,11 +155,20 @@ func (c Config) checkChange(next, given Config) error {
 // switchIfDue begins the next version if that is effective by now. It reports whether
 // the robot has a part in the version that is then in use.
 func (l *loop) switchIfDue(now time.Time) bool {
-	v := l.versions.take(func(v *readyVersion) bool { return !now.Before(v.Effective) })
-	if v == nil || v.Effective.Equal(l.Effective) {
+	v := l.versions.take(func(v *readyVersion) bool {
+		if l.changesOnlyKey(v) {
+			return l.last.Cause == CauseOtherKey
+		}
+		return !now.Before(v.Effective)
+	})
+	if v == nil || (v.Effective.Equal(l.Effective) && !l.changesOnlyKey(v)) {
 		return true
 	}
 	return l.begin(v)
+}
+
+func (l *loop) changesOnlyKey(v *readyVersion) bool {
+	return v.Effective.Equal(l.Effective) && l.Team != nil && v.Config != nil && !bytes.Equal(v.Config.Team.Secrets.KeyID(), l.Team.Secrets.KeyID())
 }
 
 func (l *loop) begin(v *readyVersion) bool {

@@ -244,3 +244,28 @@ func TestATeamSwitchesInOneRound(t *testing.T) {
 		}
 	})
 }
+
+// Each member has a newer key than it uses. Only that of c is out of date, so only c switches.
+func TestAKeyThatCameLateIsTakenOnceTheOldOneFails(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		version := func() teamVersion { return newTeamVersion(masks.GenerateKey(), time.Time{}, "a", "b", "c") }
+		old, current, future := version(), version(), version()
+		members := map[string]memberRig{}
+		for id, keys := range map[string][2]teamVersion{"a": {current, future}, "b": {current, future}, "c": {old, current}} {
+			r, versions := &rig{y: []float64{0}, Config: keys[0].config(id)}, make(chan Version, 1)
+			versions <- Version{Config: new(keys[1].config(id))}
+			r.Versions = versions
+			members[id] = memberRig{r, func(id string, share []byte) {
+				must(0, current.gatherer.Submit(id, share, func(id string, reply wire.Reply) { members[id].send(reply) }))
+			}}
+		}
+		var running sync.WaitGroup
+		for _, m := range members {
+			running.Go(func() { m.run(t.Context()) })
+		}
+		running.Wait()
+		if got := fmt.Sprint(members["a"].applied, members["c"].applied); got != "[[2] [3] [3] [3] [3]] [[0] [3] [3] [3] [3]]" {
+			t.Errorf("a and c applied %s", got)
+		}
+	})
+}

@@ -30,7 +30,7 @@ type Follower struct {
 	Also        []string // further files that Take reads
 	Log         *slog.Logger
 	// Take gets the next version, in place of any that has not begun, and may refuse it.
-	// To withdraw a version, it gets the one in use again.
+	// It gets the one in use again to withdraw a version, or when one of Also has changed.
 	Take func(ctx context.Context, next *plan.Plan) error
 	// Reject, if set, is told of each change that is refused.
 	Reject func(ctx context.Context, why error)
@@ -106,7 +106,7 @@ func (f *Follower) reload(ctx context.Context, name string) error {
 		f.Log.Info("the next version is ready", "scenario", name, "effective", p.Effective)
 		return nil
 	}
-	if f.next != nil || f.Rejected() {
+	if f.next != nil || f.Rejected() || loaded.also != f.inUse.also {
 		if err := f.Take(ctx, f.inUse.plan); err != nil {
 			return err
 		}

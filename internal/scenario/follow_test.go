@@ -95,7 +95,7 @@ func TestAFollowerTakesOnlyLaterVersions(t *testing.T) {
 		}
 		time.Sleep(time.Minute)
 		r.write("key", "3")
-		r.expect("")
+		r.expect("take 1")
 		r.write("s.yaml", "base: common.yaml") // an old file cannot bring its version back
 		r.expect("not later")
 		if !r.Rejected() {
