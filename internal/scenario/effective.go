@@ -35,13 +35,13 @@ func readEffective(n yamlfile.Node) time.Time {
 var word = regexp.MustCompile(`[\pL_][\pL\d_]*`)
 
 // plantText returns a text that differs if the plant does: by its keys, by a param that
-// they name, or by a file that it has read.
+// its formulas name, or by a file that it has read. Only a simulation has formulas.
 func (s *reader) plantText(n yamlfile.Node) string {
 	keys := n.Canonical()
 	named := word.FindAllString(keys, -1)
 	var params []string
 	for _, name := range slices.Sorted(maps.Keys(s.params)) {
-		if slices.ContainsFunc(named, func(w string) bool { return strings.EqualFold(w, name) }) {
+		if s.Plant.Simulated && slices.ContainsFunc(named, func(w string) bool { return strings.EqualFold(w, name) }) {
 			params = append(params, fmt.Sprint(name, s.params[name]))
 		}
 	}

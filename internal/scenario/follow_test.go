@@ -142,6 +142,20 @@ func TestWhatMayChangeWhileARobotRuns(t *testing.T) {
 	}
 }
 
+func TestAParamMayHaveTheNameOfADevicesTopic(t *testing.T) {
+	load := func(fuse string) *plan.Robot {
+		p, err := Load(Paper, "reference={constant: 1}", "controller={kp: 1}", "verify=", "steps=", "params.fuse="+fuse,
+			"plant={type: mqtt, broker: 'tcp://gateway.example:1883', y: [{topic: site/fuse}], u: [{topic: set}]}")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p.Robots[0]
+	}
+	if err := load("63").CheckChange(load("80")); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestWhoIsStillListed(t *testing.T) {
 	t.Chdir(t.TempDir())
 	r := followerRig{t: t}
