@@ -3,7 +3,7 @@ package cli
 import (
 	"context"
 	"slices"
-	"sync"
+	"time"
 
 	"go.uber.org/fx"
 
@@ -32,11 +32,17 @@ func (a *app) newFollowing(first *plan.Plan) *following {
 // start follows until stop is called.
 func (f *following) start(ctx context.Context) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() { f.Run(ctx, f.first) })
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		f.Run(ctx, f.first)
+	}()
 	return func() {
 		cancel()
-		running.Wait()
+		select {
+		case <-ended:
+		case <-time.After(200 * time.Millisecond): // loading a large scenario cannot be interrupted
+		}
 	}
 }
 
