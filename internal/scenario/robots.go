@@ -49,22 +49,8 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 	if p.World != nil && root.Err() != nil {
 		return nil, root.Err()
 	}
-	if err := l.findShareLengths(entries); err != nil {
+	if err := l.readRobots(entries); err != nil {
 		return nil, err
-	}
-	for i, e := range entries {
-		if i > 0 && !p.Differ {
-			p.Robots = append(p.Robots, p.Robots[0].Named(e.id))
-			continue
-		}
-		r, err := l.readRobot(e)
-		if err != nil && (p.OwnKeys || i > 0) {
-			return nil, fmt.Errorf("for the robot %s: %w", e.id, err)
-		} else if err != nil {
-			return nil, err
-		}
-		p.Robots, p.Team = append(p.Robots, r), r.Team // whose matrix is so read only once
-		p.Differ = p.Differ || r.UsesSeat || (r.Plant.Part != nil && len(entries) > 1)
 	}
 	p.Metrics = l.readMetrics(root.Get("metrics"), entries)
 	connectWorld(root.Get("world"), p)
@@ -85,6 +71,29 @@ func read(name string, root yamlfile.Node) (*plan.Plan, error) {
 		return nil, err
 	}
 	return p, nil
+}
+
+// readRobots adds each robot to the plan. Robots that are alike are read only once.
+func (l *loader) readRobots(entries []robotEntry) error {
+	p := l.plan
+	if err := l.findShareLengths(entries); err != nil {
+		return err
+	}
+	for i, e := range entries {
+		if i > 0 && !p.Differ {
+			p.Robots = append(p.Robots, p.Robots[0].Named(e.id))
+			continue
+		}
+		r, err := l.readRobot(e)
+		if err != nil && (p.OwnKeys || i > 0) {
+			return fmt.Errorf("for the robot %s: %w", e.id, err)
+		} else if err != nil {
+			return err
+		}
+		p.Robots, p.Team = append(p.Robots, r), r.Team // whose matrix is so read only once
+		p.Differ = p.Differ || r.UsesSeat || (r.Plant.Part != nil && len(entries) > 1)
+	}
+	return nil
 }
 
 // findShareLengths looks ahead at the members that give named shares of their own. One

@@ -189,14 +189,14 @@ func (h robotsHeader) readColumns(rows []row, unitRow row) (columns []RobotColum
 
 // readColumn notes a column's decimal marks only if all of it is numbers.
 func (r *numberReader) readColumn(rows []row, c column) (values []float64, _ error) {
-	trial := *r
+	own := *r
 	for _, at := range rows {
-		x, err := trial.read(at, c)
+		x, err := own.read(at, c)
 		if err != nil {
 			return nil, err
 		}
 		values = append(values, x)
 	}
-	*r = trial
+	*r = own
 	return values, nil
 }
