@@ -28,7 +28,7 @@ type Broker struct {
 func StartBroker(t testing.TB, password string, config *tls.Config) *Broker {
 	b := &Broker{server: mqtt.New(&mqtt.Options{InlineClient: true, Logger: slog.New(slog.DiscardHandler)})}
 	listener := listeners.NewTCP(listeners.Config{ID: "tcp", Address: "127.0.0.1:0", TLSConfig: config})
-	for _, err := range []error{b.server.AddHook(&doorman{broker: b, password: password}, nil), b.server.AddListener(listener), b.server.Serve()} {
+	for _, err := range []error{b.server.AddHook(&brokerHook{broker: b, password: password}, nil), b.server.AddListener(listener), b.server.Serve()} {
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -63,25 +63,25 @@ func (b *Broker) HangUp() {
 	}
 }
 
-type doorman struct {
+type brokerHook struct {
 	mqtt.HookBase
 	broker   *Broker
 	password string
 }
 
-func (d *doorman) Provides(event byte) bool {
+func (d *brokerHook) Provides(event byte) bool {
 	return event == mqtt.OnConnectAuthenticate || event == mqtt.OnACLCheck || event == mqtt.OnPublish
 }
 
-func (d *doorman) OnConnectAuthenticate(_ *mqtt.Client, p packets.Packet) bool {
+func (d *brokerHook) OnConnectAuthenticate(_ *mqtt.Client, p packets.Packet) bool {
 	return string(p.Connect.Password) == d.password
 }
 
-func (d *doorman) OnACLCheck(_ *mqtt.Client, topic string, _ bool) bool {
+func (d *brokerHook) OnACLCheck(_ *mqtt.Client, topic string, _ bool) bool {
 	return !strings.HasPrefix(topic, "secret/")
 }
 
-func (d *doorman) OnPublish(c *mqtt.Client, p packets.Packet) (packets.Packet, error) {
+func (d *brokerHook) OnPublish(c *mqtt.Client, p packets.Packet) (packets.Packet, error) {
 	if !c.Net.Inline {
 		d.broker.mu.Lock()
 		defer d.broker.mu.Unlock()
