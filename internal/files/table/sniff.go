@@ -90,7 +90,7 @@ func (s *sheet) transposeText() error {
 			a.Values = append(a.Values, x)
 		}
 	}
-	s.header = names
+	s.header, s.headerLine = names, 0 // a line above the rows is now only a title
 	if names != nil && len(names) < a.Rows {
 		return errors.New("some rows start with a name and some do not")
 	}
