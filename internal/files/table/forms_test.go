@@ -183,6 +183,7 @@ func TestReadingsAndRefusals(t *testing.T) {
 		{"0 0.5 1\n", Vector, "", "[0 0.5 1]"},
 		{strings.Repeat("7.5,", 3000) + "8\n", Vector, "", "[7.5 …7.5 8]"},
 		{"a,b,c\n1,2,3\n4,5,6\n", Points, "transpose=true", "[1 4 2 5 3 6]"},
+		{"0 0 0 0 0 0 0 1 dock\n", Poses, "", "f:1: expected 3 columns…"},
 		{"1,2,3\n4,5,6\n", Points, "transpose=true", "[1 4 2 5 3 6]"},
 		{"[1 2 3 4; 5 6 7 8]", Points, "", "[1 5 2 6 3 7 4 8]"},
 		{"% in mm\np = [250 100; 300 125];", Points, "", "[0.25 0.1 0.3 0.125]"},

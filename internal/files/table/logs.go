@@ -96,12 +96,13 @@ func tumHeader(rows []line) []string {
 			continue
 		}
 		var v []float64
-		for _, cell := range split(nil, l.text, spaces, len(names)) {
+		cells := split(nil, l.text, spaces, len(names))
+		for _, cell := range cells {
 			if x, err := number(cell); err == nil {
 				v = append(v, x)
 			}
 		}
-		if len(v) != len(names) || (i > 0 && v[0] < before) {
+		if len(cells) != len(names) || len(v) != len(names) || (i > 0 && v[0] < before) {
 			return nil
 		}
 		if !isUnit(v[4:]) {
