@@ -34,7 +34,7 @@ var layout = map[string][]string{
 	"internal/scenario":  {"internal/files", "shared", "robot", "internal/control", "internal/route", "internal/scheme", "internal/plan"},
 	"robot/scenario":     {"shared", "robot", "internal/plan", "internal/scenario", "internal/scheme", "internal/sim"},
 	"internal/site":      {"internal/files", "shared", "robot", "broker", "internal/scheme"},
-	"internal/fleet":     {"internal/files", "shared", "robot", "attacker", "internal/plan", "internal/stability", "internal/record", "internal/latch", "internal/site", "internal/scheme", "internal/sim"},
+	"internal/fleet":     {"internal/files", "internal/control", "shared", "robot", "attacker", "internal/plan", "internal/stability", "internal/record", "internal/latch", "internal/site", "internal/scheme", "internal/sim"},
 	"internal/results":   {"internal/files", "shared", "robot", "attacker", "internal/control", "internal/plan", "internal/record", "internal/site", "internal/fleet", "internal/scheme", "internal/sim"},
 	"internal/lab":       {"internal/files", "shared", "robot", "cloud", "attacker", "internal/control", "internal/plan", "internal/stability", "internal/scenario", "internal/record", "internal/site", "internal/fleet", "internal/results", "internal/scheme", "internal/sim"},
 	"internal/systest":   nil,

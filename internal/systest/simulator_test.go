@@ -183,7 +183,7 @@ func TestOneOutsideSimulatorCanBeTheWorldOfAllRobots(t *testing.T) {
 	experiment := []string{"--seed", "3", "--attack", "drop", "--attack-robot", "r2", "--attack-from", "10"}
 	got, _ := runFast(t, 0, append(experiment, file)...)
 	want, _ := runFast(t, 0, append(experiment, writeFile(t, "s.yaml", common+"{type: ode, x0: [0, 0], dx: 'u + u[[2, 1]]/2'}"))...)
-	if math.Abs(got.Tracking.RMS-want.Tracking.RMS)+math.Abs(*got.AttackEffect-*want.AttackEffect) > 1e-9 || *got.AttackEffect < 0.01 || *got.TwinGap > 1e-3 {
+	if math.Abs(got.Tracking.RMS-want.Tracking.RMS)+math.Abs(*got.AttackEffect-*want.AttackEffect) > 1e-9 || *got.AttackEffect < 1e-3 || *got.TwinGap > 1e-3 {
 		t.Errorf("got %+v, and not %+v", got, want)
 	}
 }

@@ -83,5 +83,14 @@ func (s signals) measure(f *fleet.Fleet, namesOf func(*plan.Robot) []plan.Name, 
 	return out
 }
 
-// rms is NaN for no values.
-func rms(values []float64) float64 { return floats.Norm(values, 2) / math.Sqrt(float64(len(values))) }
+// rms cannot overflow. It is NaN for no values.
+func rms(values []float64) (size float64) {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	root := math.Sqrt(float64(len(values)))
+	for _, x := range values {
+		size = math.Hypot(size, x/root)
+	}
+	return size
+}

@@ -11,10 +11,10 @@ import (
 // drawFormation shows a team at its start with open marks, at its end with full ones, and
 // between them as often as the shapes stay apart.
 func drawFormation(f *figure.Figure, runs []run, coloured bool) {
-	moments := formationMoments(runs)
+	moments, edges := formationMoments(runs), edgesOf(runs)
 	for n, k := range moments {
 		places := placesAt(runs, k)
-		drawShape(f, runs, places)
+		drawShape(f, edges, places)
 		for i, p := range places[:min(len(places), mostDrawn)] {
 			switch series := seriesOf(i, coloured); {
 			case n == 0:
@@ -40,19 +40,43 @@ func drawFormation(f *figure.Figure, runs []run, coloured bool) {
 	}
 }
 
-// drawShape joins the members by their graph's edges, or with no graph by their outline.
-func drawShape(f *figure.Figure, runs []run, places []figure.Point) {
-	const mostEdges = 500
-	team := runs[0].plan.Team
-	if len(team.Edges) == 0 || len(team.Edges) > mostEdges || len(runs) != team.Size() {
+// drawShape joins the members by the edges of their graph, or with none by their outline.
+func drawShape(f *figure.Figure, edges [][2]int, places []figure.Point) {
+	if edges == nil {
 		f.Outline("the team at one moment", figure.Hull(places))
 		return
 	}
 	var segments []figure.Point
-	for _, edge := range team.Edges {
+	for _, edge := range edges {
 		segments = append(segments, places[edge[0]], places[edge[1]], place(nil)) // with a gap after each
 	}
 	f.Line("edge of the graph", figure.Edge, segments)
+}
+
+// edgesOf returns the edges that the scenario lists, or else the pairs of which one hears the
+// other. It returns nil if all hear all, or if a member is not drawn.
+func edgesOf(runs []run) (edges [][2]int) {
+	team := runs[0].plan.Team
+	if len(runs) != team.Size() || len(runs) > mostDrawn {
+		return nil
+	}
+	if len(team.Edges) > 0 {
+		return team.Edges
+	}
+	for member := range team.Size() {
+		block, _ := team.Block(member)
+		for _, term := range slices.Concat(block...) {
+			if term.Member != member && term.Weight != 0 {
+				edges = append(edges, [2]int{min(member, term.Member), max(member, term.Member)})
+			}
+		}
+	}
+	slices.SortFunc(edges, func(a, b [2]int) int { return slices.Compare(a[:], b[:]) })
+	edges = slices.Compact(edges)
+	if len(edges) == len(runs)*(len(runs)-1)/2 {
+		return nil
+	}
+	return edges
 }
 
 func placesAt(runs []run, k uint64) (places []figure.Point) {

@@ -42,13 +42,17 @@ func metricCharts(metrics, unattacked []record.Metric, runs []run) (charts []Cha
 		line(label, figure.Series(0), course(m, value))
 		f.Line("limit", figure.Limit, figure.Sharpen(course(m, func(r record.Reading) float64 { return r.High })))
 		f.Line("limit", figure.Limit, figure.Sharpen(course(m, func(r record.Reading) float64 { return r.Low })))
+		breach := "over the limit"
+		if m.AtLeast {
+			breach = "past the limit"
+		}
 		var outside []float64
 		for cell, reading := range m.Course {
 			if reading.Outside() {
 				outside = append(outside, runs[0].time(uint64(cell*m.Width)))
 			}
 		}
-		f.Rug("past the limit", true, outside)
+		f.Rug(breach, true, outside)
 		note := metricSentence(m)
 		if m.Width > 1 {
 			note += fmt.Sprintf(" Each point is the worst of %d periods.", m.Width)
