@@ -55,7 +55,7 @@ fuzz:
 	@set -e; grep -r --include '*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; done
 
-# Takes about four minutes. Needs python3-gmpy2.
+# Takes about eight minutes. Needs python3-gmpy2.
 # CASES picks some of those that compare.py names, as in: make bench CASES=paper
 bench: build
 	$(BUILD) -tags purego -o bin/veriloop-purego ./cmd/veriloop
@@ -65,7 +65,7 @@ ifndef CASES
 endif
 	CASES='$(CASES)' deployments/bench/compare.py bin/veriloop bin/veriloop-purego
 
-# Fleets in real time, for about 25 minutes. Linux only.
+# Fleets in real time, for about half an hour. Linux only.
 # CASES picks some of those that fleet.py names, as in: make soak CASES=bgv-250
 soak: build
 	go build -o bin/veriloop-load ./deployments/bench/load

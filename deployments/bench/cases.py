@@ -51,13 +51,19 @@ def policy(folder):
                  controller={"type": "network", "model": os.path.abspath(model)})
 
 
-def team(folder, members=1000):
+def team(folder, members=1000, period=0.25, **keys):
     """Integrators that each share one value, and move towards the mean of all and a set-point."""
-    path = os.path.join(folder, "team.json")
+    controller = {"type": "team", "share": ["y1"], "weights": "all", "u": ["0.5*(z1/members + r1) - y1"]}
+    path = os.path.join(folder, f"team-{len(os.listdir(folder))}.json")
     with open(path, "w") as file:
-        json.dump({"period": 0.25, "robots": members, "plant": {"type": "linear", "A": 1, "B": 0.25}, "reference": {"formula": "sin(0.2*t)"},
-                   "controller": {"type": "team", "share": ["y1"], "weights": "all", "u": ["0.5*(z1/members + r1) - y1"]}}, file)
+        json.dump({"period": period, "robots": members, "plant": {"type": "linear", "A": 1, "B": 0.25}, "reference": {"formula": "sin(0.2*t)"},
+                   "controller": controller, **keys}, file)
     return path
+
+
+def planners(folder):
+    """The same team with 96 values, as many as a day has quarters of an hour."""
+    return team(folder, controller={"type": "team", "share": "y1 + (1..96)", "weights": "all", "u": "0.5*(mean(z)/members - 48.5 + r1) - y1"})
 
 
 def field(number, value):

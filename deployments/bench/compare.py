@@ -6,7 +6,8 @@ Paillier, and the last under bgv and with a team too. All measurements take turn
 over several rounds, and each ratio is the median of the rounds' own ratios, so
 that a machine whose speed drifts treats both sides alike.
 
-The variable CASES may pick some of: paillier paper dense mpc policy team spare.
+The variable CASES may pick some of: paillier paper dense mpc policy team planners
+gateway spare split.
 """
 import json
 import os
@@ -14,6 +15,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import baseline
 import cases
@@ -31,7 +33,8 @@ LAWS = (  # label, scenario, steps, the least ratio that it must reach
     ("a dense 64×64 law, one decoy", cases.dense, 1000, 80),
     ("MPC of a pendulum, 10 stages, one decoy", cases.mpc, 200, 15),
     ("a quadruped's policy, 190,000 weights", cases.policy, 200, 12),
-    ("a member of a team of 1000", cases.team, 200, 1000),
+    ("a member of a team of 1000", cases.team, 200, 2500),
+    ("the same with 96 values", cases.planners, 200, 1200),
 )
 
 
@@ -68,15 +71,42 @@ def measure(binary):
     }
 
 
+def start_clouds(site, count, *scenario):
+    """Return the addresses of so many brokers, each with a worker."""
+    urls = [f"tcp://127.0.0.1:{port}" for port in servers.free_ports(count)]
+    for i, url in enumerate(urls):
+        site.start(f"broker{i}", "listening", site.binary, "broker", "--listen", url)
+        site.start(f"cloud{i}", "connected", site.binary, "cloud", *scenario, "--broker", url)
+    return urls
+
+
 def spares(binary, folder):
     """Return the CPU ms a step of a robot's own process in real time, with one cloud and with two."""
     with servers.Site(binary, folder) as site:
-        urls = [f"tcp://127.0.0.1:{port}" for port in servers.free_ports(2)]
-        for i, url in enumerate(urls):
-            site.start(f"broker{i}", "listening", site.binary, "broker", "--listen", url)
-            site.start(f"cloud{i}", "connected", site.binary, "cloud", "--broker", url)
+        urls = start_clouds(site, 2)
         robot = (cases.paper(folder), "--set", "period=0.01", "--steps", "400", "--broker", urls[0])
         return [drive(binary, *robot, *more, command="robot")["process"] for more in ((), ("--spare", urls[1]))]
+
+
+def split(binary, folder):
+    """Return the CPU ms a step of a member's own process in real time, with one cloud and split among three."""
+    scenario, key = cases.team(folder, members=3, period=0.02, duration=6), os.path.join(tempfile.mkdtemp(dir=folder), "team.json")
+    subprocess.run([binary, "keygen", "--team", key], check=True, capture_output=True)
+    with servers.Site(binary, folder) as site, ThreadPoolExecutor(3) as pool:
+        urls = start_clouds(site, 3, scenario)
+
+        def play(*more):
+            flags = scenario, "--team-key", key, "--broker", urls[0], *more
+            members = pool.map(lambda member: drive(binary, *flags, "--id", member, command="robot"), ("r1", "r2", "r3"))
+            return statistics.mean(member["process"] for member in members)
+
+        return play(), play("--set", "crypto.split=true", "--spare", urls[1], "--spare", urls[2])
+
+
+def gateway(binary, scenario):
+    """Return the ms for which a member that shares its work with no other masks and verifies."""
+    stages = run(binary, "bench", scenario, "--time", "200ms")[0]["keys"][0]
+    return stages["encrypt_ms"] + stages["verify_ms"]
 
 
 def heading(title):
@@ -106,6 +136,18 @@ def report_spares(rounds):
           f"the spare costs {statistics.median(shares):.0%} of the first ({min(shares):.0%}–{max(shares):.0%}); target at most 100%")
 
 
+def report_split(rounds):
+    one, three = (statistics.median(times) for times in zip(*rounds))
+    ratios = [after / before for before, after in rounds]
+    print(f"\na member's own process takes {one:.2f} ms a step with one cloud, and {three:.2f} split among three: "
+          f"{statistics.median(ratios):.2f} times as much ({min(ratios):.2f}–{max(ratios):.2f}); target at most 3")
+
+
+def report_gateway(rounds):
+    one, many = (statistics.median(times) for times in zip(*rounds))
+    print(f"\na member by itself in a team of 1000 masks and verifies for {one:.3f} ms a step with one value, and {many:.3f} with 96")
+
+
 def report_laws(laws, rounds):
     heading("bgv and masks: CPU of the whole process a step")
     for i, (label, _, _, target) in enumerate(laws):
@@ -114,13 +156,17 @@ def report_laws(laws, rounds):
 
 
 def main(binaries, folder):
-    names = ["paillier", *(write.__name__ for _, write, _, _ in LAWS), "spare"]
+    names = ["paillier", *(write.__name__ for _, write, _, _ in LAWS), "gateway", "spare", "split"]
     chosen = os.environ.get("CASES", "").split() or names
     if not set(chosen) <= set(names):
         sys.exit(f"CASES takes some of: {' '.join(names)}")
     laws = [law for law in LAWS if law[1].__name__ in chosen]
     paillier = {binary: [] for binary in binaries if "paillier" in chosen}
-    timed, spared = [], []
+    others = {  # how each is measured, and how its rounds are reported
+        "gateway": (lambda binary, folder: [gateway(binary, write(folder)) for write in (cases.team, cases.planners)], report_gateway),
+        "spare": (spares, report_spares), "split": (split, report_split),
+    }
+    timed, measured = [], {name: [] for name in others if name in chosen}
     plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in laws]
     for i in range(ROUNDS):
         print(f"round {i + 1}/{ROUNDS}", file=sys.stderr)
@@ -128,14 +174,14 @@ def main(binaries, folder):
             results.append((baseline.measure(2048, 5), measure(binary)))
         if plans:
             timed.append((baseline.measure(2048, 5), [drive(binaries[-1], *plan) for plan in plans]))
-        if "spare" in chosen:
-            spared.append(spares(binaries[-1], folder))
+        for name, rounds in measured.items():
+            rounds.append(others[name][0](binaries[-1], folder))
     for results in paillier.values():
         report_paillier(results)
     if plans:
         report_laws(laws, timed)
-    if spared:
-        report_spares(spared)
+    for name, rounds in measured.items():
+        others[name][1](rounds)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,9 @@ Usage: fleet.py BINARY [CASE]... (as `make soak CASES=…` does)
 A case is one of the names in CASES, or ROBOTS,PERIOD_MS,SECONDS[,SCHEME]. With none, all run.
 Each but `long` takes about a minute. `worker` and `cluster` need load/ built as BINARY-load.
 """
+import csv
 import functools
+import itertools
 import json
 import os
 import subprocess
@@ -28,6 +30,11 @@ crypto: {{scheme: {scheme}}}
 def resident_mib(pid):
     with open(f"/proc/{pid}/statm") as statm:
         return int(statm.read().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
+
+
+def missed_at_start(path):
+    with open(path, newline="") as rows:
+        return sum(1 for _ in itertools.takewhile(lambda row: row["status"] == "missed", csv.DictReader(rows)))
 
 
 def run(binary, folder, scenario, label, robots, period, seconds):
@@ -54,6 +61,9 @@ def run(binary, folder, scenario, label, robots, period, seconds):
     print(f"{label} at {period} ms for {seconds} s: exit {child.returncode}, missed {missed} of {steps + missed} ({missed / (steps + missed):.2%}), "
           f"{rate:.0f} steps a second, {cores:.2f} cores ({1e3 * cores / rate:.2f} ms a step), worst robot's latency p50 {p50:.1f} p99 {p99:.1f} ms, "
           f"peak MiB in each fifth {fifths}", flush=True)
+    if missed:
+        leading = [missed_at_start(f"{out}/{r['id']}.csv") for r in results]
+        print(f"  {sum(leading)} of those came before a robot's first step, at most {max(leading)} for each; after it, {(missed - sum(leading)) / (steps + missed):.3%}")
     return rate, 1e3 * cores / rate
 
 
@@ -69,6 +79,18 @@ def quadruped(binary, folder):
 
 def team(binary, folder):
     run(binary, folder, cases.team(folder), "a team of 1000", 1000, 250, 60)
+
+
+def planners(binary, folder):
+    run(binary, folder, cases.planners(folder), "a team of 1000 with 96 values", 1000, 250, 60)
+
+
+def crowd(binary, folder):
+    run(binary, folder, cases.team(folder, period=1), "a team of 4000", 4000, 1000, 60)
+
+
+def split(binary, folder):
+    run(binary, folder, cases.team(folder, crypto={"split": True}, clouds=3), "a team of 300 split among three clouds", 300, 250, 60)
 
 
 def overload(binary, folder):
@@ -88,7 +110,8 @@ def papers(robots, period, seconds, scheme="paillier"):
 CASES = {
     "quick-loop": papers(1, 10, 60), "paillier-10": papers(10, 150, 60), "paillier-50": papers(50, 150, 60), "paillier-100": papers(100, 150, 60),
     "bgv-150": papers(150, 150, 60, "bgv"), "bgv-250": papers(250, 150, 60, "bgv"), "bgv-300": papers(300, 150, 60, "bgv"),
-    "quadruped": quadruped, "team": team, "overload": overload, "worker": servers.worker, "cluster": servers.cluster, "long": papers(20, 150, 600),
+    "quadruped": quadruped, "team": team, "team-96": planners, "team-4000": crowd, "split": split,
+    "overload": overload, "worker": servers.worker, "cluster": servers.cluster, "long": papers(20, 150, 600),
 }
 
 
