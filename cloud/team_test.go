@@ -85,6 +85,13 @@ func TestRoundsFollowTheWorkersClock(t *testing.T) {
 			time.Sleep(5 * time.Millisecond)
 			h.share(h.secrets, "c", k, 4)
 		}, []string{"a@5ms:7", "b@5ms:7", "c@5ms:7"}},
+		"it is answered once": {func(h *huddle, k uint64) {
+			h.share(h.secrets, "a", k, 1)
+			h.share(h.secrets, "b", k, 2)
+			h.share(h.secrets, "c", k, 4)
+			time.Sleep(5 * time.Millisecond)
+			h.share(h.secrets, "c", k, 8)
+		}, []string{"a@0s:7", "b@0s:7", "c@0s:7", "c@5ms:bad-round…has been answered"}},
 		"one cannot close it early": {func(h *huddle, k uint64) {
 			payload := h.share(h.secrets, "a", k, 1)
 			h.submit("a", payload)

@@ -253,3 +253,24 @@ func TestALostShareMakesItsMemberAbsentForEveryone(t *testing.T) {
 		}
 	})
 }
+
+// A slowToConnect is a way to a cloud that comes up only after a while.
+type slowToConnect struct {
+	Transport
+	after time.Duration
+}
+
+func (s slowToConnect) Listen(ctx context.Context, deliver func([]byte)) error {
+	sleepUntil(ctx, time.Now().Add(s.after))
+	return s.Transport.Listen(ctx, deliver)
+}
+
+func TestASplitMemberStartsOnlyOnceItHasTwoClouds(t *testing.T) {
+	inBubble(t, "", func(t *testing.T) {
+		team := newTrio(2, true)
+		team.all(func(r *rig) { r.Spares[1].Transport = slowToConnect{r.Spares[1].Transport, 5 * time.Second} })
+		if got := team.run(t.Context()); got != "[321 321 321 321]" {
+			t.Errorf("a applied %s", got)
+		}
+	})
+}

@@ -338,6 +338,7 @@ func expectUniform(t *testing.T, what string, bits int, sample func() []byte) {
 func TestEveryBitOfAKeyAndOfARunIsRandom(t *testing.T) {
 	expectUniform(t, "a key", 256, func() []byte { return GenerateKey().secret[:] })
 	team, key := must(New(spec(1, 1, All))), GenerateKey()
+	expectUniform(t, "the seed of the runs", 256, func() []byte { return must(team.Join(key)).seed[:] })
 	runOf := func(s *Secrets) []byte {
 		run := must(s.Member("r1")).Run()
 		return run[:]
