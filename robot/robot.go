@@ -61,6 +61,18 @@ type Transport interface {
 }
 
 // Config describes a run. A law and Period are required, and under Paillier a Key.
+// Most runs need only the first two of these groups:
+//
+//   - The law and its protection: Law or Staged, InitialState, Resumed, Scheme, Key, Checks, Team.
+//   - What to follow, and for how long: Reference, FollowTime, SetPointFromPlant, Steps, Duration.
+//   - Timing: Period, Deadline, AtDeadline, Epoch, Fast, Patience.
+//   - Which samples to believe: YMin, YMax, RMin, RMax, SampleTimeout.
+//   - When no result comes: SafeInput, LinkTimeout, HoldOnMiss, HoldFor, Local.
+//   - Further clouds, and cheats: Spares, Tampering, Banned.
+//   - Changes while running: Effective, Versions, Release.
+//   - Watching the run: OnStep, OnTamper, OnBan.
+//   - Holding it back: BeforeStart, Admit, BeforeMove.
+//   - Experiments: Simulation.
 type Config struct {
 	Law    *law.Law
 	Staged *law.Staged // in place of Law
