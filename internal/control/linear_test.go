@@ -184,7 +184,7 @@ func TestAntiWindupPreventsOvershoot(t *testing.T) {
 		for _, y := range tr.y {
 			most = max(most, y[0])
 		}
-		if math.Abs(most-peak) > 0.05 || math.Abs(tr.y[599][0]-10) > 0.2 || beyond(s.Controller.Inputs, tr.u) > 0 {
+		if math.Abs(most-peak) > 0.05 || math.Abs(tr.y[599][0]-10) > 0.2 || beyond(s.Inputs, tr.u) > 0 {
 			t.Errorf("with %q, x peaks at %v and ends at %v", keys, most, tr.y[599][0])
 		}
 	}

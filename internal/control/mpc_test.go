@@ -20,7 +20,7 @@ import (
 )
 
 func cost(s *plan.Robot, tr trace) (sum float64) {
-	c := s.Controller.Design.(mpc.MPC)
+	c := s.Design.(mpc.MPC)
 	for k, y := range tr.y {
 		e, u := mat.NewVecDense(len(y), floats.SubTo(slices.Clone(y), y, s.Reference.At(k))), mat.NewVecDense(len(tr.u[k]), tr.u[k])
 		sum += mat.Inner(e, dense(c.Q), e) + mat.Inner(u, dense(c.R), u)
@@ -46,9 +46,9 @@ func beyond(box control.Bounds, rows [][]float64) (most float64) {
 func nearlyOptimal(t *testing.T, s *plan.Robot, best trace) {
 	t.Helper()
 	got := simulate(t, s, s.Law.Exact)
-	excess, out := cost(s, got)/cost(s, best)-1, beyond(s.Controller.Outputs, got.y)
+	excess, out := cost(s, got)/cost(s, best)-1, beyond(s.Outputs, got.y)
 	t.Logf("%s: the cost is %+.4f%% from the best, and states are up to %.2g out", s.Scheme.Name, 100*excess, out)
-	if !(max(excess, -excess) < 0.01) || out > 0.005 || beyond(s.Controller.Inputs, got.u) > 0 || beyond(s.Controller.Changes, changes(got.u)) > 1e-12 || got.warnings != nil {
+	if !(max(excess, -excess) < 0.01) || out > 0.005 || beyond(s.Inputs, got.u) > 0 || beyond(s.Changes, changes(got.u)) > 1e-12 || got.warnings != nil {
 		t.Errorf("that is too much, or an input is out of bounds; %d warnings", len(got.warnings))
 	}
 }
@@ -58,7 +58,7 @@ func TestMPCIsNearlyOptimal(t *testing.T) {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			source := string(must(os.ReadFile(file)))
 			s := load(t, source)
-			best := simulate(t, s, exactMPC(s.Controller.Design.(mpc.MPC)))
+			best := simulate(t, s, exactMPC(s.Design.(mpc.MPC)))
 			for _, scheme := range schemes {
 				nearlyOptimal(t, load(t, source+"crypto: {scheme: "+scheme+"}"), best)
 			}
@@ -80,7 +80,7 @@ func TestMPCMatchesAnOutsideSolver(t *testing.T) {
 			nearlyOptimal(t, load(t, source+crypto+"}"), trace{y: exact.X[:len(exact.U)], u: exact.U})
 		}
 		s := load(t, source+"{}}")
-		if ours := simulate(t, s, exactMPC(s.Controller.Design.(mpc.MPC))); !floats.EqualApprox(slices.Concat(ours.u...), slices.Concat(exact.U...), 1e-4) {
+		if ours := simulate(t, s, exactMPC(s.Design.(mpc.MPC))); !floats.EqualApprox(slices.Concat(ours.u...), slices.Concat(exact.U...), 1e-4) {
 			t.Errorf("%s: the tests' own solver gives %v, not %v", name, ours.u, exact.U)
 		}
 	}
@@ -130,14 +130,14 @@ func TestAnInfeasibleStateGivesBoundedInputsAndAWarning(t *testing.T) {
 		{"testdata/quadrotor.yaml", "[0, 1, -1.5,", "[0, 7, -8,", true},
 	} {
 		s := load(t, strings.Replace(string(must(os.ReadFile(c.file))), c.from, c.to, 1))
-		if _, err := exactMPC(s.Controller.Design.(mpc.MPC))(law.Signals{R: s.Reference.At(0), Y: s.Plant.X0}); err == nil {
+		if _, err := exactMPC(s.Design.(mpc.MPC))(law.Signals{R: s.Reference.At(0), Y: s.Plant.X0}); err == nil {
 			t.Fatalf("%v is feasible", c)
 		}
 		tr := simulate(t, s, s.Law.Exact)
-		if beyond(s.Controller.Inputs, tr.u) > 0 || !strings.Contains(fmt.Sprint(tr.warnings), "infeasible") {
+		if beyond(s.Inputs, tr.u) > 0 || !strings.Contains(fmt.Sprint(tr.warnings), "infeasible") {
 			t.Errorf("%v: inputs %v, warnings %q", c, tr.u, tr.warnings)
 		}
-		if c.recovers && (beyond(s.Controller.Outputs, tr.y[s.Steps/2:]) > 0.005 || len(tr.warnings) > s.Steps/2) {
+		if c.recovers && (beyond(s.Outputs, tr.y[s.Steps/2:]) > 0.005 || len(tr.warnings) > s.Steps/2) {
 			t.Errorf("%v: ends at %v, after %d warnings", c, tr.y[s.Steps-1], len(tr.warnings))
 		}
 	}
@@ -146,8 +146,8 @@ func TestAnInfeasibleStateGivesBoundedInputsAndAWarning(t *testing.T) {
 func TestAStateBeyondAWallComesBackThoughItsTargetLiesFurtherOut(t *testing.T) {
 	source := strings.Replace(string(must(os.ReadFile("testdata/ball.yaml"))), "[-0.19, 0]", "[0.05, 0]", 1)
 	s := load(t, source+"reference: {constant: [0.2, 0]}")
-	if y := simulate(t, s, s.Law.Exact).y; beyond(s.Controller.Outputs, y) > 0.0401 || math.Abs(y[s.Steps-1][0]-0.005) > 0.005 {
-		t.Errorf("it goes %v too far, and ends at %v", beyond(s.Controller.Outputs, y), y[s.Steps-1])
+	if y := simulate(t, s, s.Law.Exact).y; beyond(s.Outputs, y) > 0.0401 || math.Abs(y[s.Steps-1][0]-0.005) > 0.005 {
+		t.Errorf("it goes %v too far, and ends at %v", beyond(s.Outputs, y), y[s.Steps-1])
 	}
 }
 

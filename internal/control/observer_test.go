@@ -67,10 +67,10 @@ func TestTheWoodBerryColumnRejectsAStepDisturbance(t *testing.T) {
 			tr := simulate(t, s, s.Law.Exact)
 			off := func(k int) float64 { return floats.Distance(tr.y[k], s.Reference.At(k), math.Inf(1)) }
 			t.Logf("%s, %.30q: off by %.2g before the disturbance, and by %.2g at the end", scheme, keys, off(149), off(299))
-			if free := s.Controller.Design.(mpc.MPC).Observer.OffsetFree; (off(299) < 0.005) != free || off(149) > 0.005 || off(160) < 0.1 {
+			if free := s.Design.(mpc.MPC).Observer.OffsetFree; (off(299) < 0.005) != free || off(149) > 0.005 || off(160) < 0.1 {
 				t.Errorf("that is not as it should be; ten steps into the disturbance it is off by %.2g", off(160))
 			}
-			if du := changes(tr.u); beyond(s.Controller.Changes, du) > 1e-12 || !reaches(s.Controller.Changes, du) || tr.warnings != nil || s.Warnings != nil {
+			if du := changes(tr.u); beyond(s.Changes, du) > 1e-12 || !reaches(s.Changes, du) || tr.warnings != nil || s.Warnings != nil {
 				t.Errorf("the rate limit is broken or never acts, or there are warnings: %q, %q", tr.warnings, s.Warnings)
 			}
 		}
@@ -95,7 +95,7 @@ func TestOffsetFreeControlLeavesNoOffset(t *testing.T) {
 			source := fmt.Sprintf("period: 0.1\nsteps: 400\nplant: %s, disturbance: 0.3}\nreference: {constant: %s}\ncrypto: {scheme: %s}\ncontroller: {%s, offset_free: ", c.plant, c.r, scheme, c.controller)
 			offset := func(s *plan.Robot) float64 {
 				lack := floats.SubTo(s.Reference.At(0), s.Reference.At(0), simulate(t, s, s.Law.Exact).y[399])
-				return math.Sqrt(mat.Inner(column(lack), dense(s.Controller.Design.(mpc.MPC).Q), column(lack)))
+				return math.Sqrt(mat.Inner(column(lack), dense(s.Design.(mpc.MPC).Q), column(lack)))
 			}
 			if with, without := offset(load(t, source+"true}")), offset(load(t, source+"false}")); !(with < 1e-3 && without > 0.02) {
 				t.Errorf("%s under %s: the offset is %.2g, and %.2g without offset_free", name, scheme, with, without)

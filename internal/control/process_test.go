@@ -22,7 +22,7 @@ import (
 // exactProcess returns the best law for a plant that starts at rest, if u_ref is 0
 // and P weighs y. It knows the plant only by its simulated responses to pulses.
 func exactProcess(t *testing.T, s *plan.Robot) evaluator {
-	c, shape := s.Controller.Design.(mpc.MPC), s.Law.Shape()
+	c, shape := s.Design.(mpc.MPC), s.Law.Shape()
 	n, p, m := c.Horizon, shape.Measurements, shape.Inputs
 	pulses := make([][][]float64, m) // y, k + 1 periods after a pulse in input j
 	for j := range m {
@@ -124,7 +124,7 @@ func TestProcessMPCIsNearlyOptimal(t *testing.T) {
 					c.period, c.plant, c.reference, preview, c.objective)
 				s := load(t, source)
 				best := simulate(t, s, exactProcess(t, s))
-				if !reaches(s.Controller.Changes, changes(best.u)) {
+				if !reaches(s.Changes, changes(best.u)) {
 					t.Fatal("the rate limit never acts")
 				}
 				for _, scheme := range schemes {

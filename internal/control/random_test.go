@@ -52,7 +52,7 @@ func TestAnyProblemIsRefusedOrRunsWithinItsLimits(t *testing.T) {
 		t.Run("", func(t *testing.T) {
 			t.Log(source)
 			tr := simulate(t, s, s.Law.Exact)
-			if beyond(s.Controller.Inputs, tr.u) > 0 || beyond(s.Controller.Changes, changes(tr.u)[1:]) > 1e-9 {
+			if beyond(s.Inputs, tr.u) > 0 || beyond(s.Changes, changes(tr.u)[1:]) > 1e-9 {
 				t.Errorf("the inputs are %v", tr.u)
 			}
 			if f, _, ok := stability.Linearise(s); !ok || math.IsNaN(stability.Radius(s, f, 0)) {

@@ -19,21 +19,21 @@ func (o Options) attackOn(id string) *record.Attack {
 	return nil
 }
 
-// A detour holds what the attacker did to a member's latest reply in simulated time.
-type detour struct {
+// A withheldReply holds what the attacker did to a member's latest reply in simulated time.
+type withheldReply struct {
 	mu      sync.Mutex
 	k       uint64
 	delay   time.Duration
 	dropped bool
 }
 
-func (d *detour) set(k uint64, delay time.Duration, dropped bool) {
+func (d *withheldReply) set(k uint64, delay time.Duration, dropped bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.k, d.delay, d.dropped = k, delay, dropped
 }
 
-func (d *detour) of(k uint64) (delay time.Duration, dropped bool) {
+func (d *withheldReply) of(k uint64) (delay time.Duration, dropped bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if k != d.k {
@@ -59,7 +59,7 @@ func (f *Fleet) connectAttacker(o Options) {
 		}
 		o.Attacker.Divert(func(id string, k uint64, delay time.Duration, dropped bool) {
 			if m := members[id]; m != nil {
-				m.detour.set(k, delay, dropped)
+				m.withheld.set(k, delay, dropped)
 			}
 		})
 	}

@@ -19,7 +19,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 		c.Effective, c.Versions = m.fleet.Plan.Effective, m.versions.toLoop
 	}
 	c.Epoch, c.BeforeStart, c.Admit = schedule.Epoch, schedule.BeforeStart, schedule.Admit
-	c.Simulation = sim.Simulation(m.Plan, len(m.fleet.Clouds)-1, m.detour.of)
+	c.Simulation = sim.Simulation(m.Plan, len(m.fleet.Clouds)-1, m.withheld.of)
 	m.reportLostShares(ctx, c.Simulation, max(o.Patience, c.Period))
 	for i, t := range connected.transports[1:] {
 		c.Spares = append(c.Spares, robot.Spare{Transport: t, Key: m.Keys[i+1]})
@@ -52,7 +52,7 @@ func (m *Member) config(ctx context.Context, connected connections, stored *stor
 
 // record takes each period once the plant has been commanded.
 func (m *Member) record(ctx context.Context, step robot.Step, log *slog.Logger) {
-	m.excuse(step)
+	m.reportSilence(step)
 	m.logSkipped(step.Alarms, log)
 	m.fleet.Counters.add(step)
 	if before, _ := m.Trace.Latest(); step.Verdict == robot.StepLocal && before.Verdict != robot.StepLocal {

@@ -30,10 +30,10 @@ type Member struct {
 	skipped    []uint      // replies of each cloud; only the loop uses it
 	csv        *record.CSV // or nil
 	watch      *watch.Robot
-	detour     detour
+	withheld   withheldReply
 	latch      *latch.Latch // or nil
 	held       bool
-	request    sample
+	request    requestCopy
 	versions   versions
 	comparison *comparison // nil unless this is the unattacked run
 	outages    outageLog

@@ -27,8 +27,8 @@ func (f *Fleet) joinTeam() (err error) {
 	return err
 }
 
-// excuse tells simulated clouds that the member sends nothing more for a period.
-func (m *Member) excuse(s robot.Step) {
+// reportSilence tells simulated clouds that the member sends nothing more for a period.
+func (m *Member) reportSilence(s robot.Step) {
 	for _, cloud := range m.fleet.Clouds {
 		switch {
 		case cloud.Rounds == nil:

@@ -59,7 +59,7 @@ func (s *reader) readSafeInput(n yamlfile.Node) {
 	if s.Plant.Wheeled() && slices.ContainsFunc(s.SafeInput, func(u float64) bool { return u != 0 }) {
 		n.Failf("a wheeled robot's safe input is always 0: it stands still")
 	}
-	for i, u := range s.Controller.Inputs.Clip(s.SafeInput) {
+	for i, u := range s.Inputs.Clip(s.SafeInput) {
 		if u != s.SafeInput[i] {
 			s.warnings.Warnf("the safe input, u = %v, is outside the limits of u%d, and is applied at every stop and miss all the same", s.SafeInput[i], i+1)
 		}

@@ -79,7 +79,7 @@ func TestFilesAsPeopleBringThem(t *testing.T) {
 
 // sameLaw compares a network, which is quantised in its own way, by what it computes.
 func sameLaw(t *testing.T, got, want *plan.Robot, tolerance float64) bool {
-	if _, isNetwork := got.Controller.Design.(network.Network); !isNetwork {
+	if _, isNetwork := got.Design.(network.Network); !isNetwork {
 		return reflect.DeepEqual(got.Law.Stages(), want.Law.Stages())
 	}
 	in := law.Signals{Y: []float64{0.75}}

@@ -58,7 +58,7 @@ func (s *reader) checkRange(stage *law.Law, controller, verify yamlfile.Node) {
 	limit := float64(steps) * delta
 	if steps == 0 {
 		controller.Failf("under %s these gains leave no room for a signal\nhint: use a larger crypto.gain_delta", s.Scheme.Name)
-	} else if limit+delta < s.SignalMax && !s.Controller.Design.Traits().Floats(s.Controller.Precision) {
+	} else if limit+delta < s.SignalMax && !s.Design.Traits().Floats(s.Precision) {
 		s.warnings.Warnf("under %s, a signal of %s past ±%.4g stops the robot; a larger delta or gain_delta raises that limit", s.Scheme.Name, stage.Name(), limit)
 	}
 	for i, decoy := range s.Checks.Pool {
@@ -98,7 +98,7 @@ func (s *reader) readChecks(n yamlfile.Node) {
 		}
 	}
 	sent := s.Law.Stages()[0].Shape()
-	sendsSignals := sent == shape || (s.Controller.Design.Traits().SendsReference && sent.Signals() == shape.Signals())
+	sendsSignals := sent == shape || (s.Design.Traits().SendsReference && sent.Signals() == shape.Signals())
 	if s.Checks.Pool != nil && (len(s.Law.Distinct()) > 1 || !sendsSignals) {
 		n.Get("pool").Failf("only a linear law can list its decoys\nhint: give the size of a secret pool, or leave this out")
 	}

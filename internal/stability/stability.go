@@ -16,11 +16,11 @@ const OnCircle = 1e-7
 // Linearise returns the law while no bound acts, with its gains quantised and as
 // given. It reports false unless both that and the plant's model are linear.
 func Linearise(r *plan.Robot) (quantised, given control.Feedback, ok bool) {
-	design, linear := r.Controller.Design.(control.Linearisable)
+	design, linear := r.Design.(control.Linearisable)
 	if !linear || r.Plant.Model.A == nil {
 		return quantised, given, false
 	}
-	quantised, given, err := design.Linearise(r.Controller.Precision)
+	quantised, given, err := design.Linearise(r.Precision)
 	return quantised, given, err == nil
 }
 
@@ -49,7 +49,7 @@ func Order(r *plan.Robot) int {
 func Unstable(r *plan.Robot) bool {
 	const mostStates = 256
 	states, delay := Order(r), r.InputDelay()
-	if !r.Controller.Design.Traits().Dense { // a dense law keeps a plan, which is no part of the linear loop
+	if !r.Design.Traits().Dense { // a dense law keeps a plan, which is no part of the linear loop
 		states += r.Law.Shape().States
 	}
 	if states > mostStates || delay > r.Deadline {

@@ -24,7 +24,7 @@ func (r robotFlags) loadTeamKey(s *plan.Robot) (*scheme.TeamKey, error) {
 	path := r.teamKeyFile()
 	switch {
 	case s.Team == nil && r.teamKey != "":
-		return nil, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Controller.Type)
+		return nil, usagef("--team-key is for a controller of type team, and this one is of type %s", s.Type)
 	case s.Team == nil:
 		return nil, nil
 	case r.fast:

@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/internal/control/matrix"
-
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/matrix"
 )
 
 // ADMM's ρ, for quantities scaled to unit spread, and its α. They were chosen on
@@ -27,18 +27,18 @@ const (
 // starts from w, moved on by one step.
 type admm struct {
 	plan
-	horizon  int
-	inputs   control.Bounds
-	coupling coupling
-	fences   []fence
+	horizon     int
+	inputs      control.Bounds
+	coupling    coupling
+	constraints []constraint
 }
 
 func (h *horizon) admm(p plan) method {
-	return &admm{p, h.Horizon, h.planned().Value, couple(p.rows[:len(h.B[0])]), h.fences(h.open, h.b)}
+	return &admm{p, h.Horizon, h.planned().Value, couple(p.rows[:len(h.B[0])]), h.constraints(h.open, h.b)}
 }
 
 func (s *admm) extraRows() (rows [][]float64) {
-	for _, f := range s.fences {
+	for _, f := range s.constraints {
 		rows = append(rows, f.free)
 	}
 	return rows
@@ -63,14 +63,14 @@ func (s *admm) roundMatrix() ([][]float64, error) {
 }
 
 func (s *admm) solve(t task) (u []float64, broken int, err error) {
-	fences := look(s.fences, t.extra, t.r, s.inputs)
-	w, u, err := s.iterate(t, s.giveWay(&fences, t.f))
+	constraints := checkConstraints(s.constraints, t.extra, t.r, s.inputs)
+	w, u, err := s.iterate(t, s.giveWay(&constraints, t.f))
 	if err != nil {
 		return nil, 0, err
 	}
 	floats.Mul(u, s.unit[:len(u)])
 	u = s.inputs.Clip(u)
-	broken = fences.keep(u, s.unit[:len(u)], s.inputs)
+	broken = constraints.keep(u, s.unit[:len(u)], s.inputs)
 	if broken == 0 { // an infeasible problem's forces grow without end, so they are not kept
 		s.moveOn(w, t.next)
 	}
@@ -79,17 +79,17 @@ func (s *admm) solve(t task) (u []float64, broken int, err error) {
 
 // giveWay returns the plan's bounds. To win back an indirect state at full effort
 // would throw all the others out. So if the best plan without bounds, f, brings it
-// nearer anyway, its fences go, and its bound closes in over the horizon.
-func (s *admm) giveWay(fences *survey, f []float64) control.Bounds {
-	if fences.lost == 0 {
+// nearer anyway, its constraints go, and its bound closes in over the horizon.
+func (s *admm) giveWay(constraints *feasibility, f []float64) control.Bounds {
+	if constraints.lost == 0 {
 		return s.box
 	}
-	box, returns := control.Bounds{Low: slices.Clone(s.box.Low), High: slices.Clone(s.box.High)}, make([]bool, len(fences.overrun))
+	box, returns := control.Bounds{Low: slices.Clone(s.box.Low), High: slices.Clone(s.box.High)}, make([]bool, len(constraints.overrun))
 	for i, q := range slices.Backward(s.rows) {
-		if q.kind != watched || fences.overrun[q.index] == 0 {
+		if q.kind != watched || constraints.overrun[q.index] == 0 {
 			continue
 		}
-		over := fences.overrun[q.index] / s.unit[i]
+		over := constraints.overrun[q.index] / s.unit[i]
 		if s.later[i] == i {
 			returns[q.index] = (f[i]-box.ClipEntry(i, f[i]))/over < 1
 		}
@@ -99,7 +99,7 @@ func (s *admm) giveWay(fences *survey, f []float64) control.Bounds {
 			box.Low[i], box.High[i] = box.Low[i]+min(way, 0), box.High[i]+max(way, 0)
 		}
 	}
-	fences.posts = slices.DeleteFunc(fences.posts, func(p post) bool { return returns[p.index] })
+	constraints.intervals = slices.DeleteFunc(constraints.intervals, func(p interval) bool { return returns[p.index] })
 	return box
 }
 

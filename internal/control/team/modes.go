@@ -20,8 +20,8 @@ const mostModeWork = 500 * 500 * 500
 
 var errNoEigenvalues = errors.New("the eigenvalues do not converge")
 
-// A coupled is a linear team.
-type coupled struct {
+// A linearTeam is the members' own loops, and the weights that couple them.
+type linearTeam struct {
 	team      *masks.Team
 	nodes     []Node
 	quantised bool // its weights
@@ -30,7 +30,7 @@ type coupled struct {
 // Modes returns the eigenvalues of a team's closed loop, given each member's Node.
 // The error says why they are not known.
 func Modes(team *masks.Team, nodes []Node, quantised bool) ([]complex128, error) {
-	c := coupled{team, nodes, quantised}
+	c := linearTeam{team, nodes, quantised}
 	if c.isCircular() {
 		return c.circularModes()
 	}
@@ -38,7 +38,7 @@ func Modes(team *masks.Team, nodes []Node, quantised bool) ([]complex128, error)
 }
 
 // terms calls f for each weight of a member that is not zero.
-func (c coupled) terms(member int, f func(result int, term masks.Term)) {
+func (c linearTeam) terms(member int, f func(result int, term masks.Term)) {
 	block, steps := c.team.Block(member)
 	_, step := c.team.Stage().Deltas()
 	for r, row := range block {
@@ -55,7 +55,7 @@ func (c coupled) terms(member int, f func(result int, term masks.Term)) {
 
 // isCircular reports whether the team looks the same from each member, as members
 // that are alike do on a ring, or under weights: all.
-func (c coupled) isCircular() bool {
+func (c linearTeam) isCircular() bool {
 	const alike = 1e-13 // params that are only offsets leave a trace in the gains
 	first, members := c.nodes[0], len(c.nodes)
 	values := first.c.RawMatrix().Rows
@@ -86,7 +86,7 @@ func (c coupled) isCircular() bool {
 
 // circularModes takes each wave around the circle by itself: it keeps its shape, so it
 // has the modes of a single Node under complex weights.
-func (c coupled) circularModes() (modes []complex128, err error) {
+func (c linearTeam) circularModes() (modes []complex128, err error) {
 	node, members := c.nodes[0], len(c.nodes)
 	n, values := node.order(), node.c.RawMatrix().Rows
 	if float64(members)*4*math.Pow(float64(n), 3) > mostModeWork {
@@ -120,7 +120,7 @@ func (c coupled) circularModes() (modes []complex128, err error) {
 // groupModes takes each group of members that all affect one another by itself. Along
 // a chain a mode comes again for each member, and one large matrix would scatter those
 // far enough to leave the unit circle.
-func (c coupled) groupModes() (modes []complex128, err error) {
+func (c linearTeam) groupModes() (modes []complex128, err error) {
 	const mostLinks = 1 << 19
 	links, count, states := simple.NewDirectedGraph(), 0, 0
 	for i, n := range c.nodes {
@@ -158,7 +158,7 @@ func (c coupled) groupModes() (modes []complex128, err error) {
 }
 
 // loop returns the closed loop of some members, who have so many states in all.
-func (c coupled) loop(group []int, order int) *mat.Dense {
+func (c linearTeam) loop(group []int, order int) *mat.Dense {
 	starts, next := map[int]int{}, 0
 	for _, i := range group {
 		starts[i], next = next, next+c.nodes[i].order()

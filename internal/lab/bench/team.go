@@ -19,10 +19,10 @@ type roundCost struct {
 	shareBytes, replyBytes int
 }
 
-// A player sends a member's share for round k, and returns what opens the reply.
-type player func(k uint64) (share []byte, open func(reply []byte) error, err error)
+// A member sends a member's share for round k, and returns what opens the reply.
+type member func(k uint64) (share []byte, open func(reply []byte) error, err error)
 
-func newPlayer(secrets *scheme.TeamSecrets, id string) (player, error) {
+func newMember(secrets *scheme.TeamSecrets, id string) (member, error) {
 	member, err := secrets.Member(id)
 	values := make([]int64, secrets.Team().Stage().Shape().Signals()) // no cost depends on them
 	return func(k uint64) ([]byte, func([]byte) error, error) {
@@ -38,17 +38,17 @@ func newPlayer(secrets *scheme.TeamSecrets, id string) (player, error) {
 	}, err
 }
 
-// A rehearsal is a whole team and its worker. The timed member has the most weights,
+// A timedTeam is a whole team and its worker. The timed member has the most weights,
 // and shares no work with the others, as in a process of its own.
-type rehearsal struct {
+type timedTeam struct {
 	team    *scheme.Team
 	worker  *cloud.Lockstep
-	players []player
+	members []member
 	timed   int
 }
 
-func newRehearsal(team *scheme.Team) (*rehearsal, error) {
-	r, key := &rehearsal{team: team, worker: cloud.NewLockstep(team), timed: busiest(team)}, scheme.NewTeamKey()
+func newTimedTeam(team *scheme.Team) (*timedTeam, error) {
+	r, key := &timedTeam{team: team, worker: cloud.NewLockstep(team), timed: busiest(team)}, scheme.NewTeamKey()
 	others, err := team.Join(key)
 	alone, aloneErr := team.Join(key)
 	for i := 0; i < team.Size() && cmp.Or(err, aloneErr) == nil; i++ {
@@ -56,9 +56,9 @@ func newRehearsal(team *scheme.Team) (*rehearsal, error) {
 		if i == r.timed {
 			secrets = alone
 		}
-		var p player
-		p, err = newPlayer(secrets, team.ID(i))
-		r.players = append(r.players, p)
+		var p member
+		p, err = newMember(secrets, team.ID(i))
+		r.members = append(r.members, p)
 	}
 	return r, cmp.Or(err, aloneErr)
 }
@@ -74,10 +74,10 @@ func busiest(team *scheme.Team) int {
 	return slices.Index(terms, slices.Max(terms))
 }
 
-// play runs round k. The other members open their replies only to learn the roster.
-func (r *rehearsal) play(k uint64) (c roundCost, err error) {
-	shares, opens := make([][]byte, len(r.players)), make([]func([]byte) error, len(r.players))
-	for i, share := range r.players {
+// round runs round k. The other members open their replies only to learn the roster.
+func (r *timedTeam) round(k uint64) (c roundCost, err error) {
+	shares, opens := make([][]byte, len(r.members)), make([]func([]byte) error, len(r.members))
+	for i, share := range r.members {
 		began := time.Now()
 		if shares[i], opens[i], err = share(k); err != nil {
 			return c, err
@@ -110,17 +110,17 @@ func (r *rehearsal) play(k uint64) (c roundCost, err error) {
 
 // measureTeam times steady rounds. The first is left out, as it brings the roster.
 func measureTeam(ctx context.Context, s *plan.Robot, budget time.Duration) (Stages, error) {
-	r, err := newRehearsal(s.Team.Team)
+	r, err := newTimedTeam(s.Team.Team)
 	if err != nil {
 		return Stages{}, err
 	}
 	k := uint64(time.Now().UnixNano() / int64(s.Period)) // as long on the wire as a real one
-	first, err := r.play(k)
+	first, err := r.round(k)
 	var last roundCost
 	var mask, compute, verify []time.Duration
 	for began := time.Now(); err == nil && (len(mask) < leastSteps || time.Since(began) < budget); {
 		k++
-		last, err = r.play(k)
+		last, err = r.round(k)
 		err = cmp.Or(err, ctx.Err())
 		mask, compute, verify = append(mask, last.mask), append(compute, last.cloud), append(verify, last.verify)
 	}

@@ -92,7 +92,7 @@ func reviewRobots(ctx context.Context, s *plan.Plan) ([]Finding, error) {
 
 // workload is the same for robots whose steps cost the same.
 func workload(s *plan.Robot) string {
-	key := fmt.Sprint(s.Controller.Type, s.Scheme.Describe(), s.Checks.Decoys, s.Checks.NoFingerprint, s.Checks.Off)
+	key := fmt.Sprint(s.Type, s.Scheme.Describe(), s.Checks.Decoys, s.Checks.NoFingerprint, s.Checks.Off)
 	for _, stage := range s.Law.Stages() {
 		key += fmt.Sprint(stage.Shape())
 	}
@@ -150,7 +150,7 @@ func shape(s *plan.Robot) []Finding {
 }
 
 func encoding(s *plan.Robot) Finding {
-	p := s.Controller.Precision
+	p := s.Precision
 	var deltas, gainDeltas, limits []float64
 	for _, stage := range s.Law.Distinct() {
 		delta, gainDelta := stage.Deltas()
@@ -163,7 +163,7 @@ func encoding(s *plan.Robot) Finding {
 		return fmt.Sprintf("steps of %g", given)
 	}
 	reach := fmt.Sprintf("up to ±%.3g", slices.Min(limits))
-	if s.Controller.Design.Traits().Floats(p) {
+	if s.Design.Traits().Floats(p) {
 		reach = "of each column's size, so no signal is too large"
 	}
 	return findingf(Note, "encoding", "signals in %s %s; gains in %s", steps(deltas, p.Delta), reach, steps(gainDeltas, p.GainDelta))

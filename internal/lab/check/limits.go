@@ -27,13 +27,13 @@ func (m *simulator) limits(ctx context.Context, quantised trace) (findings []Fin
 
 // planner returns the design, if it plans for its bounds.
 func (m *simulator) planner() (control.Iterative, bool) {
-	c, ok := m.Controller.Design.(control.Iterative)
+	c, ok := m.Design.(control.Iterative)
 	return c, ok && c.Iterations() > 0
 }
 
 // box returns the bounds that the input of a step had, with those of its change.
 func (m *simulator) box(s step) control.Bounds {
-	return control.Limits{Value: m.Controller.Inputs, Change: m.Controller.Changes}.From(s.acting)
+	return control.Limits{Value: m.Inputs, Change: m.Changes}.From(s.acting)
 }
 
 // pressed returns 1 if input i is at an upper limit, −1 at a lower one, and else 0.
@@ -52,7 +52,7 @@ func (m *simulator) saturation(t trace) (findings []Finding) {
 	if m.Law.Shape().Inputs == 0 {
 		return nil
 	}
-	if !m.Controller.Inputs.Any() && !m.Controller.Changes.Any() && !m.Plant.Wheeled() {
+	if !m.Inputs.Any() && !m.Changes.Any() && !m.Plant.Wheeled() {
 		return []Finding{skipped(topic, "the scenario gives no u_min, u_max or du_max")}
 	}
 	wheels, clipped := 0, make([]int, m.Law.Shape().Inputs)
@@ -86,7 +86,7 @@ func (m *simulator) saturation(t trace) (findings []Finding) {
 // windup looks for states that push an input further while it is at a limit.
 func (m *simulator) windup(t trace) []Finding {
 	const noticeable = 0.05 // of the largest input
-	traits := m.Controller.Design.Traits()
+	traits := m.Design.Traits()
 	for i, gains := range traits.Windup {
 		var gathered, most, size float64
 		for k, s := range t.steps[:len(t.steps)-1] {
@@ -110,7 +110,7 @@ func (m *simulator) windup(t trace) []Finding {
 
 // overrun returns the output that leaves its bounds furthest after the start.
 func (m *simulator) overrun(t trace) (worst gap) {
-	box, motion := m.Controller.Outputs, t.motion()
+	box, motion := m.Outputs, t.motion()
 	for _, s := range t.steps[1:] {
 		for i, y := range s.y {
 			if size := max(y-box.High[i], box.Low[i]-y); size > 0 && size/motion[i] > worst.share {
@@ -123,7 +123,7 @@ func (m *simulator) overrun(t trace) (worst gap) {
 
 func (m *simulator) stateBounds(t trace) []Finding {
 	const topic = "bounds"
-	if !m.Controller.Outputs.Any() {
+	if !m.Outputs.Any() {
 		return nil
 	}
 	g, f := m.overrun(t), Finding{OK, topic, "y stays within its bounds"}
@@ -150,7 +150,7 @@ func (m *simulator) rounds(ctx context.Context, c control.Iterative, quantised t
 		return sum
 	}
 	with := func(rounds int) trace {
-		l, err := c.WithRounds(rounds).Build("more", m.Controller.Precision)
+		l, err := c.WithRounds(rounds).Build("more", m.Precision)
 		if err != nil {
 			return trace{err: err}
 		}

@@ -111,7 +111,7 @@ func (m *simulator) finer(delta, gainDelta bool) (list []precision.Precision) {
 		x, _ = strconv.ParseFloat(fmt.Sprintf("%.12g", x/10), 64)
 		return x
 	}
-	p := m.Controller.Precision
+	p := m.Precision
 	for range decades {
 		if delta {
 			p.Delta = tenth(p.Delta)
@@ -130,7 +130,7 @@ func (m *simulator) automatic() []precision.Precision {
 	for _, s := range m.clear.steps {
 		size = max(size, s.peak.size)
 	}
-	plain := precision.Precision{SignalMax: m.SignalMax, Lattice: m.Controller.Precision.Lattice}
+	plain := precision.Precision{SignalMax: m.SignalMax, Lattice: m.Precision.Lattice}
 	fitted := plain
 	fitted.SignalMax = math.Pow10(int(math.Ceil(math.Log10(max(2*size, 1e-30)))))
 	return []precision.Precision{plain, fitted}
@@ -143,10 +143,10 @@ func (m *simulator) remedies(ctx context.Context, lists ...[]precision.Precision
 	for _, list := range lists {
 		best, least := "", tolerable
 		for _, p := range list {
-			if p == m.Controller.Precision || least <= negligible {
+			if p == m.Precision || least <= negligible {
 				continue
 			}
-			l, err := m.Controller.Design.Build(m.Law.Name(), p)
+			l, err := m.Design.Build(m.Law.Name(), p)
 			if err != nil {
 				continue
 			}
@@ -177,7 +177,7 @@ func (m *simulator) changes(p precision.Precision) string {
 			keys = append(keys, fmt.Sprint(key, ": ", value))
 		}
 	}
-	was := m.Controller.Precision
+	was := m.Precision
 	note("delta", p.Delta, was.Delta)
 	note("gain_delta", p.GainDelta, was.GainDelta)
 	note("signal_max", p.SignalMax, was.SignalMax)
@@ -190,7 +190,7 @@ func (t trace) overflow() int {
 }
 
 func (m *simulator) name(p peak) string {
-	return m.Controller.Design.Traits().SignalName(p.stage, p.index)
+	return m.Design.Traits().SignalName(p.stage, p.index)
 }
 
 // signalRange says whether the signals stay within what the scheme can carry.
@@ -202,7 +202,7 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 		return []Finding{findingf(Problem, topic, "the run stops at step %d: %s reaches %.4g, past the limit of %.4g%s", k, m.name(p), p.size, p.size/p.share, m.remedies(ctx, m.automatic()))}
 	case quantised.err != nil:
 		return []Finding{findingf(Problem, topic, "the run stops at step %d: %s%s", len(quantised.steps), firstLine(quantised.err), m.remedies(ctx, m.automatic()))}
-	case m.Controller.Design.Traits().Floats(m.Controller.Precision):
+	case m.Design.Traits().Floats(m.Precision):
 		return nil
 	}
 	if late := referenceRange(&m.Robot); late != nil {
@@ -232,10 +232,10 @@ func (m *simulator) signalRange(ctx context.Context, quantised trace) []Finding 
 // That needs no model, and covers the part of a run that is not simulated.
 func referenceRange(s *plan.Robot) []Finding {
 	const longest = 5_000_000
-	if !s.Controller.Design.Traits().SendsReference {
+	if !s.Design.Traits().SendsReference {
 		return nil
 	}
-	limit := precision.SignalLimit(s.Law.Stages()[0], s.Controller.Precision.Lattice)
+	limit := precision.SignalLimit(s.Law.Stages()[0], s.Precision.Lattice)
 	for k := range max(min(s.Reference.Len(), cmp.Or(s.Length(), longest), longest), 1) {
 		for i, r := range s.Reference.At(k) {
 			if math.Abs(r) > limit {

@@ -12,14 +12,14 @@ import (
 // figure matches a number, but not the end of a name such as y1.
 var figure = regexp.MustCompile(`-?\b\d+(\.\d+)?(e[-+]\d+)?`)
 
-// A chorus is the robots that have one finding, but for its figures.
-type chorus struct {
+// A sharedFinding is the robots that have one finding, but for its figures.
+type sharedFinding struct {
 	Finding
 	robots    []string
 	low, high []string // each figure's extremes, as they were written
 }
 
-func (c *chorus) add(id, text string) {
+func (c *sharedFinding) add(id, text string) {
 	value := func(written string) float64 {
 		x, _ := strconv.ParseFloat(written, 64) // it is a figure
 		return x
@@ -40,7 +40,7 @@ func (c *chorus) add(id, text string) {
 }
 
 // finding gives each figure that differs as a range, and names the robots unless they are all.
-func (c *chorus) finding(robots int) Finding {
+func (c *sharedFinding) finding(robots int) Finding {
 	f, i := c.Finding, -1
 	f.Text = figure.ReplaceAllStringFunc(f.Text, func(written string) string {
 		i++
@@ -71,25 +71,25 @@ func merge(ids []string, each [][]Finding) (merged []Finding) {
 	if len(each) == 1 {
 		return each[0]
 	}
-	var order []*chorus
+	var order []*sharedFinding
 	var topics []string
-	byWording := map[Finding]*chorus{}
+	byWording := map[Finding]*sharedFinding{}
 	for i, findings := range each {
 		for _, f := range findings {
 			wording := Finding{f.Level, f.Topic, figure.ReplaceAllString(f.Text, "\x00")}
 			if byWording[wording] == nil {
-				byWording[wording] = &chorus{Finding: f}
+				byWording[wording] = &sharedFinding{Finding: f}
 				order, topics = append(order, byWording[wording]), append(topics, f.Topic)
 			}
 			byWording[wording].add(ids[i], f.Text)
 		}
 	}
-	slices.SortStableFunc(order, func(a, b *chorus) int {
+	slices.SortStableFunc(order, func(a, b *sharedFinding) int {
 		return cmp.Or(slices.Index(topics, a.Topic)-slices.Index(topics, b.Topic), cmp.Compare(a.Level, b.Level))
 	})
 	for len(order) > 0 {
 		first := order[0]
-		alike := slices.IndexFunc(order, func(c *chorus) bool { return c.Topic != first.Topic || c.Level != first.Level })
+		alike := slices.IndexFunc(order, func(c *sharedFinding) bool { return c.Topic != first.Topic || c.Level != first.Level })
 		if alike < 0 {
 			alike = len(order)
 		}

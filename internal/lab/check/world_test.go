@@ -16,10 +16,10 @@ func TestAWorldAndItsControllersAreJudgedAsOneLoop(t *testing.T) {
 	for want, assignments := range map[string][]string{
 		`problem stability: the world's quantised loop is unstable: spectral radius 2\.000000`: nil,
 		`ok stability: .* stable: the slowest decaying mode keeps 0\.800000`:                   {"controller.kp=0.2"},
-		`ok stability: .* keeps 0\.894427`:                                      {"controller.kp=0.2", "world.delay=1"}, // z² + 0.8
-		`ok stability: .* keeps 0\.894427.*inputs 1s late`:                      {"controller.kp=0.2", "actuate=at_deadline"},
-		`ok stability: the quantised team .* keeps 0\.500000`:  {team},
-		`skipped stability: .*world is not known to be linear`: {"world={type: ode, x0: [1, 0], dx: u - x^3}"},
+		`ok stability: .* keeps 0\.894427`:                                                     {"controller.kp=0.2", "world.delay=1"}, // z² + 0.8
+		`ok stability: .* keeps 0\.894427.*inputs 1s late`:                                     {"controller.kp=0.2", "actuate=at_deadline"},
+		`ok stability: the quantised team .* keeps 0\.500000`:                                  {team},
+		`skipped stability: .*world is not known to be linear`:                                 {"world={type: ode, x0: [1, 0], dx: u - x^3}"},
 	} {
 		expect(t, lines(groupStability(load(t, crossed, assignments...))), want)
 	}

@@ -62,7 +62,7 @@ func newDetail(m *fleet.Member) *detail {
 	last := v.Samples[len(v.Samples)-1]
 	out := &detail{
 		ID: m.ID, Wheeled: s.Plant.Wheeled(), Steps: s.Length(), Names: s.Names, Path: outline(s, mostPoints),
-		Bounds:  map[string][2]numbers{"y": drawnBounds(s.Controller.Outputs), "u": drawnBounds(s.Controller.Inputs)},
+		Bounds:  map[string][2]numbers{"y": drawnBounds(s.Outputs), "u": drawnBounds(s.Inputs)},
 		Signals: signalNames(s), Column: slices.Concat(last.XC, last.R, last.Y), U: last.U,
 		Request: inspect.Decode(m.ID, wire.Requests, m.Request()),
 		Odds:    s.CheatOdds(), Periods: v.Timeline.Periods, Lanes: lanes(v.Timeline, m.Clouds(v)),

@@ -64,7 +64,7 @@ func (r run) charts() []Chart {
 		path, note := drawMap([]run{r})
 		charts = append(charts, r.chart("path", mapTitle([]run{r}), note, path), r.chart("orientation", "Orientation", "", r.orientation()))
 	}
-	if !wheeled || r.plan.Controller.Outputs.Any() {
+	if !wheeled || r.plan.Outputs.Any() {
 		charts = append(charts, r.outputs())
 	}
 	if len(r.plan.Names.U) > 0 {

@@ -171,7 +171,7 @@ func Facts(s *plan.Robot) []Fact {
 	if s.Plant.Simulated {
 		plant += ", simulated"
 	}
-	law := s.Controller.Type
+	law := s.Type
 	if name := s.Law.Name(); name != law {
 		law += " (" + name + ")"
 	}

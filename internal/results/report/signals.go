@@ -173,7 +173,7 @@ func cutNote(names []plan.Name) string {
 }
 
 func (r run) outputBundle() bundle {
-	return bundle{symbol: "y", names: r.plan.Names.Y, of: measured, twin: twinY, bounds: r.plan.Controller.Outputs}
+	return bundle{symbol: "y", names: r.plan.Names.Y, of: measured, twin: twinY, bounds: r.plan.Outputs}
 }
 
 func (r run) outputs() Chart {
@@ -196,7 +196,7 @@ func (r run) outputs() Chart {
 
 func (r run) inputBundle() bundle {
 	return bundle{
-		symbol: "u", names: r.plan.Names.U, bounds: r.plan.Controller.Inputs, held: true,
+		symbol: "u", names: r.plan.Names.U, bounds: r.plan.Inputs, held: true,
 		of: func(s record.Sample) []float64 { return s.U }, twin: func(s record.Sample) []float64 { return s.TwinU },
 	}
 }

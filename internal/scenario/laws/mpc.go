@@ -55,7 +55,7 @@ func (s *reader) readMPC(n yamlfile.Node) control.Design {
 			}
 		}
 	}
-	s.Controller.Outputs = c.Outputs
+	s.Outputs = c.Outputs
 	return c
 }
 

@@ -9,16 +9,16 @@ import (
 // watchedFor is how long requests are kept after someone has asked for one.
 const watchedFor = 5 * time.Second
 
-// A sample is a copy of a robot's latest request, for the dashboard. Copying a large
+// A requestCopy holds a robot's latest request, for the dashboard. Copying a large
 // one at every step would slow a fleet that nobody watches.
-type sample struct {
+type requestCopy struct {
 	mu      sync.Mutex
 	request []byte
 	taken   time.Time
 	asked   time.Time
 }
 
-func (s *sample) take(request []byte) {
+func (s *requestCopy) take(request []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if time.Since(s.asked) < watchedFor || time.Since(s.taken) > watchedFor {
@@ -26,7 +26,7 @@ func (s *sample) take(request []byte) {
 	}
 }
 
-func (s *sample) get() []byte {
+func (s *requestCopy) get() []byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.asked = time.Now()

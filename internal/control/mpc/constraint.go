@@ -4,22 +4,22 @@ import (
 	"math"
 	"slices"
 
-	"github.com/veriloop/veriloop/internal/control"
-	"github.com/veriloop/veriloop/internal/control/matrix"
-
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/veriloop/veriloop/internal/control"
+	"github.com/veriloop/veriloop/internal/control/matrix"
 )
 
-// A fence is what one bound on a future state demands of the first input u,
+// A constraint is what one bound on a future state demands of the first input u,
 // even if all later inputs help as much as they can:
 //
 //	low ≤ free·θ + r[index] + push·u ≤ high
 //
-// Every plan that keeps the bounds keeps the fences, so they never cut off the
-// solution. They catch what a few rounds of ADMM leave over, and a fence that no
+// Every plan that keeps the bounds keeps the constraints, so they never cut off the
+// solution. They catch what a few rounds of ADMM leave over, and a constraint that no
 // input can keep proves that the problem is infeasible.
-type fence struct {
+type constraint struct {
 	quantity
 	free, push []float64
 	low, high  float64
@@ -38,8 +38,8 @@ func span(push []float64, box control.Bounds) (least, most float64) {
 	return least, most
 }
 
-// fences returns the fences, the nearest in time last.
-func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
+// constraints returns the constraints, the nearest in time last.
+func (c MPC) constraints(a, b *mat.Dense) (constraints []constraint) {
 	n, _ := b.Dims()
 	left := control.Bounds{Low: slices.Clone(c.Outputs.Low), High: slices.Clone(c.Outputs.High)}
 	power, indirect := matrix.Identity(n), make([]bool, n)
@@ -54,7 +54,7 @@ func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
 			if !left.Has(j) {
 				continue
 			}
-			f := fence{quantity: quantity{watched, j, k}, push: push[j], low: left.Low[j], high: left.High[j]}
+			f := constraint{quantity: quantity{watched, j, k}, push: push[j], low: left.Low[j], high: left.High[j]}
 			f.free = slices.Concat(power.RawRowView(j), power.RawRowView(j), []float64{0})
 			f.free[n+j]--
 			for _, bound := range []float64{c.Outputs.Low[j], c.Outputs.High[j]} {
@@ -64,54 +64,54 @@ func (c MPC) fences(a, b *mat.Dense) (fences []fence) {
 			}
 			indirect[j] = indirect[j] || floats.Norm(push[j], 2) > 2*floats.Norm(b.RawRowView(j), 2)
 			least, most := span(push[j], c.planned().Value)
-			fences, left.Low[j], left.High[j] = append(fences, f), f.low-most, f.high-least
+			constraints, left.Low[j], left.High[j] = append(constraints, f), f.low-most, f.high-least
 		}
 	}
-	for i, f := range fences {
-		fences[i].indirect = indirect[f.index]
+	for i, f := range constraints {
+		constraints[i].indirect = indirect[f.index]
 	}
-	slices.Reverse(fences)
-	return fences
+	slices.Reverse(constraints)
+	return constraints
 }
 
-// These are shares of a fence's size.
+// These are shares of a constraint's size.
 const (
 	rounding = 1e-5 // quantising may account for so much
 	margin   = 1e-4 // is kept clear, where that is cheap
 	serious  = 1e-3 // is worth a warning
 )
 
-// A post is a fence in one period, when it asks low ≤ push·u ≤ high.
-type post struct {
-	*fence
+// An interval is a constraint in one period, when it asks low ≤ push·u ≤ high.
+type interval struct {
+	*constraint
 	low, high, size float64
 }
 
 // short returns what push·u lacks, with the bounds widened by slack.
-func (p post) short(pushed, slack float64) float64 {
+func (p interval) short(pushed, slack float64) float64 {
 	return min(max(pushed, p.low-slack), p.high+slack) - pushed
 }
 
-// A survey is what the fences say of one period.
-type survey struct {
-	posts []post // those that are to be kept
-	lost  int    // a state, from 1, that will break its bound, or 0
+// A feasibility is what the constraints say of one period.
+type feasibility struct {
+	intervals []interval // those that are to be kept
+	lost      int        // a state, from 1, that will break its bound, or 0
 	// overrun is the least by which each indirect state will break its bound. It is
 	// negative for a lower bound.
 	overrun []float64
 }
 
-// look takes each fence's free·θ.
-func look(fences []fence, free, r []float64, inputs control.Bounds) survey {
-	s := survey{posts: make([]post, 0, len(fences)), overrun: make([]float64, len(r))}
-	for i := range fences {
-		f := &fences[i]
+// checkConstraints takes each constraint's free·θ.
+func checkConstraints(constraints []constraint, free, r []float64, inputs control.Bounds) feasibility {
+	s := feasibility{intervals: make([]interval, 0, len(constraints)), overrun: make([]float64, len(r))}
+	for i := range constraints {
+		f := &constraints[i]
 		value := free[i] + r[f.index]
-		p := post{f, f.low - value, f.high - value, f.size + math.Abs(value)}
+		p := interval{f, f.low - value, f.high - value, f.size + math.Abs(value)}
 		least, most := span(f.push, inputs)
 		over := max(least-p.high, 0) - max(p.low-most, 0)
 		if math.Abs(over) <= serious*p.size {
-			s.posts = append(s.posts, p)
+			s.intervals = append(s.intervals, p)
 			continue
 		}
 		s.lost = f.index + 1
@@ -122,14 +122,14 @@ func look(fences []fence, free, r []float64, inputs control.Bounds) survey {
 	return s
 }
 
-// keep moves u within its box until it keeps the fences. An input moves in
+// keep moves u within its box until it keeps the constraints. An input moves in
 // proportion to its ease. It returns a state, from 1, that will break its bound, or 0.
-func (s survey) keep(u, ease []float64, box control.Bounds) (broken int) {
+func (s feasibility) keep(u, ease []float64, box control.Bounds) (broken int) {
 	s.sweep(u, ease, box)
-	// Where fences conflict, the next state counts most.
-	s.posts = slices.DeleteFunc(s.posts, func(p post) bool { return p.step > 0 })
+	// Where constraints conflict, the next state counts most.
+	s.intervals = slices.DeleteFunc(s.intervals, func(p interval) bool { return p.step > 0 })
 	s.sweep(u, ease, box)
-	for _, p := range s.posts {
+	for _, p := range s.intervals {
 		if p.short(floats.Dot(p.push, u), serious*p.size) != 0 {
 			s.lost = p.index + 1
 		}
@@ -137,11 +137,11 @@ func (s survey) keep(u, ease []float64, box control.Bounds) (broken int) {
 	return s.lost
 }
 
-func (s survey) sweep(u, ease []float64, box control.Bounds) {
+func (s feasibility) sweep(u, ease []float64, box control.Bounds) {
 	const sweeps, cheap = 12, 1e-3 // of the inputs' range
 	for sweep, moved := 0, true; moved && sweep < sweeps; sweep++ {
 		moved = false
-		for _, p := range s.posts {
+		for _, p := range s.intervals {
 			// Where the inputs have little effect, chasing an error of rounding would throw them about.
 			least, most := span(p.push, box)
 			slack := rounding * p.size
