@@ -48,7 +48,11 @@ type outageLog struct {
 func (l *outageLog) step(log *slog.Logger, id string, s robot.Step) {
 	switch news, ended := l.periods.note(s.Cause, 0); {
 	case news:
-		log.Warn("periods are being missed", "robot", id, "k", s.K, "cause", s.Cause, "why", s.Cause.Describe(), "detail", s.Warning)
+		why := s.Cause.Describe()
+		if s.Warning != "" {
+			why += "; " + s.Warning
+		}
+		log.Warn("periods are being missed", "robot", id, "k", s.K, "cause", s.Cause, "why", why)
 	case ended > 0:
 		log.Info("periods are no longer missed", "robot", id, "k", s.K, "missed", ended)
 	}
