@@ -46,15 +46,16 @@ type versionBox struct {
 	warning  string // about that, until a step carries it
 }
 
-func (b *versionBox) put(v *readyVersion, err error) {
+func (b *versionBox) put(v *readyVersion) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.rejected = err != nil || v.Err != nil
-	if err != nil {
-		b.warning = "the next version is rejected: " + err.Error()
-	} else if v.Err == nil {
-		b.next = v
-	}
+	b.next, b.rejected = v, false
+}
+
+func (b *versionBox) reject(warning string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.rejected, b.warning = true, warning
 }
 
 // take returns the next version, if it is due.
@@ -96,7 +97,13 @@ func (l *loop) prepareVersions(ctx context.Context) {
 				if !open {
 					return
 				}
-				l.versions.put(l.prepare(ctx, v, first, clouds))
+				if v.Err != nil {
+					l.versions.reject("") // its reader has said why
+				} else if ready, err := l.prepare(ctx, v, first, clouds); err != nil {
+					l.versions.reject("the next version is rejected: " + err.Error())
+				} else {
+					l.versions.put(ready)
+				}
 			case <-ctx.Done():
 				return
 			}
@@ -105,7 +112,7 @@ func (l *loop) prepareVersions(ctx context.Context) {
 }
 
 func (l *loop) prepare(ctx context.Context, v Version, first Config, before []*remote.Cloud) (*readyVersion, error) {
-	if v.Config == nil || v.Err != nil {
+	if v.Config == nil {
 		return &readyVersion{Version: v}, nil
 	}
 	next := first

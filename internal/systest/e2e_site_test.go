@@ -194,7 +194,6 @@ func (s *parkSite) expectPeak(least, most int) {
 
 // The device of box5 is away for a minute, and meanwhile the site is changed again and again.
 func TestE2EASiteChangesWhileItRuns(t *testing.T) {
-	t.Parallel()
 	s := &parkSite{t: t, dir: t.TempDir(), park: startCarPark(t, "box1", "box3", "box4", "box5", "box6"), members: map[string]robot{}}
 	boxes := []string{"box1", "box2", "box3", "box4", "box5"}
 	everywhere := func() []string { return slices.AppendSeq([]string{"clouds"}, maps.Keys(s.members)) }
@@ -264,7 +263,7 @@ func TestE2EASiteChangesWhileItRuns(t *testing.T) {
 		t.Error("the metrics do not say which cloud is down")
 	}
 	veriloop(t, "provision", s.path("fleet"), "--renew", "box5").exits(0)
-	expectKnownMetrics(t, s.members["meter"].process)
+	expectKnownMetrics(s.members["meter"].process)
 
 	time.Sleep(time.Until(began.Add(time.Minute)))
 	s.statusSays("box5", "waiting .*its plant")
@@ -276,7 +275,7 @@ func TestE2EASiteChangesWhileItRuns(t *testing.T) {
 }
 
 // expectKnownMetrics wants the robot to have each of its metrics that the alert rules use.
-func expectKnownMetrics(t *testing.T, p *process) {
+func expectKnownMetrics(p *process) {
 	labels := map[string]string{"veriloop_robot_cloud_up": `{cloud="1"}`, "veriloop_robot_latency_seconds_bucket": `{le="1"}`}
 	rules := string(must(os.ReadFile(inRepo("deployments/prometheus/alerts.yaml"))))
 	for _, name := range regexp.MustCompile(`veriloop_(robot|scenario)_\w+`).FindAllString(rules, -1) {

@@ -34,7 +34,10 @@ func (a *app) robotCommand() *cobra.Command {
 		Short: "Run one robot against a broker",
 		Long: `Run one robot against a broker. It waits for the broker and the cloud for up to
 the scenario's link_timeout. If a reply fails a check it stops for good, or with a
---spare it bans that cloud and goes on.`,
+--spare it bans that cloud and goes on.
+
+With --follow it takes a changed scenario while it runs, if that has a later
+effective. It switches in the first period from then.`,
 		Example: `  veriloop robot khepera --id r1
   veriloop robot tank.yaml --broker ssl://broker:8883 --credentials fleet/clients/r1 --state-dir state --keep 500M`,
 		Args: needs(aScenario, 1, 1),
@@ -52,13 +55,8 @@ the scenario's link_timeout. If a reply fails a check it stops for good, or with
 }
 
 func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error) {
-	if owner := r.link.Robot(); owner != "" && !cmd.Flags().Changed("id") {
-		r.id = owner
-	} else if owner != "" && owner != r.id {
-		a.tell(slog.LevelWarn, fmt.Sprintf("these credentials are those of %s, so the broker may refuse them for --id %s", owner, r.id))
-	}
-	if err := wire.CheckID(r.id); err != nil {
-		return usagef("--id: %w", err)
+	if r.id, err = a.robotID(cmd, r); err != nil {
+		return err
 	}
 	results := &keep.Config{Robot: r.id, Named: r.out != "", Log: a.log}
 	if cmd.Flags().Changed("keep") {
@@ -73,37 +71,58 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 	if p, err = p.Only(r.id); err != nil {
 		return usagef("--id: %w", err)
 	}
-	s := p.Robots[0]
-	if err := r.checkFast(s); err != nil {
+	if err := r.checkFast(p.Robots[0]); err != nil {
 		return err
-	}
-	links, err := r.spares.after(r.link)
-	if err != nil {
-		return err
-	}
-	if len(links) < s.CloudsNeeded() {
-		return usagef("a split team needs two clouds or more\nhint: give --spare for each further one, in the order that the other members have")
-	}
-	if s.Scheme.KeyBits == 0 && r.key != "" {
-		return usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}
 	d := drive{driveFlags: r.driveFlags, options: fleet.Options{Deployed: true}, log: a.log, keep: results}
+	if d.fleet, d.parts, err = a.fleetOfOne(cmd.Context(), p, r); err != nil {
+		return err
+	}
 	if r.follow {
 		d.follow = a.newFollowing(p)
 	}
-	if r.follow && s.Team != nil {
+	if r.follow && p.Team != nil {
 		d.follow.Also = []string{r.teamKeyFile()}
+	}
+	return a.drive(cmd, d)
+}
+
+// robotID returns --id, or else that of the credentials.
+func (a *app) robotID(cmd *cobra.Command, r robotFlags) (string, error) {
+	id, owner := r.id, r.link.Robot()
+	if owner != "" && !cmd.Flags().Changed("id") {
+		id = owner
+	} else if owner != "" && owner != id {
+		a.tell(slog.LevelWarn, fmt.Sprintf("these credentials are those of %s, so the broker may refuse them for --id %s", owner, id))
+	}
+	if err := wire.CheckID(id); err != nil {
+		return "", usagef("--id: %w", err)
+	}
+	return id, nil
+}
+
+// fleetOfOne returns the plan's robot with its keys, and the parts that reach each of its clouds.
+func (a *app) fleetOfOne(ctx context.Context, p *plan.Plan, r robotFlags) (_ *fleet.Fleet, parts [][]fx.Option, err error) {
+	s := p.Robots[0]
+	links, err := r.spares.after(r.link)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case len(links) < s.CloudsNeeded():
+		return nil, nil, usagef("a split team needs two clouds or more\nhint: give --spare for each further one, in the order that the other members have")
+	case s.Scheme.KeyBits == 0 && r.key != "":
+		return nil, nil, usagef("--key is for Paillier, and this scenario uses %s\nhint: under bgv each run makes a key of its own, which is never stored; a team takes --team-key", s.Scheme.Name)
 	}
 	teamKey, err := r.loadTeamKey(s)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	var clouds []fleet.Cloud
 	keyFiles := []string{cmp.Or(r.key, r.link.PaillierKey())}
 	for i, l := range links {
-		config, err := a.cloudLink(cmd.Context(), s, r.id, l)
+		config, err := a.cloudLink(ctx, s, r.id, l)
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
 		if i > 0 && l.Dir == r.link.Dir && config.Password != "" {
 			a.tell(slog.LevelWarn, fmt.Sprintf("spare %d gets the first broker's password, with which either could pose as this robot at the other: give --spare-credentials", i))
@@ -111,19 +130,19 @@ func (a *app) robot(cmd *cobra.Command, args []string, r robotFlags) (err error)
 		if i > 0 {
 			keyFiles = append(keyFiles, r.spares.key(i-1, r.link))
 		}
-		d.parts = append(d.parts, []fx.Option{wiring.Remote(config)})
+		parts = append(parts, []fx.Option{wiring.Remote(config)})
 		clouds = append(clouds, fleet.Cloud{Addresses: site.Addresses(l.url)})
 	}
 	keys, err := a.loadKeys(s, keyFiles)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	if keys[0] != nil {
 		p = p.WithKeyBits(keys[0].Public().Bits()) // for the report
 	}
-	d.fleet = fleet.New(p)
-	d.fleet.Clouds, d.fleet.TeamKey, d.fleet.Members[0].Keys = clouds, teamKey, keys
-	return a.drive(cmd, d)
+	f := fleet.New(p)
+	f.Clouds, f.TeamKey, f.Members[0].Keys = clouds, teamKey, keys
+	return f, parts, nil
 }
 
 // cloudLink returns how the robot with that id reaches one cloud's broker.
