@@ -142,6 +142,9 @@ func (w *Worker) discard(t *task) {
 func (w *Worker) receive(m link.Message) {
 	if member, name, isShare := wire.ParseTeamTopic(m.Topic); isShare {
 		w.receiveShare(member, name, m.Payload)
+		if w.config.Observe == nil { // which may keep the share
+			traffic.Recycle(m.Payload)
+		}
 		return
 	}
 	robot, channel, ok := wire.ParseTopic(m.Topic)

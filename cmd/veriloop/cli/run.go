@@ -150,7 +150,7 @@ func (a *app) run(cmd *cobra.Command, args []string, r runFlags) error {
 	if r.fast && s.Team != nil {
 		// A collection scans the stacks of all members. This memory is never touched, but
 		// counts as live, so that more garbage may pile up between two collections.
-		ballast := make([]byte, min(s.Team.Size(), 1000)*(256<<10))
+		ballast := make([]byte, min(s.Team.Size(), 1000)*(128<<10))
 		defer runtime.KeepAlive(ballast)
 	}
 

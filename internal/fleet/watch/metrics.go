@@ -157,7 +157,7 @@ func (r *Robot) contribute(s robot.Step) {
 	own := r.rowOf(s, s.U)
 	own.world = sim.WorldOutputs(r.plant)
 	m.ledger.Add(r.index, own)
-	r.last = &s
+	r.last = new(s)
 }
 
 // retire makes a member that has ended count with its safe input from now on.
