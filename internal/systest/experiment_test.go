@@ -65,7 +65,7 @@ func TestASeedRepeatsARun(t *testing.T) {
 			t.Errorf("%s: with one seed:\n%v\n%v\nand with another:\n%v", attack, first, again, other)
 		}
 		// A sweep's runs need no broker, and give the same.
-		simulated, _, err := lab.Run{Scenario: must(scenario.Load(file, noise)), Seed: 7, Attack: attacker.Plan{Attack: attack, From: 20}}.Simulate(t.Context())
+		simulated, _, err := lab.Run{Scenario: must(scenario.Load(file, noise)), Seed: 7, Attack: attacker.Plan{Attack: attack, From: 20}, Effect: true}.Simulate(t.Context())
 		check(t, err)
 		offline := simulated.Robots[0]
 		offline.Latency, offline.Clouds[0].Broker = summary.Robots[0].Latency, summary.Robots[0].Clouds[0].Broker
@@ -101,7 +101,7 @@ func TestARerunNeedsNoOriginal(t *testing.T) {
 func TestTheVerdictLeadsWithTheWrongInputs(t *testing.T) {
 	t.Parallel()
 	p := veriloop(t, "run", "paper", "--fast", "--out", ".", "--steps", "30", "--attack", "swap", "--attack-from", "10").exits(0)
-	const verdict = "20 wrong inputs accepted under the attack swap from step 10. r1 completed 30 steps"
+	const verdict = "20 wrong inputs accepted under the attack swap from step 10, which moved y1 of r1 by up to 0.877 m. r1 completed 30 steps"
 	if !strings.HasPrefix(p.stdout.String(), verdict) || !strings.Contains(string(must(os.ReadFile(p.path("report.html")))), verdict) {
 		t.Error("the verdict is missing")
 	}

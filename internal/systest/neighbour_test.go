@@ -108,7 +108,7 @@ func TestNoSignalReachesTheBroker(t *testing.T) {
 			t.Errorf("%s holds %q", m.Topic, secrets[i])
 		}
 		for _, key := range keysOf(t, m) {
-			if !slices.Contains(strings.Fields("v run k scheme law digest n cols state missed reason robot type bytes key_bits columns rows"), key) {
+			if !slices.Contains(strings.Fields("v run k scheme law digest n cols state missed reason version clouds answering alarms robot type bytes key_bits columns rows"), key) {
 				t.Errorf("%s has the key %s", m.Topic, key)
 			}
 		}

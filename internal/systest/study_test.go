@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path"
 	"regexp"
 	"strconv"
 	"strings"
@@ -56,7 +57,7 @@ func TestEveryNewScenarioRuns(t *testing.T) {
 	list := veriloop(t, "new").exits(0).stdout.String()
 	for line := range strings.Lines(list) {
 		name := strings.Fields(line)[0]
-		file := writeFile(t, name+".yaml", veriloop(t, "new", name).exits(0).stdout.String())
+		file := writeFile(t, path.Base(name)+".yaml", veriloop(t, "new", name).exits(0).stdout.String())
 		if must(scenario.Load(file)).Robots[0].Plant.IsDevice() {
 			continue // see equipment_test.go
 		}

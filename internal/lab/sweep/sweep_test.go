@@ -2,12 +2,14 @@ package sweep
 
 import (
 	"bytes"
+	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -47,7 +49,24 @@ func study(t *testing.T, repeat int, vary ...string) (rows, page string) {
 	if err != nil || readErr != nil {
 		t.Fatal(err, readErr)
 	}
-	return regexp.MustCompile(`(?m)[^,\n]*((?:,[^,\n]*){6})$`).ReplaceAllString(out.String(), "$1"), string(html)
+	return withoutLatency(t, &out), string(html)
+}
+
+// withoutLatency empties the column that no seed fixes.
+func withoutLatency(t *testing.T, table io.Reader) string {
+	rows, err := csv.NewReader(table).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	column := slices.IndexFunc(rows[0], func(name string) bool { return strings.HasPrefix(name, "latency") })
+	for _, row := range rows[1:] {
+		row[column] = ""
+	}
+	var out strings.Builder
+	if err := csv.NewWriter(&out).WriteAll(rows); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
 }
 
 func TestValuesKeepTheirCommas(t *testing.T) {

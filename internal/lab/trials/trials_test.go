@@ -118,7 +118,11 @@ func TestTheDefaultsCatchEveryAttackAtOnce(t *testing.T) {
 	for _, a := range attacker.Attacks() {
 		p.Attacks = append(p.Attacks, a.Name)
 	}
-	for scheme, unsuited := range map[string]string{wire.SchemePaillier: "noise omit starve", wire.SchemeBGV: "copy copy-one omit starve"} {
+	unsuitedTo := map[string]string{
+		wire.SchemePaillier: "lie noise omit spoil starve",
+		wire.SchemeBGV:      "copy copy-one lie omit spoil starve",
+	}
+	for scheme, unsuited := range unsuitedTo {
 		var skipped []string
 		for _, c := range measure(t, p, under(scheme)) {
 			withholds := c.Attack == "drop" || c.Attack == "delay"
