@@ -132,7 +132,10 @@ func TestWhatIsSaidOfALoop(t *testing.T) {
 func TestTheExamplesPass(t *testing.T) {
 	files, _ := filepath.Glob(examples + "*.yaml")
 	for _, name := range append(files, scenario.BuiltIn()...) {
-		expect(t, name+"\n"+ofLoop(t, load(t, name)), quiet)
+		t.Run(filepath.Base(name), func(t *testing.T) {
+			t.Parallel()
+			expect(t, ofLoop(t, load(t, name)), quiet)
+		})
 	}
 }
 

@@ -1,4 +1,4 @@
-//go:build linux && !race
+//go:build e2e && linux
 
 package systest
 
@@ -53,7 +53,7 @@ func floodClient(t *testing.T, l *net.TCPListener) {
 	}
 }
 
-func TestABrokerCannotFillAnyClientsMemory(t *testing.T) {
+func TestE2EABrokerCannotFillAnyClientsMemory(t *testing.T) {
 	scenario := writeFile(t, "s.yaml", holding)
 	for _, c := range []struct {
 		mib  int
