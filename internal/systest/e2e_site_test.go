@@ -130,6 +130,7 @@ func (s *parkSite) deliver(common string, machines ...string) {
 	}
 }
 
+// provision adds the robots that the folder lacks.
 func (s *parkSite) provision(args ...string) {
 	veriloop(s.t, append([]string{"provision", s.path("fleet"), "--scenario", s.path("clouds", "park.yaml"), "--key-bits", "1024"}, args...)...).exits(0)
 }
@@ -224,8 +225,8 @@ func TestE2EASiteChangesWhileItRuns(t *testing.T) {
 	t.Log("another is revoked, and the key replaced")
 	oldKey := must(os.ReadFile(s.path("fleet", "team", "team.json")))
 	boxes = slices.DeleteFunc(boxes, func(id string) bool { return id == "box3" })
+	veriloop(t, "provision", s.path("fleet"), "--revoke", "box3").exits(0)
 	s.change(s.commonFile(63, boxes...), everywhere()...)
-	s.provision("--revoke", "box3")
 	for _, broker := range s.brokers {
 		broker.says("cut off a client whose identity changed.*box3")
 	}

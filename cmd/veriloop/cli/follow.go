@@ -53,7 +53,7 @@ func (f *following) feedRobot(m *fleet.Member, results files.Folder) {
 	f.Reject = m.Reject
 	f.Take = func(ctx context.Context, next *plan.Plan) (err error) {
 		var key *scheme.TeamKey
-		if m.Plan.Team != nil {
+		if m.Plan.Team != nil && f.first.StillLists(next, m.ID) { // a revoked member may have lost its key
 			if key, err = scheme.LoadTeamKey(f.Also[0]); err != nil {
 				return err
 			}
