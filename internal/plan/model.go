@@ -3,8 +3,6 @@ package plan
 import (
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/veriloop/veriloop/internal/control"
 	"github.com/veriloop/veriloop/robot/plant"
 )
@@ -39,7 +37,7 @@ func (p Plant) Sampled(period, late time.Duration) (control.Model, error) {
 	for j, lag := range p.EachLag() {
 		whole, part := int((lag.Delay+late)/period), (lag.Delay+late)%period
 		if tails[part] == nil {
-			tail, err := p.tail(period, part)
+			tail, err := p.Model.LateB(p.Continuous, period.Seconds(), part.Seconds())
 			if err != nil {
 				return m, err
 			}
@@ -55,20 +53,6 @@ func (p Plant) Sampled(period, late time.Duration) (control.Model, error) {
 		}
 	}
 	return m, nil
-}
-
-// tail returns the effect of an input that acts from so long after the tick until
-// the next. A discrete model has its share of B.
-func (p Plant) tail(period, from time.Duration) ([][]float64, error) {
-	if p.Continuous != nil {
-		m, err := p.Continuous.Discretise((period - from).Seconds())
-		return m.B, err
-	}
-	var tail [][]float64
-	for _, row := range p.Model.B {
-		tail = append(tail, floats.ScaleTo(make([]float64, len(row)), float64(period-from)/float64(period), row))
-	}
-	return tail, nil
 }
 
 // DeadTime returns the longest that the plant's model has.

@@ -43,6 +43,20 @@ func (m Model) Discretise(period float64) (Model, error) {
 	return Model{A: a, B: b, C: m.C}, nil
 }
 
+// LateB returns the effect of an input that acts from delay until the end of the period.
+// It is exact if m was sampled from continuous. If that is nil, the effect is a part of B.
+func (m Model) LateB(continuous *Model, period, delay float64) (b [][]float64, err error) {
+	rest := max(period-delay, 0)
+	if continuous != nil {
+		sampled, err := continuous.Discretise(rest)
+		return sampled.B, err
+	}
+	for _, row := range m.B {
+		b = append(b, floats.ScaleTo(make([]float64, len(row)), rest/period, row))
+	}
+	return b, nil
+}
+
 // Linear simulates a Model.
 type Linear struct {
 	model Model
@@ -115,7 +129,6 @@ func (p *Linear) advance(pieces ...dynamics.Piece) error {
 
 // effect returns B for an input that comes so late.
 func (p *Linear) effect(delay time.Duration) (b [][]float64, err error) {
-	rest := max(p.period-delay.Seconds(), 0)
 	switch {
 	case delay == 0:
 		return p.model.B, nil
@@ -123,16 +136,9 @@ func (p *Linear) effect(delay time.Duration) (b [][]float64, err error) {
 		return nil, errors.New("a linear plant feels a delay only if it comes from NewSampled")
 	case p.late[delay] != nil:
 		return p.late[delay], nil
-	case p.continuous != nil:
-		m, err := p.continuous.Discretise(rest)
-		if err != nil {
-			return nil, err
-		}
-		b = m.B
-	default:
-		for _, row := range p.model.B {
-			b = append(b, floats.ScaleTo(make([]float64, len(row)), rest/p.period, row))
-		}
+	}
+	if b, err = p.model.LateB(p.continuous, p.period, delay.Seconds()); err != nil {
+		return nil, err
 	}
 	if p.late == nil || len(p.late) > 3*len(b[0]) { // under jitter, few delays come twice
 		p.late = map[time.Duration][][]float64{}
