@@ -109,7 +109,7 @@ func (c Config) validateSpares() error {
 	return nil
 }
 
-func (c Config) bans() bool { return c.Tampering == Ban || (c.Tampering == "" && len(c.Spares) > 0) }
+func (c Config) bans() bool { return c.Tampering.Bans(1 + len(c.Spares)) }
 
 func (c Config) pilotConfig() pilot.Config {
 	p := pilot.Config{Law: c.Staged, State: c.InitialState, Resumed: c.Resumed, Safe: c.SafeInput}

@@ -194,6 +194,9 @@ const (
 	Skip Response = "skip"
 )
 
+// Bans reports whether a robot with so many clouds bans one that fails a check.
+func (r Response) Bans(clouds int) bool { return r == Ban || (r == "" && clouds > 1) }
+
 // An Outcome says how a run ended.
 type Outcome string
 

@@ -39,7 +39,7 @@ func (m *Member) armBans(log *slog.Logger) error {
 		if banned {
 			m.bans.add(i, 0)
 			log.Error("a cloud stays banned until a reset", "robot", m.ID, "cloud", i+1, "ban", strings.Trim(note, " ()"))
-		} else if err == nil && m.Plan.Bans(len(clouds)) {
+		} else if err == nil && m.Plan.Tampering.Bans(len(clouds)) {
 			m.bans.record[i], err = m.latch.PrepareBan(cloud.Addresses)
 		}
 		if err != nil {

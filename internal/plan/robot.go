@@ -79,11 +79,6 @@ type Fallbacks struct {
 	Tampering   robot.Response // empty for the default
 }
 
-// Bans reports whether a robot with so many clouds bans one that fails a check.
-func (f Fallbacks) Bans(clouds int) bool {
-	return f.Tampering == robot.Ban || (f.Tampering == "" && clouds > 1)
-}
-
 // Tracks reports whether r is something that y is meant to follow.
 func (r *Robot) Tracks() bool { return !r.Reference.Missing || r.Regulates }
 

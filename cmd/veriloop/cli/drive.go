@@ -103,7 +103,7 @@ func (d drive) warnings(command string) (warnings []string) {
 	if d.stateDir == "" && s.Resume > 0 {
 		warnings = append(warnings, "without --state-dir no state is stored, so resume has no effect")
 	}
-	if d.stateDir == "" && !s.Plant.Simulated && s.Bans(len(d.parts)) {
+	if d.stateDir == "" && !s.Plant.Simulated && s.Tampering.Bans(len(d.parts)) {
 		warnings = append(warnings, "without --state-dir a ban ends with this process, and the next start would trust that cloud again")
 	}
 	return append(warnings, d.fleet.Plan.Warnings...)
