@@ -55,7 +55,7 @@ fuzz:
 	@set -e; grep -r --include '*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; done
 
-# Takes about eight minutes. Needs python3-gmpy2.
+# Takes about ten minutes. Needs python3-gmpy2.
 # CASES picks some of those that compare.py names, as in: make bench CASES=paper
 bench: build
 	$(BUILD) -tags purego -o bin/veriloop-purego ./cmd/veriloop

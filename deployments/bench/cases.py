@@ -66,6 +66,16 @@ def planners(folder):
     return team(folder, controller={"type": "team", "share": "y1 + (1..96)", "weights": "all", "u": "0.5*(mean(z)/members - 48.5 + r1) - y1"})
 
 
+def lags(folder):
+    """The team with a first-order plant for each member."""
+    return team(folder, plant={"type": "ode", "x0": 0, "dx": "u1 - x1"})
+
+
+def world(folder):
+    """The same plants, as one world."""
+    return team(folder, plant=None, world={"type": "ode", "x0": "0*(1..members)", "dx": "u - x"})
+
+
 def field(number, value):
     """Encode a protobuf field that holds an integer, text or bytes."""
     def varint(x):

@@ -7,7 +7,7 @@ over several rounds, and each ratio is the median of the rounds' own ratios, so
 that a machine whose speed drifts treats both sides alike.
 
 The variable CASES may pick some of: paillier paper dense mpc policy team planners
-gateway spare split.
+gateway spare split world.
 """
 import json
 import os
@@ -109,6 +109,11 @@ def gateway(binary, scenario):
     return stages["encrypt_ms"] + stages["verify_ms"]
 
 
+def world(binary, folder):
+    """Return the CPU ms for a member's step with plants apart, and as one world."""
+    return [drive(binary, write(folder), "--fast", "--steps", "100")["process"] for write in (cases.lags, cases.world)]
+
+
 def heading(title):
     print(f"\n{title:46}{'ours, ms':>10}{'baseline':>10}{'ratio':>8}  range")
 
@@ -136,11 +141,19 @@ def report_spares(rounds):
           f"the spare costs {statistics.median(shares):.0%} of the first ({min(shares):.0%}–{max(shares):.0%}); target at most 100%")
 
 
+def report_ratio(sentence, target, rounds):
+    """Print the rounds' two times in the sentence, and the ratio of the second to the first."""
+    ratios = [second / first for first, second in rounds]
+    print("\n" + sentence.format(*(statistics.median(times) for times in zip(*rounds))) +
+          f": {statistics.median(ratios):.2f} times as much ({min(ratios):.2f}–{max(ratios):.2f}); target at most {target}")
+
+
 def report_split(rounds):
-    one, three = (statistics.median(times) for times in zip(*rounds))
-    ratios = [after / before for before, after in rounds]
-    print(f"\na member's own process takes {one:.2f} ms a step with one cloud, and {three:.2f} split among three: "
-          f"{statistics.median(ratios):.2f} times as much ({min(ratios):.2f}–{max(ratios):.2f}); target at most 3")
+    report_ratio("a member's own process takes {:.2f} ms a step with one cloud, and {:.2f} split among three", 3, rounds)
+
+
+def report_world(rounds):
+    report_ratio("a member of a team of 1000 takes {:.3f} ms a step with its own plant, and {:.3f} as part of a world", 2, rounds)
 
 
 def report_gateway(rounds):
@@ -156,7 +169,7 @@ def report_laws(laws, rounds):
 
 
 def main(binaries, folder):
-    names = ["paillier", *(write.__name__ for _, write, _, _ in LAWS), "gateway", "spare", "split"]
+    names = ["paillier", *(write.__name__ for _, write, _, _ in LAWS), "gateway", "spare", "split", "world"]
     chosen = os.environ.get("CASES", "").split() or names
     if not set(chosen) <= set(names):
         sys.exit(f"CASES takes some of: {' '.join(names)}")
@@ -164,7 +177,7 @@ def main(binaries, folder):
     paillier = {binary: [] for binary in binaries if "paillier" in chosen}
     others = {  # how each is measured, and how its rounds are reported
         "gateway": (lambda binary, folder: [gateway(binary, write(folder)) for write in (cases.team, cases.planners)], report_gateway),
-        "spare": (spares, report_spares), "split": (split, report_split),
+        "spare": (spares, report_spares), "split": (split, report_split), "world": (world, report_world),
     }
     timed, measured = [], {name: [] for name in others if name in chosen}
     plans = [(write(folder), "--fast", "--steps", str(steps)) for _, write, steps, _ in laws]
