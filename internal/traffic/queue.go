@@ -14,7 +14,8 @@ const leastCost = 4 << 10
 type Queue[T any] struct {
 	lanes  map[string]*lane[T]
 	order  byFinish[T]
-	clock  uint64 // the finish of the last message that left
+	spare  *lane[T] // the last that became empty; most queues need only one, again and again
+	clock  uint64   // the finish of the last message that left
 	serial uint64
 	bytes  int
 }
@@ -38,7 +39,11 @@ func (l *lane[T]) finish() uint64 { return l.start + uint64(max(l.waiting[0].siz
 func (l *lane[T]) shift() entry[T] {
 	first := l.waiting[0]
 	l.waiting[0] = entry[T]{}
-	l.waiting = l.waiting[1:]
+	if len(l.waiting) == 1 {
+		l.waiting = l.waiting[:0] // which keeps its room
+	} else {
+		l.waiting = l.waiting[1:]
+	}
 	return first
 }
 
@@ -57,8 +62,13 @@ func (q *Queue[T]) Push(topic string, item T, size int) {
 	if q.lanes == nil {
 		q.lanes = map[string]*lane[T]{}
 	}
-	q.lanes[topic] = &lane[T]{topic: topic, waiting: []entry[T]{e}, start: q.clock}
-	heap.Push(&q.order, q.lanes[topic])
+	l := q.spare
+	if l == nil {
+		l = new(lane[T])
+	}
+	*l = lane[T]{topic: topic, waiting: append(l.waiting, e), start: q.clock}
+	q.lanes[topic], q.spare = l, nil
+	heap.Push(&q.order, l)
 }
 
 // Oldest returns the first item that waits on a topic, if one does.
@@ -90,6 +100,7 @@ func (q *Queue[T]) Pop() (item T, ok bool) {
 	if len(l.waiting) == 1 {
 		heap.Pop(&q.order)
 		delete(q.lanes, l.topic)
+		q.spare = l
 	}
 	first := l.shift()
 	if len(l.waiting) > 0 {
