@@ -54,12 +54,13 @@ func (g *cloudSet) race(ctx context.Context, q query) reply {
 			return reply{err: err}
 		}
 	}
-	replies := make(chan reply, len(asked))
+	arrivals := make(chan reply, len(asked))
 	for _, u := range asked {
-		g.background.start(func() { replies <- g.ask(ctx, u, q) })
+		g.background.start(func() { arrivals <- g.ask(ctx, u, q) })
 	}
+	replies := arrivals
 	if g.hearAll {
-		replies = inSimulatedOrder(ctx, replies, len(asked))
+		replies = inSimulatedOrder(ctx, arrivals, len(asked))
 	}
 	t := tally{members: g.members, split: g.split}
 	if len(asked) < len(trusted) {

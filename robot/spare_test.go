@@ -180,6 +180,20 @@ func TestASimulatedRaceIsWonInSimulatedTime(t *testing.T) {
 	}
 }
 
+func TestAnInterruptEndsASimulatedRace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		trip := func(uint64) (time.Duration, bool) { return ms, false }
+		r := newRig(3)
+		r.Simulation = &Simulation{RoundTrip: trip, SpareTrips: []func(uint64) (time.Duration, bool){trip}}
+		ctx, interrupt := context.WithCancel(t.Context())
+		defer interrupt()
+		r.addSpare().at(1, func(wire.Reply) { interrupt() })
+		if got := (&simulatedRig{rig: r}).run(ctx); got.Outcome != Interrupted {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
+
 func TestAForgeryThatComesAsTheRunEndsStillCounts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(3)
