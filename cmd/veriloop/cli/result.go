@@ -33,7 +33,7 @@ func describe(s *plan.Plan, summary record.Summary, folder files.Folder) string 
 		of = ", for the worst robot"
 	}
 	if worst.Steps > worst.Local {
-		row("latency", "%.3g ms median, %.3g ms at most%s, in a period of %v", worst.Latency.P50, worst.Latency.Max, of, s.Period)
+		row("latency", "%s median, %s at most%s, in a period of %v", text.Milliseconds(worst.Latency.P50), text.Milliseconds(worst.Latency.Max), of, s.Period)
 	}
 	row("missed", "%s", text.Count(worst.Missed, "period"))
 	if worst.Local > 0 {
@@ -63,7 +63,7 @@ func describe(s *plan.Plan, summary record.Summary, folder files.Folder) string 
 		row("attack", "y differed by up to %s from the same run with no attack%s", report.Amount(s, *effect), of)
 	}
 	if gap := worst.TwinGap; gap != nil {
-		row("twin", "within %s of the same loop in the clear%s", report.Amount(s, *gap), sharedFate(summary))
+		row("twin", "within %s of the same loop in the clear%s", report.Amount(s, *gap), sharedFate(s, summary))
 	}
 	row("checks", "%s", s.Representative().CheatOdds())
 	if summary.Seed != nil {
@@ -146,7 +146,7 @@ func progressOf(f *fleet.Fleet) string {
 	if total := f.Plan.Length(); total > 0 {
 		line += fmt.Sprint("/", total)
 	}
-	line += fmt.Sprintf("  latency %.3g ms  missed %d", latency, missed)
+	line += fmt.Sprintf("  latency %s  missed %d", text.Milliseconds(latency), missed)
 	if len(f.Members) > 1 {
 		line += fmt.Sprintf("  stopped %d/%d", stopped, len(f.Members))
 	}
@@ -154,9 +154,12 @@ func progressOf(f *fleet.Fleet) string {
 }
 
 // sharedFate keeps a twin that agrees from making an attack look harmless.
-func sharedFate(summary record.Summary) string {
+func sharedFate(s *plan.Plan, summary record.Summary) string {
 	if summary.Worst().Shift == nil {
 		return ""
+	}
+	if s.Team == nil {
+		return ", which has the same misses"
 	}
 	return ", which has the same misses and absent members"
 }

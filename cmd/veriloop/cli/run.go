@@ -46,7 +46,7 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Run broker, cloud and robots in one process",
 		Long: `Run broker, cloud and robots in one process, over real MQTT on a free loopback
 port. SCENARIO is a file, or the built-in khepera (the default), paper, mpc,
-policy, or one of the teams formation, charging and valley.`,
+policy, or one of the teams formation, charging, valley and carpark.`,
 		Example: `  veriloop run --fast
   veriloop run paper --attack copy --fast
   veriloop run formation --http 127.0.0.1:8080

@@ -134,6 +134,14 @@ func Count(n int, noun string) string {
 	return fmt.Sprint(n, " ", noun)
 }
 
+// Milliseconds gives a time to three digits, or from a second on to the whole millisecond.
+func Milliseconds(ms float64) string {
+	if ms >= 999.5 {
+		return fmt.Sprintf("%.0f ms", ms)
+	}
+	return fmt.Sprintf("%.3g ms", ms)
+}
+
 var plainWord = regexp.MustCompile(`^[\w./:=,@%+-]+$`)
 
 // Command joins words as a POSIX shell would need them typed.

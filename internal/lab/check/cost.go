@@ -45,7 +45,8 @@ func timing(s *plan.Robot, cost bench.Stages) Finding {
 		here += " (" + s.Scheme.Kernel + ")"
 	}
 	share := cost.Step / ms(s.Period)
-	f := findingf(OK, "timing", "a step takes %.3g ms %s, %.3g%% of the %v period; %.3g ms of it come before actuation", cost.Step, here, 100*share, s.Period, cost.Critical)
+	f := findingf(OK, "timing", "a step takes %s %s, %.3g%% of the %v period; %s of it come before actuation",
+		text.Milliseconds(cost.Step), here, 100*share, s.Period, text.Milliseconds(cost.Critical))
 	if s.Deadline < s.Period {
 		f.Text += fmt.Sprintf(", %.3g%% of the %v deadline", 100*cost.Critical/ms(s.Deadline), s.Deadline)
 	}
@@ -64,9 +65,9 @@ func network(s *plan.Robot, cost bench.Stages, loop linearLoop) Finding {
 	if room <= 0 {
 		return Finding{Warning, "network", "the step itself leaves no time for a network"}
 	}
-	f := findingf(Note, "network", "with %s a step, a round trip may take up to %.3g ms, its bytes included", text.Count(cost.RoundTrips, "round trip"), room)
+	f := findingf(Note, "network", "with %s a step, a round trip may take up to %s, its bytes included", text.Count(cost.RoundTrips, "round trip"), text.Milliseconds(room))
 	if margin, found := loop.delayMargin(); found {
-		f.Text += fmt.Sprintf("; but the loop is stable only if an input acts within %.3g ms of its tick", ms(margin))
+		f.Text += fmt.Sprintf("; but the loop is stable only if an input acts within %s of its tick", text.Milliseconds(ms(margin)))
 	}
 	if n := s.Experiment.Network; ms(n.Delay+n.Jitter) > room {
 		f.Level, f.Text = Warning, fmt.Sprintf("%s; this scenario's takes up to %v", f.Text, n.Delay+n.Jitter)

@@ -61,7 +61,8 @@ func gathering(s *plan.Robot, cost bench.Stages) Finding {
 	if back <= 0 {
 		return findingf(Warning, "network", "with a member absent, the worker waits for %v, and its replies then miss the deadline: give a shorter gather", s.Team.Gather)
 	}
-	f := findingf(Note, "network", "a share must reach the worker within %.3g ms of the tick, the error of both clocks included; with a member absent, a reply then has %.3g ms", ms(s.Team.Gather), back)
+	f := findingf(Note, "network", "a share must reach the worker within %s of the tick, the error of both clocks included; with a member absent, a reply then has %s",
+		text.Milliseconds(ms(s.Team.Gather)), text.Milliseconds(back))
 	if n := s.Experiment.Network; n.Delay+n.Jitter > s.Deadline {
 		f.Level, f.Text = Warning, fmt.Sprintf("%s; this scenario's round trip takes up to %v", f.Text, n.Delay+n.Jitter)
 	}
