@@ -107,9 +107,14 @@ func (m Metric) Clause() string {
 		return m.Name + " was never known"
 	}
 	amount := func(x *float64) string { return strings.TrimSpace(fmt.Sprintf("%.6g %s", *x, m.Unit)) }
-	clause := fmt.Sprintf("%s ranged from %.6g to %s, ended at %s", m.Name, *m.Min, amount(m.Max), amount(m.Last))
-	if m.IsTotal {
+	clause := fmt.Sprintf("%s ranged from %.6g to %s", m.Name, *m.Min, amount(m.Max))
+	switch {
+	case m.IsTotal:
 		clause = m.Name + " reached " + amount(m.Max)
+	case m.Outside > 0 || m.Bounded():
+		clause += ", ended at " + amount(m.Last)
+	default:
+		clause += ", and ended at " + amount(m.Last)
 	}
 	switch periods := text.Count(m.Periods, "period"); {
 	case m.Outside > 0:
