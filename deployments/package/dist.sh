@@ -17,7 +17,7 @@ deb() {
 	install -m 644 deployments/systemd/*.service "$root/lib/systemd/system"
 	install -m 644 deployments/systemd/veriloop.sysusers "$root/usr/lib/sysusers.d/veriloop.conf"
 	install -m 755 deployments/package/postinst "$root/DEBIAN"
-	cp -R README.md docs/*.md deployments/scenarios deployments/mosquitto deployments/prometheus "$doc"
+	cp -R README.md docs/*.md docs/guides deployments/scenarios deployments/mosquitto deployments/prometheus "$doc"
 	cat >"$root/DEBIAN/control" <<-EOF
 		Package: veriloop
 		Version: $version

@@ -12,7 +12,7 @@ import (
 )
 
 func pages() []string {
-	return append(must(filepath.Glob(inRepo("docs/*.md"))), must(filepath.Glob(inRepo("*.md")))...)
+	return slices.Concat(must(filepath.Glob(inRepo("*.md"))), must(filepath.Glob(inRepo("docs/*.md"))), must(filepath.Glob(inRepo("docs/guides/*.md"))))
 }
 
 func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {

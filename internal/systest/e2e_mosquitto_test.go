@@ -3,19 +3,12 @@
 package systest
 
 import (
-	"net"
 	"os"
 	"os/user"
 	"path/filepath"
 	"strings"
 	"testing"
 )
-
-func freePort() string {
-	l := must(net.Listen("tcp", "127.0.0.1:0"))
-	defer l.Close()
-	return strings.TrimPrefix(l.Addr().String(), "127.0.0.1:")
-}
 
 // edited returns a shipped file with each text, which must be there, replaced.
 func edited(t *testing.T, path string, pairs ...string) string {

@@ -23,7 +23,7 @@ import (
 )
 
 // corridor is how far from its path a Khepera may ever be, in metres, as stated in
-// docs/real-plants.md.
+// docs/measurements.md.
 const corridor = 0.05
 
 const bend = `period: 0.1

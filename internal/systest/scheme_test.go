@@ -71,7 +71,7 @@ func workersComeAndGo(t *testing.T, s *site) {
 
 func TestWorkersOfAHiddenLawComeAndGo(t *testing.T) { workersComeAndGo(t, newSite(t)) }
 
-// This follows "Changing the gains" in docs/deployment.md.
+// This follows "Changing a running site" in docs/deployment.md.
 func TestGainsChangeOneRobotAtATime(t *testing.T) {
 	old := newSite(t)
 	updated := *old

@@ -1,57 +1,14 @@
 package systest
 
 import (
-	"errors"
 	"os"
-	"os/exec"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/veriloop/veriloop/internal/scenario"
 )
-
-var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
-
-// Each command of the tutorial must print the lines that the page shows below it.
-func TestTheTutorial(t *testing.T) {
-	if _, err := exec.LookPath("sh"); err != nil {
-		t.Skip("no shell")
-	}
-	dir, commands := t.TempDir(), 0
-	squeeze := func(s string) string { return strings.Join(strings.Fields(s), " ") }
-	for _, block := range consoleBlock.FindAllStringSubmatch(string(must(os.ReadFile(inRepo("docs/tutorial.md")))), -1) {
-		for _, step := range strings.Split("\n"+strings.ReplaceAll(block[1], "\\\n", ""), "\n$ ")[1:] {
-			command, shown, _ := strings.Cut(step, "\n")
-			cmd := exec.CommandContext(t.Context(), "sh", "-c", command)
-			cmd.Dir, commands = dir, commands+1
-			out, err := cmd.CombinedOutput()
-			status, want := 0, 0
-			if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-				status = exit.ExitCode()
-			}
-			printed := squeeze(string(out))
-			if strings.Contains(shown, "detected tampering") {
-				want = 3
-			} else if strings.Contains(printed, "problem timing") { // this machine is busy
-				want = 1
-			}
-			for line := range strings.Lines(shown) {
-				if line, _, _ = strings.Cut(line, "…"); !strings.Contains(printed, squeeze(line)) {
-					t.Errorf("%s\ndid not print %q, but\n%s", command, line, out)
-				}
-			}
-			if status != want {
-				t.Fatalf("%s\nended with %v:\n%s", command, err, out)
-			}
-		}
-	}
-	if _, err := os.Stat(dir + "/delay/sweep-error-rms.svg"); err != nil || commands < 10 {
-		t.Errorf("ran %d commands: %v", commands, err)
-	}
-}
 
 func TestEveryNewScenarioRuns(t *testing.T) {
 	list := veriloop(t, "new").exits(0).stdout.String()

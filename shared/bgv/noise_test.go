@@ -103,7 +103,7 @@ func TestEverySecretComesFromCryptoRand(t *testing.T) {
 	}
 }
 
-// The deviations that docs/security.md derives, in multiples of t.
+// The deviations that docs/cryptography.md derives, in multiples of t.
 var (
 	roundingNoise = math.Sqrt(maxKeyWeight / 12.)
 	gainNoise     = math.Sqrt(errorCoins/4.) * (math.Sqrt(MaxRows)*(1<<ResultBits) + (1<<plainBits)*math.Sqrt(12*maxAcross*degree)) / narrowPrime

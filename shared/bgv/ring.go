@@ -1,6 +1,6 @@
 // Package bgv multiplies encrypted columns by an encrypted matrix, with the
 // lattice scheme of Brakerski, Gentry and Vaikuntanathan. Results are exact
-// integers. docs/protocol.md gives the format, and docs/security.md the
+// integers. docs/protocol.md gives the format, and docs/cryptography.md the
 // parameters and the bound on failure.
 //
 // The robot gets a [Layout] from [Plan] and a key from [GenerateKey]. It sends

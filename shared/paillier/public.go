@@ -7,7 +7,7 @@
 // twice as long as n, and never trusted. A negative m travels as n − |m|.
 //
 // Exponentiations and table look-ups that depend on a secret take constant
-// time; docs/security.md lists what does not. The code is unaudited.
+// time; docs/cryptography.md lists what does not. The code is unaudited.
 package paillier
 
 import (
