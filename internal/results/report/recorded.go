@@ -26,6 +26,9 @@ func (r run) recorded() (charts []Chart) {
 		}
 		f := r.overTime(name.Name)
 		for j, label := range name.Entries() {
+			if name.Len == 1 {
+				label = "" // its axis names it
+			}
 			f.Line(label, figure.Series(j), figure.Sharpen(r.signal(name.First+j, func(s record.Sample) []float64 { return s.Recorded })))
 		}
 		overTime = append(overTime, f)
