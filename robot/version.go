@@ -14,8 +14,8 @@ import (
 )
 
 // A Version changes a run while it goes on, in the first period from Effective. It takes
-// the place of any that has not begun; one with the Effective of the version in use only
-// withdraws that. But if it has another team key, it begins once the clouds leave this
+// the place of any that is not effective yet; one with the Effective of the version in use
+// only withdraws that. But if it has another team key, it begins once the clouds leave this
 // member out for its key: that key came late.
 //
 // The new law has secrets and masks of its own at each cloud. Bans stay. It takes over a
@@ -41,15 +41,16 @@ type readyVersion struct {
 // A versionBox passes versions from the goroutine that prepares them to the loop.
 type versionBox struct {
 	mu       sync.Mutex
-	next     *readyVersion
-	rejected bool   // the latest
-	warning  string // about that, until a step carries it
+	waiting  []*readyVersion // the latest, after any that is effective and waits for a period
+	rejected bool            // the latest
+	warning  string          // about that, until a step carries it
 }
 
 func (b *versionBox) put(v *readyVersion) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.next, b.rejected = v, false
+	replaced := func(w *readyVersion) bool { return w.Effective.After(time.Now()) || !w.Effective.Before(v.Effective) }
+	b.waiting, b.rejected = append(slices.DeleteFunc(b.waiting, replaced), v), false
 }
 
 func (b *versionBox) reject(warning string) {
@@ -58,24 +59,25 @@ func (b *versionBox) reject(warning string) {
 	b.rejected, b.warning = true, warning
 }
 
-// take returns the next version, if it is due.
+// take returns the latest version that is due, or nil.
 func (b *versionBox) take(due func(*readyVersion) bool) *readyVersion {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	next := b.next
-	if next == nil || !due(next) {
-		return nil
+	for i, v := range slices.Backward(b.waiting) {
+		if due(v) {
+			b.waiting = slices.Delete(b.waiting, 0, i+1)
+			return v
+		}
 	}
-	b.next = nil
-	return next
+	return nil
 }
 
 // status returns when the next version begins, and whether the latest was rejected.
 func (b *versionBox) status() (next time.Time, rejected bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.next != nil {
-		next = b.next.Effective
+	if len(b.waiting) > 0 {
+		next = b.waiting[0].Effective
 	}
 	return next, b.rejected
 }

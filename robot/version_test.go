@@ -102,6 +102,21 @@ func TestWhatBecomesOfAVersion(t *testing.T) {
 	}
 }
 
+func TestAVersionThatIsEffectiveBeginsAlthoughTheNextComesBeforeItsPeriod(t *testing.T) {
+	g := newFollower(5, wire.SchemePaillier)
+	two, three := g.version(110*ms, gain(2)), g.version(400*ms, gain(3))
+	synctest.Test(t, func(t *testing.T) {
+		queue := make(chan Version, 2)
+		queue <- two
+		time.AfterFunc(150*ms, func() { queue <- three })
+		g.Versions = queue
+		g.expect(t, Run(t.Context(), g.Config, g.rig, g), Completed, 5, 0)
+	})
+	if got := fmt.Sprint(g.applied); got != "[[1] [1] [2] [2] [3]]" {
+		t.Errorf("the inputs are %s", got)
+	}
+}
+
 func TestTheFirstVersionIsWaitedForAndMayBeCorrected(t *testing.T) {
 	g := newFollower(1, wire.SchemePaillier)
 	g.Effective = bubbleStart.AddDate(50, 0, 0)
