@@ -57,6 +57,15 @@ func TestAMetricSumsUpItsRun(t *testing.T) {
 	}
 }
 
+func TestABreachThatTheDigitsHideIsMeasured(t *testing.T) {
+	l := total(1, 6)
+	l.Add(0, 6.000003)
+	l.Add(0, 5)
+	if got := l.Metrics()[0].Clause(); got != "power reached 6, and was over its limit in 1 of 2 periods, but by no more than 3e-06" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestARobotThatHasLeftStillCounts(t *testing.T) {
 	l := total(2, 6)
 	l.Add(0, 1)

@@ -125,10 +125,22 @@ func (m Metric) Clause() string {
 	if m.Outside > 1 && !m.IsTotal {
 		clause += fmt.Sprintf(", at most %d in a row", m.LongestOutside)
 	}
+	if worst := m.worst(); m.Outside > 0 && worst.excess() < 1e-5*math.Abs(worst.Value) { // too little for six digits
+		clause += strings.TrimRight(fmt.Sprintf(", but by no more than %.2g %s", worst.excess(), m.Unit), " ")
+	}
 	if m.Unknown > 0 {
 		clause += fmt.Sprintf("; in %d more it is not known", m.Unknown)
 	}
 	return clause
+}
+
+// worst returns the reading that was farthest past a bound.
+func (m Metric) worst() Reading {
+	worst := Reading{Value: math.NaN()}
+	for _, r := range m.Course {
+		worst = graver(worst, r)
+	}
+	return worst
 }
 
 func (m Metric) breach() string {
