@@ -33,9 +33,10 @@ func (q query) blame(reason string) string {
 // A reply is what one cloud made of a request.
 type reply struct {
 	remote.Product
-	cloud int
-	delay time.Duration // from the tick, in simulated time
-	err   error
+	cloud   int
+	partner *int          // the cloud of the other piece, if two were combined
+	delay   time.Duration // from the tick, in simulated time
+	err     error
 }
 
 // race asks every cloud at once, and returns the first result that verifies and lacks
@@ -142,7 +143,7 @@ func (t *tally) addPiece(r reply) {
 			t.unpaired = err
 			continue
 		}
-		t.addResult(reply{Product: product, cloud: r.cloud})
+		t.addResult(reply{Product: product, cloud: r.cloud, partner: new(earlier.cloud)})
 	}
 	t.pieces = append(t.pieces, r)
 }

@@ -257,7 +257,8 @@ type Step struct {
 
 	Source    Source  // of U; empty in manual
 	Verified  bool    // a cloud answered well, even if a fallback went on
-	Cloud     int     // which one; under Team.Split, the later of the two
+	Cloud     int     // which one
+	Partner   *int    // under Team.Split, the cloud that gave the other piece
 	BadSample bool    // Y reached no law, and is NaN where there was none
 	Alarms    []Alarm // since the step before
 

@@ -77,7 +77,7 @@ func (l *loop) decide(ctx context.Context, p *period) (pilot.Choice, *ending, er
 		return choice, nil, err
 	}
 
-	p.Cloud, p.Present, p.ServedCount = 0, nil, 0
+	p.Cloud, p.Partner, p.Present, p.ServedCount = 0, nil, nil, 0
 	if fault != nil && (fault.Kind == remote.Missed || fault.Temporary) {
 		p.Warning = cmp.Or(p.Warning, fault.Reason)
 	}
@@ -144,7 +144,7 @@ func (l *loop) consult(ctx context.Context, p *period, own func() (pilot.Choice,
 		}
 		<-done
 	}
-	p.Cloud, p.Present, p.ServedCount = beside.Cloud, beside.Present, beside.ServedCount
+	p.Cloud, p.Partner, p.Present, p.ServedCount = beside.Cloud, beside.Partner, beside.Present, beside.ServedCount
 	return out, cmp.Or(commandErr, err)
 }
 
@@ -176,7 +176,8 @@ func (l *loop) evaluate(ctx context.Context, p *period) (law.Output, error) {
 			l.Team.OnShare(p.Step, q.Column)
 		}
 		r := l.clouds.race(ctx, q)
-		p.Cloud, p.Present, p.ServedCount, p.Delay = r.cloud, r.Present, r.Served, r.delay
+		p.Cloud, p.Partner, p.Delay = r.cloud, r.partner, r.delay
+		p.Present, p.ServedCount = r.Present, r.Served
 		return r.Z, r.err
 	})
 }

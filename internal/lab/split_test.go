@@ -37,6 +37,9 @@ func TestNoAttackByOneOfThreeCloudsChangesASplitTeamsInputs(t *testing.T) {
 			if a := summary.Robots[0]; a.Clouds[0].Alarms != want || a.Alarms() != want {
 				t.Errorf("%s, %s: the clouds are %+v", response, attack, a.Clouds)
 			}
+			if a := summary.Robots[0]; a.Clouds[0].Used+a.Clouds[1].Used+a.Clouds[2].Used != 2*a.Steps {
+				t.Errorf("%s, %s: each input takes two clouds, but they are %+v", response, attack, a.Clouds)
+			}
 		}
 	}
 }

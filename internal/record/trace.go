@@ -96,15 +96,23 @@ func (t *Trace) Add(s Sample) bool {
 	return v.warn(s.Step)
 }
 
+// credit counts an input that came from the cloud.
+func (t *Trace) credit(cloud int) {
+	for len(t.view.Used) <= cloud {
+		t.view.Used = append(t.view.Used, 0)
+	}
+	t.view.Used[cloud]++
+}
+
 func (t *Trace) count(s Sample) {
 	v := &t.view
 	if s.Verdict == robot.StepOK {
 		v.Steps++
 		t.latencies.add(s.Latency)
-		for len(v.Used) <= s.Cloud {
-			v.Used = append(v.Used, 0)
+		t.credit(s.Cloud)
+		if s.Partner != nil {
+			t.credit(*s.Partner)
 		}
-		v.Used[s.Cloud]++
 	}
 	if s.Verdict == robot.StepLocal {
 		v.Steps++
