@@ -30,7 +30,10 @@ func overview(runs []run) (charts []Chart) {
 		charts = append(charts, Chart{"fleet-paths.svg", mapTitle(wheeled), note, figure.Sheet{f}})
 	}
 	if others != nil {
-		charts = append(charts, together("outputs", others, run.outputBundle), together("inputs", others, run.inputBundle))
+		charts = append(charts, together("outputs", others, run.outputBundle))
+		if inputs := together("inputs", others, run.inputBundle); len(inputs.Sheet) > 0 { // members may only report
+			charts = append(charts, inputs)
+		}
 	}
 	return slices.Concat(charts, presence("fleet", runs), origins("fleet", runs), []Chart{latencies(runs)})
 }

@@ -67,6 +67,14 @@ func TestAThousandMembersGetASmallReport(t *testing.T) {
 	}
 }
 
+func TestATeamThatOnlyReportsHasNoFigureOfInputs(t *testing.T) {
+	step := robot.Step{Verdict: robot.StepOK, Source: robot.FromCloud, Present: []byte{3}, Y: []float64{1}}
+	page := reportOf(t, []robot.Step{step, step}, "robots=2", "reference=", "plant={type: linear, A: 1}", "controller={type: team, share: y1, weights: all, u: []}")
+	if !strings.Contains(page, "fleet-outputs") || strings.Contains(page, "fleet-inputs") {
+		t.Error("the page should draw the outputs alone")
+	}
+}
+
 func TestARobotThatFollowsAnEndlessFormulaIsNoRunaway(t *testing.T) {
 	steps := []robot.Step{goodStep(0), goodStep(500)}
 	if page := reportOf(t, steps, `reference={formula: ["t/100", 0]}`); strings.Contains(page, "leaves the figure") {
