@@ -20,7 +20,8 @@ func (r *Robot) laterStep(step robot.Step) (warning string) {
 	if !slices.Equal(r.plan.Recorded, r.later.Recorded) {
 		step.Recorded = nil
 	}
-	if news := r.Trace.Add(record.Sample{Step: step, Angles: r.angles}); news {
+	sample := record.Sample{Step: step, Angles: r.angles, NoReference: !r.later.Tracks()}
+	if news := r.Trace.Add(sample); news {
 		return step.Warning
 	}
 	return ""
