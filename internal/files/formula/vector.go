@@ -1,8 +1,10 @@
 package formula
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/expr-lang/expr/ast"
 )
@@ -105,7 +107,9 @@ func (c *compiler) index(n *ast.MemberNode) (value, error) {
 			}
 			out[j] = math.NaN()
 			if f.err == nil {
-				f.err = source.indexError(n, i, len(entries))
+				// This may end a run, whose reason is one line of a log or a summary.
+				reason, _, _ := strings.Cut(source.indexError(n, i, len(entries)).Error(), "\n")
+				f.err = errors.New(reason)
 			}
 		}
 	}})

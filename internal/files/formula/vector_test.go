@@ -80,7 +80,7 @@ func TestAnIndexIsCheckedAtEachEvaluation(t *testing.T) {
 	list := parse(t, newScope(), "x[t] > 0 ? 1 : 0")
 	for at, want := range map[float64]string{4: "the index 4 is outside", 0: "the index 0 is outside", 1.5: "whole", math.NaN(): "whole", math.Inf(1): "outside"} {
 		got, err := list.Append(nil, xs, []float64{at})
-		if err == nil || !strings.Contains(err.Error(), want) || !math.IsNaN(got[0]) {
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") || !math.IsNaN(got[0]) {
 			t.Errorf("at %v: got %v, %v", at, got, err)
 		}
 	}
