@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/veriloop/veriloop/internal/files/formula"
 	"github.com/veriloop/veriloop/internal/files/text"
@@ -79,6 +80,9 @@ func (l *loader) readMetrics(n yamlfile.Node, entries []robotEntry) (metrics []p
 			return nil
 		}
 		m.Name = readName(item.Get("name"), nameOfFormula(m.Of))
+		if slices.ContainsFunc(metrics, func(other plan.Metric) bool { return other.Name == m.Name }) {
+			item.Failf("two are named %q, and so could not be told apart in the results", m.Label)
+		}
 		metrics = append(metrics, m)
 	}
 	return metrics

@@ -90,6 +90,9 @@ func isRobotTable(n yamlfile.Node) bool {
 func readRobotTable(n, sharedParams yamlfile.Node) (entries []robotEntry) {
 	file, idColumn := n, "id"
 	if n.IsMapping() {
+		if slices.ContainsFunc(n.Names(), func(name string) bool { return n.Get(name).IsMapping() }) {
+			n.Failf("is a table, and so has no keys for one robot\nhint: give a param in a column of the table, and an owner's plant at the top level")
+		}
 		file, idColumn = n.Keys("file", "id").Get("file"), n.Get("id").Text(idColumn)
 	}
 	robots, err := table.ReadRobots(file.Path(), idColumn)

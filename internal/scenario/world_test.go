@@ -47,7 +47,9 @@ func TestMistakesInAWorldOrAMetricAreNamed(t *testing.T) {
 		"metrics={of: max(y3)}":                             "is a signal that no robot has",
 		"metrics={of: max(y)}":                              "write y1",
 		"metrics={of: max(y1), limit: 1}":                   `unknown key "limit"`,
-		"world=":                                            "plant: a value is required",
+		"metrics=[{of: max(y1)}, {of: max(y1)}]":            `two are named "max(y1)"`,
+		"robots={file: r.csv, a: {params: {load: 1}}}":      "is a table, and so has no keys for one robot",
+		"world=": "plant: a value is required",
 	} {
 		p, err := loadPlan(t, twoInAWorld+"robots: 2")
 		if err == nil {
