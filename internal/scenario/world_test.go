@@ -24,6 +24,18 @@ func TestRobotsShareOutAWorldsSignals(t *testing.T) {
 	}
 }
 
+func TestAStartMayBeARangeThatNamesNoParam(t *testing.T) {
+	for _, x0 := range []string{"1..4", "2*(1..4)/2", `[1, "2..4"]`} {
+		p, err := loadPlan(t, twoInAWorld+"robots: 2")
+		if err == nil {
+			p, err = With(p, "world.x0="+x0)
+		}
+		if err != nil || fmt.Sprint(p.World.Plant.X0) != "[1 2 3 4]" {
+			t.Errorf("%s gives %v", x0, err)
+		}
+	}
+}
+
 func TestASiteWhoseRobotsAreAllRealHasNoWorld(t *testing.T) {
 	p, err := loadPlan(t, twoInAWorld+"robots: 2\nplant: {type: exec, command: [driver], outputs: 2}")
 	if err != nil || p.World != nil || p.Coupled() {

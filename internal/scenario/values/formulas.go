@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -170,10 +171,14 @@ func Names(n yamlfile.Node, word string) bool {
 	return slices.ContainsFunc(sources(n), func(source string) bool { return slices.Contains(strings.FieldsFunc(source, isApart), word) })
 }
 
-// Constants reads a vector that may be given by formulas of the params. A missing one is nil.
+// aRange finds 1..96, and not the ../ of a file's name.
+var aRange = regexp.MustCompile(`[\d)]\s*\.\.\s*[\d(-]`)
+
+// Constants reads a vector that may be given by formulas of ranges and params. A missing one is nil.
 func (s Scope) Constants(n yamlfile.Node) []float64 {
-	isNamed := func(name string) bool { return !n.IsMapping() && Names(n, name) }
-	if !slices.ContainsFunc(slices.Collect(maps.Keys(s.Params)), isNamed) && !slices.ContainsFunc(slices.Collect(maps.Keys(s.Aliases)), isNamed) {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(s.Params)), maps.Keys(s.Aliases))
+	isNamed := func(name string) bool { return Names(n, name) }
+	if n.IsMapping() || (!slices.ContainsFunc(names, isNamed) && !slices.ContainsFunc(sources(n), aRange.MatchString)) {
 		return Vector(n, plan.Unknown)
 	}
 	if _, err := os.Stat(filepath.Join(n.Dir(), sources(n)[0])); err == nil && IsFileName(n) { // such as start.csv, beside a param start
