@@ -62,7 +62,7 @@ func (c *teamCloud) reply(id string, reply wire.Reply) {
 
 func (c *teamCloud) forges() { c.changes = func(_ string, r *wire.Reply) { r.Columns[0][1][15] ^= 1 } }
 
-func (c *teamCloud) omits(member string) { c.loses = func(id string) bool { return id == member } }
+func (c *teamCloud) omitsB() { c.loses = func(id string) bool { return id == "b" } }
 
 func (c *teamCloud) dies() { c.delay = -1 }
 
@@ -127,7 +127,7 @@ func (t *trio) run(ctx context.Context) string {
 func TestWithThreeCloudsASplitTeamGoesOnWhateverOneDoes(t *testing.T) {
 	for name, misbehave := range map[string]func(*teamCloud){
 		"nothing": func(*teamCloud) {}, "forges": (*teamCloud).forges, "dies": (*teamCloud).dies,
-		"omits": func(c *teamCloud) { c.omits("b") },
+		"omits": func(c *teamCloud) { c.omitsB() },
 		"refuses": func(c *teamCloud) {
 			c.changes = func(_ string, r *wire.Reply) { *r = wire.Reply{Header: r.Header, Error: "bad-shape: no"} }
 		},
@@ -150,7 +150,7 @@ func TestASplitTeamWithTwoClouds(t *testing.T) {
 		applied, warning string
 		outcome          Outcome
 	}{
-		"a set that one chose is not used": {func(t *trio) { t.clouds[0].omits("b") }, "[0 0 0 0]", "different members", Completed},
+		"a set that one chose is not used": {func(t *trio) { t.clouds[0].omitsB() }, "[0 0 0 0]", "different members", Completed},
 		"one piece is no result":           {func(t *trio) { t.clouds[1].dies() }, "[0 0 0 0]", "only cloud 1", Completed},
 		"a ban leaves too few":             {func(t *trio) { t.clouds[1].forges() }, "[]", "", Tampered},
 		"an earlier ban leaves too few":    {func(t *trio) { t.members["a"].Banned = []int{0} }, "[]", "", Tampered},
@@ -180,8 +180,8 @@ func TestTheFullerResultWins(t *testing.T) {
 			commands string
 		}{
 			"it comes last": {func(t *trio) {
-				t.clouds[0].omits("b")
-				t.clouds[1].omits("b")
+				t.clouds[0].omitsB()
+				t.clouds[1].omitsB()
 				t.clouds[2].delay, t.clouds[3].delay = 70*ms, 70*ms
 			}, "[321]", "70ms"},
 			"none is fuller": {func(t *trio) { delete(t.members, "b") }, "[301]", "44ms"},
