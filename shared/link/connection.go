@@ -118,9 +118,9 @@ func (l *Link) receive(c *connection, m Message) {
 func (l *Link) serve(ctx context.Context, c *connection) (err error) {
 	defer c.end()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(closeTimeout, c.socket.sever) })()
-	pulses := time.NewTicker(pulse)
+	pulses := time.NewTicker(l.config.stretch(pulse))
 	defer pulses.Stop()
-	var dog watchdog
+	dog := watchdog{pingAfter: l.config.stretch(pingAfter), pingTimeout: l.config.stretch(pingTimeout)}
 	for err == nil {
 		select {
 		case <-l.outbox.ready:

@@ -47,6 +47,9 @@ type Config struct {
 	Username, Password string
 	TLS                *tls.Config  // nil trusts the system's roots
 	Log                *slog.Logger // nil is silent
+	// Patient makes an MQTT link wait ten times as long before it takes a silent broker for
+	// dead. It is for a broker in the same process, which is silent only when that is busy.
+	Patient bool
 }
 
 // A Message is an MQTT publication.

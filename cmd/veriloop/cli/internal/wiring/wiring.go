@@ -91,7 +91,7 @@ func Broker(c site.Config, a *attacker.Attacker) fx.Option {
 				return err
 			}
 			u.URLs = b.URLs()
-			u.Config = link.Config{URL: u.URLs[0], Log: log}
+			u.Config = link.Config{URL: u.URLs[0], Log: log, Patient: true}
 			for _, url := range u.URLs {
 				log.Info("the broker is listening", "url", url, "anonymous", c.Access != broker.IdentifiedOnly)
 			}
