@@ -127,8 +127,24 @@ func (w *Worker) receiveShare(member, team string, share []byte) {
 	if w.config.Observe != nil {
 		w.config.Observe(member, share)
 	}
-	if err := versions.submit(member, share, func(id string, reply wire.Reply) { w.reply(id, nil, reply) }); err != nil {
+	_, simulated := versions[0].schedule.(*Lockstep)
+	send := func(id string, reply wire.Reply) {
+		if simulated {
+			w.awaitRoom()
+		}
+		w.reply(id, nil, reply)
+	}
+	if err := versions.submit(member, share, send); err != nil {
 		w.broken.Add(1)
 		w.log.Warn("dropped a broken share", "robot", member, "error", err)
+	}
+}
+
+// awaitRoom returns when the link will not drop a reply. Those of one round can be more
+// than it queues, and a simulation has time to wait. A link that fails empties its queue.
+func (w *Worker) awaitRoom() {
+	const most = 8 << 20
+	for w.link.Load().Waiting > most {
+		time.Sleep(time.Millisecond)
 	}
 }
