@@ -53,7 +53,7 @@ type session struct {
 // attach serves the MQTT stream conn, which runs over the accepted connection.
 func (b *Broker) attach(conn, accepted net.Conn) {
 	s := &session{Conn: conn, sender: newSender(), done: make(chan struct{})}
-	s.in = bufio.NewReaderSize(keepAliveReader{s}, 8<<10)
+	s.in = bufio.NewReaderSize(keepAliveReader{s}, 4<<10)
 	secure, _ := accepted.(*tls.Conn)
 	if secure != nil {
 		accepted = secure.NetConn()

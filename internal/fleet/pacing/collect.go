@@ -20,15 +20,18 @@ func collectBetweenRounds(ctx context.Context, period time.Duration) {
 			return
 		case <-time.After(period - sinceMiddle):
 		}
-		if halfwayToCollection() {
+		if garbageIsDue() {
 			runtime.GC()
 		}
 	}
 }
 
-func halfwayToCollection() bool {
+// garbageIsDue reports whether the heap is halfway to a collection, or has grown by so
+// much that a team of thousands would take a third more memory than it needs.
+func garbageIsDue() bool {
+	const mostGarbage = 80 << 20
 	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/objects:bytes"}, {Name: "/gc/heap/goal:bytes"}}
 	metrics.Read(heap)
 	live, now, goal := heap[0].Value.Uint64(), heap[1].Value.Uint64(), heap[2].Value.Uint64()
-	return now > live/2+goal/2
+	return now > min(live/2+goal/2, live+mostGarbage)
 }

@@ -23,7 +23,7 @@ type Watch struct {
 // NewTraces returns a watch that keeps only the traces and the metrics of a plan's robots.
 func NewTraces(p *plan.Plan) *Watch {
 	w := &Watch{metrics: newMetrics(p)}
-	samples := min(max(2048/len(p.Robots), 256), max(32768/len(p.Robots), 32))
+	samples := min(max(2048/len(p.Robots), 256), max(32768/len(p.Robots), 32), 65536/len(p.Robots))
 	for i, r := range p.Robots {
 		w.Robots = append(w.Robots, &Robot{Trace: record.NewTrace(samples), plan: r, index: i, angles: r.Design.Traits().Angles, metrics: w.metrics})
 	}
