@@ -105,7 +105,7 @@ def split(binary, folder):
 
 def gateway(binary, scenario):
     """Return the ms for which a member that shares its work with no other masks and verifies."""
-    stages = run(binary, "bench", scenario, "--time", "200ms")[0]["keys"][0]
+    stages = run(binary, "bench", scenario, "--time", "2s")[0]["keys"][0]
     return stages["encrypt_ms"] + stages["verify_ms"]
 
 
