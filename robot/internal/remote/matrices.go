@@ -77,7 +77,8 @@ func (m *matrices) challenge(h wire.Header, r Request) (challenge, error) {
 			request.Gains = gains.request.Gains
 		}
 	}
-	x.payload, x.again = request.Marshal(), func() []byte { return request.Marshal() }
+	x.payload = request.Marshal()
+	x.again = func() []byte { return request.Marshal() } //nolint:gocritic // a method value would not see gains that are attached later
 	refusals := 0
 	x.retries = func(objection wire.Code) bool {
 		if objection != wire.UnknownGains {
