@@ -141,7 +141,7 @@ func TestE2EAPythonMemberJoinsASplitTeam(t *testing.T) {
 func TestE2ETheLargestTeamRunsFast(t *testing.T) {
 	file := writeFile(t, "large.yaml", `{period: 1, steps: 2, robots: 4096, plant: {type: linear, A: 1, B: 0.1},
   controller: {type: team, share: "y1 + (1..255)", weights: all, u: "mean(z)/members"}}`)
-	if all := veriloop(t, "run", file, "--fast").exits(0).summary().Worst(); all.Steps != 2*4096 || all.Missed != 0 {
+	if all := veriloop(t, "run", file, "--fast", "--json").exits(0).summary().Worst(); all.Steps != 2*4096 || all.Missed != 0 {
 		t.Errorf("got %+v", all)
 	}
 }
