@@ -4,9 +4,11 @@
 package systest
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -34,6 +36,10 @@ var blockedWriters = []goleak.Option{
 // search for leaked goroutines cover every process that the tests start.
 func TestMain(m *testing.M) {
 	if err := os.Setenv("GORACE", "halt_on_error=1 atexit_sleep_ms=0"); err != nil {
+		panic(err)
+	}
+	// Many tests wait on a clock, so more can run at once than there are cores.
+	if err := flag.Set("test.parallel", strconv.Itoa(max(4, runtime.GOMAXPROCS(0)))); err != nil {
 		panic(err)
 	}
 	testscript.Main(m, map[string]func(){"veriloop": func() {

@@ -42,6 +42,7 @@ func TestThePapersAttack(t *testing.T) {
 
 // The path has no licence, so it is read from beside the project if it is there.
 func TestTheLaboratorysPath(t *testing.T) {
+	t.Parallel()
 	file := inRepo("../shared/data/lab-path.yaml")
 	if _, err := os.Stat(file); err != nil {
 		t.Skip("no reference material")
@@ -77,6 +78,7 @@ func TestECLibsTrace(t *testing.T) {
 }
 
 func TestExamplesSettle(t *testing.T) {
+	t.Parallel()
 	for name, tolerance := range map[string]float64{"khepera": 0.03, "tank": 1e-3, "pendulum": 1e-3, "heater": 0.01, "cartpole": 0.01,
 		"motor": 0.003, "swing-up": 0.01, "mpc-pendulum": 0.01} {
 		t.Run(name, func(t *testing.T) {
@@ -138,6 +140,7 @@ func TestStoredVersion1(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
+	t.Parallel()
 	commands := 0
 	for line := range strings.Lines(veriloop(t, "__complete", "").exits(0).stdout.String()) {
 		if name, _, isCommand := strings.Cut(line, "\t"); isCommand && name != "help" {

@@ -68,6 +68,7 @@ func outside(t *testing.T, fault string) (file string, started func() []string) 
 }
 
 func TestAnOutsideSimulatorFeelsWhatABuiltInPlantDoes(t *testing.T) {
+	t.Parallel()
 	experiment := []string{"--seed", "3", "--set", "network={delay: 0.04, jitter: 0.03, loss: 0.2}", "--set", "plant.noise=0.01",
 		"--set", "plant.disturbance=sin(t)", "--set", "verify=none", "--attack", "offset", "--attack-from", "10"}
 	file, _ := outside(t, "none")
@@ -87,6 +88,7 @@ func TestAnOutsideSimulatorFeelsWhatABuiltInPlantDoes(t *testing.T) {
 }
 
 func TestASimulatorAndItsTwinShareASeed(t *testing.T) {
+	t.Parallel()
 	file, started := outside(t, "none")
 	for _, seed := range []string{"1", "1", "2"} {
 		runFast(t, 0, file, "--seed", seed, "--steps", "1")
@@ -152,6 +154,7 @@ func TestNoSimulatorIsLeftBehind(t *testing.T) {
 }
 
 func TestTheNotebookInTheManual(t *testing.T) {
+	t.Parallel()
 	needPython(t)
 	page := string(must(os.ReadFile(inRepo("docs/experiments.md"))))
 	blocks := regexp.MustCompile("(?s)```python\n(.*?)```\n+```text\n(.*?)```").FindStringSubmatch(page)
@@ -176,6 +179,7 @@ for line in sys.stdin:
 `
 
 func TestOneOutsideSimulatorCanBeTheWorldOfAllRobots(t *testing.T) {
+	t.Parallel()
 	needPython(t)
 	const common = integratorLoop + "robots: 2\nnetwork: {delay: 0.04, jitter: 0.03, loss: 0.2}\nworld: "
 	file := writeFile(t, "s.yaml", common+"{type: exec, simulated: true, timeout: 60, inputs: 2, outputs: 2, command: [python3, plant.py]}")

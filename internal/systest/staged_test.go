@@ -26,6 +26,7 @@ var everyType = map[string]string{
 }
 
 func TestEveryTypeWorksInEveryCommand(t *testing.T) {
+	t.Parallel()
 	for name, loop := range everyType {
 		for _, crypto := range []string{"key_bits: 1024", "scheme: bgv"} {
 			t.Run(name+"/"+crypto, func(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 )
 
 func TestEveryNewScenarioRuns(t *testing.T) {
+	t.Parallel()
 	list := veriloop(t, "new").exits(0).stdout.String()
 	for line := range strings.Lines(list) {
 		name := strings.Fields(line)[0]
@@ -32,6 +33,7 @@ const lossy = "period: 0.1\nsteps: 30\nplant: {type: linear, continuous: true, A
 	"reference: {constant: 1}\nnetwork: {loss: 0.2}\ncrypto: {key_bits: 1024}\n"
 
 func TestASweepsRowIsThatRun(t *testing.T) {
+	t.Parallel()
 	file := writeFile(t, "s.yaml", lossy)
 	p := veriloop(t, "sweep", file, "--vary", "network.delay=0,0.05", "--vary", "attack=none,offset", "--attack-from", "20", "--repeat", "2", "--seed", "7", "--out", ".").exits(0)
 	rows := p.rows("sweep")
