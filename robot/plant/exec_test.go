@@ -152,12 +152,21 @@ func TestExecFinishesAMeasurementThatWasCutShort(t *testing.T) {
 
 func TestAProgramHasItsWholeTimeoutToRead(t *testing.T) {
 	t.Parallel()
-	script := `head -c 1 >/dev/null; sleep 0.7; head -n 2 >/dev/null; echo '{"y":[1]}'; cat >/dev/null`
-	e, err := StartExec(Program{Command: []string{"sh", "-c", script}, Timeout: time.Minute})
+	reading := filepath.Join(t.TempDir(), "reading")
+	script := `head -c 1 >"$0"; sleep 0.7; head -n 2 >/dev/null; echo '{"y":[1]}'; cat >/dev/null`
+	e, err := StartExec(Program{Command: []string{"sh", "-c", script, reading}, Timeout: time.Minute})
 	check(t, err)
 	t.Cleanup(func() { _ = e.Stop() })
-	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
-	defer cancel()
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() { // gives up on the input once a part of it has been read
+		defer cancel()
+		for ctx.Err() == nil {
+			if first, _ := os.ReadFile(reading); len(first) > 0 {
+				return
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+	}()
 	_ = e.Apply(ctx, make([]float64, 100_000)) // which fills the pipe
 	_, err = e.Measure(t.Context())
 	check(t, err)
