@@ -8,7 +8,7 @@ import (
 )
 
 // The homes' loads sum to 2, 2, 8 and 8, and their batteries can move 3 from the last two slots to the first.
-func TestAPythonSolverTakesAMembersPart(t *testing.T) {
+func TestE2EAPythonSolverTakesAMembersPart(t *testing.T) {
 	t.Parallel()
 	run := veriloop(t, "run", inRepo("deployments/scenarios/battery.yaml"), "--fast", "--out", ".").exits(0)
 	sums := run.rows("a")[19].floats("u")
